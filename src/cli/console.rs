@@ -1,0 +1,69 @@
+//! Results go to stdout and all else to stderr.
+
+use std::io::{ErrorKind, Write};
+
+use anstream::{AutoStream, ColorChoice};
+use anstyle::AnsiColor;
+use serde::Serialize;
+
+use super::{Color, Format};
+use crate::error::{Error, Result};
+use crate::load::Notes;
+use crate::report::{self, Document, Style, printable, printable_lines};
+
+pub struct Console {
+    pub format: Format,
+    pub notes: Notes,
+    choice: ColorChoice,
+}
+
+impl Console {
+    pub fn new(format: Format, color: Color) -> Self {
+        let choice = match color {
+            Color::Auto => ColorChoice::Auto,
+            Color::Always => ColorChoice::Always,
+            Color::Never => ColorChoice::Never,
+        };
+        Self { format, notes: Notes::default(), choice }
+    }
+
+    pub fn style(&self) -> Style {
+        let color = AutoStream::new(std::io::stdout(), self.choice).current_choice() != ColorChoice::Never;
+        if self.format == Format::Markdown { Style::Markdown } else { Style::Text { color } }
+    }
+
+    /// Prints `data` as JSON, or the document that is made of it.
+    pub fn show<T: Serialize>(&self, data: &T, document: impl FnOnce(&T) -> Document) -> Result<()> {
+        self.print(&if self.format == Format::Json { report::json(data) } else { document(data).render(self.style()) })
+    }
+
+    /// Prints text that is already escaped. A reader that has gone away, as `head` does, is no error.
+    pub fn print(&self, text: &str) -> Result<()> {
+        self.flush_notes();
+        let choice =
+            if self.style() == (Style::Text { color: true }) { ColorChoice::Always } else { ColorChoice::AlwaysAnsi };
+        let mut stdout = AutoStream::new(std::io::stdout().lock(), choice);
+        match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+            Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
+                Err(Error::new(format!("cannot write the result: {cause}")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn flush_notes(&self) {
+        self.notes.take().iter().for_each(|note| self.tell("note", AnsiColor::Cyan, &printable(note)));
+    }
+
+    pub fn error(&self, error: &Error) {
+        // Later lines are set off, so that none can pass for a line of its own.
+        self.tell("error", AnsiColor::Red, &printable_lines(&error.to_string()).replace('\n', "\n     | "));
+        error.hints().iter().for_each(|hint| self.tell("hint", AnsiColor::Green, &printable(hint)));
+    }
+
+    fn tell(&self, label: &str, color: AnsiColor, text: &str) {
+        let style = color.on_default().bold();
+        // With stderr gone there is nowhere left to complain.
+        let _ = writeln!(AutoStream::new(std::io::stderr(), self.choice), "{style}{label}:{style:#} {text}");
+    }
+}

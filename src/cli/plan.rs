@@ -1,0 +1,92 @@
+//! `uplift plan`
+
+use std::path::PathBuf;
+
+use super::{Context, Format, Outcome};
+use crate::error::{Error, Result};
+use crate::history::Version;
+use crate::plan::{Jumped, Pending};
+use crate::proposal::{Proposal, Wish};
+use crate::report;
+
+/// Work out the hotfix's number and what must move. Writes nothing in the repository
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  uplift plan --target beta --migration 9 --out plan.json")]
+#[command(mut_arg("target", |arg| arg.required(true)))]
+pub struct Args {
+    #[command(flatten)]
+    flags: Flags,
+    /// Save the plan, with the commits it was computed from
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+}
+
+#[derive(clap::Args)]
+pub struct Flags {
+    /// The public channel that needs the hotfix
+    #[arg(long, value_name = "CHANNEL")]
+    target: Option<String>,
+    /// An existing migration to uplift: a number or label, or CHANNEL:NUMBER (repeatable)
+    #[arg(long, value_name = "N", requires = "target")]
+    migration: Vec<String>,
+    /// Take the hotfix from a commit, a range or a branch
+    #[arg(long, value_name = "REV", requires = "target")]
+    from: Option<String>,
+    /// Reserve this many numbers for hotfixes that are not written yet [default: 1 if none is named]
+    #[arg(long, value_name = "K", requires = "target")]
+    count: Option<usize>,
+    /// Give the hotfix this number instead of max + 1, if the simulation passes
+    #[arg(long = "as", value_name = "N", requires = "target")]
+    number: Option<Version>,
+    /// The target's own unshipped migrations [default: keep]
+    #[arg(long, value_enum, requires = "target")]
+    pending: Option<Pending>,
+    /// Shipped migrations that the hotfix would jump [default: carry]
+    #[arg(long, value_enum, requires = "target")]
+    jumped: Option<Jumped>,
+}
+
+impl Flags {
+    /// None without `--target`.
+    pub fn wish(self) -> Option<Wish> {
+        Some(Wish {
+            target: self.target?,
+            migrations: self.migration,
+            from: self.from,
+            count: self.count,
+            number: self.number,
+            pending: self.pending.unwrap_or_default(),
+            jumped: self.jumped.unwrap_or_default(),
+        })
+    }
+}
+
+pub fn run(context: &Context, args: Args) -> Result<Outcome> {
+    let wish = args.flags.wish().unwrap_or_default();
+    let repo = context.repo()?;
+    let workspace = context.workspace(&repo)?;
+    let style = context.console.style();
+    // A person who only asks for the next number can be told it for each stream. A program needs one plan.
+    if !wish.names_hotfix() && wish.number.is_none() && args.out.is_none() && context.console.format != Format::Json {
+        let streams = workspace.selected()?;
+        if streams.len() > 1 {
+            context.notes().add(format!(
+                "there are {} streams, so here is a plan for each; pick one with --stream",
+                streams.len()
+            ));
+        }
+        let render = |stream| {
+            Proposal::for_stream(&workspace, stream, &wish)
+                .map(|plan| report::plan::document(&plan.record(), style).render(style))
+        };
+        context.console.print(&streams.into_iter().map(render).collect::<Result<Vec<_>>>()?.join("\n"))?;
+        return Ok(Outcome::Fine);
+    }
+    let mut record = Proposal::new(&workspace, &wish)?.record();
+    if let Some(path) = &args.out {
+        std::fs::write(path, report::json(&record)).map_err(|cause| Error::io("write", path, cause))?;
+        record.apply = format!("uplift apply {}", crate::text::shell_word(&path.to_string_lossy()));
+    }
+    context.console.show(&record, |record| report::plan::document(record, style))?;
+    Ok(Outcome::Fine)
+}

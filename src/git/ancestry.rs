@@ -1,0 +1,125 @@
+//! Commits, and how they descend from each other.
+
+use git2::{ErrorCode, ObjectType};
+
+use super::command::trimmed;
+use super::{Oid, Repo, Tree};
+use crate::error::{Context, Result};
+use crate::text::join;
+
+#[derive(Debug, Clone)]
+pub struct Commit {
+    pub id: Oid,
+    pub tree: Oid,
+    pub parents: Vec<Oid>,
+    pub time: i64,
+    pub author: Author,
+    pub message: String,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Author {
+    pub name: String,
+    pub email: String,
+    /// In git's own format: seconds and a zone.
+    pub date: String,
+}
+
+impl Commit {
+    pub fn subject(&self) -> &str {
+        self.message.lines().next().unwrap_or_default()
+    }
+}
+
+/// What a ref points to, once tags are peeled.
+#[derive(Debug, Clone, Copy)]
+pub struct Peeled {
+    pub commit: Oid,
+    pub tree: Oid,
+    /// When the tag was made, or else the commit.
+    pub time: i64,
+}
+
+impl Repo {
+    pub fn commit(&self, id: Oid) -> Result<Commit> {
+        let commit = self.find(id, || self.objects.find_commit(id))?;
+        let decode = |bytes: &[u8]| crate::text::Text::decode(bytes).content;
+        let (author, when) = (commit.author(), commit.author().when());
+        let minutes = when.offset_minutes().abs();
+        Ok(Commit {
+            id,
+            tree: commit.tree_id(),
+            parents: commit.parent_ids().collect(),
+            time: commit.time().seconds(),
+            author: Author {
+                name: decode(author.name_bytes()),
+                email: decode(author.email_bytes()),
+                date: format!("@{} {}{:02}{:02}", when.seconds(), when.sign(), minutes / 60, minutes % 60),
+            },
+            message: decode(commit.message_bytes()),
+        })
+    }
+
+    /// None for a tag of something that is no commit.
+    pub fn peel(&self, id: Oid) -> Result<Option<Peeled>> {
+        let object = self.find(id, || self.objects.find_object(id, None))?;
+        let tagged = object.as_tag().and_then(|tag| tag.tagger()).map(|tagger| tagger.when().seconds());
+        let Ok(Ok(commit)) = object.peel(ObjectType::Commit).map(|object| object.into_commit()) else {
+            return Ok(None);
+        };
+        Ok(Some(Peeled {
+            commit: commit.id(),
+            tree: commit.tree_id(),
+            time: tagged.unwrap_or(commit.time().seconds()),
+        }))
+    }
+
+    pub fn tree_of(&self, commit: Oid) -> Result<Tree<'_>> {
+        Ok(self.tree(self.find(commit, || self.objects.find_commit(commit))?.tree_id()))
+    }
+
+    pub fn merge_base(&self, a: Oid, b: Oid) -> Result<Option<Oid>> {
+        if a == b {
+            return Ok(Some(a));
+        }
+        let key = (a.min(b), a.max(b));
+        if let Some(known) = self.merge_bases.borrow().get(&key) {
+            return Ok(*known);
+        }
+        let base = match self.objects.merge_base(a, b) {
+            Err(error) if error.code() == ErrorCode::NotFound => None,
+            found => Some(found.context("find a merge base")?),
+        };
+        self.merge_bases.borrow_mut().insert(key, base);
+        Ok(base)
+    }
+
+    /// True also when the two are one commit.
+    pub fn is_ancestor(&self, ancestor: Oid, descendant: Oid) -> Result<bool> {
+        Ok(self.merge_base(ancestor, descendant)? == Some(ancestor))
+    }
+
+    /// The commits that `tips` have and `known` lack, parents first.
+    pub fn commits_between(&self, known: &[Oid], tips: &[Oid]) -> Result<Vec<Oid>> {
+        let revisions = tips.iter().map(Oid::to_string).chain(known.iter().map(|id| format!("^{id}")));
+        let list = self
+            .git
+            .feed(&["rev-list", "--topo-order", "--reverse", "--stdin"], (join(revisions, "\n") + "\n").as_bytes())?;
+        trimmed(&list).lines().map(|hex| self.oid(hex)).collect()
+    }
+
+    /// The first-parent ancestors of `tip` that changed any of `paths`, newest first.
+    pub fn changes_along(&self, tip: Oid, paths: &[&str]) -> Result<Vec<Oid>> {
+        let tip = tip.to_string();
+        let paths = paths.iter().map(|&path| if path.is_empty() { "." } else { path });
+        let args: Vec<&str> = ["rev-list", "--first-parent", &tip, "--"].into_iter().chain(paths).collect();
+        self.git.text(&args)?.lines().map(|hex| self.oid(hex)).collect()
+    }
+
+    /// Where a branch stood at `time`.
+    pub fn tip_at(&self, tip: Oid, time: i64) -> Result<Option<Oid>> {
+        let found =
+            self.git.text(&["rev-list", "-1", "--first-parent", &format!("--min-age={time}"), &tip.to_string()])?;
+        found.lines().next().map(|hex| self.oid(hex)).transpose()
+    }
+}

@@ -1,0 +1,163 @@
+//! The only user of `git2` and of the `git` program.
+//!
+//! `git` finds the repository and supplies refs, the index and signing, so every kind of clone behaves alike.
+//! `git2` only reads the object database and builds trees. What it builds stays in memory until [`Repo::persist`].
+
+mod ancestry;
+mod clone;
+mod command;
+mod objects;
+mod refs;
+mod tree;
+//+mods
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+pub use git2::Oid;
+use git2::{ObjectFormat, Odb, Repository};
+use rustc_hash::FxHashMap;
+
+use crate::error::{Context, Error, Result};
+use crate::text::{Text, shell_word};
+pub use ancestry::{Author, Commit, Peeled};
+use command::Git;
+pub use objects::digest;
+pub use refs::Branch;
+pub use tree::{Changes, Node, Tree};
+//+uses
+
+pub struct Repo {
+    objects: Repository,
+    format: ObjectFormat,
+    git: Git,
+    git_dir: PathBuf,
+    common_dir: PathBuf,
+    work_dir: Option<PathBuf>,
+    shallow: bool,
+    /// Branches, remote-tracking branches and tags, by full name.
+    refs: BTreeMap<String, Oid>,
+    /// Where `HEAD` (in a bare repository) or a remote's `HEAD` points.
+    default_branch: Option<String>,
+    config: Vec<(String, String)>,
+    texts: RefCell<FxHashMap<Oid, Rc<Text>>>,
+    merge_bases: RefCell<FxHashMap<(Oid, Oid), Option<Oid>>>,
+    /// Objects that a partial clone should fetch along with the next missing one.
+    wanted: Option<RefCell<Vec<Oid>>>,
+    unsaved: RefCell<Vec<Oid>>,
+}
+
+impl Repo {
+    pub fn open(dir: &Path) -> Result<Self> {
+        if !dir.is_dir() {
+            return Err(Error::new(format!("{} is not a folder", dir.display())).hint("pass a git repository to -C"));
+        }
+        let git = Git::at(dir);
+        let places = git.start(&[
+            "rev-parse",
+            "--path-format=absolute",
+            "--git-dir",
+            "--git-common-dir",
+            "--git-path",
+            "objects",
+            "--git-path",
+            "index",
+            "--is-shallow-repository",
+            "--show-object-format",
+            "--is-inside-work-tree",
+            "--show-cdup",
+        ])?;
+        let refs = git.start(&["for-each-ref", refs::FORMAT, "refs/heads", "refs/remotes", "refs/tags"])?;
+        let config = git.start(&[
+            "config",
+            "-z",
+            "--get-regexp",
+            r"^(remote\.|extensions\.partialclone|core\.sparsecheckout$)",
+        ])?;
+        let (places, refs, config) = (places.text(), refs.text(), config.answer());
+
+        let places = places.map_err(|error| explain_open_failure(dir, error))?;
+        let lines: Vec<&str> = places.lines().collect();
+        let [git_dir, common_dir, object_dir, index, shallow, format, inside, ref up @ ..] = lines[..] else {
+            return Err(Error::new("git rev-parse gave an unexpected answer").hint("install git 2.31 or later"));
+        };
+        let work_dir = match inside {
+            "true" => Some(dir.join(up.concat()).canonicalize().context("find the working tree")?),
+            _ => None,
+        };
+        let mut git = Git::at(work_dir.as_deref().unwrap_or(Path::new(git_dir))).by_folder().with("GIT_DIR", git_dir);
+        if let Some(work_dir) = &work_dir {
+            git = git.with("GIT_WORK_TREE", work_dir).with("GIT_INDEX_FILE", index);
+        }
+        let format = if format == "sha256" { ObjectFormat::Sha256 } else { ObjectFormat::Sha1 };
+        let config = config?.unwrap_or_default();
+        let config = config.split('\0').filter_map(|entry| entry.split_once('\n'));
+        let mut repo = Self {
+            objects: open_objects(object_dir, format).context("open the object database")?,
+            format,
+            git,
+            git_dir: git_dir.into(),
+            common_dir: common_dir.into(),
+            work_dir,
+            shallow: shallow == "true",
+            refs: BTreeMap::new(),
+            default_branch: None,
+            config: config.map(|(key, value)| (key.to_owned(), value.to_owned())).collect(),
+            texts: RefCell::default(),
+            merge_bases: RefCell::default(),
+            wanted: None,
+            unsaved: RefCell::default(),
+        };
+        repo.wanted = repo.promisor().map(|_| RefCell::default());
+        repo.load_refs(&refs?)?;
+        Ok(repo)
+    }
+
+    pub fn work_dir(&self) -> Option<&Path> {
+        self.work_dir.as_deref()
+    }
+
+    pub fn oid(&self, hex: &str) -> Result<Oid> {
+        Oid::from_str_ext(hex, self.format).context(&format!("read the object id `{hex}`"))
+    }
+}
+
+/// The first ten digits of an id.
+pub fn short(id: Oid) -> String {
+    id.to_string()[..10].to_owned()
+}
+
+fn open_objects(object_dir: &str, format: ObjectFormat) -> Result<Repository, git2::Error> {
+    // git does not rehash what it reads either, and a partial clone may lack what a new tree points to.
+    git2::opts::strict_hash_verification(false);
+    git2::opts::strict_object_creation(false);
+    let odb = Odb::new_ext(format)?;
+    odb.add_disk_alternate(object_dir)?;
+    odb.add_new_mempack_backend(1000)?;
+    Repository::from_odb(odb)
+}
+
+fn explain_open_failure(dir: &Path, error: Error) -> Error {
+    let said = error.to_string();
+    let dir = dir.canonicalize().unwrap_or_else(|_| dir.to_owned());
+    if said.contains("safe.directory") {
+        let named = said.split('\'').nth(1).map_or_else(|| dir.display().to_string(), str::to_owned);
+        Error::new(format!("{named} belongs to another user, and git does not trust its configuration"))
+            .hint(format!("if you trust it: git config --global --add safe.directory {}", shell_word(&named)))
+    } else if said.contains("not a git repository") {
+        Error::new(format!("{} is not a git repository", dir.display()))
+            .hint("run uplift inside a clone, name one with -C DIR, or try `uplift demo`")
+    } else {
+        error
+    }
+}
+
+/// Makes a repository in `dir` from a `git fast-import` stream, with `main` checked out.
+pub fn import(dir: &Path, stream: &str) -> Result<()> {
+    let git = Git::at(dir).by_folder();
+    git.text(&["init", "-q", "--template=", "-b", "main"])?;
+    git.feed(&["fast-import", "--quiet"], stream.as_bytes())?;
+    git.text(&["reset", "-q", "--hard"]).map(drop)
+}

@@ -1,0 +1,95 @@
+//! Reads and makes blobs.
+
+use std::rc::Rc;
+
+use git2::{ErrorCode, ObjectType};
+
+use super::command::trimmed;
+use super::{Oid, Repo};
+use crate::error::{Context, Error, Result};
+use crate::limits;
+use crate::text::Text;
+
+impl Repo {
+    /// Runs a look-up, fetching the object first if a partial clone lacks it.
+    pub(super) fn find<T>(&self, id: Oid, look_up: impl Fn() -> Result<T, git2::Error>) -> Result<T> {
+        match look_up() {
+            Err(error) if error.code() == ErrorCode::NotFound => {
+                self.fetch_missing(id)?;
+                look_up()
+            }
+            found => found,
+        }
+        .map_err(|error| Error::new(format!("cannot read object {id}: {}", error.message())))
+    }
+
+    pub fn size(&self, id: Oid) -> Result<usize> {
+        self.find(id, || Ok(self.objects.odb()?.read_header(id)?.0))
+    }
+
+    pub fn bytes(&self, id: Oid) -> Result<Vec<u8>> {
+        self.find(id, || Ok(self.objects.find_blob(id)?.content().to_vec()))
+    }
+
+    /// The decoded blob, kept for the next reader. `path` only names it in errors.
+    pub fn text(&self, id: Oid, path: &str) -> Result<Rc<Text>> {
+        if let Some(text) = self.texts.borrow().get(&id) {
+            return Ok(text.clone());
+        }
+        let size = self.size(id)?;
+        if size > limits::FILE_BYTES {
+            return Err(Error::new(format!("{path} has {size} bytes; the limit is {} MiB", limits::FILE_BYTES >> 20))
+                .hint("move bulk data out of the migration, or leave the folder out of `streams` in the policy"));
+        }
+        let text = Rc::new(Text::decode(&self.bytes(id)?));
+        self.texts.borrow_mut().insert(id, text.clone());
+        Ok(text)
+    }
+
+    /// The blob as text for a search, not kept. None if it is binary, too large for source code, or absent.
+    pub fn skim(&self, id: Oid) -> Option<Text> {
+        const LARGEST_SOURCE: usize = 4 << 20;
+        self.size(id).ok().filter(|&size| size <= LARGEST_SOURCE)?;
+        Some(Text::decode(&self.bytes(id).ok()?)).filter(|text| !text.is_binary())
+    }
+
+    pub fn is_empty_blob(&self, id: Oid) -> bool {
+        Oid::hash_object_ext(ObjectType::Blob, b"", self.format).is_ok_and(|empty| empty == id)
+    }
+
+    pub fn make_blob(&self, bytes: &[u8]) -> Result<Oid> {
+        let id = self.objects.blob(bytes).context("make a blob")?;
+        self.unsaved.borrow_mut().push(id);
+        Ok(id)
+    }
+
+    /// Writes the blobs and trees made so far into the repository, where `git` can see them.
+    pub fn persist(&self) -> Result<()> {
+        let mut ids = self.unsaved.take();
+        ids.sort();
+        ids.dedup();
+        let odb = self.objects.odb().context("open the object database")?;
+        let objects = ids.iter().map(|&id| odb.read(id)).collect::<Result<Vec<_>, _>>().context("read a new object")?;
+        let scratch = tempfile::tempdir().context("make a temporary folder")?;
+        for kind in [ObjectType::Blob, ObjectType::Tree] {
+            let (mut paths, mut expected) = (String::new(), Vec::new());
+            for object in objects.iter().filter(|object| object.kind() == kind) {
+                let path = scratch.path().join(object.id().to_string());
+                std::fs::write(&path, object.data()).map_err(|cause| Error::io("write", &path, cause))?;
+                paths += &format!("{}\n", path.display());
+                expected.push(object.id().to_string());
+            }
+            let store = ["hash-object", "-w", "--no-filters", "--stdin-paths", "-t", kind.str()];
+            if !expected.is_empty() && !trimmed(&self.git.feed(&store, paths.as_bytes())?).lines().eq(&expected) {
+                return Err(Error::new("git stored the new objects under other ids"));
+            }
+        }
+        Ok(())
+    }
+}
+
+/// A short digest that is the same on every platform and in every release.
+pub fn digest(bytes: &[u8]) -> String {
+    let id = Oid::hash_object_ext(ObjectType::Blob, bytes, git2::ObjectFormat::Sha1);
+    id.map(|id| id.to_string()[..16].to_owned()).unwrap_or_default()
+}

@@ -1,0 +1,210 @@
+//! One Kotlin or Java class per migration, a registry that calls them, and a version constant.
+
+mod detect;
+mod registry;
+//+mods
+
+use std::ops::Range;
+
+use super::entries::Host;
+use super::{Flaw, FlawKind, Layout, Migration, MigrationFile, Reading, Role, Slot, Snapshot, constant, guards};
+use crate::error::Result;
+use crate::history::{Runner, Version};
+use crate::paths;
+use crate::syntax::Language;
+pub use detect::detect;
+use registry::Registration;
+
+pub struct Classes;
+
+/// The parts of a class name such as `MigrationTo91` or `V12_AddIndex`.
+struct ClassName<'a> {
+    version: Version,
+    digits: Range<usize>,
+    suffix: &'a str,
+}
+
+impl<'a> ClassName<'a> {
+    fn parse(name: &'a str, prefix: &str) -> Option<Self> {
+        let rest = name.strip_prefix(prefix)?;
+        let (digits, suffix) = rest.split_at(rest.bytes().take_while(u8::is_ascii_digit).count());
+        let is_test = suffix.ends_with("Test") || suffix.ends_with("Tests");
+        let version = Version::parse(digits).filter(|_| !is_test)?;
+        Some(Self { version, digits: prefix.len()..prefix.len() + digits.len(), suffix })
+    }
+}
+
+impl Layout for Classes {
+    fn runner(&self) -> Runner {
+        Runner::COUNTER
+    }
+
+    fn read(&self, at: Reading<'_>) -> Result<Option<Snapshot>> {
+        let Some(host) = at.site.registries.first().map(|path| Host::open(at, path)).transpose()?.flatten() else {
+            return Ok(None);
+        };
+        let mut migrations = class_files(at)?;
+        let registrations = registry::read(&host, at.site);
+        let folder_has_moved =
+            migrations.is_empty() && registrations.iter().filter(|found| found.class.is_some()).count() > 1;
+        if folder_has_moved {
+            return Ok(None);
+        }
+        let mut flaws = order_flaws(&registrations);
+        for registration in registrations {
+            flaws.extend(attach(registration, &mut migrations, &host));
+        }
+        flaws.extend(attach_imports_and_unguarded(&host, &mut migrations));
+        drop_helpers(&mut migrations);
+
+        let unnamed = || Err(format!("no version constant was found near {}", host.path));
+        let constant = constant::of_site(at)?.unwrap_or_else(unnamed);
+        let anchors = registry::anchor(&host).into_iter().collect();
+        Ok(Some(Snapshot { flaws, anchors, ..Snapshot::new(at.site, migrations) }.with_constant(Some(constant))))
+    }
+
+    /// Looks for `if (version < 61) { recreate } else { Registry.upgrade }` beside the constant.
+    fn recreated_below(&self, at: Reading<'_>) -> Result<Option<Version>> {
+        let (Some(constant), Some(registry)) = (&at.site.constant, at.site.registries.first()) else { return Ok(None) };
+        let Some(host) = Host::open(at, &constant.file)? else { return Ok(None) };
+        let names_registry =
+            |mut tokens: Range<usize>| tokens.any(|index| host.source.word(index) == paths::stem(registry));
+        let recreates = |guard: &guards::Guard| match &host.source.split(guard.body.clone(), "else")[..] {
+            [then, otherwise] => !names_registry(then.clone()) && names_registry(otherwise.clone()),
+            _ => false,
+        };
+        Ok(guards::ifs(&host)
+            .iter()
+            .find(|guard| recreates(guard))
+            .map(|guard| guard.version)
+            .filter(|&floor| floor > Version::new(1)))
+    }
+
+    fn fresh_schema(&self, at: Reading<'_>) -> Result<Vec<String>> {
+        let shared: Vec<String> = at.site.shared_files().map(str::to_owned).collect();
+        let mut nearby = shared.iter().rev().cloned().collect::<Vec<_>>();
+        for dir in shared.iter().rev().map(|path| paths::parent(path)).filter(|&dir| dir != at.site.dir) {
+            let named_so =
+                |path: &String| Language::is_jvm(path) && crate::text::mentions_any(paths::stem(path), &["schema"]);
+            nearby.extend(at.tree.files_in(dir)?.into_iter().map(|(path, _)| path).filter(named_so));
+        }
+        for path in nearby {
+            if at.tree.text(&path)?.is_some_and(|text| crate::text::mentions_any(&text.content, &["create table"])) {
+                return Ok(vec![path]);
+            }
+        }
+        Ok(Vec::new())
+    }
+    //+methods
+}
+
+fn class_files(at: Reading<'_>) -> Result<Vec<Migration>> {
+    let mut migrations = Vec::new();
+    for dir in &at.site.folders {
+        for (path, node) in at.tree.files_in(dir)? {
+            if let Some(name) =
+                ClassName::parse(paths::stem(&path), &at.site.prefix).filter(|_| Language::is_jvm(&path))
+            {
+                let migration = Migration::new(name.version, name.suffix.trim_start_matches('_'));
+                migrations.push(Migration {
+                    files: vec![MigrationFile { path, node, role: Role::Up }],
+                    runs: false,
+                    ..migration
+                });
+            }
+        }
+    }
+    Ok(migrations)
+}
+
+fn class_of(migration: &Migration) -> Option<&str> {
+    migration.file(Role::Up).map(|file| paths::stem(&file.path))
+}
+
+/// Joins a registration to its class, or makes it a migration of its own when it calls none.
+fn attach(registration: Registration, migrations: &mut Vec<Migration>, host: &Host) -> Option<Flaw> {
+    let Registration { mut entry, version, class, entry_point } = registration;
+    let place = entry.place();
+    let flaw = |version, message| {
+        Some(Flaw { kind: FlawKind::BadRegistration, version: Some(version), place: place.clone(), message })
+    };
+    let is_called = |migration: &&mut Migration| class.is_some() && class_of(migration) == class.as_deref();
+    // A Java and a Kotlin file of one name are two migrations, each with its own registration.
+    let called = migrations.iter_mut().filter(is_called).min_by_key(|migration| migration.runs);
+    let Some(migration) = called else {
+        entry.is_body = true;
+        migrations.push(Migration { entries: vec![entry], ..Migration::new(version, &entry_point) });
+        let missing = class.filter(|class| !declares(host.source.content(), class))?;
+        return flaw(version, format!("the guard for {version} calls {missing}, and there is no such file"));
+    };
+    if migration.label.is_empty() {
+        migration.label = entry_point;
+    }
+    migration.runs = true;
+    migration.entries.push(entry);
+    let class = class.unwrap_or_default();
+    flaw(migration.version, format!("{class} is registered under the guard for {version}"))
+        .filter(|_| version != migration.version)
+}
+
+fn declares(content: &str, class: &str) -> bool {
+    ["class", "object", "fun"].iter().any(|keyword| content.contains(&format!("{keyword} {class}")))
+}
+
+fn order_flaws(registrations: &[Registration]) -> Vec<Flaw> {
+    let statements: Vec<_> = registrations.iter().filter(|found| found.entry.slot == Slot::Guard).collect();
+    let misplaced = statements.windows(2).filter(|pair| pair[1].version < pair[0].version);
+    let flaw = |pair: &[&Registration]| Flaw {
+        kind: FlawKind::BadRegistration,
+        version: Some(pair[1].version),
+        place: pair[1].entry.place(),
+        message: format!("{} is registered after {}, so they run in the wrong order", pair[1].version, pair[0].version),
+    };
+    misplaced.map(flaw).collect()
+}
+
+/// A class that the registry uses outside any guard we can read may well run, so it is not called unregistered.
+fn attach_imports_and_unguarded(host: &Host, migrations: &mut [Migration]) -> Vec<Flaw> {
+    let mut flaws = Vec::new();
+    for migration in migrations {
+        let Some(class) = class_of(migration).map(str::to_owned) else { continue };
+        let used =
+            (!migration.runs).then(|| host.source.all().find(|&index| host.source.word(index) == class)).flatten();
+        if let Some(index) = used {
+            migration.runs = true;
+            flaws.push(Flaw {
+                kind: FlawKind::Unreadable,
+                version: Some(migration.version),
+                place: super::Place { path: host.path.clone(), line: host.line(host.source.range(index).start) },
+                message: format!(
+                    "{class} is used outside any guard that uplift can read; it is taken to run at {}",
+                    migration.version
+                ),
+            });
+        }
+        migration.entries.extend(host.imports_of(&class, migration.version));
+    }
+    flaws
+}
+
+/// `MigrationTo70Helper` beside `MigrationTo70` is part of that migration, not a second one.
+fn drop_helpers(migrations: &mut Vec<Migration>) {
+    let mut index = 0;
+    while index < migrations.len() {
+        let helper = &migrations[index];
+        let extends = |owner: &Migration| {
+            let names = class_of(helper).zip(class_of(owner));
+            !helper.runs
+                && owner.version == helper.version
+                && names.is_some_and(|(long, short)| long != short && long.starts_with(short))
+        };
+        match migrations.iter().position(extends) {
+            Some(owner) => {
+                let files = std::mem::take(&mut migrations[index].files);
+                migrations[owner].files.extend(files);
+                migrations.remove(index);
+            }
+            None => index += 1,
+        }
+    }
+}

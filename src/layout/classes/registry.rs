@@ -1,0 +1,120 @@
+//! Reads which class a registry runs for which version.
+
+use std::ops::Range;
+
+use super::ClassName;
+use crate::history::Version;
+use crate::layout::entries::Host;
+use crate::layout::{Anchor, Entry, Meaning, Site, Slot, guards};
+use crate::syntax::{Construct, Kind, Source};
+
+pub struct Registration {
+    pub entry: Entry,
+    /// The version that the guard runs it for.
+    pub version: Version,
+    pub class: Option<String>,
+    /// The method that is called.
+    pub entry_point: String,
+}
+
+/// All registrations, in the order written.
+pub fn read(host: &Host, site: &Site) -> Vec<Registration> {
+    let source = &host.source;
+    let class_in = |mut tokens: Range<usize>| tokens.find(|&index| names_class(source, index, &site.prefix));
+    let variable = site.guard.clone().or_else(|| guard_variable(host, &site.prefix));
+    let mut ifs = guards::ifs(host);
+    // `if (version < 61) recreate() else { ...all the guards... }` registers nothing itself.
+    ifs.retain(|guard| {
+        Some(&guard.variable) == variable.as_ref() && source.split(guard.body.clone(), "else").len() == 1
+    });
+    // A guard that calls no class is a migration only among those that do.
+    let functions: Vec<_> = ifs
+        .iter()
+        .filter(|guard| class_in(guard.body.clone()).is_some())
+        .map(|guard| source.around(Construct::Function, guard.tokens.start))
+        .collect();
+    ifs.retain(|guard| {
+        functions.is_empty() || functions.contains(&source.around(Construct::Function, guard.tokens.start))
+    });
+
+    let mut found: Vec<_> = guards::outermost(ifs)
+        .iter()
+        .map(|guard| registration(source, guard.entry(host), guard.version, class_in(guard.body.clone())))
+        .collect();
+    if found.iter().all(|registration| registration.class.is_none()) {
+        let keyed = keyed(host, &site.prefix);
+        found = if keyed.is_empty() { found } else { keyed };
+    }
+    found
+}
+
+/// The variable that most guards around migration classes compare.
+pub fn guard_variable(host: &Host, prefix: &str) -> Option<String> {
+    let calls_class = |guard: &guards::Guard| guard.body.clone().any(|index| names_class(&host.source, index, prefix));
+    let variables: Vec<_> = guards::ifs(host).into_iter().filter(calls_class).map(|guard| guard.variable).collect();
+    let distinct: std::collections::BTreeSet<_> = variables.iter().collect();
+    distinct.into_iter().max_by_key(|&name| variables.iter().filter(|&other| other == name).count()).cloned()
+}
+
+/// The end of the function that would hold the first guard.
+pub fn anchor(host: &Host) -> Option<Anchor> {
+    let source = &host.source;
+    let upgrades =
+        |(name, _): &(usize, Range<usize>)| crate::text::mentions_any(source.word(*name), &["upgrade", "migrat"]);
+    let (name, mut tokens) = source.functions().find(upgrades)?;
+    Some(host.anchor_in(Slot::Guard, tokens.find(|&index| index > name && source.word(index) == "{")?))
+}
+
+fn names_class(source: &Source, index: usize, prefix: &str) -> bool {
+    source.is(index, Kind::Name) && ClassName::parse(source.word(index), prefix).is_some()
+}
+
+fn registration(source: &Source, entry: Entry, version: Version, class: Option<usize>) -> Registration {
+    let after_construction =
+        class.map(|index| if source.word(index + 1) == "(" { source.closing(index + 1) + 1 } else { index + 1 });
+    let method =
+        after_construction.filter(|&dot| matches!(source.word(dot), "." | "::")).map_or("", |dot| source.word(dot + 1));
+    let entry_point = if method == "class" { "" } else { method }.to_owned();
+    Registration { entry, version, class: class.map(|index| source.word(index).to_owned()), entry_point }
+}
+
+/// Registrations keyed by a number: `case 8:`, `9 -> ...` and `9 to ...`. The key is the version, or the one before it.
+fn keyed(host: &Host, prefix: &str) -> Vec<Registration> {
+    let source = &host.source;
+    let is_key = |&index: &usize| {
+        source.integer(index).is_some()
+            && (source.before(index) == "case" || matches!(source.word(index + 1), "->" | "to"))
+    };
+    let keys: Vec<usize> = source.all().filter(is_key).collect();
+    let mut arms = Vec::new();
+    for (position, &key) in keys.iter().enumerate() {
+        let start = if source.before(key) == "case" { key - 1 } else { key };
+        let slot = if source.word(key + 1) == "to" { Slot::Item } else { Slot::Guard };
+        let block_end = source.enclosing(start).map_or(source.tokens.len(), |open| source.closing(open));
+        let next = keys.get(position + 1).map_or(block_end, |&next| next - usize::from(source.before(next) == "case"));
+        let stops = if slot == Slot::Item { &[","][..] } else { &["default", "else"] };
+        let tokens = stops.iter().fold(start..next.min(block_end), |tokens, stop| {
+            source.split(tokens.clone(), stop).first().cloned().unwrap_or(tokens)
+        });
+        let class = tokens.clone().find(|&index| names_class(source, index, prefix));
+        let name = class.and_then(|class| ClassName::parse(source.word(class), prefix));
+        arms.extend(
+            name.zip(source.integer(key))
+                .map(|(name, number)| (key, slot, tokens, class, name.version, Version::new(number))),
+        );
+    }
+    let keys_are_starts = arms.iter().filter(|(.., version, key)| key < version).count() * 2 > arms.len();
+    let mut previous = None;
+    let register =
+        |(key, slot, tokens, class, named, number): (usize, Slot, Range<usize>, Option<usize>, Version, Version)| {
+            // After a gap, `case 7:` rightly runs 11.
+            let follows_gap = previous.replace(named) == Some(number) && number < named;
+            let (version, meaning) = match keys_are_starts {
+                true if follows_gap => (named, Meaning::From),
+                true => (number.plus(1), Meaning::From),
+                false => (number, Meaning::Version),
+            };
+            registration(source, host.entry(slot, tokens, version, vec![host.number(key, meaning)]), version, class)
+        };
+    arms.into_iter().map(register).collect()
+}

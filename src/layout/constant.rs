@@ -1,0 +1,137 @@
+//! Reads a version constant from a file in any language.
+
+use std::ops::Range;
+use std::sync::LazyLock;
+
+use regex::bytes::Regex;
+
+use super::{Constant, ConstantRef, Place, Reading};
+use crate::error::Result;
+use crate::git::Oid;
+use crate::history::Version;
+use crate::syntax::{Kind, Language, Sources};
+use crate::text::{is_word_char, line_around, line_of};
+
+/// What follows a name where it is defined: an optional type, `=` or its like, and the value up to the line's end.
+static DEFINITION: LazyLock<Option<Regex>> = LazyLock::new(|| {
+    Regex::new(r#"(?-u)^(?:["']?(?:\(\))?(?:\s*:\s*&?[A-Za-z_][\w.]*|[ \t]+[A-Za-z_]\w*)?(?:\s*get\(\))?\s*(?:=>|:=|=|\{\s*return\b)\s*([^=\s][^\r\n]*)|["']?:?[ \t]+(["']?\d[^\r\n]*))"#).ok()
+});
+
+/// The constant that the site names: None if it names none, else the constant or why it cannot be read.
+pub fn of_site(at: Reading<'_>) -> Result<Option<Result<Constant, String>>> {
+    at.site.constant.as_ref().map(|constant| read(at, constant)).transpose()
+}
+
+pub fn read(at: Reading<'_>, constant: &ConstantRef) -> Result<Result<Constant, String>> {
+    let path = &constant.file;
+    let Some(node) = at.tree.file(path)? else { return Ok(Err(format!("{path} does not exist"))) };
+    let text = at.sources.repo.text(node.id, path)?;
+    let mut name = constant.name.clone();
+    // `schemaVersion => currentSchemaVersion` leads on to another constant.
+    for _ in 0..4 {
+        let values = definitions(at.sources, node.id, path, &name)?;
+        let literals: Vec<_> = values.iter().filter_map(|value| literal(&text.content, value)).collect();
+        match (&literals[..], values.first()) {
+            ([(value, digits)], _) => {
+                let place = Place { path: path.clone(), line: line_of(&text.content, digits.start) };
+                return Ok(Ok(Constant { name, value: *value, place, digits: digits.clone() }));
+            }
+            ([], Some(value)) => {
+                let expression = text.content[value.clone()].split([';', ',', ')']).next().unwrap_or_default();
+                let expression = expression.split(" //").next().unwrap_or_default().trim();
+                let alias = expression.rsplit('.').next().unwrap_or_default();
+                if !expression.chars().all(|c| is_word_char(c) || c == '.')
+                    || definitions(at.sources, node.id, path, alias)?.is_empty()
+                {
+                    let line = line_of(&text.content, value.start);
+                    return Ok(Err(format!("{path}:{line}: `{name}` is `{expression}`, not a number")));
+                }
+                name = alias.to_owned();
+            }
+            ([], None) => return Ok(Err(format!("{path} does not define `{name}`"))),
+            _ => return Ok(Err(format!("{path} defines `{name}` more than once"))),
+        }
+    }
+    Ok(Err(format!("{path}: `{}` never comes to a number", constant.name)))
+}
+
+/// The names in a file that hold the word "version" and are given a value.
+pub fn candidates(sources: &Sources<'_>, blob: Oid, path: &str) -> Result<Vec<String>> {
+    let text = sources.repo.text(blob, path)?;
+    let mut names: Vec<&str> = crate::text::words(&text.content)
+        .filter(|word| word.len() >= 7 && crate::text::mentions_any(word, &["version"]))
+        .collect();
+    names.sort_unstable();
+    names.dedup();
+    let mut defined = Vec::new();
+    for name in names {
+        if !definitions(sources, blob, path, name)?.is_empty() {
+            defined.push(name.to_owned());
+        }
+    }
+    Ok(defined)
+}
+
+/// The value, to the end of its line, of each definition of `name` that is code.
+fn definitions(sources: &Sources<'_>, blob: Oid, path: &str, name: &str) -> Result<Vec<Range<usize>>> {
+    let text = sources.repo.text(blob, path)?;
+    let content = &text.content;
+    let mut values = Vec::new();
+    for (at, _) in content.match_indices(name).filter(|_| !name.is_empty()) {
+        let end = at + name.len();
+        if content[..at].ends_with(is_word_char) || content[end..].starts_with(is_word_char) {
+            continue;
+        }
+        let found = DEFINITION.as_ref().and_then(|pattern| pattern.captures(&content.as_bytes()[end..]));
+        let Some(value) = found.and_then(|groups| groups.get(1).or(groups.get(2))) else { continue };
+        let before = &content[line_around(content, at).start..at];
+        let is_code = match Language::of(path) {
+            Some(Language::Sql) | None => !opens_comment(before) && !in_block_comment(&content[..at]),
+            // With no quote or comment mark open before it, it cannot be anything but code. That saves a parse per build.
+            Some(_)
+                if !before.contains(['"', '\'', '/', '*'])
+                    && !in_block_comment(&content[..at])
+                    && !has_long_string(&content[..at]) =>
+            {
+                true
+            }
+            Some(_) => {
+                let source = sources.get(blob, path)?;
+                source.token_at(at).is_some_and(|index| !source.is(index, Kind::Text))
+            }
+        };
+        if is_code {
+            values.push(end + value.start()..end + value.end());
+        }
+    }
+    Ok(values)
+}
+
+fn opens_comment(line_start: &str) -> bool {
+    let start = line_start.trim_start();
+    start.contains("//")
+        || start.starts_with("--")
+        || start.starts_with(';')
+        || (start.starts_with('#') && !start.starts_with("#define"))
+}
+
+fn in_block_comment(before: &str) -> bool {
+    before.matches("/*").count() > before.matches("*/").count()
+}
+
+fn has_long_string(before: &str) -> bool {
+    before.contains("\"\"\"") || before.contains("'''")
+}
+
+/// The number that `value` consists of, with its digits.
+fn literal(content: &str, value: &Range<usize>) -> Option<(Version, Range<usize>)> {
+    let text = content.get(value.clone())?;
+    let unquoted = text.trim_start_matches(['"', '\'']);
+    let digits = &unquoted[..unquoted.find(|c: char| !c.is_ascii_digit() && c != '.').unwrap_or(unquoted.len())];
+    let rest = unquoted[digits.len()..].trim_start_matches(['L', 'l', 'U', 'u', '"', '\'']).trim_start();
+    let ends = rest.is_empty()
+        || rest.starts_with([';', ',', ')', '}', '#'])
+        || ["//", "/*", "--"].iter().any(|mark| rest.starts_with(mark));
+    let start = value.end - unquoted.len();
+    Some((Version::parse(digits).filter(|_| ends)?, start..start + digits.len()))
+}

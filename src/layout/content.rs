@@ -1,0 +1,260 @@
+//! What a migration does, in a form that survives renumbering and reformatting.
+
+use std::collections::{BTreeSet, HashMap};
+use std::ops::Range;
+
+use super::{Migration, Role};
+use crate::error::Result;
+use crate::history::Version;
+use crate::syntax::{Kind, Language, Piece, Source, Sources, pieces, sql};
+use crate::text::{digit_runs, words};
+
+/// The comment that marks a deliberate second copy. The original's number follows it.
+pub const REPLAY_MARK: &str = "uplift: replay of ";
+
+/// Words that change who may call code, not what it does.
+const MODIFIERS: [&str; 9] =
+    ["public", "private", "protected", "internal", "final", "const", "open", "override", "static"];
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+struct Atom {
+    kind: Kind,
+    text: String,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Content {
+    atoms: Vec<Atom>,
+    version: Version,
+    from: Option<Version>,
+    is_sql: bool,
+}
+
+/// How far two texts of one migration differ.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Change {
+    /// Comments, imports, formatting.
+    Cosmetic,
+    /// Identifiers renamed consistently.
+    Renamed,
+    Logic,
+}
+
+impl Content {
+    pub fn of(sources: &Sources<'_>, migration: &Migration) -> Result<Self> {
+        let mut content = Self { version: migration.version, from: migration.from, ..Self::default() };
+        for file in migration.files.iter().filter(|file| file.role == Role::Up) {
+            let source = sources.get(file.node.id, &file.path)?;
+            content.add(&source, source.within(&(0..super::up_part(source.content()).len())), &[]);
+        }
+        for entry in migration.bodies() {
+            let source = sources.get(entry.blob, &entry.path)?;
+            let numbers: Vec<_> =
+                entry.numbers.iter().filter_map(|number| source.token_at(number.digits.start)).collect();
+            content.add(&source, source.within(&entry.code), &numbers);
+        }
+        Ok(content)
+    }
+
+    /// Adds a fact that is not in the code, such as a column that a generated migration creates.
+    pub fn add_fact(&mut self, fact: String) {
+        self.atoms.push(Atom { kind: Kind::Text, text: fact });
+    }
+
+    fn add(&mut self, source: &Source, tokens: Range<usize>, skipped: &[usize]) {
+        let first = self.atoms.len();
+        self.is_sql = source.language == Language::Sql;
+        let mut index = tokens.start;
+        while index < tokens.end {
+            let (kind, word) = (source.tokens[index].kind, source.word(index));
+            match kind {
+                _ if skipped.contains(&index) || word == ";" => {}
+                Kind::Text if self.is_sql => self.push(kind, word),
+                _ if self.is_sql => self.push(kind, &word.trim_matches(['"', '`']).to_lowercase()),
+                Kind::Text => self.add_string(word, source.language),
+                Kind::Keyword if MODIFIERS.contains(&word) => {}
+                _ if word == "," && matches!(source.word(index + 1), ")" | "]" | "}") => {}
+                // An annotation's arguments stay when it describes a migration, as Room's do.
+                _ if word == "@"
+                    && !["Auto", "Delete", "Rename"].iter().any(|kept| source.word(index + 1).starts_with(kept)) =>
+                {
+                    index += if source.word(index + 2) == ":" { 3 } else { 1 };
+                    if source.word(index + 1) == "(" {
+                        index = source.closing(index + 1);
+                    }
+                }
+                _ => self.push(kind, word),
+            }
+            index += 1;
+        }
+        for atom in self.atoms[first..].iter_mut().filter(|atom| !self.is_sql && atom.kind == Kind::Text) {
+            if sql::looks_like_sql(&atom.text) {
+                let unindented = atom.text.lines().map(|line| line.trim_start().trim_start_matches('|'));
+                atom.text = sql::normalised(&crate::text::join(unindented, "\n"));
+            }
+        }
+    }
+
+    /// `"a" + "b"` and `"ab"` become the same atom, so that wrapping a long line is no change.
+    fn add_string(&mut self, token: &str, language: Language) {
+        if matches!(&self.atoms[..], [.., before, plus] if before.kind == Kind::Text && plus.text == "+") {
+            self.atoms.pop();
+        } else {
+            self.push(Kind::Text, "");
+        }
+        for piece in pieces(token, language) {
+            match (piece, self.atoms.last_mut()) {
+                (Piece::Literal(text), Some(open)) => open.text.push_str(&text.replace("\r\n", "\n")),
+                (Piece::Literal(text) | Piece::Inserted(text), _) => {
+                    let kind = if text.chars().all(|c| crate::text::is_word_char(c) || c == '.') {
+                        Kind::Name
+                    } else {
+                        Kind::Symbol
+                    };
+                    text.split('.').for_each(|part| self.push(kind, part));
+                    self.push(Kind::Text, "");
+                }
+            }
+        }
+    }
+
+    fn push(&mut self, kind: Kind, text: &str) {
+        self.atoms.push(Atom { kind, text: text.to_owned() });
+    }
+
+    /// The names and values that tell this migration from others: those of its SQL, if it has any.
+    fn terms(&self) -> BTreeSet<String> {
+        let of_kinds = |kinds: &[Kind]| -> BTreeSet<String> {
+            let texts = self.atoms.iter().filter(|atom| kinds.contains(&atom.kind)).flat_map(|atom| words(&atom.text));
+            let own = self.version.to_string();
+            texts
+                .filter(|word| !sql::is_keyword(word))
+                .map(|word| word.replace(&own, ""))
+                .filter(|word| word.contains(char::is_alphabetic))
+                .collect()
+        };
+        let in_strings = if self.is_sql { BTreeSet::new() } else { of_kinds(&[Kind::Text]) };
+        if in_strings.is_empty() { of_kinds(&[Kind::Name, Kind::Text]) } else { in_strings }
+    }
+
+    /// Whether there is too little here to tell it from any other no-op.
+    pub fn is_blank(&self) -> bool {
+        self.terms().is_empty()
+    }
+
+    /// The share of their terms that the two have in common, from 0 to 1.
+    pub fn similarity(&self, other: &Self) -> f64 {
+        let (ours, theirs) = (self.terms(), other.terms());
+        ours.intersection(&theirs).count() as f64 / ours.union(&theirs).count().max(1) as f64
+    }
+
+    /// Equal, apart from each one's own number.
+    pub fn same_as(&self, other: &Self) -> bool {
+        self.atoms.len() == other.atoms.len()
+            && self.atoms.iter().zip(&other.atoms).all(|(a, b)| self.same_text(other, &a.text, &b.text))
+    }
+
+    fn same_text(&self, other: &Self, ours: &str, theirs: &str) -> bool {
+        let corresponds = |a: &str, b: &str| {
+            let pair = (Version::parse(a), Version::parse(b));
+            a == b
+                || pair == (Some(self.version), Some(other.version))
+                || (pair.0.is_some() && pair == (self.from, other.from))
+        };
+        let not_digit = |c: &char| !c.is_ascii_digit();
+        let mut runs = digit_runs(ours).zip(digit_runs(theirs));
+        ours == theirs
+            || (ours.chars().filter(not_digit).eq(theirs.chars().filter(not_digit))
+                && digit_runs(ours).count() == digit_runs(theirs).count()
+                && runs.all(|(a, b)| corresponds(&ours[a], &theirs[b])))
+    }
+
+    pub fn change_to(&self, other: &Self) -> Change {
+        if self.same_as(other) {
+            return Change::Cosmetic;
+        }
+        let (ours, theirs) = (self.unqualified(), other.unqualified());
+        let (mut forward, mut back) = (HashMap::new(), HashMap::new());
+        let consistent = |(a, b): (&&Atom, &&Atom)| match (a.kind, b.kind) {
+            (Kind::Name, Kind::Name) => {
+                *forward.entry(a.text.clone()).or_insert(b.text.clone()) == b.text
+                    && *back.entry(b.text.clone()).or_insert(a.text.clone()) == a.text
+            }
+            _ => self.same_text(other, &a.text, &b.text),
+        };
+        // In SQL a name is a table or a column, so a new name is a new effect.
+        if !self.is_sql && ours.len() == theirs.len() && ours.iter().zip(&theirs).all(consistent) {
+            Change::Renamed
+        } else {
+            Change::Logic
+        }
+    }
+
+    /// The atoms with `Outer.Inner` cut to `Inner`, since moving a type only renames it.
+    fn unqualified(&self) -> Vec<&Atom> {
+        let is_type = |atom: &Atom| {
+            atom.kind == Kind::Name
+                && atom.text.starts_with(char::is_uppercase)
+                && atom.text.contains(char::is_lowercase)
+        };
+        let mut kept: Vec<&Atom> = Vec::new();
+        for atom in &self.atoms {
+            if is_type(atom) && matches!(&kept[..], [.., outer, dot] if is_type(outer) && dot.text == ".") {
+                kept.truncate(kept.len() - 2);
+            }
+            kept.push(atom);
+        }
+        kept
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::syntax::parse_str;
+
+    fn content(code: &str, language: Language, version: u64) -> Content {
+        let source = parse_str(code, language);
+        let mut content = Content { version: Version::new(version), ..Content::default() };
+        content.add(&source, source.all(), &[]);
+        content
+    }
+
+    #[test]
+    fn edits_to_code_are_graded() {
+        let before =
+            r#"class To9(val a: Account.Mode) { fun go() { if (a.on) run("UPDATE t SET x = 1 WHERE y = 'a b'", a) } }"#;
+        let cases = [
+            ("class To9", "import x.Y\n// why\n@Suppress(\"a\")\ninternal class To9", Change::Cosmetic),
+            ("SET x = 1 ", "SET \" +\n \"x=1  ", Change::Cosmetic),
+            (", a)", ", a,\n)", Change::Cosmetic),
+            ("Account.Mode", "Mode", Change::Renamed),
+            ("Account.Mode", "Kind", Change::Renamed),
+            ("x = 1", "x = 2", Change::Logic),
+            ("'a b'", "'a  b'", Change::Logic),
+            ("(a.on)", "(!a.on)", Change::Logic),
+            ("a.on", "b.on", Change::Logic),
+        ];
+        for (old, new, expected) in cases {
+            let after = content(&before.replace(old, new), Language::Kotlin, 9);
+            assert_eq!(content(before, Language::Kotlin, 9).change_to(&after), expected, "{new}");
+        }
+    }
+
+    #[test]
+    fn only_the_own_number_is_normalised_away() {
+        let code = |class: u64, default: u64| {
+            format!("class To{class} {{ val sql = \"ALTER TABLE t ADD x DEFAULT {default}\" }}")
+        };
+        let original = content(&code(89, 89), Language::Kotlin, 89);
+        assert!(original.same_as(&content(&code(91, 89), Language::Kotlin, 91)));
+        assert!(!original.same_as(&content(&code(91, 7), Language::Kotlin, 91)));
+    }
+
+    #[test]
+    fn in_sql_a_new_name_is_an_edit() {
+        let sql = |text| content(text, Language::Sql, 1);
+        assert_eq!(sql("DROP TABLE a;").change_to(&sql("-- gone\ndrop table \"a\"")), Change::Cosmetic);
+        assert_eq!(sql("DROP TABLE a;").change_to(&sql("DROP TABLE b;")), Change::Logic);
+    }
+}

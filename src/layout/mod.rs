@@ -1,0 +1,156 @@
+//! How a stream is written down. A layout turns a tree into a [`Snapshot`], and says how its names carry a number.
+
+mod classes;
+pub mod constant;
+mod content;
+mod entries;
+mod guards;
+mod snapshot;
+mod survey;
+//+mods
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::error::Result;
+use crate::git::Tree;
+use crate::history::{Runner, Version};
+use crate::syntax::Sources;
+pub use content::{Change, Content, REPLAY_MARK};
+pub use snapshot::*;
+pub use survey::Survey;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum LayoutKind {
+    Classes,
+    //+kinds
+}
+
+impl LayoutKind {
+    pub fn layout(self) -> &'static dyn Layout {
+        match self {
+            Self::Classes => &classes::Classes,
+            //+layouts
+        }
+    }
+
+    /// A stream can change between layouts of one family and stay the same stream.
+    pub fn family(self) -> Self {
+        self
+    }
+}
+
+impl std::fmt::Display for LayoutKind {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.serialize(f)
+    }
+}
+
+/// Where a version constant is defined.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct ConstantRef {
+    /// The file, from the repository's root.
+    pub file: String,
+    /// The constant's name.
+    pub name: String,
+}
+
+/// Where a stream's parts are in one tree. A stream whose folder has moved has several sites.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Site {
+    pub layout: LayoutKind,
+    /// The folder that people name the stream by.
+    pub dir: String,
+    /// The folders that hold its files.
+    pub folders: Vec<String>,
+    /// The class name up to the number, or the name of the database class.
+    pub prefix: String,
+    /// The source files that register or hold migrations, the chief one first.
+    pub registries: Vec<String>,
+    pub guard: Option<String>,
+    pub constant: Option<ConstantRef>,
+}
+
+impl Site {
+    pub fn new(layout: LayoutKind, dir: &str) -> Self {
+        let (dir, folders) = (dir.to_owned(), vec![dir.to_owned()]);
+        Self { layout, dir, folders, prefix: String::new(), registries: Vec::new(), guard: None, constant: None }
+    }
+
+    /// The files that several migrations share.
+    pub fn shared_files(&self) -> impl Iterator<Item = &str> {
+        self.registries.iter().chain(self.constant.iter().map(|constant| &constant.file)).map(String::as_str)
+    }
+
+    /// Every path that a snapshot depends on.
+    pub fn watched(&self) -> impl Iterator<Item = &str> {
+        self.folders.iter().map(String::as_str).chain(self.shared_files())
+    }
+}
+
+/// What a layout reads from.
+#[derive(Clone, Copy)]
+pub struct Reading<'a> {
+    pub tree: Tree<'a>,
+    pub sources: &'a Sources<'a>,
+    pub site: &'a Site,
+    /// When set, the layout may leave out all other versions.
+    pub only: Option<&'a [Version]>,
+}
+
+pub trait Layout {
+    fn runner(&self) -> Runner;
+
+    /// True when a folder is all there is to it: no registry has to be found.
+    fn is_only_files(&self) -> bool {
+        false
+    }
+
+    fn has_dotted_versions(&self) -> bool {
+        false
+    }
+
+    /// None when the stream is not at this site in this tree.
+    fn read(&self, at: Reading<'_>) -> Result<Option<Snapshot>>;
+
+    /// What the migration does, without what does not matter: comments, imports, formatting.
+    fn content(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Content> {
+        Content::of(sources, migration)
+    }
+
+    /// The version below which the app recreates a database, where the code shows it.
+    fn recreated_below(&self, _at: Reading<'_>) -> Result<Option<Version>> {
+        Ok(None)
+    }
+
+    /// The files that a fresh install is made from. None where it just runs every migration.
+    fn fresh_schema(&self, at: Reading<'_>) -> Result<Vec<String>>;
+    //+methods
+}
+
+/// Every stream that the survey shows, in any layout.
+pub fn detect(survey: &Survey<'_>) -> Result<Vec<Site>> {
+    let sites = classes::detect(survey, false)?;
+    Ok(sites)
+}
+
+/// Fills in what a policy leaves out about the stream in `dir`, with looser demands than [`detect`].
+pub fn detect_in(survey: &Survey<'_>, dir: &str) -> Result<Vec<Site>> {
+    let mut sites = detect(survey)?;
+    sites.extend(classes::detect(survey, true)?);
+    sites.retain(|site| site.dir == dir || site.watched().any(|path| path == dir));
+    Ok(sites)
+}
+
+/// A script up to its `-- +goose Down` line; all of it when there is none.
+pub fn up_part(script: &str) -> &str {
+    let is_down = |&(at, _): &(usize, &str)| {
+        script[at..].split_whitespace().nth(1).is_some_and(|word| word.eq_ignore_ascii_case("down"))
+    };
+    script
+        .match_indices("+goose")
+        .find(is_down)
+        .map_or(script, |(at, _)| &script[..crate::text::line_around(script, at).start])
+}

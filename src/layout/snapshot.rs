@@ -1,0 +1,230 @@
+//! One stream in one tree, down to the bytes that hold its numbers.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::ops::Range;
+use std::rc::Rc;
+
+use super::Site;
+use crate::git::{Node, Oid};
+use crate::history::Version;
+
+/// The label of a no-op that fills a number.
+pub const PLACEHOLDER: &str = "placeholder";
+
+#[derive(Debug, Clone)]
+pub struct Snapshot {
+    pub site: Site,
+    /// In order of version. Two may share one, which is a fault.
+    pub migrations: Vec<Rc<Migration>>,
+    pub constant: Option<Constant>,
+    /// Why there is no constant where there should be one.
+    pub unreadable_constant: Option<String>,
+    /// Extra edges that span several migrations.
+    pub shortcuts: Vec<(Version, Version)>,
+    /// Where the first entry of a kind goes, when there is none to stand beside.
+    pub anchors: Vec<Anchor>,
+    pub flaws: Vec<Flaw>,
+}
+
+impl Snapshot {
+    pub fn new(site: &Site, migrations: Vec<Migration>) -> Self {
+        let mut migrations: Vec<_> = migrations.into_iter().map(Rc::new).collect();
+        migrations.sort_by_key(|migration| migration.version);
+        Self {
+            site: site.clone(),
+            migrations,
+            constant: None,
+            unreadable_constant: None,
+            shortcuts: Vec::new(),
+            anchors: Vec::new(),
+            flaws: Vec::new(),
+        }
+    }
+
+    pub fn with_constant(mut self, constant: Option<Result<Constant, String>>) -> Self {
+        self.unreadable_constant = constant.clone().and_then(Result::err);
+        self.constant = constant.and_then(Result::ok);
+        self
+    }
+
+    pub fn at(&self, version: Version) -> &[Rc<Migration>] {
+        let start = self.migrations.partition_point(|migration| migration.version < version);
+        &self.migrations[start..self.migrations.partition_point(|migration| migration.version <= version)]
+    }
+
+    /// The highest migration's version.
+    pub fn top(&self) -> Version {
+        self.migrations.last().map_or(Version::ZERO, |migration| migration.version)
+    }
+
+    pub fn entries(&self, slot: Slot) -> impl DoubleEndedIterator<Item = &Entry> {
+        self.migrations.iter().flat_map(|migration| &migration.entries).filter(move |entry| entry.slot == slot)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Migration {
+    pub version: Version,
+    /// The version it starts from, where it names one.
+    pub from: Option<Version>,
+    /// The label in its file name, or its entry point. May be empty.
+    pub label: String,
+    pub files: Vec<MigrationFile>,
+    pub entries: Vec<Entry>,
+    /// False when nothing registers it.
+    pub runs: bool,
+}
+
+impl Migration {
+    pub fn new(version: Version, label: &str) -> Self {
+        Self { version, from: None, label: label.to_owned(), files: Vec::new(), entries: Vec::new(), runs: true }
+    }
+
+    pub fn file(&self, role: Role) -> Option<&MigrationFile> {
+        self.files.iter().find(|file| file.role == role)
+    }
+
+    pub fn bodies(&self) -> impl Iterator<Item = &Entry> {
+        self.entries.iter().filter(|entry| entry.is_body)
+    }
+
+    /// Equal for two readings of the same text under the same number, wherever it stands.
+    pub fn fingerprint(&self) -> u64 {
+        let mut hasher = DefaultHasher::new();
+        (self.version.parts(), &self.label).hash(&mut hasher);
+        self.files.iter().filter(|file| file.role != Role::Start).for_each(|file| file.node.id.hash(&mut hasher));
+        self.bodies().for_each(|entry| entry.text_hash.hash(&mut hasher));
+        hasher.finish()
+    }
+
+    pub fn place(&self) -> Place {
+        let file = |file: &MigrationFile| Place::file(&file.path);
+        let entry = self.bodies().chain(&self.entries).next().map(Entry::place);
+        self.file(Role::Up).map(file).or(entry).or(self.files.first().map(file)).unwrap_or_default()
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct MigrationFile {
+    pub path: String,
+    pub node: Node,
+    pub role: Role,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Up,
+    Down,
+    /// A generated picture of the whole schema after this migration.
+    Export,
+    /// The export that this migration starts from. It belongs to another version and is only read.
+    Start,
+}
+
+/// The kind of list in a shared file that an entry stands in.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Slot {
+    Import,
+    /// A statement that runs for older databases.
+    Guard,
+    /// An item of a comma-separated list that registers or holds the migration.
+    Item,
+    /// A number in a list of all versions.
+    VersionList,
+    Declaration,
+    /// An edge whose code the framework generates.
+    Automatic,
+}
+
+impl Slot {
+    pub fn has_commas(self) -> bool {
+        matches!(self, Self::Item | Self::VersionList | Self::Automatic)
+    }
+}
+
+/// A migration's part of a file that it shares with others.
+#[derive(Debug, Clone)]
+pub struct Entry {
+    pub slot: Slot,
+    pub path: String,
+    pub blob: Oid,
+    pub line: usize,
+    /// From the end of what precedes it, through its own comments, to the end of its last line.
+    pub span: Range<usize>,
+    pub code: Range<usize>,
+    /// The offset of the comma that follows the code.
+    pub comma: Option<usize>,
+    pub numbers: Vec<Number>,
+    /// Whether this is what the migration does, not just a mention of it.
+    pub is_body: bool,
+    /// False for a link in an `else if` chain, which cannot be taken out.
+    pub movable: bool,
+    pub text_hash: u64,
+}
+
+impl Entry {
+    pub fn place(&self) -> Place {
+        Place { path: self.path.clone(), line: self.line }
+    }
+}
+
+/// Digits that must follow the migration's number.
+#[derive(Debug, Clone)]
+pub struct Number {
+    pub digits: Range<usize>,
+    pub meaning: Meaning,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Meaning {
+    Version,
+    /// One less than the version, as in `<= 8` for 9.
+    OneBelow,
+    /// The version before it in the sequence, as in `case 8:` or `from8To9`.
+    From,
+}
+
+#[derive(Debug, Clone)]
+pub struct Anchor {
+    pub slot: Slot,
+    pub path: String,
+    pub offset: usize,
+    pub indent: String,
+}
+
+#[derive(Debug, Clone)]
+pub struct Constant {
+    pub name: String,
+    pub value: Version,
+    pub place: Place,
+    pub digits: Range<usize>,
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Place {
+    pub path: String,
+    pub line: usize,
+}
+
+impl Place {
+    pub fn file(path: &str) -> Self {
+        Self { path: path.to_owned(), line: 1 }
+    }
+}
+
+/// Something wrong, or unreadable, that only the layout can see.
+#[derive(Debug, Clone)]
+pub struct Flaw {
+    pub kind: FlawKind,
+    pub version: Option<Version>,
+    pub place: Place,
+    pub message: String,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum FlawKind {
+    BadRegistration,
+    Misnamed,
+    MissingHalf,
+    Unreadable,
+}

@@ -1,0 +1,99 @@
+//! One walk over a tree, keeping the files that could belong to a stream.
+
+use std::collections::BTreeMap;
+
+use crate::error::Result;
+use crate::git::{Node, Tree};
+use crate::paths;
+use crate::syntax::Sources;
+use crate::text::mentions_any;
+
+/// Folders that hold other people's code, samples or resources.
+const PASSED_OVER: &[&str] = &[
+    "node_modules",
+    "vendor",
+    "third_party",
+    "Pods",
+    "testdata",
+    "test_data",
+    "test-data",
+    "fixtures",
+    "fixtures-repos",
+    "example",
+    "examples",
+    "sample",
+    "samples",
+    "docs",
+    "doc",
+    "res",
+    "composeResources",
+    "fastlane",
+    "metadata",
+    "l10n",
+    "locales",
+    "i18n",
+    "e2e",
+];
+
+/// Words in the names of source files that deal with a database.
+const DATABASE_WORDS: &[&str] =
+    &["migrat", "upgrad", "database", "db", "schema", "storage", "sqlite", "room", "persist"];
+
+pub struct Survey<'a> {
+    pub tree: Tree<'a>,
+    pub sources: &'a Sources<'a>,
+    /// By folder, the files with a digit in their name or a name that suggests a database.
+    pub folders: BTreeMap<String, Vec<(String, Node)>>,
+}
+
+impl<'a> Survey<'a> {
+    /// Walks everything under `root`.
+    pub fn new(tree: Tree<'a>, sources: &'a Sources<'a>, root: &str) -> Result<Self> {
+        let mut folders: BTreeMap<String, Vec<_>> = BTreeMap::new();
+        tree.visit_files(root, &is_source_folder, &mut |dir, name, node| {
+            if is_telling(dir, name) {
+                folders.entry(dir.to_owned()).or_default().push((name.to_owned(), node));
+            }
+        })?;
+        Ok(Self { tree, sources, folders })
+    }
+
+    /// Each file's path and node.
+    pub fn files(&self) -> impl Iterator<Item = (String, Node)> {
+        self.folders
+            .iter()
+            .flat_map(|(dir, files)| files.iter().map(move |(name, node)| (paths::join(dir, name), *node)))
+    }
+
+    /// Those of `files` whose text passes `test`.
+    pub fn search(&self, files: Vec<(String, Node)>, test: impl Fn(&str) -> bool) -> Vec<(String, Node)> {
+        self.tree.repo.want(files.iter().map(|(_, node)| node.id));
+        files
+            .into_iter()
+            .filter(|(_, node)| self.tree.repo.skim(node.id).is_some_and(|text| test(&text.content)))
+            .collect()
+    }
+}
+
+/// Below `java` or `kotlin` a folder is a package, and `com/example` is as real as any.
+pub fn is_source_folder(dir: &str, name: &str) -> bool {
+    let passed_over = name.starts_with('.') || PASSED_OVER.contains(&name) || paths::is_test_folder(name);
+    !passed_over || dir.split('/').any(|part| matches!(part, "java" | "kotlin" | "sqldelight" | "com" | "org"))
+}
+
+pub fn suggests_database(name: &str) -> bool {
+    mentions_any(name, DATABASE_WORDS)
+}
+
+fn is_telling(dir: &str, name: &str) -> bool {
+    let Some((stem, extension)) = name.rsplit_once('.') else { return false };
+    let numbered = stem.contains(|c: char| c.is_ascii_digit());
+    match extension {
+        "kt" | "java" => numbered || suggests_database(stem),
+        "json" | "go" | "py" | "rb" | "php" | "js" | "ts" | "cs" | "exs" | "xml" | "rs" => {
+            mentions_any(dir, &["migrat", "schema", "alembic", "changelog"])
+        }
+        "yaml" => stem == "pubspec",
+        _ => ["sql", "sqm", "kt", "java"].iter().any(|known| extension.eq_ignore_ascii_case(known)),
+    }
+}

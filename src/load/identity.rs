@@ -1,0 +1,293 @@
+//! Decides which migrations in different trees are the same one.
+//!
+//! Trees are identified one at a time against those seen before. Two migrations in one tree never share an id,
+//! unless one is a replay of the other. Evidence is tried from the strongest down, and text is read only when needed.
+
+use std::rc::Rc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Reader;
+use crate::error::Result;
+use crate::git::Oid;
+use crate::history::{MigrationId, StepKind, Version};
+use crate::layout::{Migration, PLACEHOLDER, REPLAY_MARK, Snapshot};
+
+/// Labels and entry points that many migrations could have.
+const COMMON_LABELS: &[&str] = &[
+    "",
+    "migrate",
+    "migration",
+    "run",
+    "apply",
+    "execute",
+    "perform",
+    "upgrade",
+    "up",
+    "update",
+    "invoke",
+    "doMigrate",
+];
+/// Below this similarity, one label is not enough to make two texts one migration.
+const UNRELATED: f64 = 0.3;
+/// From this similarity, two texts are one migration with an adapted line.
+const ADAPTED: f64 = 0.75;
+
+/// Where a snapshot was read.
+#[derive(Debug, Clone, Copy)]
+pub struct Provenance {
+    /// The commit, or for a tree that is not committed, the one it builds on.
+    pub commit: Oid,
+    /// False for an old build, whose unmatched migrations are most likely just retired.
+    pub live: bool,
+}
+
+struct Known {
+    /// Each distinct text and number it was seen with.
+    variants: Vec<Rc<Migration>>,
+    last_seen: Oid,
+    is_placeholder: bool,
+}
+
+#[derive(Default)]
+pub struct Identities {
+    known: Vec<Known>,
+    by_fingerprint: FxHashMap<u64, MigrationId>,
+    marked_replays: FxHashSet<u64>,
+    shared_labels: FxHashSet<String>,
+}
+
+#[derive(Clone, Copy)]
+enum Evidence {
+    NumberAndLabel,
+    NumberAndContent,
+    Content,
+    Label,
+    Ancestry,
+    Likeness,
+}
+
+impl Identities {
+    pub fn titles(&self) -> Vec<String> {
+        let title = |known: &Known| {
+            known.variants.iter().map(|variant| &variant.label).find(|label| !label.is_empty()).cloned()
+        };
+        self.known.iter().map(|known| title(known).unwrap_or_default()).collect()
+    }
+
+    /// An id and a kind for each of the snapshot's migrations.
+    pub fn identify(
+        &mut self,
+        reader: &Reader<'_>,
+        snapshot: &Snapshot,
+        from: Provenance,
+    ) -> Result<Vec<(MigrationId, StepKind)>> {
+        let migrations = &snapshot.migrations;
+        let fingerprints: Vec<u64> = migrations.iter().map(|migration| migration.fingerprint()).collect();
+        let mut ids: Vec<Option<MigrationId>> =
+            fingerprints.iter().map(|key| self.by_fingerprint.get(key).copied()).collect();
+        if ids.contains(&None) {
+            let new: Vec<usize> = (0..ids.len()).filter(|&index| ids[index].is_none()).collect();
+            self.match_new(reader, snapshot, from, &mut ids)?;
+            for index in new {
+                let id = ids[index].unwrap_or(MigrationId(0));
+                self.known[id.0].variants.push(migrations[index].clone());
+                self.by_fingerprint.insert(fingerprints[index], id);
+            }
+        }
+        let mut seen = vec![false; self.known.len()];
+        let classify = |(id, fingerprint): (MigrationId, u64)| {
+            let known = &mut self.known[id.0];
+            known.last_seen = from.commit;
+            let again = std::mem::replace(&mut seen[id.0], true) || self.marked_replays.contains(&fingerprint);
+            (
+                id,
+                if known.is_placeholder {
+                    StepKind::Placeholder
+                } else if again {
+                    StepKind::Replay
+                } else {
+                    StepKind::Original
+                },
+            )
+        };
+        Ok(ids.into_iter().flatten().zip(fingerprints).map(classify).collect())
+    }
+
+    /// Fills every gap in `ids`, with a known id or a new one.
+    fn match_new(
+        &mut self,
+        reader: &Reader<'_>,
+        snapshot: &Snapshot,
+        from: Provenance,
+        ids: &mut [Option<MigrationId>],
+    ) -> Result<()> {
+        let migrations = &snapshot.migrations;
+        let mut by_label: FxHashMap<&str, Vec<usize>> = FxHashMap::default();
+        migrations
+            .iter()
+            .enumerate()
+            .for_each(|(index, migration)| by_label.entry(&migration.label).or_default().push(index));
+        self.shared_labels
+            .extend(by_label.iter().filter(|(_, holders)| holders.len() > 1).map(|(label, _)| (*label).to_owned()));
+
+        let (mut open, mut copies) = (Vec::new(), Vec::new());
+        for index in (0..ids.len()).filter(|&index| ids[index].is_none()).collect::<Vec<_>>() {
+            let migration = &migrations[index];
+            let text = if self.is_telling(&migration.label) { String::new() } else { reader.text(migration)? };
+            if migration.label == PLACEHOLDER || text.contains(&format!("uplift: {PLACEHOLDER}")) {
+                let same = self.known.iter().position(|known| {
+                    known.is_placeholder && known.variants.iter().any(|variant| variant.version == migration.version)
+                });
+                ids[index] = Some(same.map_or_else(|| self.add(from, true), MigrationId));
+            } else if let Some(original) =
+                self.original_of(reader, snapshot, index, &text, &by_label[migration.label.as_str()])?
+            {
+                copies.push((index, original));
+            } else {
+                open.push(index);
+            }
+        }
+
+        use Evidence::*;
+        for evidence in [NumberAndLabel, NumberAndContent, Content, Label, Ancestry, Likeness] {
+            let used: FxHashSet<_> = ids.iter().flatten().copied().collect();
+            let mut free: Vec<_> = (0..self.known.len())
+                .map(MigrationId)
+                .filter(|id| !used.contains(id) && !self.known[id.0].is_placeholder)
+                .collect();
+            for &index in &open {
+                if let Some(id) = self.find(reader, &migrations[index], from, &free, evidence)? {
+                    free.retain(|&other| other != id);
+                    ids[index] = Some(id);
+                }
+            }
+            open.retain(|&index| ids[index].is_none());
+        }
+        for index in open {
+            ids[index] = Some(self.add(from, false));
+        }
+        for (copy, original) in copies {
+            ids[copy] = ids[original];
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, from: Provenance, is_placeholder: bool) -> MigrationId {
+        self.known.push(Known { variants: Vec::new(), last_seen: from.commit, is_placeholder });
+        MigrationId(self.known.len() - 1)
+    }
+
+    fn is_telling(&self, label: &str) -> bool {
+        !COMMON_LABELS.contains(&label) && !self.shared_labels.contains(label)
+    }
+
+    /// The earlier migration in the same tree that this one repeats: named in a comment, or equal in label and content.
+    fn original_of(
+        &mut self,
+        reader: &Reader<'_>,
+        snapshot: &Snapshot,
+        index: usize,
+        text: &str,
+        same_label: &[usize],
+    ) -> Result<Option<usize>> {
+        let (migration, earlier) = (&snapshot.migrations[index], &snapshot.migrations[..index]);
+        if let Some((_, after)) = text.split_once(REPLAY_MARK) {
+            self.marked_replays.insert(migration.fingerprint());
+            let number = after
+                .split(|c: char| !c.is_ascii_digit() && c != '.')
+                .next()
+                .and_then(|digits| Version::parse(digits.trim_end_matches('.')));
+            return Ok(earlier.iter().position(|original| Some(original.version) == number));
+        }
+        if COMMON_LABELS.contains(&migration.label.as_str()) || same_label.len() > 3 {
+            return Ok(None);
+        }
+        for &other in same_label.iter().filter(|&&other| snapshot.migrations[other].version < migration.version) {
+            let content = reader.content(migration)?;
+            if !content.is_blank() && content.same_as(&*reader.content(&earlier[other])?) {
+                return Ok(Some(other));
+            }
+        }
+        Ok(None)
+    }
+
+    fn find(
+        &mut self,
+        reader: &Reader<'_>,
+        migration: &Migration,
+        from: Provenance,
+        free: &[MigrationId],
+        evidence: Evidence,
+    ) -> Result<Option<MigrationId>> {
+        let telling = self.is_telling(&migration.label);
+        let mut candidates = Vec::new();
+        for &id in free {
+            let eligible = |variant: &&Rc<Migration>| {
+                let (same_number, same_label) =
+                    (variant.version == migration.version, telling && variant.label == migration.label);
+                let unlabelled = !telling || !self.is_telling(&variant.label);
+                match evidence {
+                    Evidence::NumberAndLabel => same_number && same_label,
+                    Evidence::Label => !same_number && same_label,
+                    Evidence::NumberAndContent | Evidence::Ancestry => same_number,
+                    Evidence::Content => !same_number && (from.live || !telling),
+                    Evidence::Likeness => from.live && unlabelled,
+                }
+            };
+            candidates.extend(self.known[id.0].variants.iter().filter(eligible).map(|variant| (id, variant.clone())));
+        }
+        for (id, variant) in candidates {
+            if matches!(evidence, Evidence::NumberAndLabel) && !from.live {
+                return Ok(Some(id));
+            }
+            let (ours, theirs) = (reader.content(migration)?, reader.content(&variant)?);
+            let alike = |least: f64| ours.same_as(&theirs) || ours.similarity(&theirs) >= least;
+            let same_label = variant.label == migration.label;
+            let is_same = match evidence {
+                Evidence::NumberAndLabel | Evidence::Label => alike(UNRELATED) || ours.is_blank() || theirs.is_blank(),
+                Evidence::NumberAndContent => ours.same_as(&theirs) && (same_label || !ours.is_blank()),
+                Evidence::Content => ours.same_as(&theirs) && !ours.is_blank(),
+                Evidence::Ancestry => {
+                    let related = same_label || !telling || !self.is_telling(&variant.label) || alike(ADAPTED);
+                    related && self.descends(reader, migration.version, from, id)?
+                }
+                Evidence::Likeness => ours.similarity(&theirs) >= ADAPTED,
+            };
+            let doubt = match evidence {
+                Evidence::Likeness if is_same => Some("are taken to be one migration: their texts are nearly the same"),
+                Evidence::Label if !is_same && from.live => {
+                    Some("are taken to be two migrations: they share a label and little else")
+                }
+                _ => None,
+            };
+            if let Some(doubt) = doubt {
+                let name = |migration: &Migration| {
+                    format!("{} ({})", migration.version, crate::paths::file_name(&migration.place().path))
+                };
+                reader.workspace.notes.add(format!(
+                    "unclear identity in {}: {} and {} {doubt}",
+                    reader.stream.name,
+                    name(migration),
+                    name(&variant)
+                ));
+            }
+            if is_same {
+                return Ok(Some(id));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Whether the migration at `version` here and the known one both come from one in their common ancestor.
+    fn descends(&mut self, reader: &Reader<'_>, version: Version, from: Provenance, id: MigrationId) -> Result<bool> {
+        let repo = reader.workspace.repo;
+        let Some(base) = repo.merge_base(from.commit, self.known[id.0].last_seen)? else { return Ok(false) };
+        let Some(ancestor) = reader.at_known_site(repo.tree_of(base)?)? else { return Ok(false) };
+        // If the ancestor's text is known, it says whose number this was. If not, it was edited on both sides.
+        let owner = |migration: &Rc<Migration>| {
+            self.by_fingerprint.get(&migration.fingerprint()).is_none_or(|&known| known == id)
+        };
+        Ok(ancestor.at(version).iter().any(owner))
+    }
+}

@@ -1,0 +1,166 @@
+//! From a repository and a policy to the history of each stream.
+
+mod channels;
+mod identity;
+mod reader;
+mod streams;
+mod timeline;
+mod train;
+
+use std::cell::RefCell;
+use std::path::PathBuf;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use crate::error::{Error, Result};
+use crate::git::{Oid, Repo, Tree};
+use crate::layout::{self, Site, Survey};
+use crate::policy::{Policy, StreamSpec};
+use crate::syntax::Sources;
+use crate::text::{join, shell_word, suggestion};
+pub use reader::Reader;
+pub use streams::Stream;
+pub use timeline::{Timeline, View};
+pub use train::Train;
+
+/// What every command can be told.
+#[derive(Debug, Clone, Default)]
+pub struct Options {
+    pub policy: Option<PathBuf>,
+    pub stream: Option<String>,
+    /// Channel and revision of builds that have no tag.
+    pub shipped: Vec<(String, String)>,
+}
+
+/// What was detected or assumed, for the user to see beside the result.
+#[derive(Debug, Default)]
+pub struct Notes(RefCell<Vec<String>>);
+
+impl Notes {
+    pub fn add(&self, note: impl Into<String>) {
+        let (note, mut notes) = (note.into(), self.0.borrow_mut());
+        if !notes.contains(&note) {
+            notes.push(note);
+        }
+    }
+
+    pub fn take(&self) -> Vec<String> {
+        self.0.take()
+    }
+}
+
+/// A repository with its policy, train and streams resolved.
+pub struct Workspace<'r> {
+    pub repo: &'r Repo,
+    pub notes: &'r Notes,
+    pub options: &'r Options,
+    pub sources: Sources<'r>,
+    pub policy: Policy,
+    pub train: Train,
+    pub streams: Vec<Stream>,
+    detected: RefCell<FxHashMap<Oid, Rc<Vec<Site>>>>,
+}
+
+impl<'r> Workspace<'r> {
+    /// Opens with the checkout's policy, and the streams of the least stable channel.
+    pub fn open(repo: &'r Repo, options: &'r Options, notes: &'r Notes) -> Result<Self> {
+        let mut workspace = Self::with_policy(repo, options, notes, Self::checkout_policy(repo, options)?)?;
+        let mut commits: Vec<Oid> = workspace.train.stages.iter().rev().map(|stage| stage.commit).collect();
+        commits.extend(repo.work_dir().map(|_| repo.try_resolve("HEAD")).transpose()?.flatten());
+        let trees = commits.into_iter().map(|commit| repo.tree_of(commit)).collect::<Result<Vec<_>>>()?;
+        workspace.find_streams(&trees)?;
+        Ok(workspace)
+    }
+
+    /// `--policy`, else the checkout's, else that of the trunk, else none.
+    pub fn checkout_policy(repo: &Repo, options: &Options) -> Result<Policy> {
+        if let Some(path) = &options.policy {
+            return Policy::from_file(path);
+        }
+        if let Some(policy) = Policy::from_checkout(repo)? {
+            return Ok(policy);
+        }
+        // A release branch may be older than the policy.
+        let trunk = channels::trunk(repo)?.map(|name| repo.branch(&name)).transpose()?.flatten();
+        Ok(trunk.map(|trunk| Policy::from_tree(repo.tree_of(trunk.commit)?)).transpose()?.flatten().unwrap_or_default())
+    }
+
+    /// Resolves the train. Streams follow with [`Self::find_streams`].
+    pub fn with_policy(repo: &'r Repo, options: &'r Options, notes: &'r Notes, policy: Policy) -> Result<Self> {
+        repo.require_whole_history()?;
+        let train = Train::resolve(repo, &policy, &options.shipped, notes)?;
+        Ok(Self {
+            repo,
+            notes,
+            options,
+            sources: Sources::new(repo),
+            policy,
+            train,
+            streams: Vec::new(),
+            detected: RefCell::default(),
+        })
+    }
+
+    /// The streams that `--stream` leaves.
+    pub fn selected(&self) -> Result<Vec<&Stream>> {
+        let Some(wanted) = &self.options.stream else { return Ok(self.streams.iter().collect()) };
+        let wanted = wanted.trim_start_matches("./").trim_end_matches('/');
+        let exact: Vec<_> = self.streams.iter().filter(|stream| stream.is_called(wanted)).collect();
+        let ends_so = |stream: &&Stream| {
+            stream.site.watched().chain([stream.site.dir.as_str()]).any(|path| path.ends_with(&format!("/{wanted}")))
+        };
+        match if exact.is_empty() { self.streams.iter().filter(ends_so).collect() } else { exact } {
+            found if found.len() == 1 => Ok(found),
+            found if found.is_empty() => {
+                let near = suggestion(wanted, self.streams.iter().map(|stream| stream.name.as_str()));
+                Err(choose_stream(
+                    &format!("there is no stream `{wanted}`{near}"),
+                    &self.streams.iter().collect::<Vec<_>>(),
+                ))
+            }
+            found => Err(choose_stream(&format!("`{wanted}` is ambiguous: it names {} streams", found.len()), &found)),
+        }
+    }
+
+    /// The one stream that a command works on.
+    pub fn only_stream(&self) -> Result<&Stream> {
+        match &self.selected()?[..] {
+            [stream] => Ok(stream),
+            several => Err(ambiguous(several)),
+        }
+    }
+
+    /// `--stream NAME ` where a command in a hint needs it.
+    pub fn stream_flag(&self, stream: &Stream) -> String {
+        if self.streams.len() > 1 { format!(" --stream {}", shell_word(&stream.name)) } else { String::new() }
+    }
+
+    /// Every stream that detection finds in a tree.
+    fn detect(&self, tree: Tree<'_>) -> Result<Rc<Vec<Site>>> {
+        if let Some(sites) = self.detected.borrow().get(&tree.id) {
+            return Ok(sites.clone());
+        }
+        let sites = Rc::new(layout::detect(&Survey::new(tree, &self.sources, "")?)?);
+        self.detected.borrow_mut().insert(tree.id, sites.clone());
+        Ok(sites)
+    }
+
+    /// The policy that says explicitly what is in effect.
+    pub fn explicit_policy(&self) -> Policy {
+        let streams: Vec<StreamSpec> = self.streams.iter().map(Stream::explicit_spec).collect();
+        Policy { channels: self.train.specs.clone(), streams, ..Policy::default() }
+    }
+}
+
+pub fn ambiguous(streams: &[&Stream]) -> Error {
+    choose_stream(
+        &format!("the stream is ambiguous: {}", join(streams.iter().map(|stream| &stream.name), " or ")),
+        streams,
+    )
+}
+
+fn choose_stream(message: &str, streams: &[&Stream]) -> Error {
+    let hint = |stream: &&Stream| format!("add `--stream {}` for {}", shell_word(&stream.name), stream.site.dir);
+    streams.iter().map(hint).fold(Error::new(message), Error::hint)
+}

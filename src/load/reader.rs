@@ -1,0 +1,199 @@
+//! Reads one stream from any tree, follows it through folder moves, and reads each distinct state once.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::{Stream, Workspace};
+use crate::error::{Error, Result};
+use crate::git::{Node, Oid, Tree};
+use crate::history::Version;
+use crate::layout::{Content, Migration, Reading, Site, Snapshot};
+use crate::{limits, paths};
+
+type Cache = FxHashMap<(usize, Vec<Option<Node>>), Option<Rc<Snapshot>>>;
+
+pub struct Reader<'w> {
+    pub workspace: &'w Workspace<'w>,
+    pub stream: &'w Stream,
+    /// Every place where the stream has been seen, with a tree that has it there.
+    sites: RefCell<Vec<(Rc<Site>, Oid)>>,
+    snapshots: RefCell<Cache>,
+    contents: RefCell<FxHashMap<u64, Rc<Content>>>,
+}
+
+impl<'w> Reader<'w> {
+    pub fn new(workspace: &'w Workspace<'w>, stream: &'w Stream) -> Self {
+        let sites = RefCell::new(vec![(Rc::new(stream.site.clone()), stream.found_in)]);
+        Self { workspace, stream, sites, snapshots: RefCell::default(), contents: RefCell::default() }
+    }
+
+    pub fn reading<'a>(&'a self, tree: Tree<'a>, site: &'a Site) -> Reading<'a> {
+        Reading { tree, sources: &self.workspace.sources, site, only: None }
+    }
+
+    /// The stream in `tree`, wherever it is. Empty if the tree lacks it.
+    pub fn snapshot(&self, tree: Tree<'_>) -> Result<Rc<Snapshot>> {
+        Ok(self.search(tree)?.unwrap_or_else(|| Rc::new(Snapshot::new(&self.stream.site, Vec::new()))))
+    }
+
+    /// Like [`Self::at_known_site`], but walks the tree if the stream, or its constant, is not where it has been before.
+    pub fn search(&self, tree: Tree<'_>) -> Result<Option<Rc<Snapshot>>> {
+        let known = self.at_known_site(tree)?;
+        if known.as_ref().is_some_and(|snapshot| snapshot.unreadable_constant.is_none()) {
+            return Ok(known);
+        }
+        let Some(site) = self.relocate(tree)? else { return Ok(known) };
+        self.sites.borrow_mut().push((Rc::new(site), tree.id));
+        self.at_known_site(tree)
+    }
+
+    pub fn at_known_site(&self, tree: Tree<'_>) -> Result<Option<Rc<Snapshot>>> {
+        let mut flawed = None;
+        let sites = self.sites.borrow().clone();
+        for (index, (site, _)) in sites.iter().enumerate() {
+            let key = (index, site.watched().map(|path| tree.node(path)).collect::<Result<Vec<_>>>()?);
+            let cached = self.snapshots.borrow().get(&key).cloned();
+            let snapshot = match cached {
+                Some(snapshot) => snapshot,
+                None => {
+                    let snapshot = self.read(self.reading(tree, site))?.map(Rc::new);
+                    self.snapshots.borrow_mut().insert(key, snapshot.clone());
+                    snapshot
+                }
+            };
+            match snapshot {
+                Some(snapshot) if snapshot.unreadable_constant.is_none() => return Ok(Some(snapshot)),
+                other => flawed = flawed.or(other),
+            }
+        }
+        Ok(flawed)
+    }
+
+    /// The migrations at `versions` only, which is far quicker in a large folder.
+    pub fn at_versions(&self, tree: Tree<'_>, versions: &[Version]) -> Result<Vec<Rc<Migration>>> {
+        let site = self.sites.borrow()[0].0.clone();
+        let quick = if self.stream.layout().is_only_files() {
+            self.read(Reading { only: Some(versions), ..self.reading(tree, &site) })?
+        } else {
+            None
+        };
+        let snapshot = match quick {
+            Some(snapshot) => Some(Rc::new(snapshot)),
+            None => self.at_known_site(tree)?,
+        };
+        Ok(snapshot
+            .iter()
+            .flat_map(|snapshot| versions.iter().flat_map(|&version| snapshot.at(version)))
+            .cloned()
+            .collect())
+    }
+
+    /// Tells a partial clone which files reading `tree` may need.
+    pub fn announce(&self, tree: Tree<'_>) -> Result<()> {
+        let site = &self.stream.site;
+        for dir in &site.folders {
+            tree.repo.want(tree.files_under(dir, &|_, _| true)?.into_iter().map(|(_, node)| node.id));
+        }
+        for path in site.shared_files() {
+            tree.repo.want(tree.file(path)?.map(|node| node.id));
+        }
+        Ok(())
+    }
+
+    pub fn content(&self, migration: &Migration) -> Result<Rc<Content>> {
+        let key = migration.fingerprint();
+        if let Some(content) = self.contents.borrow().get(&key) {
+            return Ok(content.clone());
+        }
+        let content = Rc::new(self.stream.layout().content(&self.workspace.sources, migration)?);
+        self.contents.borrow_mut().insert(key, content.clone());
+        Ok(content)
+    }
+
+    /// The migration as written, comments included.
+    pub fn text(&self, migration: &Migration) -> Result<String> {
+        let repo = self.workspace.repo;
+        let mut text = String::new();
+        for file in migration.files.iter().filter(|file| file.role == crate::layout::Role::Up) {
+            text += &repo.text(file.node.id, &file.path)?.content;
+        }
+        for entry in migration.bodies() {
+            text += &repo.text(entry.blob, &entry.path)?.content[entry.span.clone()];
+        }
+        Ok(text)
+    }
+
+    /// The files that a fresh install is made from.
+    pub fn fresh_schema(&self, tree: Tree<'_>, snapshot: &Snapshot) -> Result<Vec<String>> {
+        match &self.stream.spec.schema {
+            Some(path) if tree.file(path)?.is_some() => Ok(vec![path.clone()]),
+            _ => snapshot.site.layout.layout().fresh_schema(self.reading(tree, &snapshot.site)),
+        }
+    }
+
+    fn read(&self, at: Reading<'_>) -> Result<Option<Snapshot>> {
+        match at.site.layout.layout().read(at)? {
+            Some(snapshot) if snapshot.migrations.len() > limits::MIGRATIONS => {
+                Err(Error::new(format!("{} holds more than {} migrations", at.site.dir, limits::MIGRATIONS)))
+            }
+            snapshot => Ok(snapshot),
+        }
+    }
+
+    /// The stream that detection finds in `tree` which is most like this one, unless it is another stream's.
+    fn relocate(&self, tree: Tree<'_>) -> Result<Option<Site>> {
+        let sites = self.sites.borrow().clone();
+        let Some((last_site, last_tree)) = sites.last() else { return Ok(None) };
+        let last_tree = tree.repo.tree(*last_tree);
+        let Some(known) = self.at_known_site(last_tree)? else { return Ok(None) };
+        let mut best = None;
+        for found in self.workspace.detect(tree)?.iter() {
+            let mut site = found.clone();
+            let of_files = last_site.layout.layout().is_only_files();
+            if of_files && site.layout.layout().is_only_files() {
+                (site.layout, site.constant) = (last_site.layout, None);
+            }
+            // A folder that existed beside this stream is not where this stream came from.
+            let chief = |site: &Site| site.registries.first().filter(|_| !of_files).unwrap_or(&site.dir).clone();
+            let coexisted = chief(&site) != chief(last_site)
+                && site.dir != last_site.dir
+                && last_tree.node(&chief(&site))?.is_some();
+            let is_rival = self.workspace.streams.iter().any(|other| {
+                other.name != self.stream.name && other.site.dir == site.dir && other.site.prefix == site.prefix
+            });
+            if coexisted
+                || is_rival
+                || site.layout.family() != last_site.layout.family()
+                || sites.iter().any(|(seen, _)| **seen == site)
+            {
+                continue;
+            }
+            let score = self.read(self.reading(tree, &site))?.and_then(|candidate| likeness(&known, &candidate));
+            if score.is_some() && best.as_ref().is_none_or(|(best, _)| score > *best) {
+                best = Some((score, site));
+            }
+        }
+        Ok(best.map(|(_, site)| site))
+    }
+}
+
+/// How alike two snapshots are, if they can be one stream at all.
+fn likeness(known: &Snapshot, candidate: &Snapshot) -> Option<(usize, usize, usize)> {
+    let shared = |same: &dyn Fn(&Migration, &Migration) -> bool| {
+        candidate
+            .migrations
+            .iter()
+            .filter(|theirs| known.at(theirs.version).iter().any(|ours| same(ours, theirs)))
+            .count()
+    };
+    let texts = shared(&|a, b| a.fingerprint() == b.fingerprint());
+    let labels = shared(&|a, b| a.label == b.label);
+    let (ours, theirs) = (&known.site, &candidate.site);
+    let same_name = match ours.prefix.as_str() {
+        "" => paths::file_name(&ours.dir) == paths::file_name(&theirs.dir) && labels > 0,
+        prefix => prefix == theirs.prefix,
+    };
+    (texts > 0 || labels > 2 || same_name).then(|| (texts, labels, paths::affinity(&ours.dir, &theirs.dir)))
+}

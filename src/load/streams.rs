@@ -1,0 +1,222 @@
+//! Turns detection and the policy into named streams.
+
+use super::Workspace;
+use crate::error::{Error, Result};
+use crate::git::Tree;
+use crate::history::{Runner, Version};
+use crate::layout::{self, Layout, LayoutKind, Reading, Site, Survey};
+use crate::paths;
+use crate::policy::StreamSpec;
+
+/// Folder names that say nothing about which stream this is.
+const COMMON_FOLDERS: &[&str] = &[
+    "migration",
+    "migrations",
+    "migrate",
+    "src",
+    "main",
+    "java",
+    "kotlin",
+    "resources",
+    "lib",
+    "internal",
+    "sql",
+    "sqlc",
+    "db",
+    "schemas",
+    "assets",
+];
+
+#[derive(Debug, Clone)]
+pub struct Stream {
+    pub name: String,
+    /// Where it is in the tree that it was found in.
+    pub site: Site,
+    pub found_in: crate::git::Oid,
+    /// What the policy says; all defaults for a detected stream.
+    pub spec: StreamSpec,
+    pub runner: Runner,
+    pub floor: Version,
+}
+
+impl Stream {
+    pub fn layout(&self) -> &'static dyn Layout {
+        self.site.layout.layout()
+    }
+
+    pub fn is_called(&self, name: &str) -> bool {
+        self.name == name || self.site.dir == name || self.site.watched().any(|path| path == name)
+    }
+
+    pub(super) fn explicit_spec(&self) -> StreamSpec {
+        let site = &self.site;
+        StreamSpec {
+            name: Some(self.name.clone()),
+            layout: Some(site.layout),
+            dir: site.dir.clone(),
+            more_dirs: site.folders.iter().filter(|dir| **dir != site.dir).cloned().collect(),
+            prefix: Some(site.prefix.clone()).filter(|prefix| !prefix.is_empty()),
+            registry: site.registries.first().cloned(),
+            guard: site.guard.clone(),
+            constant: site.constant.clone(),
+            recreate_below: Some(self.floor).filter(|&floor| floor > Version::ZERO),
+            ..self.spec.clone()
+        }
+    }
+}
+
+impl Workspace<'_> {
+    /// Finds the streams in the first of `trees` that has them.
+    pub fn find_streams(&mut self, trees: &[Tree<'_>]) -> Result<()> {
+        let mut streams = Vec::new();
+        for spec in &self.policy.streams {
+            streams.push(self.configured(spec, trees)?);
+        }
+        for &tree in trees {
+            if streams.is_empty() {
+                streams = self.detected_streams(tree)?;
+            }
+        }
+        if streams.is_empty() {
+            return Err(self.nothing_found(trees));
+        }
+        self.add_streams(streams);
+        Ok(())
+    }
+
+    pub fn detected_streams(&self, tree: Tree<'_>) -> Result<Vec<Stream>> {
+        self.detect(tree)?.iter().map(|site| self.stream(site.clone(), StreamSpec::default(), tree)).collect()
+    }
+
+    /// Names the streams and adds them.
+    pub fn add_streams(&mut self, streams: Vec<Stream>) {
+        let sites: Vec<Site> = self.streams.iter().chain(&streams).map(|stream| stream.site.clone()).collect();
+        for mut stream in streams {
+            stream.name = stream.spec.name.clone().unwrap_or_else(|| unique_name(&stream.site, &sites));
+            if stream.spec == StreamSpec::default() {
+                self.notes.add(format!(
+                    "detected the stream {} ({}) in {}",
+                    stream.name, stream.site.layout, stream.site.dir
+                ));
+            }
+            self.streams.push(stream);
+        }
+    }
+
+    fn nothing_found(&self, _trees: &[Tree<'_>]) -> Error {
+        //+unsupported
+        Error::new(format!("no numbered migrations were found on {}", self.train.trunk().name))
+            .hint("name their folder in .uplift/policy.yaml:  {uplift: 1, streams: [{dir: db/migrations}]}")
+    }
+
+    pub fn configured(&self, spec: &StreamSpec, trees: &[Tree<'_>]) -> Result<Stream> {
+        let fail = |message: String| self.policy.origin.error_at(&spec.dir, &message);
+        let mut present = Vec::new();
+        for &tree in trees {
+            present.extend(tree.node(&spec.dir)?.map(|_| tree));
+        }
+        // A folder with no migration yet is not in git at all.
+        let may_be_empty = spec.layout.is_some_and(|layout| layout.layout().is_only_files());
+        let Some(&tree) = present.first().or(trees.first().filter(|_| may_be_empty)) else {
+            return Err(fail(format!("`{}` does not exist on any channel", spec.dir))
+                .hint("write the path from the repository's root"));
+        };
+        if present.is_empty() {
+            self.notes.add(format!("{} does not exist on any channel yet", spec.dir));
+        }
+        let complete = may_be_empty
+            || (spec.layout == Some(LayoutKind::Classes)
+                && spec.prefix.is_some()
+                && spec.registry.is_some()
+                && spec.constant.is_some());
+        let detected = if complete { None } else { self.detect_like(spec, tree)? };
+        let Some(mut site) = detected.or_else(|| Some(Site::new(spec.layout?, &spec.dir))) else {
+            return Err(fail(format!("no known layout was found in `{}`", spec.dir))
+                .hint("set `layout`, and for classes `prefix` and `registry`"));
+        };
+        site.layout = spec.layout.unwrap_or(site.layout);
+        site.folders
+            .extend(spec.more_dirs.iter().filter(|dir| !site.folders.contains(dir)).cloned().collect::<Vec<_>>());
+        site.prefix = spec.prefix.clone().unwrap_or(site.prefix);
+        if let Some(registry) = spec.registry.as_ref().filter(|registry| !site.registries.contains(registry)) {
+            site.registries.insert(0, registry.clone());
+        }
+        site.guard = spec.guard.clone().or(site.guard);
+        site.constant = spec.constant.clone().or(site.constant);
+        for path in spec.registry.iter().chain(&spec.schema).chain(spec.constant.iter().map(|constant| &constant.file))
+        {
+            if trees.iter().all(|tree| tree.node(path).is_ok_and(|node| node.is_none())) {
+                return Err(self.policy.origin.error_at(path, &format!("`{path}` does not exist on any channel")));
+            }
+        }
+        if !site.layout.layout().is_only_files() && site.registries.is_empty() {
+            return Err(fail(format!("no file that registers the migrations in `{}` was found", spec.dir))
+                .hint("name it as `registry`"));
+        }
+        self.stream(site, spec.clone(), tree)
+    }
+
+    /// What detection finds at the folder that the policy names: nearby first, since that is quick.
+    fn detect_like(&self, spec: &StreamSpec, tree: Tree<'_>) -> Result<Option<Site>> {
+        let fit = |site: &Site| {
+            let registry = spec.registry.as_ref().is_some_and(|registry| site.registries.contains(registry));
+            (spec.layout == Some(site.layout), spec.prefix.as_ref() == Some(&site.prefix), registry)
+        };
+        let mut best = None;
+        for root in [spec.dir.as_str(), ""] {
+            let sites = layout::detect_in(&Survey::new(tree, &self.sources, root)?, &spec.dir)?;
+            best = sites.into_iter().rev().max_by_key(fit).or(best);
+            if best.as_ref().is_some_and(|site| site.layout.layout().is_only_files() || site.constant.is_some()) {
+                break;
+            }
+        }
+        Ok(best)
+    }
+
+    fn stream(&self, site: Site, spec: StreamSpec, tree: Tree<'_>) -> Result<Stream> {
+        let layout = site.layout.layout();
+        let (default, set) = (layout.runner(), spec.runner.unwrap_or_default());
+        let runner = Runner {
+            lower: set.lower.unwrap_or(default.lower),
+            gaps: set.gaps.unwrap_or(default.gaps),
+            unknown: set.unknown.unwrap_or(default.unknown),
+            checksum: set.checksum.unwrap_or(default.checksum),
+        };
+        let floor = match spec.recreate_below {
+            Some(floor) => floor,
+            None => layout
+                .recreated_below(Reading { tree, sources: &self.sources, site: &site, only: None })?
+                .unwrap_or_default(),
+        };
+        Ok(Stream { name: String::new(), site, found_in: tree.id, spec, runner, floor })
+    }
+}
+
+/// The fewest telling path components, from the end, that no other stream has.
+fn unique_name(site: &Site, all: &[Site]) -> String {
+    let components = |site: &Site| -> Vec<String> {
+        let mut parts: Vec<&str> =
+            site.dir.split('/').filter(|part| !part.is_empty() && !COMMON_FOLDERS.contains(part)).collect();
+        if parts.is_empty() {
+            parts.push(if site.dir.is_empty() { "migrations" } else { paths::file_name(&site.dir) });
+        }
+        let shares_dir = all.iter().any(|other| other != site && other.dir == site.dir);
+        if !site.folders.contains(&site.dir) {
+            parts.extend(site.registries.first().map(|path| paths::stem(path)));
+        } else if shares_dir {
+            parts.push(&site.prefix);
+        }
+        // A Room folder is named after the database class, package and all.
+        parts
+            .into_iter()
+            .map(|part| {
+                part.rsplit('.').next().filter(|last| last.starts_with(char::is_uppercase)).unwrap_or(part).to_owned()
+            })
+            .collect()
+    };
+    let own = components(site);
+    let others: Vec<_> = all.iter().filter(|other| *other != site).map(components).collect();
+    let unique =
+        (0..own.len()).rev().map(|start| &own[start..]).find(|tail| !others.iter().any(|other| other.ends_with(tail)));
+    unique.map_or_else(|| site.dir.clone(), |tail| tail.join("/"))
+}

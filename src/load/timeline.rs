@@ -1,0 +1,292 @@
+//! One stream across the whole train: each tip and build read, identified and put into the model.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::identity::{Identities, Provenance};
+use super::train::Tagged;
+use super::{Reader, Stream, Workspace};
+use crate::error::{Error, Result};
+use crate::git::{Oid, Tree};
+use crate::history::{Build, Channel, History, MigrationId, Release, State, Step, Version};
+use crate::layout::{FlawKind, Migration, Snapshot};
+use crate::text::{count, suggestion};
+
+/// After this many builds in a row without the stream, older trees are no longer searched for a moved folder.
+const FRUITLESS_SEARCHES: usize = 2;
+
+/// A snapshot whose migrations have been identified.
+#[derive(Clone)]
+pub struct View<'w> {
+    pub tree: Tree<'w>,
+    pub commit: Oid,
+    pub snapshot: Rc<Snapshot>,
+    /// One for each of the snapshot's migrations, whether it runs or not.
+    steps: Rc<[Step]>,
+    pub state: Rc<State>,
+}
+
+impl View<'_> {
+    pub fn migrations(&self) -> impl DoubleEndedIterator<Item = (Step, &Rc<Migration>)> {
+        self.steps.iter().copied().zip(&self.snapshot.migrations)
+    }
+
+    pub fn at(&self, version: Version) -> impl Iterator<Item = (Step, &Rc<Migration>)> {
+        let start = self.steps.partition_point(|step| step.version < version);
+        self.steps[start..].iter().copied().zip(self.snapshot.at(version))
+    }
+
+    /// The migration `id` under exactly this number.
+    pub fn get(&self, id: MigrationId, version: Version) -> Option<&Rc<Migration>> {
+        self.at(version).find(|(step, _)| step.id == id).map(|(_, migration)| migration)
+    }
+
+    /// This view's counterpart of a step from elsewhere: under the same number if possible, else under any.
+    pub fn find(&self, wanted: Step) -> Option<(Step, &Rc<Migration>)> {
+        let moved = || self.migrations().find(|(step, _)| step.id == wanted.id && step.kind == wanted.kind);
+        self.at(wanted.version).find(|(step, _)| step.id == wanted.id).or_else(moved)
+    }
+
+    pub fn has(&self, wanted: Step) -> bool {
+        self.find(wanted).is_some()
+    }
+}
+
+type Identified = (Rc<Snapshot>, Rc<[Step]>, Rc<State>);
+
+pub struct Timeline<'w> {
+    pub reader: Reader<'w>,
+    /// By channel, most stable first.
+    pub tips: Vec<View<'w>>,
+    /// The builds that have the stream, oldest first.
+    pub builds: Vec<(&'w Tagged, View<'w>)>,
+    identities: RefCell<Identities>,
+    /// By the snapshot's address, which the entry keeps alive.
+    identified: RefCell<FxHashMap<*const Snapshot, Identified>>,
+}
+
+impl<'w> Timeline<'w> {
+    pub fn load(reader: Reader<'w>) -> Result<Self> {
+        let (workspace, repo) = (reader.workspace, reader.workspace.repo);
+        let mut timeline = Self {
+            reader,
+            tips: Vec::new(),
+            builds: Vec::new(),
+            identities: RefCell::default(),
+            identified: RefCell::default(),
+        };
+        if repo.is_partial() {
+            repo.want(workspace.train.builds.iter().map(|build| build.at.tree));
+            for commit in workspace
+                .train
+                .stages
+                .iter()
+                .map(|stage| stage.commit)
+                .chain(workspace.train.builds.iter().map(|build| build.at.commit))
+            {
+                timeline.reader.announce(repo.tree_of(commit)?)?;
+            }
+        }
+        for (age, stage) in workspace.train.stages.iter().rev().enumerate() {
+            let tip = timeline.view_of(stage.commit)?;
+            // Old lines may predate a constant that the policy names.
+            if age == 0
+                || (stage.branch.is_some() && stage.line.is_none() && !timeline.stream().layout().is_only_files())
+            {
+                timeline.require_constant(&tip, &stage.name)?;
+            }
+            for flaw in tip
+                .snapshot
+                .flaws
+                .iter()
+                .filter(|flaw| matches!(flaw.kind, FlawKind::Unreadable | FlawKind::Misnamed))
+                .take(3)
+            {
+                workspace.notes.add(format!("{}:{}: {}", flaw.place.path, flaw.place.line, flaw.message));
+            }
+            timeline.tips.insert(0, tip);
+        }
+        timeline.load_builds()?;
+        Ok(timeline)
+    }
+
+    pub fn workspace(&self) -> &'w Workspace<'w> {
+        self.reader.workspace
+    }
+
+    pub fn stream(&self) -> &'w Stream {
+        self.reader.stream
+    }
+
+    pub fn trunk(&self) -> &View<'w> {
+        &self.tips[self.tips.len() - 1]
+    }
+
+    pub fn require_constant(&self, view: &View<'_>, place: &str) -> Result<()> {
+        let Some(why) = &view.snapshot.unreadable_constant else { return Ok(()) };
+        Err(Error::new(format!("cannot read the version constant of {} on {place}: {why}", self.stream().name))
+            .hint("make it a plain number, or name the one that is under `constant` in the policy (see `uplift init --print`)"))
+    }
+
+    fn load_builds(&mut self) -> Result<()> {
+        let (workspace, floor) = (self.workspace(), self.stream().floor);
+        let counts = self.counted_builds()?;
+        let (mut misses, mut unread) = (0, 0);
+        let mut last_searched = None;
+        for build in workspace.train.builds.iter().rev().filter(|build| counts(build)) {
+            let tree = workspace.repo.tree(build.at.tree);
+            let mut snapshot = self.reader.at_known_site(tree)?;
+            // One search answers for all builds that give the same flawed snapshot.
+            let flawed = snapshot.as_ref().filter(|snapshot| snapshot.unreadable_constant.is_some()).map(Rc::as_ptr);
+            let worth_a_search = snapshot.is_none()
+                || (flawed.is_some() && flawed != last_searched && !self.stream().layout().is_only_files());
+            if worth_a_search && misses < FRUITLESS_SEARCHES {
+                last_searched = flawed;
+                snapshot = self.reader.search(tree)?;
+                misses = if snapshot.as_ref().is_some_and(|snapshot| snapshot.unreadable_constant.is_none()) {
+                    0
+                } else {
+                    misses + 1
+                };
+            }
+            let Some(snapshot) = snapshot else { continue };
+            if snapshot.constant.as_ref().map_or(snapshot.top(), |constant| constant.value) < floor {
+                misses = FRUITLESS_SEARCHES;
+                continue;
+            }
+            unread += usize::from(snapshot.unreadable_constant.is_some());
+            let view = self.identify(tree, snapshot, Provenance { commit: build.at.commit, live: false })?;
+            self.builds.push((build, view));
+        }
+        self.builds.reverse();
+        if unread > 0 {
+            let name = &self.stream().name;
+            workspace.notes.add(format!(
+                "{name} has no readable constant in {}; their highest migration counts",
+                count(unread, "build")
+            ));
+        }
+        Ok(())
+    }
+
+    /// Tells the builds from `history_begins` on.
+    fn counted_builds(&self) -> Result<impl Fn(&Tagged) -> bool + use<'w>> {
+        let workspace = self.workspace();
+        let begins = self.stream().spec.history_begins.as_ref().or(workspace.policy.history_begins.as_ref());
+        let first = begins.map(|name| {
+            let tag = workspace
+                .repo
+                .tags()
+                .find(|(tag, _)| tag == name)
+                .map(|(_, id)| workspace.repo.peel(id))
+                .transpose()?
+                .flatten();
+            let near = suggestion(name, workspace.repo.tags().map(|(tag, _)| tag));
+            let unknown =
+                || workspace.policy.origin.error_at("history_begins", &format!("there is no tag `{name}`{near}"));
+            tag.map(|tag| (Release::from_tag(name), tag.time)).ok_or_else(unknown)
+        });
+        let first = first.transpose()?;
+        Ok(move |build: &Tagged| match (&first, &build.release) {
+            (None, _) => true,
+            (Some((Some(first), _)), Some(release)) => release >= first,
+            (Some((_, time)), _) => build.at.time >= *time,
+        })
+    }
+
+    pub fn view_of(&self, commit: Oid) -> Result<View<'w>> {
+        self.view(self.workspace().repo.tree_of(commit)?, commit)
+    }
+
+    /// Reads a tree that is `commit`'s own, or builds on it.
+    pub fn view(&self, tree: Tree<'w>, commit: Oid) -> Result<View<'w>> {
+        self.identify(tree, self.reader.snapshot(tree)?, Provenance { commit, live: true })
+    }
+
+    /// Like [`Self::view`], for a snapshot that the caller has read or reshaped.
+    pub fn view_as(&self, tree: Tree<'w>, commit: Oid, snapshot: Rc<Snapshot>) -> Result<View<'w>> {
+        self.identify(tree, snapshot, Provenance { commit, live: true })
+    }
+
+    fn identify(&self, tree: Tree<'w>, snapshot: Rc<Snapshot>, from: Provenance) -> Result<View<'w>> {
+        let cached = self.identified.borrow().get(&Rc::as_ptr(&snapshot)).cloned();
+        let (snapshot, steps, state) = match cached {
+            Some(identified) => identified,
+            None => {
+                let ids = self.identities.borrow_mut().identify(&self.reader, &snapshot, from)?;
+                let steps: Rc<[Step]> = snapshot
+                    .migrations
+                    .iter()
+                    .zip(ids)
+                    .map(|(migration, (id, kind))| Step { version: migration.version, id, kind })
+                    .collect();
+                let identified =
+                    (snapshot.clone(), steps.clone(), Rc::new(state_of(&snapshot, &steps, self.stream().floor)));
+                self.identified.borrow_mut().insert(Rc::as_ptr(&snapshot), identified.clone());
+                identified
+            }
+        };
+        Ok(View { tree, commit: from.commit, snapshot, steps, state })
+    }
+
+    /// The model, with a title for every migration seen so far.
+    pub fn history(&self) -> History {
+        let stream = self.stream();
+        let channel = |(stage, tip): (&super::train::Stage, &View<'_>)| Channel {
+            name: stage.name.clone(),
+            public: stage.public,
+            has_branch: stage.branch.is_some(),
+            line: stage.line.clone(),
+            tip: tip.state.clone(),
+        };
+        let build = |(tag, view): &(&Tagged, View<'_>)| Build {
+            name: tag.name.clone(),
+            channel: tag.stage,
+            release: tag.release.clone(),
+            time: tag.at.time,
+            state: view.state.clone(),
+        };
+        History {
+            runner: stream.runner,
+            step: stream.spec.step.map_or_else(|| usual_step(&self.trunk().state, stream), |step| step.get().into()),
+            floor: stream.floor,
+            channels: self.workspace().train.stages.iter().zip(&self.tips).map(channel).collect(),
+            builds: self.builds.iter().map(build).collect(),
+            titles: self.identities.borrow().titles(),
+        }
+    }
+}
+
+fn state_of(snapshot: &Snapshot, steps: &[Step], floor: Version) -> State {
+    let running = || {
+        steps
+            .iter()
+            .zip(&snapshot.migrations)
+            .filter(|(step, migration)| migration.runs && (step.version > floor || floor == Version::ZERO))
+    };
+    let top = running().next_back().map_or(Version::ZERO, |(step, _)| step.version);
+    let stamp = snapshot.constant.as_ref().map_or(top, |constant| constant.value);
+    let edges = running().filter_map(|(step, migration)| Some((migration.from?, step.version)));
+    State {
+        stamp,
+        highest: stamp.max(snapshot.top()),
+        steps: running().map(|(step, _)| *step).collect(),
+        edges: edges.chain(snapshot.shortcuts.iter().copied()).collect(),
+    }
+}
+
+/// The distance that the latest numbers keep, if at least three of them keep it.
+fn usual_step(trunk: &State, stream: &Stream) -> u64 {
+    let latest =
+        trunk.steps.iter().rev().filter_map(|step| step.version.plain().filter(|_| !step.version.is_timestamp()));
+    let mut latest: Vec<u64> = latest.take(5).collect();
+    latest.dedup();
+    let keeps = |step: &u64| {
+        latest.iter().filter(|&&number| number > 1).all(|number| number % step == 0)
+            && latest.windows(2).any(|pair| pair[0] - pair[1] == *step)
+    };
+    let countable = latest.len() >= 3 && stream.runner.gaps != crate::history::Gaps::Refused;
+    [1000, 100, 10, 5, 2].into_iter().find(|step| countable && keeps(step)).unwrap_or(1)
+}

@@ -1,0 +1,246 @@
+//! Resolves channels to commits, and tags to builds.
+
+use globset::GlobMatcher;
+
+use super::{Notes, channels};
+use crate::error::{Error, Result};
+use crate::git::{Oid, Peeled, Repo, short};
+use crate::history::{Line, Release};
+use crate::policy::{ChannelSpec, Policy, glob};
+use crate::text::{count, join, suggestion};
+
+/// A channel as git has it.
+#[derive(Debug, Clone)]
+pub struct Stage {
+    pub name: String,
+    pub public: bool,
+    pub branch: Option<String>,
+    /// The branch's tip, or the newest build where there is no branch.
+    pub commit: Oid,
+    pub line: Option<Line>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Tagged {
+    pub name: String,
+    pub stage: usize,
+    pub release: Option<Release>,
+    pub at: Peeled,
+}
+
+#[derive(Debug, Clone)]
+pub struct Train {
+    /// Most stable first.
+    pub stages: Vec<Stage>,
+    /// Oldest first.
+    pub builds: Vec<Tagged>,
+    /// As the policy lists them, or as detected.
+    pub specs: Vec<ChannelSpec>,
+}
+
+impl Train {
+    pub fn resolve(repo: &Repo, policy: &Policy, shipped: &[(String, String)], notes: &Notes) -> Result<Self> {
+        let specs = if policy.channels.is_empty() { channels::detect(repo)? } else { policy.channels.clone() };
+        let mut train = Self { stages: Vec::new(), builds: Vec::new(), specs: specs.clone() };
+        let mut tags = tags_by_channel(repo, &specs)?;
+        for (index, spec) in specs.iter().enumerate().rev() {
+            let stages = branches_of(repo, policy, spec, is_public(&specs, index), notes)?;
+            train.add_channel(spec, stages, std::mem::take(&mut tags[index]));
+        }
+        for (channel, revision) in shipped {
+            train.add_shipped(repo, channel, revision)?;
+        }
+        train.count_untagged_tips(repo, notes)?;
+        train.builds.sort_by(|a, b| (a.at.time, &a.release, &a.name).cmp(&(b.at.time, &b.release, &b.name)));
+        if policy.channels.is_empty() {
+            notes.add(format!("detected the train {}", train.summary()));
+        }
+        if train.builds.is_empty() {
+            notes.add(
+                "there is no public channel, so nothing counts as shipped; see `--shipped` and `freeze` in the policy",
+            );
+        }
+        Ok(train)
+    }
+
+    pub fn trunk(&self) -> &Stage {
+        // `resolve` fails unless the first channel has a branch.
+        &self.stages[self.stages.len() - 1]
+    }
+
+    /// The index of the channel with this name or branch.
+    pub fn find(&self, name: &str) -> Result<usize> {
+        let named = self.stages.iter().position(|stage| stage.name == name);
+        named.or_else(|| self.stages.iter().position(|stage| stage.branch.as_deref() == Some(name))).ok_or_else(|| {
+            let names = || self.stages.iter().rev().map(|stage| stage.name.as_str());
+            Error::new(format!("there is no channel `{name}`{}", suggestion(name, names())))
+                .hint(format!("the channels are {}", join(names(), ", ")))
+                .hint("if a branch is missing, fetch it, or name it under `channels` in the policy")
+        })
+    }
+
+    /// The train as it stood at `time`.
+    pub fn rewind(&mut self, repo: &Repo, time: i64) -> Result<()> {
+        self.builds.retain(|build| build.at.time <= time || build.release.is_none());
+        for (index, stage) in self.stages.iter_mut().enumerate() {
+            let then = match stage.branch {
+                Some(_) => repo.tip_at(stage.commit, time)?,
+                None => newest(self.builds.iter().filter(|build| build.stage == index)),
+            };
+            stage.commit = then.unwrap_or(stage.commit);
+        }
+        Ok(())
+    }
+
+    fn summary(&self) -> String {
+        let describe = |(index, stage): (usize, &Stage)| match self
+            .builds
+            .iter()
+            .filter(|build| build.stage == index && build.release.is_some())
+            .count()
+        {
+            0 => stage.name.clone(),
+            tags => format!(
+                "{} ({}{})",
+                stage.name,
+                count(tags, "tag"),
+                if stage.branch.is_none() { ", no branch" } else { "" }
+            ),
+        };
+        join(self.stages.iter().enumerate().rev().map(describe), " -> ")
+    }
+
+    /// Gives each tag to its line. Tags that no branch claims make a channel of their own, below the lines.
+    fn add_channel(&mut self, spec: &ChannelSpec, stages: Vec<Stage>, tags: Vec<Tagged>) {
+        let home = |tag: &Tagged| {
+            let claim =
+                |stage: &Stage| stage.line.as_ref().map_or(Some(0), |line| line.claim_on(tag.release.as_ref()?));
+            stages
+                .iter()
+                .enumerate()
+                .filter_map(|(index, stage)| Some((claim(stage)?, index)))
+                .max()
+                .map(|(_, index)| index)
+        };
+        let homes: Vec<Option<usize>> = tags.iter().map(home).collect();
+        let homeless = tags.iter().zip(&homes).filter(|(_, home)| home.is_none()).map(|(tag, _)| tag);
+        let own = self.stages.len();
+        self.stages.extend(newest(homeless).map(|commit| Stage {
+            name: spec.name.clone(),
+            public: true,
+            branch: None,
+            commit,
+            line: None,
+        }));
+        let first = self.stages.len();
+        self.builds.extend(
+            tags.into_iter()
+                .zip(homes)
+                .map(|(tag, home)| Tagged { stage: home.map_or(own, |index| first + index), ..tag }),
+        );
+        self.stages.extend(stages);
+    }
+
+    fn add_shipped(&mut self, repo: &Repo, channel: &str, revision: &str) -> Result<()> {
+        let stage = self.find(channel)?;
+        let tag = repo.tags().find(|(name, _)| *name == revision).map(|(_, id)| id);
+        let commit = repo.resolve(revision)?;
+        self.stages[stage].public = true;
+        if !self.builds.iter().any(|build| build.stage == stage && build.at.commit == commit) {
+            let release = tag.and_then(|_| Release::from_tag(revision));
+            self.builds.extend(repo.peel(tag.unwrap_or(commit))?.map(|at| Tagged {
+                name: revision.to_owned(),
+                stage,
+                release,
+                at,
+            }));
+        }
+        Ok(())
+    }
+
+    /// A fresh line among tagged ones has simply not shipped yet. Any other untagged public branch may have.
+    fn count_untagged_tips(&mut self, repo: &Repo, notes: &Notes) -> Result<()> {
+        let any_tag = !self.builds.is_empty();
+        for (index, stage) in self.stages.iter().enumerate() {
+            if stage.public
+                && !(stage.line.is_some() && any_tag)
+                && !self.builds.iter().any(|build| build.stage == index)
+            {
+                notes.add(format!("{} has no tags, so its tip counts as shipped", stage.name));
+                let name = format!("{}@{}", stage.name, short(stage.commit));
+                self.builds.extend(repo.peel(stage.commit)?.map(|at| Tagged { name, stage: index, release: None, at }));
+            }
+        }
+        Ok(())
+    }
+}
+
+fn newest<'a>(builds: impl Iterator<Item = &'a Tagged>) -> Option<Oid> {
+    builds.max_by_key(|build| (&build.release, build.at.time)).map(|build| build.at.commit)
+}
+
+fn is_public(specs: &[ChannelSpec], index: usize) -> bool {
+    specs[index].public.unwrap_or(index > 0 || !specs[index].tags.is_empty())
+}
+
+/// The channel's branch, or its lines from oldest to newest.
+fn branches_of(repo: &Repo, policy: &Policy, spec: &ChannelSpec, public: bool, notes: &Notes) -> Result<Vec<Stage>> {
+    let pattern = spec.branch.as_ref().unwrap_or(&spec.name);
+    let mut wanted = Vec::new();
+    if pattern.contains(['*', '?', '[']) {
+        let matcher = glob(pattern)?.compile_matcher();
+        let matches = repo.branch_names().into_iter().filter(|name| matcher.is_match(name));
+        wanted.extend(matches.filter_map(|name| Some((Some(channels::line_of(name, pattern)?), name, name))));
+        wanted.sort();
+        if wanted.is_empty() && !public {
+            return Err(policy
+                .origin
+                .error_at(pattern, &format!("no branch with a version in its name matches `{pattern}`")));
+        }
+    } else if !spec.tags_only {
+        wanted.push((None, &spec.name, pattern));
+    }
+    let stage = |(line, name, branch): (Option<Line>, &str, &str)| {
+        let found = repo.branch(branch)?.ok_or_else(|| {
+            let message = format!(
+                "the branch `{branch}` of channel {name} does not exist{}",
+                suggestion(branch, repo.branch_names())
+            );
+            policy
+                .origin
+                .error_at(&format!(": {branch}"), &message)
+                .hint(format!("if the remote has it: {}", repo.fetch_command()))
+        })?;
+        found.choice.into_iter().for_each(|choice| notes.add(choice));
+        Ok(Stage { name: name.to_owned(), public, branch: Some(branch.to_owned()), commit: found.commit, line })
+    };
+    wanted.into_iter().map(stage).collect()
+}
+
+/// The tags of each channel in `specs`. Globs choose first; the rest go by whether they are pre-releases.
+fn tags_by_channel(repo: &Repo, specs: &[ChannelSpec]) -> Result<Vec<Vec<Tagged>>> {
+    let mut globs: Vec<(usize, GlobMatcher)> = Vec::new();
+    for (index, spec) in specs.iter().enumerate() {
+        for pattern in &spec.tags {
+            globs.push((index, glob(pattern)?.compile_matcher()));
+        }
+    }
+    let public: Vec<usize> = (0..specs.len()).filter(|&index| is_public(specs, index)).collect();
+    let by_glob = |name: &str| globs.iter().find(|(_, matcher)| matcher.is_match(name)).map(|(index, _)| *index);
+    let by_default = |name: &str, release: &Release| {
+        let (&last, earlier) = public.split_last()?;
+        let is_alpha = |index: &&usize| specs[**index].name == "alpha" && release.is_alpha();
+        let named = earlier.iter().find(|&&index| crate::text::words(name).any(|word| word == specs[index].name));
+        let preview = named.or(earlier.iter().find(is_alpha)).or(earlier.last()).filter(|_| release.is_prerelease());
+        Some(*preview.unwrap_or(&last)).filter(|&index| specs[index].tags.is_empty())
+    };
+    let chosen = repo.tags().filter_map(|(name, id)| Some((by_glob(name)?, name, id, Release::from_tag(name))));
+    let rest = channels::version_tags(repo).into_iter().filter(|(name, ..)| by_glob(name).is_none());
+    let rest = rest.filter_map(|(name, id, release)| Some((by_default(name, &release)?, name, id, Some(release))));
+
+    let mut tags = vec![Vec::new(); specs.len()];
+    for (index, name, id, release) in chosen.chain(rest).filter(|(index, ..)| public.contains(index)) {
+        tags[index].extend(repo.peel(id)?.map(|at| Tagged { name: name.to_owned(), stage: 0, release, at }));
+    }
+    Ok(tags)
+}

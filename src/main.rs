@@ -1,0 +1,5 @@
+//! The `uplift` program.
+
+fn main() -> std::process::ExitCode {
+    uplift::run_cli()
+}

@@ -1,0 +1,467 @@
+//! Gives every migration its number on every channel.
+
+use std::collections::BTreeMap;
+
+use super::{Draft, Jumped, Lineup, NewIds, Pending, Placement, Reason, Request};
+use crate::error::{Error, Result};
+use crate::history::{Gaps, History, Lower, MigrationId, Shipped, State, Step, StepKind, Version, shipments};
+use crate::limits;
+use crate::text::join;
+
+struct Planner<'h> {
+    history: &'h History,
+    request: &'h Request,
+    shipped: Shipped,
+    target: &'h State,
+    new_ids: NewIds,
+    placeholders: BTreeMap<Version, MigrationId>,
+    remarks: Vec<String>,
+}
+
+fn place(step: Step, version: Version, reason: Reason) -> Placement {
+    Placement { step: Step { version, ..step }, was: Some(step.version).filter(|&was| was != version), reason }
+}
+
+fn keep(step: &Step) -> Placement {
+    place(*step, step.version, Reason::Kept)
+}
+
+fn top(placements: &[Placement]) -> Version {
+    placements.iter().map(|placement| placement.step.version).max().unwrap_or_default()
+}
+
+fn has_id(placements: &[Placement], id: MigrationId) -> bool {
+    placements.iter().any(|placement| placement.step.id == id)
+}
+
+fn has_number(placements: &[Placement], version: Version) -> bool {
+    placements.iter().any(|placement| placement.step.version == version)
+}
+
+pub fn draft(history: &History, request: &Request) -> Result<Draft> {
+    let mut planner = Planner {
+        history,
+        request,
+        shipped: history.shipped(),
+        target: &history.channels[request.target].tip,
+        new_ids: NewIds(history.titles.len()),
+        placeholders: BTreeMap::new(),
+        remarks: Vec::new(),
+    };
+    let hotfixes = planner.number_hotfixes()?;
+    let (mut build, deferred) = planner.split_target(&hotfixes)?;
+    build.extend(&hotfixes);
+    let to_replay = planner.carry_jumped(&mut build, top(&hotfixes));
+    let above = planner.number_rest(&build, &deferred, &to_replay);
+
+    let mut lineups = Vec::new();
+    for (index, channel) in history.channels.iter().enumerate() {
+        let mut placements = match index.cmp(&request.target) {
+            std::cmp::Ordering::Equal => {
+                let returning =
+                    above.iter().filter(|placement| deferred.iter().any(|step| step.id == placement.step.id));
+                build.iter().chain(returning).copied().collect()
+            }
+            std::cmp::Ordering::Greater if channel.has_branch => planner.reconcile(index, &build, &above)?,
+            _ => {
+                lineups.push(Lineup { placements: channel.tip.steps.iter().map(keep).collect(), ships: None });
+                continue;
+            }
+        };
+        placements.sort_by_key(|placement| placement.step.version);
+        planner.fill_gaps(&channel.tip, &mut placements)?;
+        let ships = (index == request.target && !deferred.is_empty())
+            .then(|| placements.partition_point(|placement| placement.step.version <= top(&build)));
+        lineups.push(Lineup { placements, ships });
+    }
+
+    let filled =
+        lineups.iter().flat_map(|lineup| &lineup.placements).any(|placement| placement.reason == Reason::Placeholder);
+    let fixed = planner.highest_fixed().max(top(&build
+        .iter()
+        .filter(|placement| placement.reason == Reason::Kept)
+        .copied()
+        .collect::<Vec<_>>()));
+    let tighter = Some(fixed.plus(1)).filter(|&number| {
+        filled && hotfixes.iter().all(|hotfix| hotfix.step.version > number && !planner.is_fixed(&hotfix.step))
+    });
+    Ok(Draft { target: request.target, hotfixes, lineups, remarks: planner.remarks, tighter })
+}
+
+impl<'h> Planner<'h> {
+    fn name(&self, step: &Step) -> String {
+        self.history.describe(step.id, step.version)
+    }
+
+    fn target_name(&self) -> &'h str {
+        &self.history.channels[self.request.target].name
+    }
+
+    /// The tips that the plan may change besides the target's.
+    fn less_stable(&self) -> impl Iterator<Item = &'h State> + use<'h> {
+        self.history.channels[self.request.target + 1..]
+            .iter()
+            .filter(|channel| channel.has_branch)
+            .map(|channel| &*channel.tip)
+    }
+
+    fn more_stable(&self) -> impl Iterator<Item = &'h State> + use<'h> {
+        self.history.channels[..self.request.target].iter().map(|channel| &*channel.tip)
+    }
+
+    /// Whether this number is out of the plan's hands: it has shipped, or a more stable channel has it.
+    fn is_fixed(&self, step: &Step) -> bool {
+        self.shipped.contains_key(&(step.id, step.version))
+            || self.more_stable().any(|tip| tip.holds(step.id, step.version))
+    }
+
+    /// The number that a migration is bound to, if any. Of several, the first that the target's users can still run.
+    fn fixed_number(&self, id: MigrationId) -> Option<Version> {
+        let on_tips = self.more_stable().filter_map(|tip| tip.step_of(id)).map(|step| step.version);
+        let numbers: Vec<Version> = shipments(&self.shipped, id).map(|(version, _)| version).chain(on_tips).collect();
+        let on_target = numbers.iter().find(|&&version| self.target.holds(id, version));
+        on_target.or(numbers.iter().find(|&&version| version > self.reached())).or(numbers.last()).copied()
+    }
+
+    /// The version that the target's users may already be at.
+    fn reached(&self) -> Version {
+        let builds = self
+            .history
+            .builds
+            .iter()
+            .filter(|build| crate::upgrade::reaches_tip(self.history, build, self.request.target));
+        builds.map(|build| build.state.stamp).max().unwrap_or_default()
+    }
+
+    fn highest_fixed(&self) -> Version {
+        let builds = self.history.builds.iter().map(|build| &*build.state);
+        builds.chain(self.more_stable()).map(|state| state.highest).max().unwrap_or_default()
+    }
+
+    fn applies_lower(&self) -> bool {
+        self.history.runner.lower == Lower::Applied
+    }
+
+    fn number_hotfixes(&mut self) -> Result<Vec<Placement>> {
+        let (history, request) = (self.history, self.request);
+        let mut next = request.number.unwrap_or(history.next_free());
+        let mut placements: Vec<Placement> = Vec::new();
+        let mut take_next = |placements: &[Placement]| {
+            let number = next.max(top(placements).plus(history.step));
+            next = number.plus(history.step);
+            number
+        };
+        let mut renumbered = false;
+        for hotfix in &request.hotfixes {
+            let original = Step { kind: StepKind::Original, ..*hotfix };
+            let placement = match self.fixed_number(hotfix.id) {
+                Some(fixed) if fixed <= self.reached() && !self.target.has(hotfix.id) && !self.applies_lower() => {
+                    if request.jumped != Jumped::Replay {
+                        let message = format!(
+                            "no plan: {} has shipped as {fixed}, and users of {} are already at {}",
+                            self.name(hotfix),
+                            self.target_name(),
+                            self.reached()
+                        );
+                        return Err(
+                            Error::refusal(message).hint("`--jumped replay` gives them a copy under a new number")
+                        );
+                    }
+                    place(
+                        Step { kind: StepKind::Replay, version: fixed, ..*hotfix },
+                        take_next(&placements),
+                        Reason::Replayed,
+                    )
+                }
+                Some(fixed) if request.number.is_some_and(|number| number != fixed) && request.hotfixes.len() == 1 => {
+                    return Err(Error::refusal(format!(
+                        "no plan: {} has shipped as {fixed} and keeps that number",
+                        self.name(hotfix)
+                    ))
+                    .hint("leave out `--as`"));
+                }
+                Some(fixed) => {
+                    let as_shipped = self
+                        .less_stable()
+                        .chain([self.target])
+                        .flat_map(|tip| tip.at(fixed))
+                        .find(|step| step.id == hotfix.id);
+                    place(
+                        Step { kind: as_shipped.map_or(StepKind::Original, |step| step.kind), ..*hotfix },
+                        fixed,
+                        Reason::Hotfix,
+                    )
+                }
+                None => {
+                    // Once one hotfix has moved up, those after it must follow to stay in order.
+                    let own = self.own_number(hotfix).filter(|_| request.number.is_none() && !renumbered);
+                    renumbered |= own.is_none();
+                    place(original, own.unwrap_or_else(|| take_next(&placements)), Reason::Hotfix)
+                }
+            };
+            placements.push(placement);
+        }
+        for _ in 0..request.reserved {
+            let step = Step { version: take_next(&placements), id: self.new_ids.next(), kind: StepKind::Original };
+            placements.push(place(step, step.version, Reason::Reserved));
+        }
+        placements.sort_by_key(|placement| placement.step.version);
+        Ok(placements)
+    }
+
+    /// The number that an unshipped hotfix can keep: any free one where lower numbers are applied anyway,
+    /// or one that it already has on the target above everything else.
+    fn own_number(&self, hotfix: &Step) -> Option<Version> {
+        let states = || {
+            self.history
+                .channels
+                .iter()
+                .map(|channel| &*channel.tip)
+                .chain(self.history.builds.iter().map(|build| &*build.state))
+        };
+        let is_other = |step: &&Step| {
+            !self.request.hotfixes.iter().any(|hotfix| hotfix.id == step.id) && step.kind != StepKind::Placeholder
+        };
+        if self.applies_lower() {
+            let version = self.less_stable().find_map(|tip| tip.step_of(hotfix.id)).unwrap_or(hotfix).version;
+            return Some(version)
+                .filter(|&version| states().all(|state| state.at(version).iter().all(|step| step.id == hotfix.id)));
+        }
+        let version = self.target.step_of(hotfix.id)?.version;
+        let settled = self.less_stable().all(|tip| tip.holds(hotfix.id, version));
+        Some(version).filter(|&version| {
+            settled
+                || states()
+                    .all(|state| state.steps.iter().rev().find(is_other).is_none_or(|step| step.version < version))
+        })
+    }
+
+    /// What the hotfix build keeps of the target, and what is deferred.
+    fn split_target(&mut self, hotfixes: &[Placement]) -> Result<(Vec<Placement>, Vec<Step>)> {
+        let others = self.target.steps.iter().filter(|step| {
+            !hotfixes.iter().any(|hotfix| {
+                hotfix.step.id == step.id && (hotfix.step.version == step.version || !self.is_fixed(step))
+            })
+        });
+        let (mut kept, mut deferred, mut stuck) = (Vec::new(), Vec::new(), Vec::new());
+        let pending =
+            if self.request.pending == Pending::Defer { self.history.pending(self.request.target) } else { Vec::new() };
+        for step in others {
+            match (pending.contains(step), self.is_fixed(step)) {
+                (true, false) if step.kind == StepKind::Placeholder => {}
+                (true, false) => deferred.push(*step),
+                (is_pending, _) => {
+                    stuck.extend(is_pending.then(|| self.name(step)));
+                    kept.push(keep(step));
+                }
+            }
+        }
+        if !stuck.is_empty() {
+            let why =
+                format!("{} cannot be deferred: shipped already, or on a more stable channel", join(&stuck, ", "));
+            if deferred.is_empty() {
+                return Err(Error::refusal(format!("no plan: {why}")).hint("use `--pending keep`"));
+            }
+            self.remarks.push(format!("{why}."));
+        }
+        match hotfixes.iter().find_map(|hotfix| kept.iter().find(|other| other.step.version == hotfix.step.version)) {
+            Some(holder) => Err(self.taken(&holder.step, self.target_name())),
+            None => Ok((kept, deferred)),
+        }
+    }
+
+    fn taken(&self, holder: &Step, channel: &str) -> Error {
+        let shipped = self
+            .shipped
+            .get(&(holder.id, holder.version))
+            .map(|&build| format!(", shipped in {}", self.history.builds[build].name));
+        let error = Error::refusal(format!(
+            "no plan: the number is taken by {} on {channel}{}",
+            self.name(holder),
+            shipped.unwrap_or_default()
+        ));
+        match self.request.number {
+            Some(_) => error.hint(format!("leave out `--as` to get {}", self.history.next_free())),
+            None => error.hint("two migrations have gone out under one number; write a new one that brings either kind of database up to date"),
+        }
+    }
+
+    /// Adds to `build` the shipped migrations below `limit` that it lacks, and returns those to replay instead.
+    fn carry_jumped(&mut self, build: &mut Vec<Placement>, limit: Version) -> Vec<Step> {
+        let lowest = self.target.steps.first().map_or(Version::ZERO, |step| step.version);
+        let is_jumped = |step: &&Step| {
+            step.version < limit
+                && step.version > lowest.min(self.reached())
+                && !self.target.has(step.id)
+                && self.is_fixed(step)
+        };
+        let mut jumped: Vec<Step> = self
+            .less_stable()
+            .flat_map(|tip| &tip.steps)
+            .filter(|_| !self.applies_lower())
+            .filter(is_jumped)
+            .copied()
+            .collect();
+        jumped.sort_by_key(|step| step.version);
+        let (reached, replay) = (self.reached(), self.request.jumped == Jumped::Replay);
+        for step in
+            jumped.iter().filter(|step| step.version > reached && (!replay || step.kind == StepKind::Placeholder))
+        {
+            if !has_id(build, step.id) && !has_number(build, step.version) {
+                build.push(place(*step, step.version, Reason::Carried));
+            }
+        }
+
+        // When the hotfix is already out, what it jumped can no longer be carried, and only a copy can reach its users.
+        let mends = self.request.hotfixes.iter().any(|hotfix| self.target.has(hotfix.id));
+        let mut to_replay: Vec<Step> = Vec::new();
+        for step in jumped
+            .iter()
+            .filter(|step| step.kind != StepKind::Placeholder && (replay || mends) && !has_id(build, step.id))
+        {
+            let still_ahead = |other: &Step| other.id == step.id && (other.version > limit || !self.is_fixed(other));
+            if !to_replay.iter().any(|other| other.id == step.id)
+                && !self.less_stable().any(|tip| tip.steps.iter().any(still_ahead))
+            {
+                to_replay.push(*step);
+                if !replay {
+                    self.remarks.push(format!(
+                        "{} cannot be carried, because users of {} are past it. It is replayed.",
+                        self.name(step),
+                        self.target_name()
+                    ));
+                }
+            }
+        }
+        to_replay
+    }
+
+    /// Numbers for what comes after the hotfix build: replays, then the unshipped migrations in their old order.
+    fn number_rest(&self, build: &[Placement], deferred: &[Step], to_replay: &[Step]) -> Vec<Placement> {
+        let in_build: rustc_hash::FxHashSet<_> = build.iter().map(|placement| placement.step.id).collect();
+        let mut loose: Vec<Step> = deferred.to_vec();
+        for step in self.less_stable().flat_map(|tip| &tip.steps) {
+            let is_covered = match step.kind {
+                StepKind::Original => in_build.contains(&step.id) || shipments(&self.shipped, step.id).next().is_some(),
+                StepKind::Replay => self.target.holds(step.id, step.version),
+                StepKind::Placeholder => true,
+            };
+            if !is_covered && !self.is_fixed(step) && !loose.iter().any(|other| other.id == step.id) {
+                loose.push(*step);
+            }
+        }
+        let mut next = top(build).max(self.highest_fixed()).plus(self.history.step);
+        let mut placements = Vec::new();
+        for step in to_replay {
+            placements.push(place(Step { kind: StepKind::Replay, ..*step }, next, Reason::Replayed));
+            next = next.plus(self.history.step);
+        }
+        let mut displaced = false;
+        for step in loose {
+            let agreed = self.less_stable().all(|tip| {
+                tip.steps
+                    .iter()
+                    .all(|other| other.id != step.id || other.version == step.version || self.is_fixed(other))
+            });
+            displaced |=
+                has_number(build, step.version) || has_number(&placements, step.version) || deferred.contains(&step);
+            let stays = agreed && (step.version >= next || (self.applies_lower() && !displaced));
+            let version = if stays { step.version } else { next };
+            placements.push(place(step, version, if stays { Reason::Kept } else { Reason::Moved }));
+            next = next.max(version.plus(self.history.step));
+        }
+        placements
+    }
+
+    /// A less stable channel: what is fixed on it, what the hotfix build has, and the rest under their new numbers.
+    fn reconcile(&self, channel: usize, build: &[Placement], above: &[Placement]) -> Result<Vec<Placement>> {
+        let tip = &self.history.channels[channel].tip;
+        let mut placements = Vec::new();
+        for step in &tip.steps {
+            let planned = || {
+                let same = |other: &&Placement| {
+                    other.step.id == step.id && other.step.kind == step.kind && other.reason != Reason::Replayed
+                };
+                above.iter().chain(build).find(same)
+            };
+            let in_build =
+                build.iter().rev().find(|other| other.step.version == step.version && other.step.id == step.id);
+            match in_build.or_else(|| planned().filter(|_| !self.is_fixed(step))) {
+                Some(other) if other.reason == Reason::Hotfix => {
+                    placements.push(place(*step, other.step.version, Reason::Hotfix))
+                }
+                Some(other) if other.step.version != step.version => {
+                    placements.push(place(*step, other.step.version, Reason::Moved))
+                }
+                None if step.kind == StepKind::Placeholder && !self.is_fixed(step) => {}
+                _ => placements.push(keep(step)),
+            }
+        }
+        // Below the last migration that the two share, what this channel lacks was retired on purpose.
+        let shared = self
+            .target
+            .steps
+            .iter()
+            .rev()
+            .find(|step| tip.holds(step.id, step.version))
+            .map_or(Version::ZERO, |step| step.version);
+        let replays = above.iter().filter(|placement| placement.reason == Reason::Replayed);
+        for incoming in build
+            .iter()
+            .filter(|placement| placement.reason != Reason::Kept || placement.step.version > shared)
+            .chain(replays)
+        {
+            let holder = placements.iter().find(|placement| placement.step.version == incoming.step.version);
+            match holder {
+                Some(holder)
+                    if holder.step.id != incoming.step.id
+                        && matches!(incoming.reason, Reason::Hotfix | Reason::Reserved) =>
+                {
+                    return Err(self.taken(&holder.step, &self.history.channels[channel].name));
+                }
+                None if incoming.step.kind == StepKind::Replay || !has_id(&placements, incoming.step.id) => {
+                    placements.push(Placement {
+                        reason: if incoming.reason == Reason::Kept { Reason::Carried } else { incoming.reason },
+                        ..*incoming
+                    });
+                }
+                _ => {}
+            }
+        }
+        Ok(placements)
+    }
+
+    /// Where gaps are refused, fills the numbers that this plan passes over. Older gaps are not its business.
+    fn fill_gaps(&mut self, tip: &State, placements: &mut Vec<Placement>) -> Result<()> {
+        if self.history.runner.gaps != Gaps::Refused {
+            return Ok(());
+        }
+        let settled =
+            self.target.steps.iter().rev().find(|step| self.is_fixed(step) && tip.holds(step.id, step.version));
+        let settled = settled
+            .map(|step| step.version)
+            .or(placements.first().map(|first| first.step.version.min(self.target.stamp)))
+            .unwrap_or_default();
+        let (Some(from), Some(to)) = (settled.plain(), top(placements).plain()) else { return Ok(()) };
+        if to.saturating_sub(from) > (limits::PLACEHOLDERS + placements.len()) as u64 {
+            return Err(Error::refusal(format!(
+                "no plan: it would need more than {} placeholders",
+                limits::PLACEHOLDERS
+            ))
+            .hint("pick a lower number with `--as`"));
+        }
+        for version in (from + 1..to).map(Version::new) {
+            if has_number(placements, version) {
+                continue;
+            }
+            let mut everywhere = self.history.channels.iter().flat_map(|channel| channel.tip.at(version));
+            let existing = everywhere.find(|step| step.kind == StepKind::Placeholder).map(|step| step.id);
+            let id =
+                existing.unwrap_or_else(|| *self.placeholders.entry(version).or_insert_with(|| self.new_ids.next()));
+            let reason = if tip.holds(id, version) { Reason::Kept } else { Reason::Placeholder };
+            placements.push(place(Step { version, id, kind: StepKind::Placeholder }, version, reason));
+        }
+        placements.sort_by_key(|placement| placement.step.version);
+        Ok(())
+    }
+}

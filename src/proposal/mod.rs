@@ -1,0 +1,156 @@
+//! From the flags of `plan` to a simulated plan, with everything needed to show it or carry it out.
+
+mod advice;
+mod record;
+mod select;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::history::{History, Version};
+use crate::limits;
+use crate::load::{self, Reader, Stream, Timeline, Workspace};
+use crate::plan::{Jumped, Pending, Plan, Request};
+use crate::text::{join, shell_word};
+pub use record::{Audience, ChannelPlan, Numbered, PlanRecord};
+pub use select::{Donor, Span};
+
+/// What the user asked for. A saved plan keeps it.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Wish {
+    pub target: String,
+    pub migrations: Vec<String>,
+    pub from: Option<String>,
+    pub count: Option<usize>,
+    #[serde(rename = "as")]
+    pub number: Option<Version>,
+    pub pending: Pending,
+    pub jumped: Jumped,
+}
+
+impl Wish {
+    pub fn names_hotfix(&self) -> bool {
+        !self.migrations.is_empty() || self.from.is_some()
+    }
+
+    /// The flags that ask for this again.
+    pub fn flags(&self) -> String {
+        let mut flags = vec![format!("--target {}", shell_word(&self.target))];
+        flags.extend(self.migrations.iter().map(|migration| format!("--migration {}", shell_word(migration))));
+        flags.extend(self.from.iter().map(|from| format!("--from {}", shell_word(from))));
+        flags.extend(self.count.map(|count| format!("--count {count}")));
+        flags.extend(self.number.map(|number| format!("--as {number}")));
+        flags.extend((self.pending == Pending::Defer).then(|| "--pending defer".into()));
+        flags.extend((self.jumped == Jumped::Replay).then(|| "--jumped replay".into()));
+        join(flags, " ")
+    }
+}
+
+pub struct Proposal<'w> {
+    pub timeline: Timeline<'w>,
+    pub history: History,
+    pub wish: Wish,
+    /// Where each existing hotfix comes from.
+    pub donors: Vec<Donor<'w>>,
+    /// The commits that `--from` names.
+    pub span: Option<Span>,
+    pub plan: Plan,
+    /// What a look at the SQL found for a person to review.
+    pub cautions: Vec<String>,
+}
+
+impl<'w> Proposal<'w> {
+    /// Plans for the one stream that the wish can mean.
+    pub fn new(workspace: &'w Workspace<'w>, wish: &Wish) -> Result<Self> {
+        let target = target_of(workspace, wish)?;
+        let span = wish.from.as_ref().map(|from| Span::resolve(workspace, from)).transpose()?;
+        let mut readers: Vec<_> =
+            workspace.selected()?.into_iter().map(|stream| Reader::new(workspace, stream)).collect();
+        if readers.len() > 1 && wish.names_hotfix() {
+            readers = select::likeliest(readers, wish, target, span.as_ref())?;
+        }
+        let streams: Vec<_> = readers.iter().map(|reader| reader.stream).collect();
+        match readers.pop() {
+            Some(reader) if readers.is_empty() => Self::make(reader, wish, target, span),
+            _ => Err(load::ambiguous(&streams)),
+        }
+    }
+
+    /// Plans for a given stream. Only for a wish that names no hotfix.
+    pub fn for_stream(workspace: &'w Workspace<'w>, stream: &'w Stream, wish: &Wish) -> Result<Self> {
+        Self::make(Reader::new(workspace, stream), wish, target_of(workspace, wish)?, None)
+    }
+
+    fn make(reader: Reader<'w>, wish: &Wish, target: usize, span: Option<Span>) -> Result<Self> {
+        let timeline = Timeline::load(reader)?;
+        let donors = select::donors(&timeline, wish, target, span.as_ref())?;
+        let history = timeline.history();
+        let reserved = wish.count.unwrap_or(usize::from(donors.is_empty()));
+        if !(1..=limits::HOTFIXES).contains(&reserved.saturating_add(donors.len())) {
+            return Err(Error::new(format!("a plan takes 1 to {} hotfixes", limits::HOTFIXES)).hint("change `--count`"));
+        }
+        if wish.number.is_some_and(|number| {
+            number <= history.floor || (number.plain().is_none() && !timeline.stream().layout().has_dotted_versions())
+        }) {
+            return Err(Error::new(format!("`--as` needs a whole number above {}", history.floor)));
+        }
+        let hotfixes = donors.iter().map(|donor| donor.step).collect();
+        let request =
+            Request { target, hotfixes, reserved, number: wish.number, pending: wish.pending, jumped: wish.jumped };
+        let plan = Plan::new(&history, &request).map_err(|error| match wish.number {
+            Some(_) if error.hints().is_empty() => {
+                error.hint(format!("leave out `--as` to get {}", history.next_free()))
+            }
+            None if error.hints().is_empty() => {
+                error.hint("`uplift audit` shows the faults in the history that lead to this")
+            }
+            _ => error,
+        })?;
+        if !(0..history.channels.len()).any(|channel| plan.changes(&history, channel)) {
+            let names =
+                join(plan.hotfixes.iter().map(|hotfix| history.describe(hotfix.step.id, hotfix.step.version)), ", ");
+            return Err(Error::new(format!(
+                "{} already has {names}, so there is nothing to uplift",
+                history.channels[target].name
+            ))
+            .hint("`uplift status` shows which migrations it lacks"));
+        }
+        let proposal = Self { timeline, history, wish: wish.clone(), donors, span, plan, cautions: Vec::new() };
+        //+deps
+        Ok(proposal)
+    }
+
+    /// A command line that asks for `wish` in this stream.
+    pub fn command(&self, verb: &str, wish: &Wish) -> String {
+        let workspace = self.timeline.workspace();
+        let shipped = workspace
+            .options
+            .shipped
+            .iter()
+            .map(|(channel, revision)| format!(" --shipped {}", shell_word(&format!("{channel}={revision}"))));
+        let policy =
+            workspace.options.policy.iter().map(|path| format!(" --policy {}", shell_word(&path.to_string_lossy())));
+        format!(
+            "uplift {verb} {}{}{}",
+            wish.flags(),
+            workspace.stream_flag(self.timeline.stream()),
+            join(shipped.chain(policy), "")
+        )
+    }
+}
+
+fn target_of(workspace: &Workspace<'_>, wish: &Wish) -> Result<usize> {
+    let train = &workspace.train;
+    let target = train.find(workspace.repo.branch_name_in(&wish.target)).or_else(|_| train.find(&wish.target))?;
+    if train.stages[target].public {
+        return Ok(target);
+    }
+    let public = join(train.stages.iter().filter(|stage| stage.public).map(|stage| &stage.name), ", ");
+    let error = Error::new(format!("{} is not public, so it needs no hotfix", wish.target));
+    Err(error.hint(if public.is_empty() {
+        "use `uplift new` or `uplift renumber` there".into()
+    } else {
+        format!("the public channels are {public}")
+    }))
+}

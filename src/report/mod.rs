@@ -1,0 +1,10 @@
+//! Turns results into text, Markdown and JSON. Nothing here prints.
+
+mod document;
+mod escape;
+pub mod plan;
+pub mod status;
+//+mods
+
+pub use document::{Document, Style};
+pub use escape::{json, printable, printable_lines};

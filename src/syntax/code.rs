@@ -1,0 +1,122 @@
+//! Flattens a tree-sitter parse of Kotlin, Java or Dart into tokens that look the same in all three.
+
+use std::ops::ControlFlow;
+use std::time::Instant;
+
+use tree_sitter::{Node, ParseOptions, ParseState, Parser};
+
+use super::{Construct, Kind, Language, Source, Token};
+use crate::limits;
+
+/// Words that the grammars report as identifiers.
+const LITERAL_WORDS: [&str; 6] = ["true", "false", "null", "break", "continue", "return"];
+
+pub(super) fn tokenize(source: &mut Source) -> Option<()> {
+    let grammar = match source.language {
+        Language::Kotlin => tree_sitter_kotlin_ng::LANGUAGE,
+        Language::Java => tree_sitter_java::LANGUAGE,
+        Language::Dart | Language::Sql => tree_sitter_dart::LANGUAGE,
+    };
+    let mut parser = Parser::new();
+    parser.set_language(&grammar.into()).ok()?;
+    let text = source.text.clone();
+    let bytes = text.content.as_bytes();
+    let deadline = Instant::now() + limits::PARSE_TIME;
+    let mut in_time =
+        |_: &ParseState| if Instant::now() < deadline { ControlFlow::Continue(()) } else { ControlFlow::Break(()) };
+    let options = ParseOptions::new().progress_callback(&mut in_time);
+    let tree = parser.parse_with_options(&mut |at, _| bytes.get(at..).unwrap_or_default(), None, Some(options))?;
+
+    let mut cursor = tree.walk();
+    loop {
+        if record(source, cursor.node()) && cursor.goto_first_child() {
+            continue;
+        }
+        while !cursor.goto_next_sibling() {
+            if !cursor.goto_parent() {
+                return Some(());
+            }
+        }
+    }
+}
+
+/// Notes what `node` is, and says whether to look inside it.
+fn record(source: &mut Source, node: Node<'_>) -> bool {
+    let bytes = node.byte_range();
+    let Some(text) = source.text.content.get(bytes.clone()).filter(|text| !text.is_empty()) else {
+        return false;
+    };
+    let kind = node.kind();
+    if kind.ends_with("comment") {
+        source.comments.push(bytes.start..bytes.start + text.trim_end().len());
+        return false;
+    }
+    if node.child_count() == 0 || is_string(kind) {
+        let token = match text.chars().next() {
+            _ if is_string(kind) => Kind::Text,
+            Some('0'..='9') => Kind::Number,
+            _ if kind.contains("identifier") && !LITERAL_WORDS.contains(&text) => Kind::Name,
+            Some(first) if first.is_alphabetic() => Kind::Keyword,
+            _ => Kind::Symbol,
+        };
+        source.tokens.push(Token::new(token, bytes));
+        return false;
+    }
+    let construct = construct_of(kind);
+    source.constructs.extend(construct.map(|construct| (construct, bytes.start..bytes.start + text.trim_end().len())));
+    construct != Some(Construct::Import)
+}
+
+fn is_string(kind: &str) -> bool {
+    matches!(kind, "multiline_string_literal" | "character_literal" | "string_literal")
+}
+
+fn construct_of(kind: &str) -> Option<Construct> {
+    Some(match kind {
+        "import" | "import_declaration" | "import_or_export" | "package_header" | "package_declaration" => {
+            Construct::Import
+        }
+        "if_statement" | "if_expression" => Construct::If,
+        "for_statement"
+        | "enhanced_for_statement"
+        | "while_statement"
+        | "do_statement"
+        | "do_while_statement"
+        | "when_expression"
+        | "switch_expression"
+        | "switch_statement"
+        | "try_expression"
+        | "try_statement"
+        | "ternary_expression"
+        | "conditional_expression" => Construct::Branch,
+        "function_declaration" | "method_declaration" | "local_function_declaration" => Construct::Function,
+        "class_declaration"
+        | "object_declaration"
+        | "property_declaration"
+        | "field_declaration"
+        | "local_variable_declaration" => Construct::Declaration,
+        _ => return None,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::syntax::{Language, parse_str};
+
+    #[test]
+    fn comments_strings_and_imports_are_not_code() {
+        let cases = [
+            (
+                Language::Kotlin,
+                "import a.B\n/* if (x) */ val s = \"if (y)\" // z\n",
+                vec!["val", "s", "=", "\"if (y)\""],
+            ),
+            (Language::Java, "import a.B; class A { /* x */ }", vec!["class", "A", "{", "}"]),
+            (Language::Dart, "import 'a';\n/// x\nvar s = 'a' \"b\";", vec!["var", "s", "=", "'a' \"b\"", ";"]),
+        ];
+        for (language, content, expected) in cases {
+            let source = parse_str(content, language);
+            assert_eq!(source.all().map(|index| source.word(index)).collect::<Vec<_>>(), expected);
+        }
+    }
+}

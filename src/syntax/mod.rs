@@ -1,0 +1,252 @@
+//! Source text as tokens, so that a comment or a string is never taken for code.
+
+mod code;
+pub mod sql;
+mod strings;
+
+use std::cell::RefCell;
+use std::ops::Range;
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use crate::error::{Error, Result};
+use crate::git::{Oid, Repo};
+use crate::text::Text;
+use crate::{limits, paths};
+pub use strings::{Piece, pieces};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Language {
+    Kotlin,
+    Java,
+    Dart,
+    Sql,
+}
+
+impl Language {
+    pub fn of(path: &str) -> Option<Self> {
+        let known = [
+            ("kt", Self::Kotlin),
+            ("java", Self::Java),
+            ("dart", Self::Dart),
+            ("sql", Self::Sql),
+            ("sqm", Self::Sql),
+            ("sq", Self::Sql),
+        ];
+        known.into_iter().find(|(extension, _)| paths::has_extension(path, extension)).map(|(_, language)| language)
+    }
+
+    pub fn is_jvm(path: &str) -> bool {
+        matches!(Self::of(path), Some(Self::Kotlin | Self::Java))
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Kind {
+    Name,
+    Keyword,
+    Number,
+    /// A whole string literal, quotes included.
+    Text,
+    Symbol,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Token {
+    pub kind: Kind,
+    start: u32,
+    end: u32,
+}
+
+impl Token {
+    fn new(kind: Kind, range: Range<usize>) -> Self {
+        // Files are far smaller than 4 GiB; see `limits::FILE_BYTES`.
+        Self { kind, start: range.start as u32, end: range.end as u32 }
+    }
+
+    pub fn range(self) -> Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+/// What the parser knows of a stretch of source beyond its tokens.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Construct {
+    /// An import or package line. It has no tokens.
+    Import,
+    If,
+    /// Any other code that may run never or often: a loop, a `when`, a `try`.
+    Branch,
+    Function,
+    /// A class, object, field or property.
+    Declaration,
+}
+
+#[derive(Debug)]
+pub struct Source {
+    pub text: Rc<Text>,
+    pub language: Language,
+    pub tokens: Vec<Token>,
+    pub comments: Vec<Range<usize>>,
+    /// In order of their start; an outer one comes before those inside it.
+    pub constructs: Vec<(Construct, Range<usize>)>,
+}
+
+impl Source {
+    /// None if parsing ran out of time.
+    pub fn parse(text: Rc<Text>, language: Language) -> Option<Self> {
+        let mut source = Self { text, language, tokens: Vec::new(), comments: Vec::new(), constructs: Vec::new() };
+        match language {
+            Language::Sql => (source.tokens, source.comments) = sql::tokenize(&source.text.content),
+            _ => code::tokenize(&mut source)?,
+        }
+        Some(source)
+    }
+
+    pub fn content(&self) -> &str {
+        &self.text.content
+    }
+
+    /// The text of the token at `index`; empty past either end.
+    pub fn word(&self, index: usize) -> &str {
+        self.tokens.get(index).map_or("", |token| &self.content()[token.range()])
+    }
+
+    pub fn before(&self, index: usize) -> &str {
+        self.word(index.wrapping_sub(1))
+    }
+
+    pub fn is(&self, index: usize, kind: Kind) -> bool {
+        self.tokens.get(index).is_some_and(|token| token.kind == kind)
+    }
+
+    /// The bytes of the token at `index`; empty past the end.
+    pub fn range(&self, index: usize) -> Range<usize> {
+        self.tokens.get(index).map_or(self.content().len()..self.content().len(), |token| token.range())
+    }
+
+    pub fn all(&self) -> Range<usize> {
+        0..self.tokens.len()
+    }
+
+    pub fn integer(&self, index: usize) -> Option<u64> {
+        let digits = self.word(index).trim_end_matches(['L', 'l', 'u', 'U']).replace('_', "");
+        self.is(index, Kind::Number).then(|| digits.parse::<i64>().ok())?.map(i64::unsigned_abs)
+    }
+
+    /// The indices of the tokens that start inside `bytes`.
+    pub fn within(&self, bytes: &Range<usize>) -> Range<usize> {
+        let from = |offset: usize| self.tokens.partition_point(|token| token.range().start < offset);
+        from(bytes.start)..from(bytes.end)
+    }
+
+    /// The index of the bracket that closes the one at `open`, or of the last token.
+    pub fn closing(&self, open: usize) -> usize {
+        let mut depth = 0_i32;
+        let closes = |&index: &usize| {
+            depth += self.nesting(index);
+            depth <= 0
+        };
+        (open..self.tokens.len()).find(closes).unwrap_or(self.tokens.len().saturating_sub(1).max(open))
+    }
+
+    /// The index of the bracket that is open at `index`.
+    pub fn enclosing(&self, index: usize) -> Option<usize> {
+        let mut depth = 0;
+        (0..index).rev().find(|&earlier| {
+            depth += self.nesting(earlier);
+            depth > 0
+        })
+    }
+
+    fn nesting(&self, index: usize) -> i32 {
+        match self.word(index) {
+            "(" | "[" | "{" => 1,
+            ")" | "]" | "}" => -1,
+            _ => 0,
+        }
+    }
+
+    /// Splits `tokens` at each `separator` that is outside brackets. Empty parts are left out.
+    pub fn split(&self, tokens: Range<usize>, separator: &str) -> Vec<Range<usize>> {
+        let (mut parts, mut start, mut depth) = (Vec::new(), tokens.start, 0);
+        for index in tokens.clone() {
+            depth += self.nesting(index);
+            if depth == 0 && self.word(index) == separator {
+                parts.push(start..index);
+                start = index + 1;
+            }
+        }
+        parts.push(start..tokens.end);
+        parts.retain(|part| !part.is_empty());
+        parts
+    }
+
+    /// The comma-separated items inside the bracket at `open`.
+    pub fn items(&self, open: usize) -> Vec<Range<usize>> {
+        self.split(open + 1..self.closing(open), ",")
+    }
+
+    pub fn all_of(&self, wanted: Construct) -> impl DoubleEndedIterator<Item = &Range<usize>> {
+        self.constructs.iter().filter(move |(construct, _)| *construct == wanted).map(|(_, bytes)| bytes)
+    }
+
+    /// The innermost such construct around the token at `index`.
+    pub fn around(&self, wanted: Construct, index: usize) -> Option<&Range<usize>> {
+        let offset = self.range(index).start;
+        self.all_of(wanted).rev().find(|bytes| bytes.contains(&offset))
+    }
+
+    /// Each function: the index of its name, and its tokens.
+    pub fn functions(&self) -> impl Iterator<Item = (usize, Range<usize>)> + '_ {
+        self.all_of(Construct::Function).filter_map(|bytes| {
+            let tokens = self.within(bytes);
+            let names =
+                |&index: &usize| self.is(index, Kind::Name) && self.word(index + 1) == "(" && self.before(index) != "@";
+            Some((tokens.clone().find(names)?, tokens))
+        })
+    }
+
+    pub fn comment_at(&self, offset: usize) -> Option<&Range<usize>> {
+        self.comments
+            .get(self.comments.partition_point(|comment| comment.end <= offset))
+            .filter(|comment| comment.contains(&offset))
+    }
+
+    pub fn token_at(&self, offset: usize) -> Option<usize> {
+        let index = self.tokens.partition_point(|token| token.range().end <= offset);
+        self.range(index).contains(&offset).then_some(index)
+    }
+}
+
+/// Parses each blob once.
+pub struct Sources<'r> {
+    pub repo: &'r Repo,
+    parsed: RefCell<FxHashMap<(Oid, Language), Rc<Source>>>,
+}
+
+impl<'r> Sources<'r> {
+    pub fn new(repo: &'r Repo) -> Self {
+        Self { repo, parsed: RefCell::default() }
+    }
+
+    /// A file in no known language is read as SQL, whose tokens suit most text.
+    pub fn get(&self, blob: Oid, path: &str) -> Result<Rc<Source>> {
+        let language = Language::of(path).unwrap_or(Language::Sql);
+        if let Some(source) = self.parsed.borrow().get(&(blob, language)) {
+            return Ok(source.clone());
+        }
+        let source = Source::parse(self.repo.text(blob, path)?, language).map(Rc::new).ok_or_else(|| {
+            Error::new(format!("{path} could not be parsed in {} s", limits::PARSE_TIME.as_secs()))
+                .hint("check that it compiles")
+        })?;
+        self.parsed.borrow_mut().insert((blob, language), source.clone());
+        Ok(source)
+    }
+}
+
+#[cfg(test)]
+pub fn parse_str(content: &str, language: Language) -> Source {
+    Source::parse(Rc::new(Text::decode(content.as_bytes())), language).unwrap()
+}
