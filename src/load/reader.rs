@@ -9,7 +9,7 @@ use super::{Stream, Workspace};
 use crate::error::{Error, Result};
 use crate::git::{Node, Oid, Tree};
 use crate::history::Version;
-use crate::layout::{Content, Migration, Reading, Site, Snapshot};
+use crate::layout::{self, Content, Migration, Reading, Site, Snapshot, Survey};
 use crate::{limits, paths};
 
 type Cache = FxHashMap<(usize, Vec<Option<Node>>), Option<Rc<Snapshot>>>;
@@ -142,14 +142,29 @@ impl<'w> Reader<'w> {
         }
     }
 
-    /// The stream that detection finds in `tree` which is most like this one, unless it is another stream's.
+    /// Where the stream has gone in `tree`. The likely places are searched first, because a whole walk is slow.
     fn relocate(&self, tree: Tree<'_>) -> Result<Option<Site>> {
-        let sites = self.sites.borrow().clone();
-        let Some((last_site, last_tree)) = sites.last() else { return Ok(None) };
-        let last_tree = tree.repo.tree(*last_tree);
+        let Some((last_site, last_tree)) = self.sites.borrow().last().cloned() else { return Ok(None) };
+        let last_tree = tree.repo.tree(last_tree);
         let Some(known) = self.at_known_site(last_tree)? else { return Ok(None) };
+        for root in likely_roots(tree, &last_site.dir)? {
+            let found = layout::detect(&Survey::new(tree, &self.workspace.sources, &root)?)?;
+            let is_whole = |site: &Site| {
+                site.constant.is_some() == last_site.constant.is_some()
+                    && site.registries.len() >= last_site.registries.len()
+            };
+            if let Some(site) = self.most_like(&known, last_tree, tree, &found)?.filter(is_whole) {
+                return Ok(Some(site));
+            }
+        }
+        self.most_like(&known, last_tree, tree, &self.workspace.detect(tree)?)
+    }
+
+    /// Of the sites `found` in `tree`, the one most like `known`, unless it is another stream's.
+    fn most_like(&self, known: &Snapshot, last_tree: Tree<'_>, tree: Tree<'_>, found: &[Site]) -> Result<Option<Site>> {
+        let (sites, last_site) = (self.sites.borrow().clone(), &known.site);
         let mut best = None;
-        for found in self.workspace.detect(tree)?.iter() {
+        for found in found {
             let mut site = found.clone();
             let of_files = last_site.layout.layout().is_only_files();
             if of_files && site.layout.layout().is_only_files() {
@@ -170,13 +185,31 @@ impl<'w> Reader<'w> {
             {
                 continue;
             }
-            let score = self.read(self.reading(tree, &site))?.and_then(|candidate| likeness(&known, &candidate));
+            let score = self.read(self.reading(tree, &site))?.and_then(|candidate| likeness(known, &candidate));
             if score.is_some() && best.as_ref().is_none_or(|(best, _)| score > *best) {
                 best = Some((score, site));
             }
         }
         Ok(best.map(|(_, site)| site))
     }
+}
+
+/// The folder above `dir`, where it is or under another module: `app/storage/…` for `legacy/storage/…`.
+fn likely_roots(tree: Tree<'_>, dir: &str) -> Result<Vec<String>> {
+    let above = paths::parent(dir);
+    if above.matches('/').count() < 2 {
+        return Ok(Vec::new());
+    }
+    let mut modules = vec![String::new()];
+    tree.repo.each_entry(tree.id, |name, node| modules.extend(node.is_folder().then(|| name.to_owned())))?;
+    let tails = std::iter::successors(Some(above), |tail| tail.split_once('/').map(|(_, rest)| rest)).take(3);
+    let mut roots = Vec::new();
+    for root in tails.flat_map(|tail| modules.iter().map(move |module| paths::join(module, tail))) {
+        if !roots.contains(&root) && tree.folder(&root)?.is_some() {
+            roots.push(root);
+        }
+    }
+    Ok(roots)
 }
 
 /// How alike two snapshots are, if they can be one stream at all.

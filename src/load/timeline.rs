@@ -135,7 +135,12 @@ impl<'w> Timeline<'w> {
         let counts = self.counted_builds()?;
         let (mut misses, mut unread) = (0, 0);
         let mut last_searched = None;
+        // Once the stream is gone for good, builds that are both earlier and lower cannot have it either.
+        let mut too_old: Option<&Tagged> = None;
         for build in workspace.train.builds.iter().rev().filter(|build| counts(build)) {
+            if too_old.is_some_and(|limit| build.release.is_some() && build.release <= limit.release) {
+                continue;
+            }
             let tree = workspace.repo.tree(build.at.tree);
             let mut snapshot = self.reader.at_known_site(tree)?;
             // One search answers for all builds that give the same flawed snapshot.
@@ -151,11 +156,13 @@ impl<'w> Timeline<'w> {
                     misses + 1
                 };
             }
-            let Some(snapshot) = snapshot else { continue };
-            if snapshot.constant.as_ref().map_or(snapshot.top(), |constant| constant.value) < floor {
-                misses = FRUITLESS_SEARCHES;
+            let counted = |snapshot: &Rc<Snapshot>| {
+                snapshot.constant.as_ref().map_or(snapshot.top(), |constant| constant.value) >= floor
+            };
+            let Some(snapshot) = snapshot.filter(counted) else {
+                too_old = Some(build).filter(|_| misses >= FRUITLESS_SEARCHES);
                 continue;
-            }
+            };
             unread += usize::from(snapshot.unreadable_constant.is_some());
             let view = self.identify(tree, snapshot, Provenance { commit: build.at.commit, live: false })?;
             self.builds.push((build, view));

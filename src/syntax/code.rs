@@ -1,17 +1,51 @@
 //! Flattens a tree-sitter parse of Kotlin, Java or Dart into tokens that look the same in all three.
 
 use std::ops::ControlFlow;
+use std::rc::Rc;
 use std::time::Instant;
 
-use tree_sitter::{Node, ParseOptions, ParseState, Parser};
+use tree_sitter::{InputEdit, Node, ParseOptions, ParseState, Parser, Point, Tree};
 
 use super::{Construct, Kind, Language, Source, Token};
 use crate::limits;
+use crate::text::Text;
 
 /// Words that the grammars report as identifiers.
 const LITERAL_WORDS: [&str; 6] = ["true", "false", "null", "break", "continue", "return"];
 
-pub(super) fn tokenize(source: &mut Source) -> Option<()> {
+/// A finished parse, kept so that the next version of the same file costs only its differences.
+pub(super) struct Parsed {
+    tree: Tree,
+    text: Rc<Text>,
+}
+
+impl Parsed {
+    /// The tree, told which lines differ in `new`.
+    fn edited_to(mut self, new: &str) -> Tree {
+        let lines = |text| -> Vec<&str> { str::split_inclusive(text, '\n').collect() };
+        let (old, new) = (lines(&self.text.content), lines(new));
+        let bytes = |lines: &[&str]| lines.iter().map(|line| line.len()).sum::<usize>();
+        let mut start_byte = 0;
+        for change in similar::capture_diff_slices(similar::Algorithm::Patience, &old, &new) {
+            let (removed, added) = (&old[change.old_range()], &new[change.new_range()]);
+            let row = |lines: usize| Point::new(change.new_range().start + lines, 0);
+            if change.tag() != similar::DiffTag::Equal {
+                self.tree.edit(&InputEdit {
+                    start_byte,
+                    old_end_byte: start_byte + bytes(removed),
+                    new_end_byte: start_byte + bytes(added),
+                    start_position: row(0),
+                    old_end_position: row(removed.len()),
+                    new_end_position: row(added.len()),
+                });
+            }
+            start_byte += bytes(added);
+        }
+        self.tree
+    }
+}
+
+pub(super) fn tokenize(source: &mut Source, previous: Option<Parsed>) -> Option<Parsed> {
     let grammar = match source.language {
         Language::Kotlin => tree_sitter_kotlin_ng::LANGUAGE,
         Language::Java => tree_sitter_java::LANGUAGE,
@@ -24,9 +58,23 @@ pub(super) fn tokenize(source: &mut Source) -> Option<()> {
     let deadline = Instant::now() + limits::PARSE_TIME;
     let mut in_time =
         |_: &ParseState| if Instant::now() < deadline { ControlFlow::Continue(()) } else { ControlFlow::Break(()) };
-    let options = ParseOptions::new().progress_callback(&mut in_time);
-    let tree = parser.parse_with_options(&mut |at, _| bytes.get(at..).unwrap_or_default(), None, Some(options))?;
+    let mut parse = |old: Option<&Tree>| {
+        let options = ParseOptions::new().progress_callback(&mut in_time);
+        parser.parse_with_options(&mut |at, _| bytes.get(at..).unwrap_or_default(), old, Some(options))
+    };
+    // Recovery from a syntax error depends on what was reused, and the result must not.
+    let reusable = previous
+        .filter(|previous| !previous.tree.root_node().has_error())
+        .map(|previous| previous.edited_to(&text.content));
+    let tree = match reusable.and_then(|old| parse(Some(&old))) {
+        Some(tree) if !tree.root_node().has_error() => tree,
+        _ => parse(None)?,
+    };
+    flatten(source, &tree);
+    Some(Parsed { tree, text })
+}
 
+fn flatten(source: &mut Source, tree: &Tree) {
     let mut cursor = tree.walk();
     loop {
         if record(source, cursor.node()) && cursor.goto_first_child() {
@@ -34,7 +82,7 @@ pub(super) fn tokenize(source: &mut Source) -> Option<()> {
         }
         while !cursor.goto_next_sibling() {
             if !cursor.goto_parent() {
-                return Some(());
+                return;
             }
         }
     }

@@ -94,12 +94,12 @@ pub struct Source {
 }
 
 impl Source {
-    /// None if parsing ran out of time.
-    pub fn parse(text: Rc<Text>, language: Language) -> Option<Self> {
+    /// None if parsing ran out of time. `last` is an earlier parse of a similar text, and is replaced by this one.
+    fn parse(text: Rc<Text>, language: Language, last: &mut Option<code::Parsed>) -> Option<Self> {
         let mut source = Self { text, language, tokens: Vec::new(), comments: Vec::new(), constructs: Vec::new() };
         match language {
             Language::Sql => (source.tokens, source.comments) = sql::tokenize(&source.text.content),
-            _ => code::tokenize(&mut source)?,
+            _ => *last = Some(code::tokenize(&mut source, last.take())?),
         }
         Some(source)
     }
@@ -224,11 +224,13 @@ impl Source {
 pub struct Sources<'r> {
     pub repo: &'r Repo,
     parsed: RefCell<FxHashMap<(Oid, Language), Rc<Source>>>,
+    /// The latest parse of each file, by name.
+    latest: RefCell<FxHashMap<String, Option<code::Parsed>>>,
 }
 
 impl<'r> Sources<'r> {
     pub fn new(repo: &'r Repo) -> Self {
-        Self { repo, parsed: RefCell::default() }
+        Self { repo, parsed: RefCell::default(), latest: RefCell::default() }
     }
 
     /// A file in no known language is read as SQL, whose tokens suit most text.
@@ -237,7 +239,9 @@ impl<'r> Sources<'r> {
         if let Some(source) = self.parsed.borrow().get(&(blob, language)) {
             return Ok(source.clone());
         }
-        let source = Source::parse(self.repo.text(blob, path)?, language).map(Rc::new).ok_or_else(|| {
+        let mut latest = self.latest.borrow_mut();
+        let last = latest.entry(paths::file_name(path).to_owned()).or_default();
+        let source = Source::parse(self.repo.text(blob, path)?, language, last).map(Rc::new).ok_or_else(|| {
             Error::new(format!("{path} could not be parsed in {} s", limits::PARSE_TIME.as_secs()))
                 .hint("check that it compiles")
         })?;
@@ -248,5 +252,5 @@ impl<'r> Sources<'r> {
 
 #[cfg(test)]
 pub fn parse_str(content: &str, language: Language) -> Source {
-    Source::parse(Rc::new(Text::decode(content.as_bytes())), language).unwrap()
+    Source::parse(Rc::new(Text::decode(content.as_bytes())), language, &mut None).unwrap()
 }
