@@ -13,6 +13,7 @@ mod plan;
 mod policy;
 mod proposal;
 mod report;
+mod rewrite;
 mod status;
 mod syntax;
 mod text;

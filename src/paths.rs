@@ -78,3 +78,12 @@ pub fn is_test(path: &str) -> bool {
         || stem.ends_with("_test")
         || stem.starts_with("test_")
 }
+
+/// Whether the name alone shows that the file holds no text.
+pub fn is_media(path: &str) -> bool {
+    let endings = [
+        "png", "jpg", "jpeg", "gif", "webp", "ico", "svg", "pdf", "ttf", "otf", "woff2", "mp3", "mp4", "zip", "gz",
+        "jar", "so",
+    ];
+    endings.iter().any(|ending| has_extension(path, ending))
+}

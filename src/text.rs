@@ -108,6 +108,15 @@ pub fn splice(content: &str, mut edits: Vec<(Range<usize>, String)>) -> String {
     result + &content[done..]
 }
 
+/// The text of `range`, with those of `edits` that lie inside it.
+pub fn splice_within(content: &str, range: Range<usize>, edits: &[(Range<usize>, String)]) -> String {
+    let inside = edits.iter().filter(|(at, _)| at.start >= range.start && at.end <= range.end);
+    splice(
+        &content[range.clone()],
+        inside.map(|(at, new)| (at.start - range.start..at.end - range.start, new.clone())).collect(),
+    )
+}
+
 /// Every maximal run of ASCII digits.
 pub fn digit_runs(content: &str) -> impl Iterator<Item = Range<usize>> + '_ {
     let bytes = content.as_bytes();
@@ -131,6 +140,10 @@ pub fn words(content: &str) -> impl Iterator<Item = &str> {
 pub fn mentions_any(content: &str, needles: &[&str]) -> bool {
     let lower = content.to_ascii_lowercase();
     needles.iter().any(|needle| lower.contains(needle))
+}
+
+pub fn has_conflict_markers(content: &str) -> bool {
+    ["<<<<<<< ", ">>>>>>> "].iter().all(|marker| content.lines().any(|line| line.starts_with(marker)))
 }
 
 /// "1 file", "2 files".

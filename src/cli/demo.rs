@@ -34,7 +34,7 @@ pub fn run(context: &Context, args: &Args) -> Result<Outcome> {
     }
     git::import(&dir, &crate::fixture::fast_import(TEXTBOOK).context("build the demo")?)?;
 
-    let (repo, options, notes) = (Repo::open(&dir)?, Options::default(), Notes::default());
+    let (repo, options, notes) = (Repo::open_by_folder(&dir)?, Options::default(), Notes::default());
     let workspace = Workspace::open(&repo, &options, &notes)?;
     let wish = Wish { target: "beta".into(), migrations: vec!["9".into()], ..Wish::default() };
     let record = Proposal::new(&workspace, &wish)?.record();

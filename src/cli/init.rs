@@ -43,9 +43,7 @@ pub fn run(context: &Context, args: &Args) -> Result<Outcome> {
     };
     write().map_err(|cause| Error::io("write", &path, cause))?;
     context.console.show(&Written { path: DEFAULT_PATH }, |written| {
-        let mut document = Document::default();
-        document.line(format!("Wrote {}. Read it, commit it, and run `uplift status`.", written.path));
-        document
+        Document::saying(format!("Wrote {}. Read it, commit it, and run `uplift status`.", written.path))
     })?;
     Ok(Outcome::Fine)
 }

@@ -1,10 +1,14 @@
 //! The command line. Only this module touches the terminal.
 
+mod apply;
 mod console;
 mod demo;
 mod init;
+mod new;
 mod plan;
+mod renumber;
 mod status;
+mod undo;
 //+mods
 
 use std::path::PathBuf;
@@ -75,6 +79,12 @@ enum Command {
     #[command(after_help = "Example:\n  uplift status --format json")]
     Status,
     Plan(plan::Args),
+    Apply(apply::Args),
+    Renumber(renumber::Args),
+    New(new::Args),
+    /// Take back the last apply, renumber or new, unless that would lose later work
+    #[command(after_help = "Example:\n  uplift undo")]
+    Undo,
     //+commands
     Init(init::Args),
     Demo(demo::Args),
@@ -86,6 +96,12 @@ enum Outcome {
     Fine,
     /// Errors were found, or a conflict waits for the user.
     NeedsAttention,
+}
+
+impl Outcome {
+    fn unless(needs_attention: bool) -> Self {
+        if needs_attention { Self::NeedsAttention } else { Self::Fine }
+    }
 }
 
 /// What a command works with.
@@ -138,6 +154,10 @@ fn dispatch(command: Command, context: &mut Context) -> Result<Outcome> {
     match command {
         Command::Status => status::run(context),
         Command::Plan(args) => plan::run(context, args),
+        Command::Apply(args) => apply::run(context, args),
+        Command::Renumber(args) => renumber::run(context, &args),
+        Command::New(args) => new::run(context, &args),
+        Command::Undo => undo::run(context),
         //+dispatch
         Command::Init(args) => init::run(context, &args),
         Command::Demo(args) => demo::run(context, &args),

@@ -6,9 +6,12 @@
 mod ancestry;
 mod clone;
 mod command;
+mod index;
+mod merge;
 mod objects;
 mod refs;
 mod tree;
+mod write;
 //+mods
 
 use std::cell::RefCell;
@@ -24,9 +27,12 @@ use crate::error::{Context, Error, Result};
 use crate::text::{Text, shell_word};
 pub use ancestry::{Author, Commit, Peeled};
 use command::Git;
+pub use index::{IndexEntry, Operation, Stopped, is_executable};
+pub use merge::{Labels, Merged, Stages};
 pub use objects::digest;
 pub use refs::Branch;
 pub use tree::{Changes, Node, Tree};
+pub use write::BranchUpdate;
 //+uses
 
 pub struct Repo {
@@ -50,11 +56,19 @@ pub struct Repo {
 }
 
 impl Repo {
+    /// Opens the repository that `git` would use in `dir`, which a hook's environment can decide.
     pub fn open(dir: &Path) -> Result<Self> {
+        Self::open_with(dir, Git::at(dir))
+    }
+
+    pub fn open_by_folder(dir: &Path) -> Result<Self> {
+        Self::open_with(dir, Git::at(dir).by_folder())
+    }
+
+    fn open_with(dir: &Path, git: Git) -> Result<Self> {
         if !dir.is_dir() {
             return Err(Error::new(format!("{} is not a folder", dir.display())).hint("pass a git repository to -C"));
         }
-        let git = Git::at(dir);
         let places = git.start(&[
             "rev-parse",
             "--path-format=absolute",

@@ -5,6 +5,7 @@ pub mod constant;
 mod content;
 mod entries;
 mod guards;
+mod parcel;
 mod snapshot;
 mod survey;
 //+mods
@@ -17,6 +18,7 @@ use crate::git::Tree;
 use crate::history::{Runner, Version};
 use crate::syntax::Sources;
 pub use content::{Change, Content, REPLAY_MARK};
+pub use parcel::{Blank, EntryText, Numbering, Scaffold};
 pub use snapshot::*;
 pub use survey::Survey;
 
@@ -127,6 +129,29 @@ pub trait Layout {
 
     /// The files that a fresh install is made from. None where it just runs every migration.
     fn fresh_schema(&self, at: Reading<'_>) -> Result<Vec<String>>;
+
+    /// The file's path under a new number. None for a generated file, which must be made again instead.
+    fn renamed(&self, site: &Site, file: &MigrationFile, to: Version) -> Option<String>;
+
+    /// The names that can only mean this migration, each with what it becomes.
+    fn names(&self, site: &Site, migration: &Migration, to: Numbering) -> Vec<(String, String)>;
+
+    /// Whether a test can be named after the number alone, like `migration_v9_test`.
+    fn has_numbered_tests(&self) -> bool {
+        true
+    }
+
+    fn scaffold(&self, at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Result<Scaffold>;
+
+    /// What to do about generated files once migrations have changed.
+    fn regenerate(&self, _snapshot: &Snapshot) -> Option<String> {
+        None
+    }
+
+    /// Tells apart two migrations that a merge has left under one number, where only `base` shows that they are two.
+    fn separate(&self, _at: Reading<'_>, _snapshot: &Snapshot, _base: &Snapshot) -> Result<Option<Snapshot>> {
+        Ok(None)
+    }
     //+methods
 }
 

@@ -163,6 +163,29 @@ pub struct Entry {
 }
 
 impl Entry {
+    /// The edits that give it a new number.
+    pub fn renumbering(&self, content: &str, to: super::Numbering) -> Vec<(Range<usize>, String)> {
+        let edit = |number: &Number| {
+            let value = match number.meaning {
+                Meaning::Version => to.version,
+                Meaning::OneBelow => to.version.minus(1),
+                Meaning::From => to.from,
+            };
+            (number.digits.clone(), value.written_like(&content[number.digits.clone()]))
+        };
+        self.numbers.iter().map(edit).collect()
+    }
+
+    pub fn renumbered_code(&self, content: &str, to: super::Numbering) -> String {
+        crate::text::splice_within(content, self.code.clone(), &self.renumbering(content, to))
+    }
+
+    /// The white space that sets a sibling off in the same way: a line end and the indent, or a space.
+    pub fn lead(&self, content: &str) -> String {
+        let before = &content[crate::text::line_around(content, self.code.start).start..self.code.start];
+        if before.trim().is_empty() { format!("\n{before}") } else { " ".into() }
+    }
+
     pub fn place(&self) -> Place {
         Place { path: self.path.clone(), line: self.line }
     }

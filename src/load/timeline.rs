@@ -212,9 +212,12 @@ impl<'w> Timeline<'w> {
         self.identify(tree, self.reader.snapshot(tree)?, Provenance { commit, live: true })
     }
 
-    /// Like [`Self::view`], for a snapshot that the caller has read or reshaped.
-    pub fn view_as(&self, tree: Tree<'w>, commit: Oid, snapshot: Rc<Snapshot>) -> Result<View<'w>> {
-        self.identify(tree, snapshot, Provenance { commit, live: true })
+    /// Like [`Self::view`], but keeps `base`'s migrations apart from others that a merge has put under their numbers.
+    pub fn view_beside(&self, tree: Tree<'w>, commit: Oid, base: &View<'_>) -> Result<View<'w>> {
+        let snapshot = self.reader.snapshot(tree)?;
+        let separated =
+            self.stream().layout().separate(self.reader.reading(tree, &snapshot.site), &snapshot, &base.snapshot)?;
+        self.identify(tree, separated.map_or(snapshot, Rc::new), Provenance { commit, live: true })
     }
 
     fn identify(&self, tree: Tree<'w>, snapshot: Rc<Snapshot>, from: Provenance) -> Result<View<'w>> {

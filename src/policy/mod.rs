@@ -104,7 +104,7 @@ pub struct StreamSpec {
     /// Fields that each migration's opening comment must fill in, such as `Author`.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub header: Vec<String>,
-    /// The text of a new migration, with `{version}`, `{label}`, `{class}`, `{package}`, `{author}` and `{date}`.
+    /// The text of a new migration, with `{version}`, `{label}`, `{class}`, `{method}`, `{package}`, `{author}` and `{date}`.
     pub template: Option<String>,
     /// The command to print when generated files must be rebuilt. It is never run.
     pub regenerate: Option<String>,

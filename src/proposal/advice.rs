@@ -59,7 +59,7 @@ pub fn order(proposal: &Proposal<'_>) -> Vec<String> {
     let mut steps = Vec::new();
     if !upstream.is_empty() {
         steps.push(format!(
-            "Merge the change to {} first, so that nothing else can take these numbers.",
+            "First merge the change to {}, so that nothing else can take these numbers.",
             join(upstream.iter().map(|&index| name(index)), ", then to ")
         ));
     }

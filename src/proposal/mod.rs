@@ -2,6 +2,7 @@
 
 mod advice;
 mod record;
+mod saved;
 mod select;
 
 use schemars::JsonSchema;
@@ -14,6 +15,7 @@ use crate::load::{self, Reader, Stream, Timeline, Workspace};
 use crate::plan::{Jumped, Pending, Plan, Request};
 use crate::text::{join, shell_word};
 pub use record::{Audience, ChannelPlan, Numbered, PlanRecord};
+pub use saved::SavedPlan;
 pub use select::{Donor, Span};
 
 /// What the user asked for. A saved plan keeps it.
@@ -77,9 +79,14 @@ impl<'w> Proposal<'w> {
         }
     }
 
-    /// Plans for a given stream. Only for a wish that names no hotfix.
     pub fn for_stream(workspace: &'w Workspace<'w>, stream: &'w Stream, wish: &Wish) -> Result<Self> {
-        Self::make(Reader::new(workspace, stream), wish, target_of(workspace, wish)?, None)
+        let span = wish.from.as_ref().map(|from| Span::resolve(workspace, from)).transpose()?;
+        Self::make(Reader::new(workspace, stream), wish, target_of(workspace, wish)?, span)
+    }
+
+    /// How H follows from R, B and M.
+    pub fn derivation(&self) -> Vec<String> {
+        advice::derivation(self)
     }
 
     fn make(reader: Reader<'w>, wish: &Wish, target: usize, span: Option<Span>) -> Result<Self> {

@@ -122,8 +122,6 @@ impl Proposal<'_> {
                 && step.kind != crate::history::StepKind::Placeholder
         };
         let candidates = history.channels[history.trunk()].tip.steps.iter().filter(is_candidate);
-        let builds =
-            join(workspace.train.builds.iter().map(|build| format!("{} {}", build.name, build.at.commit)), "\n");
         PlanRecord {
             format: FORMAT,
             stream: stream.name.clone(),
@@ -131,7 +129,7 @@ impl Proposal<'_> {
             layout: stream.site.layout,
             target: history.channels[plan.target].name.clone(),
             hotfix: plan.hotfixes.iter().map(|hotfix| hotfix.step.version).collect(),
-            derivation: advice::derivation(self),
+            derivation: self.derivation(),
             channels: plan.lineups.iter().enumerate().map(channel).collect(),
             candidates: candidates
                 .map(|&step| numbered(&Placement { step, was: None, reason: Reason::Kept }))
@@ -143,10 +141,17 @@ impl Proposal<'_> {
             apply: self.command("apply", &self.wish),
             request: self.wish.clone(),
             inputs: Inputs {
-                builds: crate::git::digest(builds.as_bytes()),
+                builds: builds_digest(workspace),
                 from: self.span.as_ref().map(|span| format!("{}..{}", span.base, span.head)),
                 shipped: workspace.options.shipped.clone(),
             },
         }
     }
+}
+
+pub(super) fn builds_digest(workspace: &crate::load::Workspace<'_>) -> String {
+    let mut builds: Vec<String> =
+        workspace.train.builds.iter().map(|build| format!("{} {}", build.name, build.at.commit)).collect();
+    builds.sort();
+    crate::git::digest(join(builds, "\n").as_bytes())
 }

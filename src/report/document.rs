@@ -31,6 +31,10 @@ enum Marker {
 pub struct Document(Vec<Block>);
 
 impl Document {
+    pub fn saying(text: impl Into<String>) -> Self {
+        Self(vec![Block::Lines(vec![text.into()])])
+    }
+
     pub fn heading(&mut self, text: impl Into<String>) -> &mut Self {
         self.add(Block::Heading(text.into()))
     }

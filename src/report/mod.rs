@@ -1,6 +1,7 @@
 //! Turns results into text, Markdown and JSON. Nothing here prints.
 
 mod document;
+pub mod edits;
 mod escape;
 pub mod plan;
 pub mod status;

@@ -139,6 +139,7 @@ fn construct_of(kind: &str) -> Option<Construct> {
         | "conditional_expression" => Construct::Branch,
         "function_declaration" | "method_declaration" | "local_function_declaration" => Construct::Function,
         "class_declaration"
+        | "companion_object"
         | "object_declaration"
         | "property_declaration"
         | "field_declaration"

@@ -6,5 +6,9 @@
 mod fixture;
 mod support;
 
+mod apply;
 mod plan;
+mod random_trains;
 mod reading;
+mod renumber;
+mod safety;

@@ -2,12 +2,16 @@
 
 mod detect;
 mod registry;
+mod scaffold;
 //+mods
 
 use std::ops::Range;
 
 use super::entries::Host;
-use super::{Flaw, FlawKind, Layout, Migration, MigrationFile, Reading, Role, Slot, Snapshot, constant, guards};
+use super::{
+    Blank, Flaw, FlawKind, Layout, Migration, MigrationFile, Numbering, Reading, Role, Scaffold, Site, Slot, Snapshot,
+    constant, guards,
+};
 use crate::error::Result;
 use crate::history::{Runner, Version};
 use crate::paths;
@@ -95,7 +99,36 @@ impl Layout for Classes {
         }
         Ok(Vec::new())
     }
+
+    fn renamed(&self, site: &Site, file: &MigrationFile, to: Version) -> Option<String> {
+        Some(paths::join(paths::parent(&file.path), &renumbered(paths::file_name(&file.path), &site.prefix, to)?))
+    }
+
+    fn names(&self, site: &Site, migration: &Migration, to: Numbering) -> Vec<(String, String)> {
+        let names = class_of(migration)
+            .and_then(|class| Some((class.to_owned(), renumbered(class, &site.prefix, to.version)?)));
+        let as_variable = |name: &str| {
+            name.chars().take(1).flat_map(char::to_lowercase).chain(name.chars().skip(1)).collect::<String>()
+        };
+        // `v9` alone is a weak mention, whatever the class is called.
+        let variables =
+            names.iter().filter(|_| site.prefix.len() > 1).map(|(old, new)| (as_variable(old), as_variable(new)));
+        names.iter().cloned().chain(variables).collect()
+    }
+
+    fn has_numbered_tests(&self) -> bool {
+        false
+    }
+
+    fn scaffold(&self, at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Result<Scaffold> {
+        scaffold::scaffold(at, snapshot, blank)
+    }
     //+methods
+}
+
+fn renumbered(name: &str, prefix: &str, to: Version) -> Option<String> {
+    let parsed = ClassName::parse(name, prefix)?;
+    Some(format!("{prefix}{}{}", to.written_like(&name[parsed.digits]), parsed.suffix))
 }
 
 fn class_files(at: Reading<'_>) -> Result<Vec<Migration>> {

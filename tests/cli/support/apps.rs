@@ -23,6 +23,34 @@ impl App {
     pub const REGISTRY: &str = "app/store/migrations/Steps.kt";
     pub const CONSTANT: &str = "app/store/Store.kt";
 
+    pub fn first_version(self) -> u64 {
+        2
+    }
+
+    pub fn skips_lower(self) -> bool {
+        true
+    }
+
+    /// The version and table of each migration in the working tree, found without uplift's readers.
+    pub fn tables(self, repo: &super::Repo) -> Vec<(u64, String)> {
+        let numbers = |text: &str| -> Vec<u64> {
+            text.split(|c: char| !c.is_ascii_digit()).filter_map(|digits| digits.parse().ok()).collect()
+        };
+        let mut tables = Vec::new();
+        for path in repo.git("ls-files app").lines() {
+            let content = repo.read(path);
+            for (at, _) in content.match_indices("CREATE TABLE ") {
+                let version = match self {
+                    //+tables
+                    _ => numbers(path)[0],
+                };
+                tables.push((version, content[at..].split(' ').nth(2).unwrap().to_owned()));
+            }
+        }
+        tables.sort();
+        tables
+    }
+
     /// `migrations` is like `2tags 3notes`: each a version and a name. All files are under `app/`.
     pub fn files(self, migrations: &str) -> Vec<(String, String)> {
         let mut all: Vec<Migration<'_>> = Vec::new();

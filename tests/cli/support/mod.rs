@@ -195,6 +195,27 @@ impl Repo {
             text(&stream["next"])
         )
     }
+
+    /// Applies a plan, and merges each branch into its channel.
+    #[track_caller]
+    pub fn apply_and_merge(&self, flags: &str) {
+        let current = self.git("branch --show-current");
+        for written in list(&self.json(&format!("apply {flags}"))["branches"]) {
+            self.switch(&text(&written["channel"])).git(&format!("merge -q --ff-only {}", text(&written["branch"])));
+        }
+        self.switch(&current);
+    }
+
+    /// Asserts that the working tree is, byte for byte, what a person would have written for these migrations.
+    #[track_caller]
+    pub fn assert_is(&self, app: App, migrations: &str) {
+        let expected = app.files(migrations);
+        expected.iter().for_each(|(path, content)| assert_eq!(&self.read(path), content, "{path}"));
+        let files = self.git("ls-files --cached --others app");
+        let unexpected =
+            |path: &&str| self.has(path) && !path.contains("/test/") && expected.iter().all(|(known, _)| known != path);
+        assert_eq!(files.lines().find(unexpected), None);
+    }
     //+methods
 }
 

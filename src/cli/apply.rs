@@ -1,0 +1,65 @@
+//! `uplift apply`
+
+use std::path::PathBuf;
+
+use super::{Context, Outcome};
+use crate::error::{Error, Result};
+use crate::load::Workspace;
+use crate::proposal::{Proposal, SavedPlan};
+use crate::report;
+use crate::rewrite::apply::{self, Applied, session};
+
+/// Write a plan as one new branch per channel. Moves no channel, and pushes nothing
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  uplift apply --target beta --migration 9 --dry-run\n  uplift apply plan.json")]
+pub struct Args {
+    /// A plan saved with `uplift plan --out`
+    #[arg(conflicts_with = "target")]
+    file: Option<PathBuf>,
+    #[command(flatten)]
+    flags: super::plan::Flags,
+    /// Bring the migration, its tests and its part of the fresh-install schema, but no other app code
+    #[arg(long)]
+    migration_only: bool,
+    /// Print the diffs and write nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Go on after resolving a conflict
+    #[arg(long = "continue", conflicts_with_all = ["file", "target", "dry_run", "migration_only", "abort"])]
+    resume: bool,
+    /// Drop an apply that stopped at a conflict
+    #[arg(long, conflicts_with_all = ["file", "target", "dry_run", "migration_only"])]
+    abort: bool,
+}
+
+pub fn run(context: &Context, args: Args) -> Result<Outcome> {
+    let repo = context.repo()?;
+    let carry_out = |proposal: &Proposal<'_>| {
+        if args.dry_run {
+            apply::dry_run(proposal, args.migration_only)
+        } else {
+            session::start(proposal, args.migration_only)
+        }
+    };
+    let applied = if args.abort {
+        session::abort(&repo)?;
+        context.console.show(&Applied::default(), |_| {
+            report::Document::saying("Dropped the stopped apply. No branch was made.")
+        })?;
+        return Ok(Outcome::Fine);
+    } else if args.resume {
+        session::resume(&repo, context.notes())?
+    } else if let Some(file) = args.file {
+        let saved = SavedPlan::read(&super::input_path(&context.dir, file))?;
+        let options = saved.options(&context.options);
+        carry_out(&saved.restore(&Workspace::open(&repo, &options, context.notes())?)?)?
+    } else if let Some(wish) = args.flags.wish() {
+        carry_out(&Proposal::new(&context.workspace(&repo)?, &wish)?)?
+    } else {
+        session::require_none(&repo)?;
+        return Err(Error::new("there is no plan to apply")
+            .hint("give a saved plan, or its flags: uplift apply --target beta --migration 9"));
+    };
+    context.console.show(&applied, |applied| report::edits::applied(applied, args.dry_run))?;
+    Ok(Outcome::unless(applied.conflict.is_some()))
+}

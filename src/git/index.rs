@@ -1,0 +1,229 @@
+//! The index, the working tree, and an operation that is stopped in them.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use super::command::{Git, trimmed};
+use super::{Changes, Node, Oid, Repo, Stages, Tree};
+use crate::error::{Context, Error, Result};
+use crate::syntax::Language;
+
+/// A changed file above this size is passed over, unless it is in a language that migrations are written in.
+const LARGEST_OTHER_FILE: u64 = 4 << 20;
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct IndexEntry {
+    pub mode: i32,
+    pub id: String,
+    pub stage: u8,
+}
+
+impl IndexEntry {
+    pub fn resolved(node: Option<Node>) -> Vec<Self> {
+        node.iter().map(|node| Self { mode: node.mode, id: node.id.to_string(), stage: 0 }).collect()
+    }
+
+    pub fn conflicted(stages: &Stages) -> Vec<Self> {
+        stages
+            .iter()
+            .zip(1..)
+            .filter_map(|(node, stage)| node.map(|node| Self { mode: node.mode, id: node.id.to_string(), stage }))
+            .collect()
+    }
+}
+
+/// A rebase, merge or cherry-pick that waits for the user.
+#[derive(Debug, Clone)]
+pub struct Stopped {
+    pub operation: Operation,
+    /// The commit being picked or merged. None if a rebase stopped for another reason, such as `edit`.
+    pub theirs: Option<Oid>,
+    /// What a rebase is moving the branch onto.
+    pub onto: Option<Oid>,
+    /// The list of commits still to be picked.
+    pub todo: Option<PathBuf>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Operation {
+    Rebase,
+    Merge,
+    CherryPick,
+}
+
+impl Operation {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Rebase => "rebase",
+            Self::Merge => "merge",
+            Self::CherryPick => "cherry-pick",
+        }
+    }
+}
+
+impl Repo {
+    pub fn require_work_dir(&self) -> Result<&Path> {
+        self.work_dir().ok_or_else(|| {
+            Error::new("this command needs a working tree, and there is none here").hint("run it in a checkout")
+        })
+    }
+
+    pub(super) fn null_id(&self) -> String {
+        "0".repeat(if self.format == git2::ObjectFormat::Sha256 { 64 } else { 40 })
+    }
+
+    /// Each path that differs from `HEAD`, with git's two status letters.
+    pub fn status(&self) -> Result<BTreeMap<String, [u8; 2]>> {
+        let output = self
+            .git
+            .feed(&["status", "--porcelain=v1", "-z", "-uall", "--no-renames", "--ignore-submodules=all"], b"")?;
+        let entry =
+            |record: &[u8]| Some((std::str::from_utf8(record.get(3..)?).ok()?.to_owned(), [record[0], record[1]]));
+        Ok(output.split(|&byte| byte == 0).filter_map(entry).collect())
+    }
+
+    /// What `git add -A` would commit. Clean filters apply, and nothing is written to the repository.
+    pub fn working_tree(&self) -> Result<Tree<'_>> {
+        let (root, head) = (self.require_work_dir()?, self.tree_of(self.resolve("HEAD")?)?);
+        let (mut changes, mut files) = (Changes::new(), Vec::new());
+        for path in self.status()?.into_keys().filter(|path| crate::paths::is_confined(path)) {
+            match root.join(&path).symlink_metadata() {
+                Ok(file) if file.is_file() && (file.len() <= LARGEST_OTHER_FILE || Language::of(&path).is_some()) => {
+                    files.push((path, file))
+                }
+                Ok(_) => {}
+                Err(_) => drop(changes.insert(path, None)),
+            }
+        }
+        if !files.is_empty() {
+            let scratch = tempfile::tempdir().context("make a temporary folder")?;
+            let quoted: String = files
+                .iter()
+                .map(|(path, _)| {
+                    format!("\"{}\"\n", path.replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n"))
+                })
+                .collect();
+            let git = self
+                .git
+                .clone()
+                .with("GIT_OBJECT_DIRECTORY", scratch.path())
+                .with("GIT_ALTERNATE_OBJECT_DIRECTORIES", self.common_dir.join("objects"));
+            let ids = trimmed(
+                &git.feed(&["-c", "core.safecrlf=false", "hash-object", "-w", "--stdin-paths"], quoted.as_bytes())?,
+            );
+            let hashed = git2::Odb::new_ext(self.format).context("read the working tree")?;
+            hashed.add_disk_alternate(&scratch.path().to_string_lossy()).context("read the working tree")?;
+            for ((path, file), id) in files.into_iter().zip(ids.lines()) {
+                let id = self.oid(id)?;
+                // What the repository has already, git did not write again.
+                hashed.read(id).map_or(Ok(id), |blob| self.make_blob(blob.data()))?;
+                let mode =
+                    head.file(&path)?.map_or(if is_executable(&file) { 0o100_755 } else { Node::FILE }, |old| old.mode);
+                changes.insert(path, Some(Node { id, mode }));
+            }
+        }
+        head.with(&changes)
+    }
+
+    /// The blob as a checkout would write it at `path`: with line ends converted and smudge filters run.
+    pub fn checkout_bytes(&self, node: Node, path: &str) -> Result<Vec<u8>> {
+        self.git.feed(&["cat-file", "--filters", &format!("--path={path}"), &node.id.to_string()], b"")
+    }
+
+    /// The index entries of each of `paths`; none for a path that is not in it.
+    pub fn index_entries<'a>(
+        &self,
+        paths: impl Iterator<Item = &'a String>,
+    ) -> Result<BTreeMap<String, Vec<IndexEntry>>> {
+        let mut entries: BTreeMap<_, _> = paths.map(|path| (path.clone(), Vec::new())).collect();
+        if !entries.is_empty() {
+            for (path, entry) in list_index(&self.git, "--stage")? {
+                entries.entry(path).and_modify(|stages| stages.push(entry));
+            }
+        }
+        Ok(entries)
+    }
+
+    pub fn set_index(&self, entries: &BTreeMap<String, Vec<IndexEntry>>) -> Result<()> {
+        set_index(&self.git, entries, &self.null_id())
+    }
+
+    pub fn unmerged_paths(&self) -> Result<Vec<String>> {
+        let mut paths: Vec<String> = list_index(&self.git, "--unmerged")?.into_iter().map(|(path, _)| path).collect();
+        paths.dedup();
+        Ok(paths)
+    }
+
+    /// The staged tree.
+    pub fn index_tree(&self) -> Result<Oid> {
+        self.oid(&self.git.text(&["write-tree"])?)
+    }
+
+    /// The tree that git's own merge wrote, markers included, while it is stopped.
+    pub fn auto_merge(&self) -> Result<Option<Tree<'_>>> {
+        let found = self.git.query(&["rev-parse", "-q", "--verify", "AUTO_MERGE^{tree}"])?;
+        found.map(|hex| Ok(self.tree(self.oid(&hex)?))).transpose()
+    }
+
+    pub fn stopped(&self) -> Result<Option<Stopped>> {
+        let existing = |name: &str| Some(self.git_dir.join(name)).filter(|path| path.exists());
+        let onto = |dir: PathBuf| self.oid(std::fs::read_to_string(dir.join("onto")).ok()?.trim()).ok();
+        let rebase = existing("rebase-merge").or(existing("rebase-apply")).and_then(onto);
+        let stopped = |operation, theirs, todo| Some(Stopped { operation, theirs, onto: rebase, todo });
+        Ok(if let Some(theirs) = self.try_resolve("MERGE_HEAD")? {
+            stopped(Operation::Merge, Some(theirs), None)
+        } else if rebase.is_some() {
+            let theirs = self.try_resolve("REBASE_HEAD")?.filter(|_| {
+                existing("rebase-merge/amend").is_none() || self.unmerged_paths().is_ok_and(|paths| !paths.is_empty())
+            });
+            stopped(Operation::Rebase, theirs, existing("rebase-merge/git-rebase-todo"))
+        } else {
+            self.try_resolve("CHERRY_PICK_HEAD")?
+                .and_then(|theirs| stopped(Operation::CherryPick, Some(theirs), existing("sequencer/todo")))
+        })
+    }
+
+    /// Whether a rebase by patches (`--apply`) has more of them waiting. Those cannot be rewritten.
+    pub fn has_waiting_patches(&self) -> bool {
+        let number = |name: &str| {
+            std::fs::read_to_string(self.git_dir.join("rebase-apply").join(name)).ok()?.trim().parse::<u32>().ok()
+        };
+        number("next") < number("last")
+    }
+}
+
+fn list_index(git: &Git, which: &str) -> Result<Vec<(String, IndexEntry)>> {
+    let listing = git.text(&["ls-files", "-z", which])?;
+    let entry = |record: &str| {
+        let (fields, path) = record.split_once('\t')?;
+        let [mode, id, stage] = fields.split(' ').collect::<Vec<_>>()[..] else { return None };
+        Some((
+            path.to_owned(),
+            IndexEntry { mode: i32::from_str_radix(mode, 8).ok()?, id: id.to_owned(), stage: stage.parse().ok()? },
+        ))
+    };
+    Ok(listing.split('\0').filter_map(entry).collect())
+}
+
+/// Replaces all stages of the given paths, in one write of the index.
+pub(super) fn set_index(git: &Git, entries: &BTreeMap<String, Vec<IndexEntry>>, null_id: &str) -> Result<()> {
+    let mut input = String::new();
+    for (path, stages) in entries {
+        input += &format!("0 {null_id}\t{path}\0");
+        stages.iter().for_each(|entry| input += &format!("{:o} {} {}\t{path}\0", entry.mode, entry.id, entry.stage));
+    }
+    if !input.is_empty() {
+        git.feed(&["update-index", "-z", "--index-info"], input.as_bytes())?;
+        git.query(&["update-index", "-q", "--unmerged", "--refresh"])?;
+    }
+    Ok(())
+}
+
+pub fn is_executable(file: &std::fs::Metadata) -> bool {
+    #[cfg(unix)]
+    return std::os::unix::fs::PermissionsExt::mode(&file.permissions()) & 0o100 != 0;
+    #[cfg(not(unix))]
+    return file.is_dir();
+}

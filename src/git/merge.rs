@@ -1,0 +1,177 @@
+//! Three-way merge of trees, with no index and no checkout.
+
+use std::collections::BTreeMap;
+
+use git2::{MergeFileInput, MergeFileOptions};
+
+use super::{Changes, Node, Oid, Repo, Tree};
+use crate::error::{Context, Result};
+use crate::paths;
+use crate::text::Text;
+
+/// Longer than any marker that a file might hold, so that ours can be found again.
+const MARKER: usize = 41;
+
+/// Base, ours and theirs: index stages 1, 2 and 3.
+pub type Stages = [Option<Node>; 3];
+
+pub struct Merged<'r> {
+    /// Conflicted files hold ordinary markers.
+    pub tree: Tree<'r>,
+    pub conflicts: BTreeMap<String, Stages>,
+}
+
+/// What the markers call each side.
+#[derive(Clone, Copy)]
+pub struct Labels<'a> {
+    pub ours: &'a str,
+    pub theirs: &'a str,
+}
+
+impl<'r> Tree<'r> {
+    /// Brings into this tree what `theirs` changed since `base`.
+    pub fn merge(self, base: Tree<'r>, theirs: Tree<'r>, labels: Labels<'_>) -> Result<Merged<'r>> {
+        let incoming = base.changes_to(theirs)?;
+        let moved_by_them = Renames::between(base, &incoming)?;
+        let mut moved_by_us = None;
+        let (mut changes, mut conflicts) = (Changes::new(), BTreeMap::new());
+        for (path, &new) in incoming.iter().filter(|(path, _)| !moved_by_them.is_target(path)) {
+            let old = base.node(path)?.filter(|node| !node.is_folder());
+            let mut our_path = path.clone();
+            if old.is_some() && self.node(path)?.is_none() {
+                let renames = match &moved_by_us {
+                    Some(renames) => renames,
+                    None => moved_by_us.insert(Renames::between(base, &base.changes_to(self)?)?),
+                };
+                our_path = renames.0.get(path).cloned().unwrap_or(our_path);
+            }
+            let ours = self.node(&our_path)?.filter(|node| !node.is_folder());
+            let (result_path, new) = match moved_by_them.0.get(path) {
+                Some(target) if *target == our_path || self.node(target)?.is_none() => {
+                    (target.clone(), incoming[target])
+                }
+                // Both sides have put something at the new name; keep both files and let a person choose.
+                Some(target) => {
+                    conflicts.insert(target.clone(), [None, self.node(target)?, incoming[target]]);
+                    continue;
+                }
+                None => (our_path.clone(), new),
+            };
+            let (node, clean) = self.repo.merge_nodes([old, ours, new], labels)?;
+            if result_path != our_path {
+                changes.entry(our_path).or_insert(None);
+            }
+            if !clean {
+                conflicts.insert(result_path.clone(), [old, ours, new]);
+            }
+            changes.insert(result_path, node);
+        }
+        Ok(Merged { tree: self.with(&changes)?, conflicts })
+    }
+}
+
+/// Old path to new path, for files that kept their content or their name.
+struct Renames(BTreeMap<String, String>);
+
+impl Renames {
+    fn between(base: Tree<'_>, changes: &Changes) -> Result<Self> {
+        let (mut by_content, mut by_name) = (BTreeMap::<Oid, Vec<&str>>::new(), BTreeMap::<&str, Vec<&str>>::new());
+        for (path, node) in changes {
+            if let (Some(node), None) = (node, base.node(path)?) {
+                by_content.entry(node.id).or_default().push(path);
+                by_name.entry(paths::file_name(path)).or_default().push(path);
+            }
+        }
+        let mut renames: BTreeMap<String, String> = BTreeMap::new();
+        let mut taken = std::collections::BTreeSet::new();
+        for (path, _) in changes.iter().filter(|(_, node)| node.is_none()) {
+            let same_content = base.node(path)?.and_then(|old| by_content.get(&old.id));
+            let only = [same_content, by_name.get(paths::file_name(path))]
+                .into_iter()
+                .flatten()
+                .find(|paths| paths.len() == 1);
+            renames.extend(only.filter(|only| taken.insert(only[0])).map(|only| (path.clone(), only[0].to_owned())));
+        }
+        Ok(Self(renames))
+    }
+
+    fn is_target(&self, path: &str) -> bool {
+        self.0.values().any(|target| target == path)
+    }
+}
+
+impl Repo {
+    /// The merged file, and whether it is free of conflicts.
+    pub fn merge_nodes(&self, [base, ours, theirs]: Stages, labels: Labels<'_>) -> Result<(Option<Node>, bool)> {
+        if ours == theirs || base == theirs {
+            return Ok((ours, true));
+        }
+        if base == ours {
+            return Ok((theirs, true));
+        }
+        let (Some(our_file), Some(their_file)) =
+            (ours.filter(|node| node.is_file()), theirs.filter(|node| node.is_file()))
+        else {
+            return Ok((ours.or(theirs), false));
+        };
+        let read = |node: Option<Node>| {
+            node.filter(|node| node.is_file())
+                .map_or(Ok(Text::default()), |node| self.bytes(node.id).map(|bytes| Text::decode(&bytes)))
+        };
+        let texts = [read(base)?, read(ours)?, read(theirs)?];
+        if texts.iter().any(Text::is_binary) {
+            return Ok((ours, false));
+        }
+        let [base_input, our_input, their_input] = texts.each_ref().map(|text| {
+            let mut input = MergeFileInput::new();
+            input.content(text.content.as_bytes());
+            input
+        });
+        let mut options = MergeFileOptions::new();
+        options.style_zdiff3(true).marker_size(MARKER as u16);
+        let merged =
+            git2::merge_file(&base_input, &our_input, &their_input, Some(&mut options)).context("merge a file")?;
+        let (content, clean) = settle(&String::from_utf8_lossy(merged.content()), labels);
+        let mode = if base.is_some_and(|base| base.mode == our_file.mode) { their_file.mode } else { our_file.mode };
+        Ok((Some(Node { id: self.make_blob(&texts[1].encoding.encode(&content))?, mode }), clean))
+    }
+}
+
+/// Resolves the hunks in which one side only changed blank lines or a trailing comma, and marks the rest as git would.
+/// Taking an entry out of a list leaves just such traces.
+fn settle(merged: &str, labels: Labels<'_>) -> (String, bool) {
+    let squashed = |text: &str| {
+        text.lines()
+            .map(|line| line.trim_end().trim_end_matches(','))
+            .filter(|line| !line.is_empty())
+            .collect::<Vec<_>>()
+            .join("\n")
+    };
+    let (mut output, mut clean) = (String::new(), true);
+    let mut sides: Vec<String> = Vec::new();
+    for line in merged.split_inclusive('\n') {
+        let marker =
+            line.as_bytes().get(..MARKER).filter(|run| run.iter().all(|byte| *byte == run[0])).map(|run| run[0]);
+        match (marker, &mut sides[..]) {
+            (Some(b'<'), []) | (Some(b'|'), [_]) | (Some(b'='), [_, _]) => sides.push(String::new()),
+            (Some(b'>'), [ours, base, theirs]) => {
+                if squashed(base) == squashed(theirs) {
+                    output += ours;
+                } else if squashed(base) == squashed(ours) {
+                    output += theirs;
+                } else {
+                    let end = if line.ends_with("\r\n") { "\r\n" } else { "\n" };
+                    output += &format!(
+                        "<<<<<<< {}{end}{ours}======={end}{theirs}>>>>>>> {}{end}",
+                        labels.ours, labels.theirs
+                    );
+                    clean = false;
+                }
+                sides.clear();
+            }
+            (_, [.., side]) => *side += line,
+            (_, []) => output += line,
+        }
+    }
+    (output, clean)
+}

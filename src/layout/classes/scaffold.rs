@@ -1,0 +1,198 @@
+//! Starts a new class by hollowing out an existing one, so that it has the project's own shape.
+
+use std::ops::Range;
+
+use super::{ClassName, class_of};
+use crate::error::{Error, Result};
+use crate::layout::{Blank, EntryText, Migration, Reading, Role, Scaffold, Slot, Snapshot};
+use crate::paths;
+use crate::syntax::{Construct, Kind, Language, Source};
+use crate::text::{line_around, splice, words};
+
+/// How many of the latest migrations are looked at for the plainest one.
+const MODELS: usize = 5;
+
+pub fn scaffold(at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Result<Scaffold> {
+    let latest = snapshot
+        .migrations
+        .iter()
+        .rev()
+        .filter(|migration| migration.file(Role::Up).is_some() && !migration.entries.is_empty());
+    let mut models = Vec::new();
+    for migration in latest.take(MODELS) {
+        let file = &migration.files[0];
+        models.push((at.sources.get(file.node.id, &file.path)?, migration));
+    }
+    let language = models.first().map(|(source, _)| source.language);
+    let header_length = |source: &Source| source.all().position(|index| source.word(index) == "{");
+    match models
+        .iter()
+        .filter(|(source, _)| Some(source.language) == language)
+        .min_by_key(|(source, _)| header_length(source))
+    {
+        Some((source, model)) => from_model(at, snapshot, source, model, blank),
+        None => first_of_all(at, snapshot, blank),
+    }
+}
+
+fn from_model(
+    at: Reading<'_>,
+    snapshot: &Snapshot,
+    source: &Source,
+    model: &Migration,
+    blank: &Blank<'_>,
+) -> Result<Scaffold> {
+    let (path, old_class) = (&model.files[0].path, class_of(model).unwrap_or_default());
+    let name = ClassName::parse(old_class, &at.site.prefix)
+        .ok_or_else(|| Error::new(format!("cannot read the name of {path}")))?;
+    let suffix = match name.suffix.chars().next() {
+        None => String::new(),
+        Some('_') => format!("_{}", blank.pascal_case()),
+        Some(_) => blank.pascal_case(),
+    };
+    let class = format!("{}{}{suffix}", at.site.prefix, blank.numbering.version.written_like(&old_class[name.digits]));
+    let called = |name: usize| name_is(source, name, &model.label);
+    let is_convention = snapshot.migrations.iter().filter(|other| other.label == model.label).count() * 2
+        > snapshot.migrations.len().max(2)
+        || source.functions().any(|(name, tokens)| called(name) && overrides(source, tokens.start..name));
+    let method = if is_convention || !name.suffix.is_empty() { model.label.clone() } else { blank.camel_case() };
+    let rename = |text: &str| replace_word(&replace_word(text, old_class, &class), &model.label, &method);
+
+    let text = match &blank.template {
+        Some(template) => fill(template, &class, &method, source),
+        None => rename(&hollow(source, model, blank)),
+    };
+    let mut entries = Vec::new();
+    for entry in model.entries.iter().filter(|entry| entries_wanted(model, entry)) {
+        let host = at.sources.repo.text(entry.blob, &entry.path)?;
+        let head = rename(&entry.renumbered_code(&host.content, blank.numbering));
+        entries.push(EntryText {
+            slot: entry.slot,
+            path: entry.path.clone(),
+            head: format!("{}{head}", entry.lead(&host.content)),
+            tail: String::new(),
+        });
+    }
+    let new_path = paths::join(paths::parent(path), &paths::file_name(path).replacen(old_class, &class, 1));
+    Ok(Scaffold { files: vec![(new_path, crate::text::with_line_ends_of(source.content(), &text))], entries })
+}
+
+/// One entry of each kind is enough.
+fn entries_wanted(model: &Migration, entry: &crate::layout::Entry) -> bool {
+    model.entries.iter().find(|other| other.slot == entry.slot).is_some_and(|first| first.span == entry.span)
+}
+
+fn name_is(source: &Source, index: usize, name: &str) -> bool {
+    !name.is_empty() && source.word(index) == name
+}
+
+fn overrides(source: &Source, mut modifiers: Range<usize>) -> bool {
+    modifiers.any(|index| source.word(index).eq_ignore_ascii_case("override"))
+}
+
+fn replace_word(text: &str, old: &str, new: &str) -> String {
+    let whole = words(text).filter(|word| *word == old).map(|word| word.as_ptr() as usize - text.as_ptr() as usize);
+    splice(text, whole.map(|start| (start..start + old.len(), new.to_owned())).collect())
+}
+
+fn package_of(source: &Source) -> &str {
+    let mut lines =
+        source.all_of(Construct::Import).filter_map(|bytes| source.content()[bytes.clone()].strip_prefix("package"));
+    lines.next().map_or("", |name| name.trim_end_matches(';').trim())
+}
+
+fn fill(template: &str, class: &str, method: &str, model: &Source) -> String {
+    template.replace("{class}", class).replace("{method}", method).replace("{package}", package_of(model))
+}
+
+/// The model without its comments, constants, helpers and the imports that only those used, and with empty entry points.
+fn hollow(source: &Source, model: &Migration, blank: &Blank<'_>) -> String {
+    let content = source.content();
+    let class = source.all().find(|&index| Some(source.word(index)) == class_of(model)).unwrap_or(0);
+    let class_bytes = source.around(Construct::Declaration, class).cloned().unwrap_or(0..content.len());
+    let whole_lines = |bytes: &Range<usize>| (content[..bytes.start].trim_end().len()..bytes.end, String::new());
+    let first_code = source.all_of(Construct::Import).next().map_or(0, |bytes| bytes.start);
+    let mut edits: Vec<_> = source
+        .comments
+        .iter()
+        .filter(|comment| comment.start > first_code || first_code == 0)
+        .map(whole_lines)
+        .collect();
+
+    let has_named_entry = source.functions().any(|(name, _)| name_is(source, name, &model.label));
+    for (name, tokens) in source.functions() {
+        let bytes = source.range(tokens.start).start..source.range(tokens.end - 1).end;
+        if edits.iter().any(|(done, _)| done.contains(&source.range(name).start)) {
+            continue;
+        }
+        let is_private = (tokens.start..name).any(|index| source.word(index) == "private");
+        let is_entry = name_is(source, name, &model.label)
+            || overrides(source, tokens.start..name)
+            || (!has_named_entry && !is_private);
+        let body = (source.closing(name + 1)..tokens.end).find(|&index| matches!(source.word(index), "{" | "="));
+        match body.filter(|_| is_entry) {
+            Some(body) => {
+                let line = &content[line_around(content, source.range(name).start)];
+                let indent = &line[..line.len() - line.trim_start().len()];
+                let inner = if indent.is_empty() {
+                    "    ".to_owned()
+                } else {
+                    format!("{indent}{}", &indent[..indent.len().min(4)])
+                };
+                edits
+                    .push((source.range(body).start..bytes.end, format!("{{\n{inner}// {}\n{indent}}}", blank.body())));
+            }
+            None => edits.push(whole_lines(&bytes)),
+        }
+    }
+    let has_value = |bytes: &Range<usize>| {
+        source.split(source.within(bytes), "=").len() > 1 || source.split(source.within(bytes), "by").len() > 1
+    };
+    let is_other_type = |bytes: &Range<usize>| {
+        source
+            .within(bytes)
+            .take(4)
+            .any(|index| source.is(index, Kind::Keyword) && matches!(source.word(index), "class" | "object"))
+    };
+    let unwanted = source
+        .all_of(Construct::Declaration)
+        .filter(|bytes| **bytes != class_bytes && (has_value(bytes) || is_other_type(bytes)));
+    edits.extend(unwanted.map(whole_lines));
+    let before_class = content[..class_bytes.start].trim_end().len();
+    let title = format!("\n\n/** Migration to version {}: {}. */\n", blank.numbering.version, blank.title());
+    edits.push((before_class..class_bytes.start, title));
+
+    let hollowed = splice(content, edits).replace("\r\n", "\n");
+    let is_used = |line: &&str| match line.strip_prefix("import ").and_then(|name| words(name).last()) {
+        Some(name) => line.contains('*') || words(&hollowed).filter(|word| *word == name).count() > 1,
+        None => true,
+    };
+    let lines: String = hollowed.split_inclusive('\n').filter(is_used).collect();
+    format!("{}\n", lines.replace("\n\n\n", "\n\n").replace("{\n\n", "{\n").trim())
+}
+
+/// With no class to learn from, the registry's own language and parameters give the shape.
+fn first_of_all(at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Result<Scaffold> {
+    let unknown = || {
+        Error::new(format!("{} has no migration to take the style from", at.site.dir))
+            .hint("write the first one by hand, or set `template` and `guard` in the policy")
+    };
+    let (anchor, template, guard) = (
+        snapshot.anchors.first().ok_or_else(unknown)?,
+        blank.template.as_ref().ok_or_else(unknown)?,
+        at.site.guard.as_ref().ok_or_else(unknown)?,
+    );
+    let registry =
+        at.tree.file(&anchor.path)?.map(|node| at.sources.get(node.id, &anchor.path)).ok_or_else(unknown)??;
+    let (version, method) = (blank.numbering.version, blank.camel_case());
+    let class = format!("{}{version}", at.site.prefix);
+    let (extension, end) = if registry.language == Language::Java { ("java", ";") } else { ("kt", "") };
+    let head = format!("\n{}if ({guard} < {version}) {class}.{method}(db){end}", anchor.indent);
+    Ok(Scaffold {
+        files: vec![(
+            paths::join(&at.site.dir, &format!("{class}.{extension}")),
+            fill(template, &class, &method, &registry),
+        )],
+        entries: vec![EntryText { slot: Slot::Guard, path: anchor.path.clone(), head, tail: String::new() }],
+    })
+}

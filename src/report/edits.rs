@@ -1,0 +1,132 @@
+//! What `apply`, `renumber` and `new` did, for people.
+
+use super::Document;
+use crate::rewrite::Doubt;
+use crate::rewrite::apply::{Applied, Stop};
+use crate::rewrite::new::Started;
+use crate::rewrite::renumber::Renumbered;
+use crate::text::{count, shell_word};
+
+const DOUBTS: &str = "Left as they are: check whether these mean a migration that moved";
+
+fn doubts(found: &[Doubt]) -> Vec<String> {
+    found.iter().map(|doubt| format!("{}:{}: {:.100}", doubt.path, doubt.line, doubt.text)).collect()
+}
+
+pub fn applied(report: &Applied, dry_run: bool) -> Document {
+    let mut document = Document::default();
+    for written in &report.branches {
+        let commit = written.commit.as_ref().map(|commit| format!(" at {commit:.10}")).unwrap_or_default();
+        document.heading(format!(
+            "{} {} for {}{commit}",
+            if dry_run { "Would write" } else { "Wrote" },
+            written.branch,
+            written.channel
+        ));
+        let mut items: Vec<String> = written.picked.iter().map(|picked| format!("takes {picked}")).collect();
+        items.extend((!items.is_empty()).then(|| "`--migration-only` would leave that app code out".to_owned()));
+        items.extend((items.is_empty() && written.diffs.is_empty()).then(|| "changes only the migrations".to_owned()));
+        items.extend(
+            written
+                .ship
+                .iter()
+                .map(|ship| format!("two commits: ship {ship:.10}, the first, and merge the second afterwards")),
+        );
+        document.bullets(items);
+        for (index, diff) in written.diffs.iter().enumerate() {
+            document.lines(
+                (written.diffs.len() > 1)
+                    .then(|| ["The commit to ship:", "The commit to follow:"][index.min(1)].to_owned())
+                    .into_iter()
+                    .collect(),
+            );
+            document.code("diff", diff);
+        }
+        document.section(DOUBTS, doubts(&written.doubts));
+    }
+    match &report.conflict {
+        Some(stop) => conflict(&mut document, stop),
+        None => {
+            document.line(format!(
+                "The new trees were read back and simulated. Nothing was {}.",
+                if dry_run { "written" } else { "pushed, and no channel was moved" }
+            ));
+            document.heading("Open a pull request for each, then").steps(report.order.clone());
+            document.section("Still to review", report.review.clone());
+        }
+    }
+    document
+}
+
+fn conflict(document: &mut Document, stop: &Stop) {
+    document.heading(format!(
+        "{} at a conflict on {}",
+        if stop.worktree.is_some() { "Stopped" } else { "Would stop" },
+        stop.channel
+    ));
+    document
+        .line(format!("While {}. The registry and the constant are resolved. These need a person:", stop.doing))
+        .bullets(stop.paths.clone());
+    if let Some(worktree) = &stop.worktree {
+        document.line("No branch has been made yet, and your own working tree is untouched.");
+        document.code(
+            "sh",
+            format!(
+                "cd {}\n# resolve, and `git add` each file\nuplift apply --continue    # or: uplift apply --abort",
+                shell_word(worktree)
+            ),
+        );
+    }
+    document.line("To take the migration without the app code around it, apply with `--migration-only`.");
+}
+
+pub fn renumbered(report: &Renumbered) -> Document {
+    let mut document = Document::default();
+    let dry_run = report.diff.is_some();
+    if report.files.is_empty() && report.commits == 0 {
+        document.line("Nothing to renumber.");
+    }
+    for stream in &report.streams {
+        let verb = if dry_run { "Would renumber" } else { "Renumbered" };
+        document.heading(if stream.moves.is_empty() {
+            format!("Merged the migrations of {} by meaning", stream.stream)
+        } else {
+            format!("{verb} {}", stream.stream)
+        });
+        document.bullets(
+            stream
+                .moves
+                .iter()
+                .map(|moved| format!("{} -> {} {}", moved.was, moved.version, moved.label).trim_end().to_owned())
+                .collect(),
+        );
+        document.section(DOUBTS, doubts(&stream.doubts));
+    }
+    match &report.diff {
+        Some(diff) if !diff.is_empty() => _ = document.code("diff", diff),
+        _ if report.files.is_empty() => {}
+        _ => {
+            let commits =
+                if report.commits > 0 { format!(" and {}", count(report.commits, "commit")) } else { String::new() };
+            document.line(format!(
+                "Changed {}{commits}. `uplift undo` takes this back.",
+                count(report.files.len(), "file")
+            ));
+        }
+    }
+    document.section("True conflicts, left for you: resolve each, then `git add` it", report.conflicts.clone());
+    if let Some(next) = report.next.as_ref().filter(|_| !dry_run) {
+        document.heading("Next").code("sh", next);
+    }
+    document.section("Verify again", report.streams.iter().flat_map(|stream| stream.review.clone()).collect());
+    document
+}
+
+pub fn started(report: &Started) -> Document {
+    let mut document = Document::default();
+    document
+        .heading(format!("Started migration {} in {}", report.version, report.stream))
+        .bullets(report.files.clone());
+    document.section("Next", report.review.clone());
+    document
+}

@@ -1,0 +1,281 @@
+//! Builds the trees for one channel's branch.
+
+use std::collections::BTreeMap;
+
+use super::origin::{self, Origin};
+use crate::error::{Error, Result};
+use crate::git::{Commit, Labels, Merged, Oid, Tree, short};
+use crate::history::{Step, StepKind};
+use crate::layout::{Numbering, PLACEHOLDER};
+use crate::load::View;
+use crate::plan::{Placement, Reason, start_of};
+use crate::proposal::{Proposal, Span};
+use crate::rewrite::Rewriter;
+use crate::rewrite::parcel::Parcel;
+use crate::rewrite::reshape::Reshape;
+use crate::rewrite::transplant::Fate;
+use crate::text::join;
+
+/// One commit to be.
+pub struct Stage<'w> {
+    pub tree: Tree<'w>,
+    /// How many of the channel's placements it has.
+    pub count: usize,
+    /// The commits whose app code it takes.
+    pub picked: Vec<Commit>,
+}
+
+/// A merge that a person must finish.
+pub struct Conflict<'w> {
+    /// Names this merge among all of the plan's, so that its resolution can be stored.
+    pub key: String,
+    pub doing: String,
+    pub merged: Merged<'w>,
+}
+
+/// How much of a change is wanted.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Scope {
+    Everything,
+    Schema,
+    SchemaReversed,
+}
+
+pub struct Builder<'a, 'w> {
+    pub proposal: &'a Proposal<'w>,
+    pub rewriter: Rewriter<'a, 'w>,
+    pub channel: usize,
+    pub migration_only: bool,
+    /// The trees that conflicts were resolved to, by key.
+    pub resolutions: &'a BTreeMap<String, String>,
+    pub review: Vec<String>,
+}
+
+impl<'w> Builder<'_, 'w> {
+    pub fn build(&mut self) -> Result<Result<Vec<Stage<'w>>, Conflict<'w>>> {
+        let lineup = &self.proposal.plan.lineups[self.channel];
+        let mut view = self.proposal.timeline.tips[self.channel].clone();
+        let (mut stages, mut done) = (Vec::new(), 0);
+        for count in lineup.ships.into_iter().chain([lineup.placements.len()]) {
+            let (mut stage, picks) = self.renumber(&view, done, count)?;
+            for (index, (step, scope)) in picks.iter().enumerate() {
+                let key = format!("{}/{count}/{index}", self.channel);
+                if let Some(conflict) = self.pick(&mut stage, *step, *scope, &picks[..index], key)? {
+                    return Ok(Err(conflict));
+                }
+            }
+            view = self.proposal.timeline.view(stage.tree, view.commit)?;
+            done = count;
+            stages.push(stage);
+        }
+        Ok(Ok(stages))
+    }
+
+    fn placements(&self) -> &[Placement] {
+        &self.proposal.plan.lineups[self.channel].placements
+    }
+
+    fn numbering(&self, index: usize) -> Numbering {
+        let before = &self.proposal.history.channels[self.channel].tip;
+        Numbering { version: self.placements()[index].step.version, from: start_of(before, self.placements(), index) }
+    }
+
+    /// The index of the placement that a step, as it is in some tree, becomes.
+    fn placement_of(&self, step: Step) -> Option<usize> {
+        let same_number = self
+            .placements()
+            .iter()
+            .position(|placement| placement.step.id == step.id && placement.step.version == step.version);
+        same_number.or_else(|| {
+            self.placements().iter().position(|placement| {
+                placement.step.id == step.id && placement.step.kind == step.kind && placement.reason != Reason::Replayed
+            })
+        })
+    }
+
+    /// Brings the migrations to the first `count` placements, of which `done` are there from an earlier stage.
+    /// Also returns the changes whose code must follow.
+    fn renumber(&self, view: &View<'w>, done: usize, count: usize) -> Result<(Stage<'w>, Vec<(Step, Scope)>)> {
+        let mut order = Reshape {
+            constant: Some(self.proposal.plan.state(&self.proposal.history, self.channel, count).stamp),
+            ..Reshape::default()
+        };
+        let (mut present, mut picks) = ((0..done).collect::<Vec<_>>(), Vec::new());
+        for (step, migration) in
+            view.migrations().filter(|(step, _)| done == 0 && view.state.holds(step.id, step.version))
+        {
+            match self.placement_of(step).filter(|&index| index < count) {
+                Some(index) => {
+                    present.push(index);
+                    order.moves.extend(
+                        (self.placements()[index].reason != Reason::Kept)
+                            .then(|| (migration.clone(), self.numbering(index))),
+                    );
+                }
+                None => {
+                    order.removals.push(migration.clone());
+                    picks.extend((step.kind == StepKind::Original).then_some((step, Scope::SchemaReversed)));
+                }
+            }
+        }
+        picks.reverse();
+        for index in (0..count).filter(|index| !present.contains(index)) {
+            let placement = self.placements()[index];
+            order.additions.push(self.parcel(view, index)?);
+            match placement.reason {
+                Reason::Reserved | Reason::Placeholder => {}
+                _ if placement.step.kind == StepKind::Placeholder => {}
+                Reason::Replayed if view.state.has(placement.step.id) => {}
+                Reason::Hotfix if !self.migration_only => picks.push((placement.step, Scope::Everything)),
+                _ => picks.push((placement.step, Scope::Schema)),
+            }
+        }
+        Ok((Stage { tree: self.rewriter.reshape(&view.into(), &order)?.tree, count, picked: Vec::new() }, picks))
+    }
+
+    fn parcel(&self, view: &View<'w>, index: usize) -> Result<Parcel> {
+        let (placement, to) = (self.placements()[index], self.numbering(index));
+        match placement.reason {
+            // Made from the target for every channel, so that all get the same text.
+            Reason::Reserved => self.rewriter.scaffold(
+                &(&self.proposal.timeline.tips[self.proposal.plan.target]).into(),
+                to,
+                &format!("hotfix {}", to.version),
+            ),
+            Reason::Placeholder => self.rewriter.scaffold(&view.into(), to, PLACEHOLDER),
+            reason => {
+                let (donor, step) = self.donor(placement.step)?;
+                let migration = donor
+                    .get(step.id, step.version)
+                    .ok_or_else(|| Error::new("the migration to copy was not found"))?;
+                match reason {
+                    Reason::Replayed => self.rewriter.replay_parcel(&donor.into(), migration, to),
+                    _ => self.rewriter.renumbered_parcel(&donor.into(), migration, to),
+                }
+            }
+        }
+    }
+
+    /// The tree to copy a migration from: where the user pointed, else the nearest channel that has it.
+    fn donor(&self, wanted: Step) -> Result<(&View<'w>, Step)> {
+        let named = self.proposal.donors.iter().filter(|donor| donor.step.id == wanted.id).map(|donor| &donor.view);
+        let tips = &self.proposal.timeline.tips;
+        let builds = self.proposal.timeline.builds.iter().rev().map(|(_, view)| view);
+        let views = named.chain(&tips[self.channel..]).chain(tips[..self.channel].iter().rev()).chain(builds);
+        // A number that has shipped comes with the very text that shipped under it.
+        let as_numbered = views
+            .clone()
+            .find(|view| view.get(wanted.id, wanted.version).is_some())
+            .and_then(|view| Some((view, view.find(wanted)?.0)));
+        let as_is = || views.clone().find_map(|view| Some((view, *view.state.step_of(wanted.id)?)));
+        let is_named = self.proposal.span.is_some()
+            && self.proposal.donors.iter().any(|donor| {
+                donor.step.id == wanted.id && self.proposal.history.shipped().keys().all(|(id, _)| *id != wanted.id)
+            });
+        as_numbered
+            .filter(|_| !is_named)
+            .or_else(as_is)
+            .ok_or_else(|| Error::new(format!("no branch has migration {} to copy", wanted.version)))
+    }
+
+    fn origin(&self, step: Step) -> Result<Origin> {
+        match &self.proposal.span {
+            Some(span) if self.proposal.donors.iter().any(|donor| donor.step.id == step.id) => {
+                Ok(Origin { span: Some(span.clone()), later: Vec::new() })
+            }
+            _ => {
+                let (view, step) = self.donor(step)?;
+                origin::trace(&self.proposal.timeline, view, step)
+            }
+        }
+    }
+
+    /// Merges the code that came with a migration into the stage, or out of it.
+    fn pick(
+        &mut self,
+        stage: &mut Stage<'w>,
+        step: Step,
+        scope: Scope,
+        earlier: &[(Step, Scope)],
+        key: String,
+    ) -> Result<Option<Conflict<'w>>> {
+        let (timeline, history) = (&self.proposal.timeline, &self.proposal.history);
+        let (repo, name) = (timeline.workspace().repo, history.describe(step.id, step.version));
+        let Origin { span, later } = self.origin(step)?;
+        if !later.is_empty() && scope == Scope::Everything {
+            let commits = join(later.iter().rev().map(|&id| short(id)), ", ");
+            self.review.push(format!(
+                "{name} was edited later, in {commits}. It has those edits; the rest of those commits is not taken."
+            ));
+        }
+        let Some(span) = span else {
+            self.review.push(format!("{name} is as old as the repository, so only the migration itself is changed. Check the fresh-install schema."));
+            return Ok(None);
+        };
+        let (before, mut after) = (timeline.view_of(span.base)?, timeline.view_of(span.head)?);
+        let came_with_it = |other: Step| after.state.has(other.id) && !before.state.has(other.id);
+        if earlier.iter().any(|(other, how)| came_with_it(*other) && (*how == scope || *how == Scope::Everything)) {
+            return Ok(None);
+        }
+        let goes_alike = |other: Step| {
+            self.placement_of(other).is_some_and(|index| index < stage.count) == (scope != Scope::SchemaReversed)
+        };
+        let others: Vec<_> = after
+            .migrations()
+            .filter(|(other, _)| came_with_it(*other) && other.kind == StepKind::Original && !goes_alike(*other))
+            .map(|(other, _)| history.describe(other.id, other.version))
+            .collect();
+        if scope != Scope::Everything {
+            let mut paths = timeline.reader.fresh_schema(after.tree, &after.snapshot)?;
+            paths.extend(after.snapshot.site.shared_files().map(str::to_owned));
+            let mut changes = before.tree.changes_to(after.tree)?;
+            changes.retain(|path, _| {
+                paths.contains(path)
+                    || after.snapshot.site.folders.iter().any(|dir| crate::paths::relative(path, dir).is_some())
+            });
+            after = timeline.view(before.tree.with(&changes)?, span.head)?;
+        }
+        let fate = |other: Step| self.placement_of(other).map_or(Fate::Drop, |index| Fate::Move(self.numbering(index)));
+        let ours = timeline.view(stage.tree, timeline.tips[self.channel].commit)?;
+        let sides = if scope == Scope::SchemaReversed { [&after, &before] } else { [&before, &after] };
+        let theirs = format!("{}{}", if scope == Scope::SchemaReversed { "before " } else { "" }, short(span.head));
+        let merged = self.rewriter.pick_code(
+            &ours,
+            sides,
+            &fate,
+            Labels { ours: &history.channels[self.channel].name, theirs: &theirs },
+        )?;
+
+        if !others.is_empty() && merged.tree.id != stage.tree.id {
+            self.review.push(format!(
+                "The change that added {name} also added {}. That migration is not touched, but its share of {} could not be told apart. Check it.",
+                join(others, ", "),
+                if scope == Scope::Everything { "the app code and the fresh-install schema came along and" } else { "the fresh-install schema" },
+            ));
+        }
+        if scope == Scope::Everything {
+            stage.picked.extend(own_commits(repo, &span)?);
+        }
+        stage.tree = match self.resolutions.get(&key) {
+            Some(tree) => repo.tree(repo.oid(tree)?),
+            None if merged.conflicts.is_empty() => merged.tree,
+            None => {
+                let doing = match scope {
+                    Scope::Everything => format!(
+                        "bringing in the change that added {name}: {}",
+                        join(stage.picked.iter().map(|commit| short(commit.id)), ", ")
+                    ),
+                    Scope::Schema => format!("adding {name} to the fresh-install schema"),
+                    Scope::SchemaReversed => format!("taking {name} out of the fresh-install schema"),
+                };
+                return Ok(Some(Conflict { key, doing, merged }));
+            }
+        };
+        Ok(None)
+    }
+}
+
+fn own_commits(repo: &crate::git::Repo, span: &Span) -> Result<Vec<Commit>> {
+    let commits = span.commits.iter().map(|&id: &Oid| repo.commit(id)).collect::<Result<Vec<_>>>()?;
+    Ok(commits.into_iter().filter(|commit| commit.parents.len() == 1).collect())
+}

@@ -1,0 +1,56 @@
+//! Commit messages that say what moved and why.
+
+use super::channel::Stage;
+use crate::plan::{Placement, Reason};
+use crate::proposal::Proposal;
+use crate::report::printable;
+use crate::text::join;
+
+pub fn for_stage(proposal: &Proposal<'_>, channel: usize, stages: &[Stage<'_>], position: usize) -> String {
+    let (history, plan, stage) = (&proposal.history, &proposal.plan, &stages[position]);
+    let (target, placements) = (&history.channels[plan.target].name, &plan.lineups[channel].placements);
+    let hotfix = join(plan.hotfixes.iter().map(|hotfix| hotfix.step.version), ", ");
+    let stream = &proposal.timeline.stream().name;
+    let subject = match (position, channel == plan.target) {
+        (0, true) => format!("Uplift {stream} migration {hotfix} to {target}"),
+        (0, false) => format!("Renumber {stream} migrations for hotfix {hotfix} on {target}"),
+        _ => format!("Restore the {stream} migrations deferred for hotfix {hotfix}"),
+    };
+    let describe = |placement: &Placement| {
+        let name = history.describe(placement.step.id, placement.step.version);
+        let was = placement.was.map(|was| format!(", formerly {was},")).unwrap_or_default();
+        Some(match placement.reason {
+            Reason::Kept => return None,
+            Reason::Hotfix => format!("- {name}{was} is the hotfix."),
+            Reason::Reserved => format!("- {name} is reserved for the hotfix, and must be filled in."),
+            Reason::Carried => format!("- {name} comes from another channel and keeps its number."),
+            Reason::Moved => format!("- {name}{was} moves, or {target} users would skip it."),
+            Reason::Replayed => {
+                format!("- {name} repeats {}, which {target} users jump.", placement.was.unwrap_or_default())
+            }
+            Reason::Placeholder => format!("- {name} is a no-op, because the runner refuses gaps."),
+        })
+    };
+    let first = position.checked_sub(1).map_or(0, |previous| stages[previous].count);
+    let mut changes: Vec<String> = placements[first..stage.count].iter().filter_map(describe).collect();
+    let deferred = placements[stage.count..]
+        .iter()
+        .filter_map(|placement| Some(history.describe(placement.step.id, placement.was?)));
+    changes.extend(deferred.map(|name| format!("- {name} is left out of this build. Ship this commit, not the next.")));
+
+    let mut trailers: Vec<String> =
+        stage.picked.iter().map(|commit| format!("(cherry picked from commit {})", commit.id)).collect();
+    for commit in stage.picked.iter().filter(|commit| commit.author.email != stage.picked[0].author.email) {
+        let credit = format!("Co-authored-by: {} <{}>", commit.author.name, commit.author.email);
+        trailers.extend(Some(credit).filter(|credit| !trailers.contains(credit)).into_iter().collect::<Vec<_>>());
+    }
+    let brought = stage.picked.iter().map(|commit| format!("Includes: {}", commit.subject())).collect();
+    let paragraphs = [vec![subject], proposal.derivation(), changes, brought, trailers];
+    join(
+        paragraphs
+            .iter()
+            .filter(|lines| !lines.is_empty())
+            .map(|lines| join(lines.iter().map(|line| printable(line)), "\n")),
+        "\n\n",
+    ) + "\n"
+}

@@ -1,0 +1,188 @@
+//! Writes a plan as one new branch per channel.
+
+mod channel;
+mod message;
+mod origin;
+mod read_back;
+pub mod session;
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::journal::{Change, Entry, Journal};
+use super::{Doubt, Rewriter};
+use crate::error::{Error, Result};
+use crate::git::short;
+use crate::proposal::Proposal;
+use crate::text::join;
+use channel::{Builder, Conflict, Stage};
+pub use origin::trace;
+
+#[derive(Debug, Default, Serialize, JsonSchema)]
+pub struct Applied {
+    /// Empty when stopped at a conflict: the branches are made all at once, at the end.
+    pub branches: Vec<Written>,
+    pub conflict: Option<Stop>,
+    /// What to merge and ship, in order.
+    pub order: Vec<String>,
+    pub review: Vec<String>,
+}
+
+#[derive(Debug, Serialize, JsonSchema)]
+pub struct Written {
+    pub channel: String,
+    pub branch: String,
+    /// Null in a dry run.
+    pub commit: Option<String>,
+    /// With `--pending defer`, the commit to ship. `commit` follows it.
+    pub ship: Option<String>,
+    /// The commits whose changes were brought along, as id and subject.
+    pub picked: Vec<String>,
+    pub doubts: Vec<Doubt>,
+    /// In a dry run, one diff for each commit.
+    pub diffs: Vec<String>,
+}
+
+#[derive(Debug, Serialize, JsonSchema)]
+pub struct Stop {
+    pub channel: String,
+    pub doing: String,
+    /// Where to resolve it; null in a dry run.
+    pub worktree: Option<String>,
+    pub paths: Vec<String>,
+}
+
+/// The trees for every channel that changes, or for those before the first conflict.
+struct Built<'w> {
+    channels: Vec<(usize, Vec<Stage<'w>>, Vec<Doubt>)>,
+    conflict: Option<(usize, Conflict<'w>)>,
+    review: Vec<String>,
+}
+
+fn build<'w>(
+    proposal: &Proposal<'w>,
+    migration_only: bool,
+    resolutions: &BTreeMap<String, String>,
+) -> Result<Built<'w>> {
+    let mut built = Built { channels: Vec::new(), conflict: None, review: Vec::new() };
+    for channel in
+        (0..proposal.history.channels.len()).rev().filter(|&channel| proposal.plan.changes(&proposal.history, channel))
+    {
+        let rewriter = Rewriter::new(&proposal.timeline.reader);
+        let mut builder = Builder { proposal, rewriter, channel, migration_only, resolutions, review: Vec::new() };
+        match builder.build()? {
+            Ok(stages) => {
+                let doubts =
+                    stages.last().map(|stage| builder.rewriter.doubts_in(stage.tree)).transpose()?.unwrap_or_default();
+                builder.review.extend(builder.rewriter.regeneration(&proposal.timeline.tips[channel].snapshot));
+                built.channels.insert(0, (channel, stages, doubts));
+            }
+            Err(conflict) => built.conflict = Some((channel, conflict)),
+        }
+        builder.review.retain(|item| !built.review.contains(item));
+        built.review.extend(builder.review);
+        if built.conflict.is_some() {
+            return Ok(built);
+        }
+    }
+    read_back::check(proposal, &built.channels)?;
+    Ok(built)
+}
+
+impl<'w> Built<'w> {
+    /// The report, with no commits in it yet.
+    fn report(&self, proposal: &Proposal<'w>) -> Applied {
+        let name = |channel: usize| proposal.history.channels[channel].name.clone();
+        let written = |(channel, stages, doubts): &(usize, Vec<Stage<'w>>, Vec<Doubt>)| Written {
+            channel: name(*channel),
+            branch: branch_name(proposal, *channel),
+            commit: None,
+            ship: None,
+            picked: stages
+                .iter()
+                .flat_map(|stage| &stage.picked)
+                .map(|commit| format!("{} {}", short(commit.id), commit.subject()))
+                .collect(),
+            doubts: doubts.clone(),
+            diffs: Vec::new(),
+        };
+        let stop = |(channel, conflict): &(usize, Conflict<'w>)| Stop {
+            channel: name(*channel),
+            doing: conflict.doing.clone(),
+            worktree: None,
+            paths: conflict.merged.conflicts.keys().cloned().collect(),
+        };
+        let record = proposal.record();
+        Applied {
+            branches: self.channels.iter().map(written).collect(),
+            conflict: self.conflict.as_ref().map(stop),
+            order: record.order,
+            review: self.review.iter().cloned().chain(record.review).collect(),
+        }
+    }
+
+    /// Commits every stage, and makes all the branches or none.
+    fn write(&self, proposal: &Proposal<'w>, journal: &Journal<'_>) -> Result<Applied> {
+        let repo = proposal.timeline.workspace().repo;
+        let (mut report, mut entry) = (self.report(proposal), Entry { command: "apply".into(), ..Entry::default() });
+        for ((channel, stages, _), written) in self.channels.iter().zip(&mut report.branches) {
+            let mut parent = proposal.timeline.tips[*channel].commit;
+            for (position, stage) in stages.iter().enumerate() {
+                let message = message::for_stage(proposal, *channel, stages, position);
+                parent =
+                    repo.make_commit(stage.tree, parent, &message, stage.picked.first().map(|commit| &commit.author))?;
+                written.ship = written.commit.replace(parent.to_string());
+            }
+            entry.branches.insert(written.branch.clone(), Change { before: None, after: written.commit.clone() });
+        }
+        journal.commit(entry)?;
+        Ok(report)
+    }
+}
+
+/// The real run, stopped before any commit is made.
+pub fn dry_run(proposal: &Proposal<'_>, migration_only: bool) -> Result<Applied> {
+    let built = build(proposal, migration_only, &BTreeMap::new())?;
+    let mut report = built.report(proposal);
+    for ((channel, stages, _), written) in built.channels.iter().zip(&mut report.branches) {
+        let before =
+            std::iter::once(proposal.timeline.tips[*channel].tree).chain(stages.iter().map(|stage| stage.tree));
+        written.diffs =
+            before.zip(stages).map(|(before, stage)| super::diff(before, stage.tree)).collect::<Result<_>>()?;
+    }
+    Ok(report)
+}
+
+fn branch_name(proposal: &Proposal<'_>, channel: usize) -> String {
+    let component = |text: &str| {
+        join(
+            text.split(|c: char| !c.is_alphanumeric() && c != '_' && c != '.')
+                .map(|part| part.trim_matches('.').replace("..", "."))
+                .filter(|part| !part.is_empty()),
+            "-",
+        )
+    };
+    let hotfix = proposal.plan.hotfixes.first().map(|hotfix| hotfix.step.version).unwrap_or_default();
+    format!(
+        "uplift/{}-{hotfix}/{}",
+        component(&proposal.timeline.stream().name),
+        component(&proposal.history.channels[channel].name)
+    )
+}
+
+fn require_free_names(proposal: &Proposal<'_>) -> Result<()> {
+    let repo = proposal.timeline.workspace().repo;
+    let changed =
+        (0..proposal.history.channels.len()).filter(|&channel| proposal.plan.changes(&proposal.history, channel));
+    let taken: Vec<_> = changed
+        .map(|channel| branch_name(proposal, channel))
+        .filter(|name| repo.local_branch(name).is_some())
+        .collect();
+    if taken.is_empty() {
+        return Ok(());
+    }
+    Err(Error::new(format!("the branch {} exists already", taken[0]))
+        .hint(format!("take the last apply back with `uplift undo`, or: git branch -D {}", join(taken, " "))))
+}

@@ -1,0 +1,325 @@
+//! Does a stopped rebase, merge or cherry-pick again with the numbering factored out, and keeps what differs.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::commits::restate_all;
+use super::{Job, Prepared};
+use crate::error::{Error, Result};
+use crate::git::{Changes, Commit, Labels, Merged, Oid, Operation, Repo, Stopped, Tree, short};
+use crate::history::{Step, Version};
+use crate::layout::Numbering;
+use crate::load::{Timeline, View};
+use crate::rewrite::checkout::Checkout;
+use crate::rewrite::journal::{Change, Entry, FileState, Journal};
+use crate::rewrite::transplant::Fate;
+use crate::text::{count, has_conflict_markers, shell_word};
+
+/// The commits of the three-way merge.
+#[derive(Clone, Copy)]
+struct Sides {
+    base: Oid,
+    ours: Oid,
+    theirs: Oid,
+}
+
+/// None when there is no merge to do again, so that the working tree is all there is to go by.
+pub(super) fn prepare<'w>(
+    timelines: &[Timeline<'w>],
+    stop: &Stopped,
+    named_onto: Option<Oid>,
+    journal: Option<&Journal<'_>>,
+    dry_run: bool,
+) -> Result<Option<Prepared<'w>>> {
+    let workspace = timelines[0].workspace();
+    let repo = workspace.repo;
+    let (ours, Some(theirs)) = (repo.resolve("HEAD")?, stop.theirs) else { return Ok(None) };
+    let base = if stop.operation == Operation::Merge {
+        repo.merge_base(ours, theirs)?
+    } else {
+        repo.commit(theirs)?.parents.first().copied()
+    };
+    let Some(base) = base else { return Ok(None) };
+    let (sides, working) = (Sides { base, ours, theirs }, repo.working_tree()?);
+    let extra = Entry { stop: Some(format!("{ours} {theirs}")), ..Entry::default() };
+    let next = format!("git {} --continue", stop.operation.name());
+    let mut prepared =
+        Prepared { checkout: Checkout::between(working, working)?, streams: Vec::new(), extra, commits: 0, next };
+    if journal.map(Journal::latest).transpose()?.flatten().is_some_and(|(_, last)| last.stop == prepared.extra.stop) {
+        return Ok(Some(prepared));
+    }
+
+    // In a merge, the side that is a channel is the base, and the other is the branch.
+    let current = repo.current_branch()?;
+    let on_channel = workspace.train.stages.iter().any(|stage| stage.branch.is_some() && stage.branch == current);
+    let branch_is_ours = stop.operation == Operation::Merge && !on_channel && named_onto != Some(ours);
+    let (onto, tip) = if branch_is_ours {
+        (theirs, ours)
+    } else {
+        (stop.onto.filter(|_| stop.operation == Operation::Rebase).unwrap_or(ours), theirs)
+    };
+    let todo = Todo::read(repo, stop)?;
+    let states =
+        [ours].into_iter().filter(|_| !branch_is_ours).chain([tip]).chain(todo.picks.values().map(|commit| commit.id));
+    let states = states.map(|commit| Ok((repo.tree_of(commit)?, commit))).collect::<Result<Vec<_>>>()?;
+
+    let mut trees = [repo.tree_of(base)?, repo.tree_of(ours)?, repo.tree_of(theirs)?];
+    let (original, mut merged, mut jobs) = (trees, None, Vec::new());
+    for timeline in timelines {
+        let (mut job, _) = Job::new(timeline, onto, tip, &states)?;
+        if stop.operation == Operation::CherryPick {
+            job.keep_only_picked(sides, &todo)?;
+        }
+        let theirs_is_channel =
+            workspace.train.stages.iter().any(|stage| repo.is_ancestor(theirs, stage.commit).unwrap_or(false));
+        if stop.operation == Operation::Merge && on_channel && theirs_is_channel {
+            job.numbers.own.clear();
+        }
+        if let Some((result, normalised)) = job.merge_again(sides, trees, branch_is_ours)? {
+            (merged, trees) = (Some(result), normalised);
+            jobs.push(job);
+        } else if !job.numbers.moves(&timeline.history()).is_empty() {
+            jobs.push(job);
+        }
+    }
+    if let Some(merged) = &merged {
+        let mut touched = BTreeSet::new();
+        for (before, after) in original.iter().zip(trees) {
+            touched.extend(before.changes_to(after)?.into_keys());
+        }
+        let in_a_stream = |path: &String| {
+            jobs.iter().any(|job| {
+                job.onto.snapshot.site.watched().any(|watched| crate::paths::relative(path, watched).is_some())
+            })
+        };
+        touched.extend(repo.unmerged_paths()?.into_iter().filter(in_a_stream));
+        match over_users_edits(working, merged, &touched)? {
+            Ok(changes) => prepared.checkout.changes = changes,
+            // Everything was resolved by hand, so the result is the user's and only duplicates are left to find.
+            Err(_) if repo.unmerged_paths()?.is_empty() => return Ok(None),
+            Err(path) => {
+                return Err(Error::refusal(format!(
+                    "{path} has been edited since git stopped, where it must be renumbered too"
+                ))
+                .hint(format!(
+                    "keep a copy, put git's version back with `git show {} > {}`, and run this again",
+                    shell_word(&format!("AUTO_MERGE:{path}")),
+                    shell_word(&path)
+                )));
+            }
+        }
+        prepared.checkout.conflicts = merged
+            .conflicts
+            .iter()
+            .filter(|(path, _)| prepared.checkout.changes.contains_key(*path))
+            .map(|(path, stages)| (path.clone(), *stages))
+            .collect();
+    }
+    let result = merged.map_or(working, |merged| merged.tree);
+    prepared.streams = jobs.iter().map(|job| job.report(result)).collect::<Result<_>>()?;
+    jobs.retain(|job| !job.numbers.moves(&job.timeline.history()).is_empty());
+    if !jobs.is_empty() {
+        if repo.has_waiting_patches() {
+            return Err(Error::refusal("this rebase applies patches, and the later ones cannot be renumbered")
+                .hint("git rebase --abort; uplift renumber --commits; git rebase ..."));
+        }
+        (prepared.commits, prepared.extra.todo) = todo.restate(repo, &jobs, dry_run)?;
+    }
+    if prepared.commits > 0 {
+        workspace
+            .notes
+            .add(format!("{} still to be picked will use the new numbers", count(prepared.commits, "commit")));
+    }
+    Ok(Some(prepared))
+}
+
+impl<'w> Job<'_, 'w> {
+    /// A cherry-pick brings only what its commits add, not all that their branch has.
+    fn keep_only_picked(&mut self, sides: Sides, todo: &Todo) -> Result<()> {
+        self.fork = self.timeline.view_of(sides.base)?;
+        let picked = std::iter::once(sides.theirs).chain(todo.picks.values().map(|commit| commit.id));
+        let views = picked.map(|commit| self.timeline.view_of(commit)).collect::<Result<Vec<_>>>()?;
+        self.numbers =
+            super::Numbers::assign(self.timeline, &self.onto, &self.fork, &views.iter().collect::<Vec<_>>())?;
+        Ok(())
+    }
+
+    /// The merge, and the trees that were merged. None if the stream has no part in it.
+    fn merge_again(
+        &self,
+        sides: Sides,
+        trees: [Tree<'w>; 3],
+        branch_is_ours: bool,
+    ) -> Result<Option<(Merged<'w>, [Tree<'w>; 3])>> {
+        let view = |tree, commit| self.timeline.view_beside(tree, commit, &self.onto);
+        let (base, ours, theirs) =
+            (view(trees[0], sides.base)?, view(trees[1], sides.ours)?, view(trees[2], sides.theirs)?);
+        let renumbers = self.numbers.own.iter().any(|(step, to)| {
+            [&ours, &theirs].iter().any(|view| view.find(*step).is_some_and(|(found, _)| found.version != to.version))
+        });
+        if !renumbers && (base.state == theirs.state || base.state == ours.state) {
+            return Ok(None);
+        }
+        let sequence = self.final_sequence(&base, &ours, &theirs)?;
+        let fate = |step: Step| match sequence.iter().position(|other| other.id == step.id && other.kind == step.kind) {
+            _ if self.numbers.fate(step).is_some() && sequence.iter().any(|other| other.id == step.id) => {
+                self.numbers.fate(step).unwrap_or(Fate::Stay)
+            }
+            _ if sequence.iter().any(|other| other.id == step.id && other.version == step.version) => Fate::Stay,
+            Some(index) => Fate::Move(Numbering {
+                version: sequence[index].version,
+                from: index.checked_sub(1).map_or(Version::ZERO, |before| sequence[before].version),
+            }),
+            None => Fate::Drop,
+        };
+        // Mentions of the branch's numbers are in the lines it added; a channel's numbers can be mentioned anywhere.
+        let conform = |view: &View<'w>, since: Tree<'w>| {
+            let only_own =
+                view.migrations().all(|(step, _)| fate(step) == Fate::Stay || self.numbers.fate(step).is_some());
+            self.rewriter.conform(view, &fate, Some(since).filter(|_| only_own), None)
+        };
+        let ours_since = if branch_is_ours { self.fork.tree } else { self.onto.tree };
+        let shapes = [conform(&base, self.fork.tree)?, conform(&ours, ours_since)?, conform(&theirs, self.fork.tree)?];
+        let constant = sequence.last().map_or(self.onto.state.stamp, |last| last.version.max(self.onto.state.stamp));
+        self.rewriter
+            .merge(shapes.each_ref(), constant, Labels { ours: "HEAD", theirs: &short(sides.theirs) })
+            .map(Some)
+    }
+
+    /// Every migration that the merge ends up with, under its final number.
+    fn final_sequence(&self, base: &View<'w>, ours: &View<'w>, theirs: &View<'w>) -> Result<Vec<Step>> {
+        let (history, mut sequence) = (self.timeline.history(), Vec::<Step>::new());
+        let shipped = history.shipped();
+        for (step, _) in ours.migrations().chain(theirs.migrations()) {
+            let [in_base, in_ours, in_theirs] =
+                [base, ours, theirs].map(|view| view.find(step).map(|(found, _)| found.version));
+            let has_shipped = |version: &Version| shipped.contains_key(&(step.id, *version));
+            let version = match (self.numbers.fate(step), in_ours, in_theirs) {
+                (_, None, _) | (_, _, None) if in_base.is_some() => continue,
+                (Some(Fate::Move(to)), ..) => to.version,
+                _ if has_shipped(&step.version) => step.version,
+                (_, Some(our), Some(their)) => {
+                    [our, their].into_iter().find(has_shipped).unwrap_or(if in_base == Some(our) { their } else { our })
+                }
+                _ => step.version,
+            };
+            match sequence.iter().find(|other| other.version == version) {
+                Some(other) if other.id == step.id => {}
+                Some(other)
+                    if ![ours, theirs]
+                        .iter()
+                        .any(|view| view.get(other.id, version).is_some() && view.get(step.id, version).is_some()) =>
+                {
+                    let (a, b) = (history.describe(other.id, version), history.describe(step.id, version));
+                    return Err(Error::refusal(format!("{a} and {b} collide, and neither is a branch's own to move"))
+                        .hint("abort this, and reconcile the channels first: `uplift audit` names the `uplift plan` to run"));
+                }
+                _ => sequence.push(Step { version, ..step }),
+            }
+        }
+        sequence.sort_by_key(|step| step.version);
+        Ok(sequence)
+    }
+}
+
+/// What to write at the `touched` paths, keeping what the user has edited since git stopped. Err names a path where that fails.
+fn over_users_edits(
+    working: Tree<'_>,
+    merged: &Merged<'_>,
+    touched: &BTreeSet<String>,
+) -> Result<Result<Changes, String>> {
+    let repo = working.repo;
+    let (left_by_git, status) = (repo.auto_merge()?, repo.status()?);
+    let mut changes = Changes::new();
+    for path in touched {
+        let (now, wanted) = (working.node(path)?, merged.tree.node(path)?);
+        let is_marked = working.text(path)?.is_some_and(|text| has_conflict_markers(&text.content));
+        let left = match left_by_git {
+            Some(tree) => tree.node(path)?,
+            // Older versions of git keep no record, so a file counts as untouched while it is staged or has its markers.
+            None if is_marked || now.is_none() || status.get(path).is_none_or(|[_, unstaged]| *unstaged == b' ') => now,
+            None => return Ok(Err(path.clone())),
+        };
+        match repo.merge_nodes([left, now, wanted], Labels { ours: "", theirs: "" })? {
+            (node, true) => drop(changes.insert(path.clone(), node)),
+            (_, false) => return Ok(Err(path.clone())),
+        }
+    }
+    // A path that is right already still needs staging if git has it in conflict.
+    let unmerged = repo.unmerged_paths()?;
+    changes.retain(|path, node| unmerged.contains(path) || working.node(path).is_ok_and(|now| now != *node));
+    Ok(Ok(changes))
+}
+
+/// The list of commits that a rebase or a cherry-pick has still to pick.
+#[derive(Default)]
+struct Todo {
+    path: std::path::PathBuf,
+    lines: Vec<String>,
+    /// By line.
+    picks: BTreeMap<usize, Commit>,
+}
+
+impl Todo {
+    fn read(repo: &Repo, stop: &Stopped) -> Result<Self> {
+        let Some(path) = stop.todo.clone() else { return Ok(Self::default()) };
+        let bytes = std::fs::read(&path).map_err(|cause| Error::io("read", &path, cause))?;
+        let lines: Vec<String> = String::from_utf8_lossy(&bytes).lines().map(str::to_owned).collect();
+        let mut picks = BTreeMap::new();
+        for (index, line) in lines.iter().enumerate() {
+            let commit = picked_name(line).map(|name| repo.commit(repo.resolve(name)?)).transpose()?;
+            // A cherry-pick's list starts with the commit that is stopped.
+            picks.extend(
+                commit
+                    .filter(|commit| Some(commit.id) != stop.theirs && commit.parents.len() == 1)
+                    .map(|commit| (index, commit)),
+            );
+        }
+        Ok(Self { path, lines, picks })
+    }
+
+    /// Replaces each commit that touches a stream with one that makes the same change under the new numbers.
+    /// Left as it is, an edit to the branch's former 89 would land in the base's 89, quite possibly without a conflict.
+    fn restate<'w>(
+        mut self,
+        repo: &'w Repo,
+        jobs: &[Job<'_, 'w>],
+        dry_run: bool,
+    ) -> Result<(usize, Option<(std::path::PathBuf, Change<Option<FileState>>)>)> {
+        let mut rewritten = 0;
+        for (&index, commit) in &self.picks {
+            let (parent, tree) = (repo.tree_of(commit.parents[0])?, repo.tree(commit.tree));
+            let (new_parent, new_tree) =
+                (restate_all(jobs, commit.parents[0], parent)?, restate_all(jobs, commit.id, tree)?);
+            if parent.changes_to(tree)? == new_parent.changes_to(new_tree)? {
+                continue;
+            }
+            rewritten += 1;
+            let line = &mut self.lines[index];
+            if new_parent.id == new_tree.id {
+                line.clear();
+            } else if !dry_run {
+                let stand_in = repo.make_commit(
+                    new_parent,
+                    commit.parents[0],
+                    "Renumbered parent of a commit being picked\n",
+                    None,
+                )?;
+                let id = repo.make_commit(new_tree, stand_in, &commit.message, Some(&commit.author))?;
+                *line = line.replacen(picked_name(line).unwrap_or_default(), &id.to_string(), 1);
+            }
+        }
+        if rewritten == 0 {
+            return Ok((0, None));
+        }
+        let text: String = self.lines.iter().filter(|line| !line.is_empty()).map(|line| format!("{line}\n")).collect();
+        let change =
+            Change { before: FileState::read(&self.path)?, after: Some(FileState::new(text.as_bytes(), false)) };
+        Ok((rewritten, Some((self.path, change))))
+    }
+}
+
+fn picked_name(line: &str) -> Option<&str> {
+    let mut words = line.split_whitespace();
+    let picks = matches!(words.next()?, "pick" | "p" | "reword" | "r" | "edit" | "e" | "squash" | "s" | "fixup" | "f");
+    words.find(|word| !word.starts_with('-')).filter(|_| picks)
+}

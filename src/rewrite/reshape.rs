@@ -1,0 +1,353 @@
+//! The engine: one tree and a list of edits in, one tree out. Every byte that an edit does not name stays.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+use std::rc::Rc;
+
+use super::arrange::{self, Edits, Present};
+use super::companions::Tests;
+use super::mentions::{self, Rename, Zone};
+use super::parcel::Parcel;
+use super::{Doubt, Rewriter, Shape};
+use crate::error::{Error, Result};
+use crate::git::{Changes, Node, Tree};
+use crate::history::Version;
+use crate::layout::{Migration, Numbering, Role, Slot};
+use crate::paths;
+use crate::syntax::Language;
+use crate::text::{line_around, line_of, splice};
+
+/// What to do to a tree.
+#[derive(Default)]
+pub struct Reshape<'w> {
+    pub moves: Vec<(Rc<Migration>, Numbering)>,
+    pub removals: Vec<Rc<Migration>>,
+    pub additions: Vec<Parcel>,
+    pub constant: Option<Version>,
+    /// A tree from before the migrations that move or go. What it has is about others, and is left alone.
+    pub since: Option<Tree<'w>>,
+}
+
+impl Reshape<'_> {
+    /// None if the migration is removed.
+    fn fate(&self, migration: &Rc<Migration>) -> Option<Version> {
+        let moved = self.moves.iter().find(|(moved, _)| Rc::ptr_eq(moved, migration)).map(|(_, to)| to.version);
+        (!self.removals.iter().any(|removed| Rc::ptr_eq(removed, migration)))
+            .then(|| moved.unwrap_or(migration.version))
+    }
+}
+
+/// What is known so far about the new tree, by path in the old one.
+#[derive(Default)]
+struct Draft {
+    edits: BTreeMap<String, Edits>,
+    /// The new path; None removes the file.
+    paths: BTreeMap<String, Option<String>>,
+    zones: BTreeMap<String, Zone>,
+    doubts: Vec<(String, usize)>,
+}
+
+impl<'w> Rewriter<'_, 'w> {
+    pub fn reshape(&self, shape: &Shape<'w>, order: &Reshape<'w>) -> Result<Shape<'w>> {
+        let mut draft = Draft::default();
+        self.move_files(shape, order, &mut draft)?;
+        self.rewrite_mentions(shape, order, &mut draft)?;
+        self.set_numbers(shape, order, &mut draft)?;
+        for (path, offset) in &draft.doubts {
+            let (Some(text), edits) = (shape.tree.text(path)?, draft.edits.get(path).cloned().unwrap_or_default())
+            else {
+                continue;
+            };
+            let line = line_around(&text.content, *offset);
+            if !edits.iter().any(|(at, _)| at.contains(offset)) {
+                let path = draft.paths.get(path).cloned().flatten().unwrap_or_else(|| path.clone());
+                let shown = crate::text::splice_within(&text.content, line, &edits);
+                self.doubts.borrow_mut().insert(Doubt {
+                    path,
+                    line: line_of(&text.content, *offset),
+                    text: shown.trim().to_owned(),
+                });
+            }
+        }
+        self.arrange_entries(shape, order, &mut draft)?;
+        self.read(self.write(shape, order, draft)?)
+    }
+
+    fn move_files(&self, shape: &Shape<'w>, order: &Reshape<'w>, draft: &mut Draft) -> Result<()> {
+        if order.moves.is_empty() && order.removals.is_empty() {
+            return Ok(());
+        }
+        let site = &shape.snapshot.site;
+        let tests = Tests::find(self.reader, shape.tree, site, order.since)?;
+        let own_files = |migration: &Migration| {
+            migration.files.iter().filter(|file| file.role != Role::Start).cloned().collect::<Vec<_>>()
+        };
+        for migration in &shape.snapshot.migrations {
+            draft.zones.extend(own_files(migration).into_iter().map(|file| (file.path, Zone::Frozen)));
+        }
+        for migration in &order.removals {
+            let paths = own_files(migration)
+                .into_iter()
+                .map(|file| file.path)
+                .chain(tests.of(migration)?.into_iter().map(|(path, _)| path));
+            draft.paths.extend(paths.map(|path| (path, None)));
+        }
+        for (migration, to) in order.moves.iter().filter(|(migration, to)| {
+            migration.version != to.version || migration.from.is_some_and(|from| from != to.from)
+        }) {
+            for file in own_files(migration) {
+                let renamed = site.layout.layout().renamed(site, &file, to.version);
+                self.outdated.borrow_mut().extend(renamed.is_none().then(|| file.path.clone()));
+                draft.zones.insert(file.path.clone(), Zone::Own);
+                draft.paths.insert(file.path, renamed);
+            }
+            for (path, _) in tests.of(migration)? {
+                draft.zones.insert(path.clone(), Zone::Test);
+                draft.paths.insert(path.clone(), tests.renamed(&path, migration, *to));
+            }
+        }
+        Ok(())
+    }
+
+    fn rewrite_mentions(&self, shape: &Shape<'w>, order: &Reshape<'w>, draft: &mut Draft) -> Result<()> {
+        let (site, repo) = (&shape.snapshot.site, shape.tree.repo);
+        let rename = |(migration, to): &(Rc<Migration>, Numbering)| {
+            let names =
+                site.layout.layout().names(site, migration, *to).into_iter().filter(|(old, new)| old != new).collect();
+            Some(Rename { old: migration.version, new: to.version, names })
+                .filter(|rename| rename.old != rename.new || !rename.names.is_empty())
+        };
+        let renames: Vec<Rename> = order.moves.iter().filter_map(rename).collect();
+        if renames.is_empty() {
+            return Ok(());
+        }
+        let mut files: BTreeMap<String, Node> = match order.since {
+            Some(since) => since
+                .changes_to(shape.tree)?
+                .into_iter()
+                .filter_map(|(path, node)| Some((path, node.filter(|node| node.is_file())?)))
+                .collect(),
+            None => shape
+                .tree
+                .files_under("", &|_, name| !matches!(name, "node_modules" | "vendor" | "res"))?
+                .into_iter()
+                .collect(),
+        };
+        for path in draft.paths.keys().map(String::as_str).chain(site.shared_files()) {
+            files.extend(shape.tree.file(path)?.map(|node| (path.to_owned(), node)));
+        }
+        files.retain(|path, _| draft.paths.get(path) != Some(&None) && !is_generated(path) && !paths::is_media(path));
+        repo.want(files.values().map(|node| node.id));
+        for (path, node) in files {
+            let Some(text) = repo.skim(node.id).filter(|text| mentions::may_mention(&text.content, &renames)) else {
+                continue;
+            };
+            let zones = self.zones(shape, order, draft, &path, &text.content)?;
+            let zone_at = |offset| {
+                zones.iter().find(|(bytes, _)| bytes.contains(&offset)).map_or(Zone::Unrelated, |(_, zone)| *zone)
+            };
+            // Elsewhere only exact names change, in code or not, so those files need no parse.
+            let needs_parse = Language::of(&path).is_some()
+                && zones.iter().any(|(_, zone)| !matches!(zone, Zone::Elsewhere | Zone::Frozen | Zone::Unrelated));
+            let source = needs_parse.then(|| self.reader.workspace.sources.get(node.id, &path)).transpose()?;
+            let found = mentions::find(&text.content, source.as_deref(), &renames, &zone_at);
+            draft.doubts.extend(found.doubts.iter().map(|&offset| (path.clone(), offset)));
+            draft.edits.entry(path).or_default().extend(found.edits);
+        }
+        Ok(())
+    }
+
+    /// Whose text each stretch of a file is. The first stretch that holds an offset decides.
+    fn zones(
+        &self,
+        shape: &Shape<'w>,
+        order: &Reshape<'w>,
+        draft: &Draft,
+        path: &str,
+        content: &str,
+    ) -> Result<Vec<(Range<usize>, Zone)>> {
+        let (site, whole) = (&shape.snapshot.site, 0..content.len());
+        if let Some(&zone) = draft.zones.get(path) {
+            let is_old = order.since.map(|since| since.node(path)).transpose()?.flatten().is_some();
+            return Ok(vec![(whole, if zone == Zone::Frozen && is_old { Zone::Unrelated } else { zone })]);
+        }
+        let mut zones = Vec::new();
+        for migration in &shape.snapshot.migrations {
+            let moves = order.moves.iter().any(|(moved, _)| Rc::ptr_eq(moved, migration));
+            let entries = migration.entries.iter().filter(|entry| entry.path == path);
+            zones.extend(entries.map(|entry| (entry.span.clone(), if moves { Zone::Own } else { Zone::Unrelated })));
+        }
+        let is_shared = site.shared_files().any(|shared| shared == path);
+        let others = self.reader.workspace.streams.iter().filter(|other| other.name != self.reader.stream.name);
+        let nearness = |dir: &str| paths::affinity(paths::parent(path), dir);
+        let is_anothers =
+            others.clone().any(|other| other.site.watched().any(|watched| paths::relative(path, watched).is_some()));
+        let nearer_a_twin = others.into_iter().any(|other| {
+            other.site.layout == site.layout
+                && other.site.prefix == site.prefix
+                && nearness(&other.site.dir) > nearness(&site.dir)
+        });
+        match order.since {
+            _ if !is_shared && is_anothers => {}
+            _ if !is_shared && nearer_a_twin => zones.push((whole, Zone::Frozen)),
+            None => zones.push((whole, if is_shared { Zone::Shared } else { Zone::Elsewhere })),
+            Some(since) => {
+                let zone = if is_shared {
+                    Zone::Shared
+                } else if paths::is_test(path) && crate::text::mentions_any(path, &["migrat"]) {
+                    Zone::Test
+                } else {
+                    Zone::Branch
+                };
+                let old = since.file(path)?.and_then(|node| since.repo.skim(node.id)).unwrap_or_default();
+                zones.extend(added_lines(&old.content, content).into_iter().map(|bytes| (bytes, zone)));
+            }
+        }
+        Ok(zones)
+    }
+
+    /// Guards and the constant. These are certain, so they overrule any reading of the same digits as a mention.
+    fn set_numbers(&self, shape: &Shape<'w>, order: &Reshape<'w>, draft: &mut Draft) -> Result<()> {
+        let mut set = |path: &str, (digits, new): (Range<usize>, String)| {
+            let edits = draft.edits.entry(path.to_owned()).or_default();
+            if !edits.iter().any(|(at, _)| at.start < digits.start && digits.end <= at.end) {
+                edits.retain(|(at, _)| at.start != digits.start);
+                edits.push((digits, new));
+            }
+        };
+        for (migration, to) in &order.moves {
+            for entry in &migration.entries {
+                let text = shape.tree.repo.text(entry.blob, &entry.path)?;
+                entry.renumbering(&text.content, *to).into_iter().for_each(|edit| set(&entry.path, edit));
+            }
+        }
+        if let Some(constant) = &shape.snapshot.constant {
+            let Some(text) = shape.tree.text(&constant.place.path)? else { return Ok(()) };
+            let value = order.constant.unwrap_or(constant.value).written_like(&text.content[constant.digits.clone()]);
+            set(&constant.place.path, (constant.digits.clone(), value));
+        }
+        Ok(())
+    }
+
+    fn arrange_entries(&self, shape: &Shape<'w>, order: &Reshape<'w>, draft: &mut Draft) -> Result<()> {
+        let snapshot = &shape.snapshot;
+        let mut lists: BTreeMap<(&str, Slot), (Vec<Present<'_>>, Vec<_>)> = BTreeMap::new();
+        for migration in &snapshot.migrations {
+            for entry in &migration.entries {
+                let present = Present { entry, old: migration.version, new: order.fate(migration) };
+                lists.entry((&entry.path, entry.slot)).or_default().0.push(present);
+            }
+        }
+        let mut incoming: Vec<_> = order
+            .additions
+            .iter()
+            .flat_map(|parcel| parcel.entries.iter().map(|text| (parcel.version, text.clone())))
+            .collect();
+        // Two branches that add one number share its line in a list of versions, and a scaffold has none.
+        if let Some(model) = snapshot.entries(Slot::VersionList).next_back() {
+            let unlisted = order
+                .moves
+                .iter()
+                .filter(|(migration, _)| migration.entries.iter().all(|entry| entry.slot != Slot::VersionList));
+            let added = order
+                .additions
+                .iter()
+                .filter(|parcel| parcel.entries.iter().all(|text| text.slot != Slot::VersionList));
+            let lead = model.lead(&shape.tree.repo.text(model.blob, &model.path)?.content);
+            for version in unlisted.map(|(_, to)| to.version).chain(added.map(|parcel| parcel.version)) {
+                incoming.push((
+                    version,
+                    crate::layout::EntryText {
+                        slot: model.slot,
+                        path: model.path.clone(),
+                        head: format!("{lead}{version}"),
+                        tail: String::new(),
+                    },
+                ));
+            }
+        }
+        for (version, text) in incoming {
+            let beside = snapshot
+                .entries(text.slot)
+                .map(|entry| &entry.path)
+                .chain(snapshot.anchors.iter().filter(|anchor| anchor.slot == text.slot).map(|anchor| &anchor.path));
+            let homes: Vec<&String> = beside.collect();
+            let home = homes.iter().find(|path| ***path == text.path).or(homes.first()).copied();
+            match home {
+                Some(path) => lists.entry((path, text.slot)).or_default().1.push((version, text)),
+                None if matches!(text.slot, Slot::Import | Slot::VersionList) => {}
+                None => {
+                    return Err(Error::new(format!(
+                        "there is no place in {} to register migration {version}",
+                        snapshot.site.registries.first().unwrap_or(&snapshot.site.dir)
+                    ))
+                    .hint("this branch registers migrations in another way; add this one by hand"));
+                }
+            }
+        }
+        for ((path, slot), (present, incoming)) in lists {
+            let changes = !incoming.is_empty() || present.iter().any(|found| found.new != Some(found.old));
+            if let Some(text) = shape.tree.text(path)?.filter(|_| changes) {
+                let anchor = snapshot.anchors.iter().find(|anchor| anchor.slot == slot && anchor.path == path);
+                arrange::arrange(
+                    &text.content,
+                    present,
+                    incoming,
+                    anchor,
+                    draft.edits.entry(path.to_owned()).or_default(),
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    fn write(&self, shape: &Shape<'w>, order: &Reshape<'w>, mut draft: Draft) -> Result<Tree<'w>> {
+        let tree = shape.tree;
+        let mut changes: Changes = draft.paths.keys().map(|path| (path.clone(), None)).collect();
+        let mut put = |path: String, node: Node, in_place: bool| {
+            let holder = changes.get(&path).copied().map_or_else(|| tree.node(&path), Ok)?;
+            if !in_place && holder.is_some_and(|holder| holder.id != node.id) {
+                return Err(Error::new(format!("cannot write {path}: another file has that name"))
+                    .hint("rename or remove that file first"));
+            }
+            changes.insert(path, Some(node));
+            Ok(())
+        };
+        for path in draft.edits.keys().chain(draft.paths.keys()).cloned().collect::<BTreeSet<_>>() {
+            let (Some(mut node), Some(new_path)) =
+                (tree.file(&path)?, draft.paths.get(&path).cloned().unwrap_or(Some(path.clone())))
+            else {
+                continue;
+            };
+            if let Some(edits) = draft.edits.remove(&path).filter(|edits| !edits.is_empty()) {
+                let text = tree.repo.text(node.id, &path)?;
+                let content = splice(&text.content, edits);
+                if content != text.content {
+                    node.id = tree.repo.make_blob(&text.encoding.encode(&content))?;
+                }
+            }
+            put(new_path.clone(), node, new_path == path)?;
+        }
+        for parcel in &order.additions {
+            parcel.files_for(&shape.snapshot.site).try_for_each(|(path, node)| put(path, node, false))?;
+        }
+        tree.with(&changes)
+    }
+}
+
+pub fn is_generated(path: &str) -> bool {
+    [".g.dart", ".steps.dart", ".drift.dart", ".lock"].iter().any(|ending| path.ends_with(ending))
+}
+
+/// The bytes of the lines that `new` has and `old` lacks.
+fn added_lines(old: &str, new: &str) -> Vec<Range<usize>> {
+    let starts: Vec<usize> =
+        std::iter::once(0).chain(new.match_indices('\n').map(|(at, _)| at + 1)).chain([new.len()]).collect();
+    let (old, new): (Vec<_>, Vec<_>) = (old.lines().collect(), new.lines().collect());
+    let changes = similar::capture_diff_slices(similar::Algorithm::Patience, &old, &new);
+    changes
+        .iter()
+        .filter(|change| change.tag() != similar::DiffTag::Equal)
+        .map(|change| starts[change.new_range().start]..starts[change.new_range().end])
+        .collect()
+}
