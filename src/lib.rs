@@ -1,5 +1,6 @@
 //! Plans, makes and checks the renumbering of database migrations on a release train.
 
+mod check;
 mod cli;
 mod error;
 mod fixture;
@@ -12,8 +13,10 @@ mod paths;
 mod plan;
 mod policy;
 mod proposal;
+mod replay;
 mod report;
 mod rewrite;
+mod script;
 mod status;
 mod syntax;
 mod text;

@@ -1,8 +1,10 @@
 //! The command line. Only this module touches the terminal.
 
 mod apply;
+mod check;
 mod console;
 mod demo;
+mod explain;
 mod init;
 mod new;
 mod plan;
@@ -85,8 +87,13 @@ enum Command {
     /// Take back the last apply, renumber or new, unless that would lose later work
     #[command(after_help = "Example:\n  uplift undo")]
     Undo,
+    Check(check::Args),
+    /// Run the rules over every tip and every build
+    #[command(after_help = "Example:\n  uplift audit --format markdown")]
+    Audit(check::Threshold),
     //+commands
     Init(init::Args),
+    Explain(explain::Args),
     Demo(demo::Args),
 }
 
@@ -145,7 +152,7 @@ pub fn run() -> ExitCode {
 }
 
 fn dispatch(command: Command, context: &mut Context) -> Result<Outcome> {
-    let reports_findings = false; //+findings
+    let reports_findings = matches!(command, Command::Check(_) | Command::Audit(_));
     if !reports_findings && matches!(context.console.format, Format::Github | Format::Gitlab | Format::Sarif) {
         return Err(
             Error::new("that format is only for check, audit and verify").hint("use --format text, json or markdown")
@@ -158,6 +165,9 @@ fn dispatch(command: Command, context: &mut Context) -> Result<Outcome> {
         Command::Renumber(args) => renumber::run(context, &args),
         Command::New(args) => new::run(context, &args),
         Command::Undo => undo::run(context),
+        Command::Check(args) => check::run(context, args),
+        Command::Audit(threshold) => check::audit(context, &threshold),
+        Command::Explain(args) => explain::run(context, &args),
         //+dispatch
         Command::Init(args) => init::run(context, &args),
         Command::Demo(args) => demo::run(context, &args),

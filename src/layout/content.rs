@@ -148,6 +148,11 @@ impl Content {
         ours.intersection(&theirs).count() as f64 / ours.union(&theirs).count().max(1) as f64
     }
 
+    /// Whether the two are one migration, at most with an adapted line.
+    pub fn resembles(&self, other: &Self) -> bool {
+        self.same_as(other) || self.similarity(other) >= 0.75
+    }
+
     /// Equal, apart from each one's own number.
     pub fn same_as(&self, other: &Self) -> bool {
         self.atoms.len() == other.atoms.len()

@@ -16,6 +16,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::Result;
 use crate::git::Tree;
 use crate::history::{Runner, Version};
+use crate::script::Script;
 use crate::syntax::Sources;
 pub use content::{Change, Content, REPLAY_MARK};
 pub use parcel::{Blank, EntryText, Numbering, Scaffold};
@@ -98,8 +99,8 @@ pub struct Reading<'a> {
     pub tree: Tree<'a>,
     pub sources: &'a Sources<'a>,
     pub site: &'a Site,
-    /// When set, the layout may leave out all other versions.
-    pub only: Option<&'a [Version]>,
+    /// When set, the layout may leave out the migrations below it.
+    pub lowest: Option<Version>,
 }
 
 pub trait Layout {
@@ -120,6 +121,11 @@ pub trait Layout {
     /// What the migration does, without what does not matter: comments, imports, formatting.
     fn content(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Content> {
         Content::of(sources, migration)
+    }
+
+    /// The SQL that it runs.
+    fn script(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Script> {
+        Script::up(sources, migration)
     }
 
     /// The version below which the app recreates a database, where the code shows it.
@@ -178,4 +184,9 @@ pub fn up_part(script: &str) -> &str {
         .match_indices("+goose")
         .find(is_down)
         .map_or(script, |(at, _)| &script[..crate::text::line_around(script, at).start])
+}
+
+/// The hash in a Room export.
+pub fn identity_hash(export: &str) -> Option<&str> {
+    export.split_once("\"identityHash\"")?.1.split('"').nth(1)
 }

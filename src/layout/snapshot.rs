@@ -223,7 +223,7 @@ pub struct Constant {
     pub digits: Range<usize>,
 }
 
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
 pub struct Place {
     pub path: String,
     pub line: usize,
@@ -250,4 +250,6 @@ pub enum FlawKind {
     Misnamed,
     MissingHalf,
     Unreadable,
+    /// Two blocks under one guard, which only their history can show to be two migrations.
+    Doubled,
 }

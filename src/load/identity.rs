@@ -30,8 +30,6 @@ const COMMON_LABELS: &[&str] = &[
 ];
 /// Below this similarity, one label is not enough to make two texts one migration.
 const UNRELATED: f64 = 0.3;
-/// From this similarity, two texts are one migration with an adapted line.
-const ADAPTED: f64 = 0.75;
 
 /// Where a snapshot was read.
 #[derive(Debug, Clone, Copy)]
@@ -242,17 +240,21 @@ impl Identities {
                 return Ok(Some(id));
             }
             let (ours, theirs) = (reader.content(migration)?, reader.content(&variant)?);
-            let alike = |least: f64| ours.same_as(&theirs) || ours.similarity(&theirs) >= least;
             let same_label = variant.label == migration.label;
             let is_same = match evidence {
-                Evidence::NumberAndLabel | Evidence::Label => alike(UNRELATED) || ours.is_blank() || theirs.is_blank(),
+                Evidence::NumberAndLabel | Evidence::Label => {
+                    ours.same_as(&theirs)
+                        || ours.similarity(&theirs) >= UNRELATED
+                        || ours.is_blank()
+                        || theirs.is_blank()
+                }
                 Evidence::NumberAndContent => ours.same_as(&theirs) && (same_label || !ours.is_blank()),
                 Evidence::Content => ours.same_as(&theirs) && !ours.is_blank(),
                 Evidence::Ancestry => {
-                    let related = same_label || !telling || !self.is_telling(&variant.label) || alike(ADAPTED);
+                    let related = same_label || !telling || !self.is_telling(&variant.label) || ours.resembles(&theirs);
                     related && self.descends(reader, migration.version, from, id)?
                 }
-                Evidence::Likeness => ours.similarity(&theirs) >= ADAPTED,
+                Evidence::Likeness => !ours.is_blank() && ours.resembles(&theirs),
             };
             let doubt = match evidence {
                 Evidence::Likeness if is_same => Some("are taken to be one migration: their texts are nearly the same"),

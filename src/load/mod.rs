@@ -19,6 +19,7 @@ use crate::layout::{self, Site, Survey};
 use crate::policy::{Policy, StreamSpec};
 use crate::syntax::Sources;
 use crate::text::{join, shell_word, suggestion};
+pub use channels::trunk as detect_trunk;
 pub use reader::Reader;
 pub use streams::Stream;
 pub use timeline::{Timeline, View};

@@ -30,7 +30,7 @@ impl<'w> Reader<'w> {
     }
 
     pub fn reading<'a>(&'a self, tree: Tree<'a>, site: &'a Site) -> Reading<'a> {
-        Reading { tree, sources: &self.workspace.sources, site, only: None }
+        Reading { tree, sources: &self.workspace.sources, site, lowest: None }
     }
 
     /// The stream in `tree`, wherever it is. Empty if the tree lacks it.
@@ -71,11 +71,11 @@ impl<'w> Reader<'w> {
         Ok(flawed)
     }
 
-    /// The migrations at `versions` only, which is far quicker in a large folder.
-    pub fn at_versions(&self, tree: Tree<'_>, versions: &[Version]) -> Result<Vec<Rc<Migration>>> {
+    /// The migrations from `lowest` up, which in a large folder is far quicker than all of them.
+    pub fn migrations_from(&self, tree: Tree<'_>, lowest: Version) -> Result<Vec<Rc<Migration>>> {
         let site = self.sites.borrow()[0].0.clone();
         let quick = if self.stream.layout().is_only_files() {
-            self.read(Reading { only: Some(versions), ..self.reading(tree, &site) })?
+            self.read(Reading { lowest: Some(lowest), ..self.reading(tree, &site) })?
         } else {
             None
         };
@@ -85,7 +85,8 @@ impl<'w> Reader<'w> {
         };
         Ok(snapshot
             .iter()
-            .flat_map(|snapshot| versions.iter().flat_map(|&version| snapshot.at(version)))
+            .flat_map(|snapshot| &snapshot.migrations)
+            .filter(|migration| migration.version >= lowest)
             .cloned()
             .collect())
     }

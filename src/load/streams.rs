@@ -185,7 +185,7 @@ impl Workspace<'_> {
         let floor = match spec.recreate_below {
             Some(floor) => floor,
             None => layout
-                .recreated_below(Reading { tree, sources: &self.sources, site: &site, only: None })?
+                .recreated_below(Reading { tree, sources: &self.sources, site: &site, lowest: None })?
                 .unwrap_or_default(),
         };
         Ok(Stream { name: String::new(), site, found_in: tree.id, spec, runner, floor })

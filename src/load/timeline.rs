@@ -220,6 +220,11 @@ impl<'w> Timeline<'w> {
         self.identify(tree, separated.map_or(snapshot, Rc::new), Provenance { commit, live: true })
     }
 
+    /// Like [`Self::view`], for a snapshot that no one tree has.
+    pub fn view_as(&self, tree: Tree<'w>, commit: Oid, snapshot: Snapshot) -> Result<View<'w>> {
+        self.identify(tree, Rc::new(snapshot), Provenance { commit, live: true })
+    }
+
     fn identify(&self, tree: Tree<'w>, snapshot: Rc<Snapshot>, from: Provenance) -> Result<View<'w>> {
         let cached = self.identified.borrow().get(&Rc::as_ptr(&snapshot)).cloned();
         let (snapshot, steps, state) = match cached {

@@ -1,6 +1,7 @@
 //! Reads YAML into a valid policy, or says which line is wrong.
 
 use super::{FORMAT, Origin, Policy, StreamSpec, glob};
+use crate::check::rules;
 use crate::error::{Error, Result};
 use crate::text::suggestion;
 use crate::{limits, paths};
@@ -56,7 +57,14 @@ impl Policy {
     }
 
     fn check_rules(&self) -> Result<()> {
-        //+rules
+        let ids = self.rules.keys().chain(self.waivers.iter().map(|waiver| &waiver.rule));
+        if let Some(id) = ids.into_iter().find(|id| rules::find(id).is_none()) {
+            let near = suggestion(id, rules::ALL.iter().map(|rule| rule.id));
+            return Err(self
+                .origin
+                .error_at(id, &format!("there is no rule `{id}`{near}"))
+                .hint("`uplift explain` lists them"));
+        }
         match self.waivers.iter().find(|waiver| waiver.reason.trim().is_empty()) {
             Some(waiver) => Err(self.origin.error_at(&waiver.content, "a waiver needs a reason")),
             None => Ok(()),

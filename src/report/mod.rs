@@ -1,8 +1,10 @@
 //! Turns results into text, Markdown and JSON. Nothing here prints.
 
+pub mod ci;
 mod document;
 pub mod edits;
 mod escape;
+pub mod findings;
 pub mod plan;
 pub mod status;
 //+mods

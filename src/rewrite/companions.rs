@@ -103,7 +103,7 @@ impl<'a, 'w> Tests<'a, 'w> {
             };
             if named_alike
                 && claim(&other.site) >= claim(self.site)
-                && !Reader::new(workspace, other).at_versions(self.tree, &[version])?.is_empty()
+                && !Reader::new(workspace, other).migrations_from(self.tree, version)?.is_empty()
             {
                 return Ok(true);
             }

@@ -79,6 +79,18 @@ impl Statement<'_> {
         self.words.get(index).map_or("", String::as_str)
     }
 
+    /// The name of what a CREATE, ALTER or DROP is about.
+    pub fn object(&self) -> Option<&str> {
+        let kind = self
+            .words
+            .iter()
+            .take(4)
+            .position(|word| matches!(word.as_str(), "table" | "index" | "view" | "trigger"))?;
+        let name = (kind + 1..self.words.len())
+            .find(|&index| !matches!(self.word(index), "if" | "not" | "exists" | "concurrently" | "["))?;
+        Some(self.word(if self.word(name + 1) == "." { name + 2 } else { name }))
+    }
+
     pub fn has(&self, phrase: &[&str]) -> bool {
         self.words.windows(phrase.len()).any(|window| window == phrase)
     }

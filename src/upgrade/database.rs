@@ -62,25 +62,23 @@ pub struct Outcome {
 
 /// Upgrades a database that has run everything in `installed`, and `extra` besides, with the build `to`.
 pub fn upgrade(runner: Runner, installed: &State, extra: &[Step], to: &State) -> Outcome {
-    let runs = match select(runner, installed, to) {
-        Ok(runs) => runs,
-        Err(harm) => return Outcome { harms: vec![harm], ..Outcome::default() },
-    };
     let does_something = |step: &&Step| step.kind != StepKind::Placeholder;
     let before = || installed.steps.iter().chain(extra).filter(does_something);
+    let offered: FxHashSet<MigrationId> = to.steps.iter().map(|step| step.id).collect();
+    let extra: Vec<Step> = before().filter(|step| !offered.contains(&step.id)).copied().collect();
+    let missing = extra.iter().map(|step| Harm::Missing(*step));
+    let runs = match select(runner, installed, to) {
+        Ok(runs) => runs,
+        Err(stop) => return Outcome { harms: std::iter::once(stop).chain(missing).collect(), ..Outcome::default() },
+    };
     let mut done: FxHashSet<MigrationId> = before().map(|step| step.id).collect();
-    let mut harms = Vec::new();
-    for step in runs.iter().filter(does_something) {
-        if !done.insert(step.id) && step.kind != StepKind::Replay {
-            harms.push(Harm::Repeated(*step));
-        }
-    }
+    let again =
+        runs.iter().filter(does_something).filter(|step| !done.insert(step.id) && step.kind != StepKind::Replay);
+    let mut harms: Vec<Harm> = again.map(|step| Harm::Repeated(*step)).collect();
     harms.extend(
         to.steps.iter().filter(does_something).filter(|step| done.insert(step.id)).map(|step| Harm::Skipped(*step)),
     );
-    let offered: FxHashSet<MigrationId> = to.steps.iter().map(|step| step.id).collect();
-    let extra: Vec<Step> = before().filter(|step| !offered.contains(&step.id)).copied().collect();
-    harms.extend(extra.iter().map(|step| Harm::Missing(*step)));
+    harms.extend(missing);
     Outcome { runs, harms, extra: Some(extra) }
 }
 

@@ -7,6 +7,7 @@ mod fixture;
 mod support;
 
 mod apply;
+mod check;
 mod plan;
 mod random_trains;
 mod reading;

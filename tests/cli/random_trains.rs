@@ -72,7 +72,7 @@ fn apply_random_plans(app: App) {
             for (channel, planned) in list(&status["channels"]).iter().zip(list(&plan["channels"])) {
                 prop_assert_eq!(&channel["version"], &planned["version"]);
             }
-            //+audit
+            prop_assert_eq!(repo.findings("audit"), "", "{}", &flags);
             Ok(())
         },
     );

@@ -75,7 +75,7 @@ fn find_registry(survey: &Survey<'_>, site: &Site, named_so: bool) -> Result<Opt
         };
         mentions.into_iter().any(|(at, _)| named_so || guarded(at))
     };
-    let at = Reading { tree: survey.tree, sources: survey.sources, site, only: None };
+    let at = Reading { tree: survey.tree, sources: survey.sources, site, lowest: None };
     for ring in 0..if named_so { 4 } else { 2 } {
         let mut files = rings(survey, site, &site.dir, ring)?;
         files.retain(|(path, _)| {
@@ -103,7 +103,7 @@ fn find_registry(survey: &Survey<'_>, site: &Site, named_so: bool) -> Result<Opt
 /// The constant nearest in value to the top migration, in the registry or a file that uses it.
 fn find_constant(survey: &Survey<'_>, site: &Site, top: Version) -> Result<Option<ConstantRef>> {
     const FARTHEST: u64 = 20;
-    let at = Reading { tree: survey.tree, sources: survey.sources, site, only: None };
+    let at = Reading { tree: survey.tree, sources: survey.sources, site, lowest: None };
     let registry = &site.registries[0];
     let uses_registry = |content: &str| {
         content.contains(paths::stem(registry)) && crate::text::words(content).any(|word| word == paths::stem(registry))

@@ -216,6 +216,33 @@ impl Repo {
             |path: &&str| self.has(path) && !path.contains("/test/") && expected.iter().all(|(known, _)| known != path);
         assert_eq!(files.lines().find(unexpected), None);
     }
+
+    /// The findings of a command, like `error collision 4, note no-test 4`. Its exit status must agree with them.
+    #[track_caller]
+    pub fn all_findings(&self, args: &str) -> String {
+        let run = self.uplift(&format!("{args} --format json"));
+        let line = |finding: &Value| {
+            format!(
+                "{} {} {}",
+                text(&finding["severity"]),
+                text(&finding["rule"]),
+                finding["version"].as_str().unwrap_or("-")
+            )
+        };
+        let findings = list(&run.json()["findings"]).iter().map(line).collect::<Vec<_>>().join(", ");
+        run.exits(findings.starts_with("error").into());
+        findings
+    }
+
+    /// Errors and warnings only.
+    #[track_caller]
+    pub fn findings(&self, args: &str) -> String {
+        self.all_findings(args)
+            .split(", ")
+            .filter(|finding| !finding.starts_with("note"))
+            .collect::<Vec<_>>()
+            .join(", ")
+    }
     //+methods
 }
 

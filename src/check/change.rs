@@ -1,0 +1,141 @@
+//! What merging a head into a base would make of one stream.
+
+use std::rc::Rc;
+
+use super::claims::Claim;
+use crate::error::Result;
+use crate::git::{Oid, Tree};
+use crate::history::{Step, StepKind};
+use crate::layout::{Flaw, Migration, Snapshot};
+use crate::load::{Timeline, View};
+use crate::script::Script;
+
+pub struct Change<'w> {
+    /// The channel that the base is, or leads to.
+    pub channel: usize,
+    pub base: View<'w>,
+    /// The merge base.
+    pub fork: View<'w>,
+    pub head: View<'w>,
+    /// The base with the head's changes to the migrations. Two may share a number.
+    pub merged: View<'w>,
+    /// What to call the head in a command.
+    pub head_name: String,
+    /// Whether the head brings a less stable channel's history.
+    pub is_merge_day: bool,
+    /// The migrations that are new to the whole train.
+    pub added: Vec<Added>,
+    pub claims: Vec<Claim>,
+}
+
+pub struct Added {
+    pub step: Step,
+    pub migration: Rc<Migration>,
+    pub script: Script,
+}
+
+impl<'w> Change<'w> {
+    pub fn new(
+        timeline: &Timeline<'w>,
+        channel: usize,
+        [base, fork]: [Oid; 2],
+        (head_tree, head_commit): (Tree<'w>, Oid),
+        head_name: &str,
+    ) -> Result<Self> {
+        let repo = timeline.workspace().repo;
+        let (base, fork) = (timeline.view_of(base)?, timeline.view_of(fork)?);
+        let head = timeline.view_beside(head_tree, head_commit, &base)?;
+        timeline
+            .require_constant(&head, head_name)
+            .or_else(|error| if fork.snapshot.unreadable_constant.is_some() { Ok(()) } else { Err(error) })?;
+        let merged = timeline.view_as(head.tree, head.commit, merge(&base, &fork, &head))?;
+
+        let mut is_merge_day = false;
+        for tip in &timeline.tips[channel + 1..] {
+            let shared = repo.merge_base(tip.commit, head.commit)?;
+            is_merge_day |=
+                shared.map_or(Ok(true), |shared| repo.is_ancestor(shared, base.commit)).is_ok_and(|in_base| !in_base);
+        }
+        let elsewhere = || {
+            timeline
+                .tips
+                .iter()
+                .enumerate()
+                .filter(|(index, _)| *index != channel)
+                .map(|(_, tip)| tip)
+                .chain(timeline.builds.iter().rev().take(20).map(|(_, build)| build))
+        };
+        let mut added = Vec::new();
+        for (step, migration) in head
+            .migrations()
+            .filter(|(step, _)| step.kind == StepKind::Original && !fork.has(*step) && !base.has(*step))
+        {
+            if !elsewhere().any(|view| view.has(step)) {
+                added.push(Added {
+                    step,
+                    migration: migration.clone(),
+                    script: timeline.stream().layout().script(&timeline.workspace().sources, migration)?,
+                });
+            }
+        }
+        Ok(Self {
+            channel,
+            base,
+            fork,
+            head,
+            merged,
+            head_name: head_name.to_owned(),
+            is_merge_day,
+            added,
+            claims: Vec::new(),
+        })
+    }
+
+    /// Whether the head renumbers migrations of the base, or fills numbers, as only an uplift does.
+    pub fn is_uplift(&self) -> bool {
+        let moves = |(step, _): (Step, _)| {
+            self.fork.find(step).map_or(step.kind != StepKind::Original, |(old, _)| old.version != step.version)
+        };
+        self.head.migrations().any(moves)
+    }
+
+    /// Whether the merged tree has this from the head and not from the base.
+    pub fn brings(&self, step: Step) -> bool {
+        self.head.get(step.id, step.version).is_some() && self.base.get(step.id, step.version).is_none()
+    }
+}
+
+/// A three-way merge of migrations, by identity.
+fn merge(base: &View<'_>, fork: &View<'_>, head: &View<'_>) -> Snapshot {
+    if Rc::ptr_eq(&base.snapshot, &fork.snapshot) {
+        return Snapshot::clone(&head.snapshot);
+    }
+    let mut migrations: Vec<Rc<Migration>> = Vec::new();
+    for (step, own) in base.migrations() {
+        migrations.extend(match (fork.find(step), head.find(step)) {
+            (Some(_), None) => None,
+            (Some((old, before)), Some((new, after))) => {
+                let edited = after.fingerprint() != before.fingerprint() || after.runs != before.runs;
+                Some(
+                    if new.version != old.version || (edited && step.version == old.version) { after } else { own }
+                        .clone(),
+                )
+            }
+            (None, Some((new, after))) if new.version == step.version => Some(after.clone()),
+            (None, _) => Some(own.clone()),
+        });
+    }
+    let is_new = |(step, _): &(Step, _)| !fork.has(*step) && base.get(step.id, step.version).is_none();
+    migrations.extend(head.migrations().filter(is_new).map(|(_, migration)| migration.clone()));
+    migrations.sort_by_key(|migration| migration.version);
+
+    let value = |view: &View<'_>| view.snapshot.constant.as_ref().map(|constant| constant.value);
+    let takes_base = value(head) == value(fork) || (value(base) != value(fork) && value(base) > value(head));
+    let constant = if takes_base { &base.snapshot.constant } else { &head.snapshot.constant }.clone();
+    let is_in = |flaw: &Flaw, view: &View<'_>| {
+        view.snapshot.flaws.iter().any(|other| (other.kind, &other.message) == (flaw.kind, &flaw.message))
+    };
+    let flaws = head.snapshot.flaws.iter().filter(|flaw| !is_in(flaw, fork)).cloned().collect();
+    let shortcuts = head.snapshot.shortcuts.iter().chain(&base.snapshot.shortcuts).copied().collect();
+    Snapshot { migrations, constant, flaws, shortcuts, ..Snapshot::clone(&head.snapshot) }
+}

@@ -1,0 +1,74 @@
+//! Finds other open branches that take the same numbers as a change.
+
+use std::rc::Rc;
+
+use super::change::Change;
+use crate::error::Result;
+use crate::git::{Oid, Peeled};
+use crate::history::Version;
+use crate::layout::Migration;
+use crate::load::{Timeline, Workspace};
+
+const DEFAULT_STALE_DAYS: u32 = 90;
+
+/// A number that an open ref takes for a migration of its own.
+pub struct Claim {
+    pub name: String,
+    pub migration: Rc<Migration>,
+}
+
+/// The refs that match `globs`, less channels and those that have lain untouched for long before `now`.
+pub fn open_refs(workspace: &Workspace<'_>, globs: &[String], now: i64) -> Result<Vec<(String, Peeled)>> {
+    let repo = workspace.repo;
+    let oldest = now - i64::from(workspace.policy.stale_after_days.unwrap_or(DEFAULT_STALE_DAYS)) * 86_400;
+    let refs = repo.refs_matching(globs)?;
+    let mut open = Vec::new();
+    for (name, id) in &refs {
+        let Some(at) = repo.peel(*id)?.filter(|at| at.time >= oldest) else { continue };
+        if workspace.train.stages.iter().all(|stage| stage.branch.as_deref() != Some(repo.branch_name_in(name))) {
+            open.push((name.clone(), at));
+        }
+    }
+    repo.want(open.iter().map(|(_, at)| at.tree));
+    workspace.notes.add(match refs.len() {
+        0 => {
+            format!("no ref matches {}, so no claims were checked; fetch them first", crate::text::join(globs, " or "))
+        }
+        all => format!(
+            "looked for claims in {} of {}; the others are channels or stale",
+            open.len(),
+            crate::text::count(all, "ref")
+        ),
+    });
+    Ok(open)
+}
+
+/// What the `refs` that are not merged have from the change's lowest new number up.
+pub fn find(timeline: &Timeline<'_>, change: &Change<'_>, refs: &[(String, Peeled)]) -> Result<Vec<Claim>> {
+    let (reader, repo) = (&timeline.reader, timeline.workspace().repo);
+    let brought = change.head.migrations().filter(|(step, _)| change.brings(*step) && !change.fork.has(*step));
+    let Some(lowest): Option<Version> = brought.map(|(step, _)| step.version).min() else { return Ok(Vec::new()) };
+    let mut found: Vec<(Oid, Claim)> = Vec::new();
+    for (name, at) in refs {
+        for migration in reader.migrations_from(repo.tree(at.tree), lowest)? {
+            let mut is_known = false;
+            for (_, known) in change.merged.migrations().rev().take_while(|(step, _)| step.version >= lowest) {
+                let could_be =
+                    known.label == migration.label && (known.version == migration.version || !known.label.is_empty());
+                is_known |= known.fingerprint() == migration.fingerprint()
+                    || (could_be && reader.content(known)?.resembles(&*reader.content(&migration)?));
+            }
+            found.extend((!is_known).then(|| (at.commit, Claim { name: name.clone(), migration })));
+        }
+    }
+    if found.is_empty() {
+        return Ok(Vec::new());
+    }
+    let known: Vec<Oid> =
+        timeline.tips.iter().map(|tip| tip.commit).chain([change.base.commit, change.head.commit]).collect();
+    let unmerged: rustc_hash::FxHashSet<Oid> = repo
+        .commits_between(&known, &found.iter().map(|(commit, _)| *commit).collect::<Vec<_>>())?
+        .into_iter()
+        .collect();
+    Ok(found.into_iter().filter(|(commit, _)| unmerged.contains(commit)).map(|(_, claim)| claim).collect())
+}

@@ -1,0 +1,60 @@
+//! The rules, run over one change (`check`) or over the whole history (`audit`).
+
+mod change;
+mod claims;
+mod finding;
+mod proposed;
+pub mod rules;
+mod subject;
+mod verdict;
+
+use std::collections::BTreeSet;
+
+use crate::error::Result;
+use crate::layout::FlawKind;
+use crate::load::{Reader, Timeline, View, Workspace};
+use change::Change;
+pub use finding::{Draft, Finding, Severity};
+pub use proposed::{Request, check};
+use subject::Subject;
+pub use verdict::{Judge, Verdict};
+
+/// Every fault in every tip and build.
+pub fn audit(workspace: &Workspace<'_>) -> Result<Verdict> {
+    let mut judge = Judge::new(&workspace.policy, &[]);
+    for stream in workspace.selected()? {
+        let mut timeline = Timeline::load(Reader::new(workspace, stream))?;
+        for index in 0..timeline.tips.len() {
+            timeline.tips[index] = undoubled(&timeline, &timeline.tips[index])?;
+        }
+        let subject = Subject::of_history(&timeline)?;
+        judge.add(&timeline.reader, subject.run_rules()?)?;
+    }
+    Ok(judge.verdict())
+}
+
+/// Two blocks under one guard are one migration if they came together, and two if one came later.
+fn undoubled<'w>(timeline: &Timeline<'w>, tip: &View<'w>) -> Result<View<'w>> {
+    let doubled = tip
+        .snapshot
+        .flaws
+        .iter()
+        .filter(|flaw| flaw.kind == FlawKind::Doubled)
+        .filter_map(|flaw| tip.at(flaw.version?).next());
+    for (step, _) in doubled.rev().take(3) {
+        let Some(span) = crate::rewrite::apply::trace(timeline, tip, step)?.span else { continue };
+        let separated = timeline.view_beside(tip.tree, tip.commit, &timeline.view_of(span.head)?)?;
+        if separated.at(step.version).count() > 1 {
+            return Ok(separated);
+        }
+    }
+    Ok(tip.clone())
+}
+
+/// What the rules find after the change and not before it.
+fn introduced<'w>(timeline: &Timeline<'w>, change: &Change<'w>) -> Result<Vec<Draft>> {
+    let before = Subject::before(timeline, change)?.run_rules()?;
+    let known: BTreeSet<_> = before.iter().map(Draft::identity).collect();
+    let after = Subject::after(timeline, change)?.run_rules()?;
+    Ok(after.into_iter().filter(|draft| !known.contains(&draft.identity())).collect())
+}

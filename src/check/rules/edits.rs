@@ -1,0 +1,196 @@
+//! Finds and grades the edits to frozen migrations, for `shipped-edited` and `shipped-refactored`.
+
+use std::collections::BTreeMap;
+
+use super::*;
+use crate::git::Oid;
+use crate::history::Checksum;
+use crate::layout::{Change, Migration, Place, Role};
+use crate::load::Reader;
+use crate::policy::Freeze;
+
+pub struct Edit {
+    step: Step,
+    old: Rc<Migration>,
+    new: Rc<Migration>,
+    tree: Oid,
+    /// In an audit, the trees that have the new text.
+    stops: Vec<Stop>,
+    /// What the runner does about it, if it keeps a checksum.
+    pub checksum: Option<&'static str>,
+}
+
+impl Edit {
+    pub fn has_shipped(&self) -> bool {
+        self.stops.iter().any(|stop| matches!(stop, Stop::Build(_)))
+    }
+
+    /// `finish` adds the rule's own details and hint.
+    pub fn draft(
+        &self,
+        subject: &Subject<'_, '_>,
+        rule: &'static Rule,
+        what: &str,
+        finish: impl FnOnce(Draft) -> Draft,
+    ) -> Draft {
+        let since =
+            subject.shipped_in(self.step).map_or("being merged".to_owned(), |build| format!("shipping in {build}"));
+        let tree = subject.timeline.workspace().repo.tree(self.tree);
+        let draft =
+            Draft::new(rule, self.step.version, format!("{} {what} after {since}", subject.describe(self.step)))
+                .key((self.step.id, self.new.fingerprint()));
+        let place = first_difference(&subject.timeline.reader, &self.old, &self.new).unwrap_or(self.new.place());
+        subject.with_reach(finish(draft.at(tree, place).about(tree, &self.new)), &self.stops)
+    }
+}
+
+/// The edits of one grade.
+pub fn find(subject: &Subject<'_, '_>, wanted: Change) -> Result<Vec<Edit>> {
+    let candidates = match (subject.change, subject.channel) {
+        (Some(change), _) => in_change(subject, change)?,
+        (None, Some(_)) => Vec::new(),
+        (None, None) => in_history(subject),
+    };
+    let mut edits = Vec::new();
+    for edit in candidates {
+        let (grade, checksum) = grade(&subject.timeline.reader, &edit.old, &edit.new)?;
+        // One finding for a migration: from its first edit on, and pinned to its latest text.
+        match edits.iter_mut().find(|first: &&mut Edit| first.step == edit.step).filter(|_| grade == wanted) {
+            Some(first) => *first = Edit { stops: [&first.stops[..], &edit.stops].concat(), checksum, ..edit },
+            None => edits.extend((grade == wanted).then_some(Edit { checksum, ..edit })),
+        }
+    }
+    Ok(edits)
+}
+
+fn in_change(subject: &Subject<'_, '_>, change: &crate::check::change::Change<'_>) -> Result<Vec<Edit>> {
+    let (reader, mut edits) = (&subject.timeline.reader, Vec::new());
+    let freezes_merged = subject.timeline.workspace().policy.freeze == Freeze::Merged;
+    for (step, new) in change.head.migrations() {
+        let before = change.fork.find(step).map(|(_, old)| old);
+        if before.is_some_and(|old| old.fingerprint() == new.fingerprint()) {
+            continue;
+        }
+        let shipped: Vec<_> =
+            subject.timeline.builds.iter().rev().filter_map(|(_, build)| build.get(step.id, step.version)).collect();
+        // A backport may be adapted to its branch, unless the runner would notice.
+        let old = before.or(shipped.first().copied().filter(|_| subject.history.runner.checksum != Checksum::None));
+        let Some(old) = old.filter(|_| !shipped.is_empty() || (freezes_merged && change.base.has(step))) else {
+            continue;
+        };
+        let upstream = subject.tips[change.channel + 1..]
+            .iter()
+            .filter(|_| change.is_merge_day)
+            .filter_map(|tip| tip.get(step.id, step.version));
+        let mut is_accepted = false;
+        // Going back to a text that shipped is a repair, and merge day only passes on what was judged before.
+        for known in shipped.first().copied().into_iter().chain(shipped.last().copied()).chain(upstream) {
+            is_accepted |= grade(reader, known, new)?.0 == Change::Cosmetic;
+        }
+        edits.extend((!is_accepted).then(|| Edit {
+            step,
+            old: old.clone(),
+            new: new.clone(),
+            tree: change.head.tree.id,
+            stops: Vec::new(),
+            checksum: None,
+        }));
+    }
+    Ok(edits)
+}
+
+/// Each new text of a shipped migration, against the one that shipped last before it.
+fn in_history(subject: &Subject<'_, '_>) -> Vec<Edit> {
+    let mut edits: Vec<Edit> = Vec::new();
+    let mut latest = BTreeMap::new();
+    let mut by_text: rustc_hash::FxHashMap<u64, Option<usize>> = Default::default();
+    let mut by_snapshot: BTreeMap<_, Vec<usize>> = BTreeMap::new();
+    for stop in subject.stops() {
+        let view = subject.view(stop);
+        let found = by_snapshot.entry(Rc::as_ptr(&view.snapshot)).or_insert_with(|| {
+            let examine = |(step, new): (Step, &Rc<Migration>)| {
+                *by_text.entry(new.fingerprint()).or_insert_with(|| {
+                    let key = (step.id, step.version);
+                    let old = if matches!(stop, Stop::Build(_)) {
+                        latest.insert(key, new.clone())
+                    } else {
+                        latest.get(&key).cloned()
+                    }?;
+                    edits.push(Edit {
+                        step,
+                        old,
+                        new: new.clone(),
+                        tree: view.tree.id,
+                        stops: Vec::new(),
+                        checksum: None,
+                    });
+                    Some(edits.len() - 1)
+                })
+            };
+            view.migrations().filter(|(step, _)| step.version > subject.history.floor).filter_map(examine).collect()
+        });
+        found.iter().for_each(|&index| edits[index].stops.push(stop));
+    }
+    // A later text of the same migration still has the earlier edit in it.
+    for index in (0..edits.len()).rev() {
+        let later = edits[index + 1..]
+            .iter()
+            .find(|later| Rc::ptr_eq(&later.old, &edits[index].new))
+            .map(|later| later.stops.clone());
+        edits[index].stops.extend(later.unwrap_or_default());
+    }
+    edits
+}
+
+fn grade(reader: &Reader<'_>, old: &Migration, new: &Migration) -> Result<(Change, Option<&'static str>)> {
+    let repo = reader.workspace.repo;
+    let text =
+        |migration: &Migration, role| migration.file(role).map(|file| repo.text(file.node.id, &file.path)).transpose();
+    let blob = |migration: &Migration| migration.file(Role::Up).map(|file| file.node.id);
+    let is_sql = new.file(Role::Up).is_some_and(|file| crate::paths::has_extension(&file.path, "sql"));
+    let lines = |migration| {
+        Ok::<_, crate::error::Error>(text(migration, Role::Up)?.map(|text| text.content.replace(['\r', '\n'], "")))
+    };
+    let hash = |migration| {
+        Ok::<_, crate::error::Error>(
+            text(migration, Role::Export)?
+                .and_then(|text| crate::layout::identity_hash(&text.content).map(str::to_owned)),
+        )
+    };
+    let noticed = match reader.stream.runner.checksum {
+        _ if old.version != new.version => None,
+        Checksum::Bytes if blob(old) != blob(new) => {
+            Some("The runner checksums every byte, and refuses databases that have run the old text.")
+        }
+        Checksum::Lines if old.label.replace('_', " ") != new.label.replace('_', " ") => {
+            Some("The runner compares the label, and refuses databases that have run it under the old one.")
+        }
+        Checksum::Lines if is_sql && lines(old)? != lines(new)? => {
+            Some("The runner checksums every line, comments too, and refuses databases that have run the old text.")
+        }
+        Checksum::Schema if hash(old)?.zip(hash(new)?).is_some_and(|(old, new)| old != new) => {
+            Some("The schema's identity hash changed, so databases at this version fail to open.")
+        }
+        _ => None,
+    };
+    Ok(match noticed {
+        Some(_) => (Change::Logic, noticed),
+        None if old.fingerprint() == new.fingerprint() => (Change::Cosmetic, None),
+        None => (reader.content(old)?.change_to(&*reader.content(new)?), None),
+    })
+}
+
+/// The first line of the new text that the old one lacks, imports and comments aside if there is another.
+fn first_difference(reader: &Reader<'_>, old: &Migration, new: &Migration) -> Option<Place> {
+    let (old_text, new_text) = (reader.text(old).ok()?, reader.text(new).ok()?);
+    let known: std::collections::BTreeSet<&str> = old_text.lines().map(str::trim).collect();
+    let fresh = || new_text.lines().map(str::trim).filter(|line| !known.contains(line) && !line.is_empty());
+    let line = fresh()
+        .find(|line| !["import ", "package ", "//", "/*", "*", "--"].iter().any(|start| line.starts_with(start)))
+        .or(fresh().next())?;
+    let place = new.place();
+    let blob = new.file(Role::Up).map(|file| file.node.id).or(new.bodies().next().map(|entry| entry.blob))?;
+    let file = reader.workspace.repo.text(blob, &place.path).ok()?;
+    let offset = file.content.lines().skip(place.line - 1).position(|candidate| candidate.trim() == line)?;
+    Some(Place { line: place.line + offset, ..place })
+}

@@ -1,0 +1,33 @@
+use super::*;
+use crate::text::mentions_any;
+
+pub static RULE: Rule = Rule {
+    id: "no-comment",
+    severity: Severity::Note,
+    summary: "A new migration does not say why it exists.",
+    explanation: "A migration outlives the code and the people around it. One sentence on what it is for tells a \
+        later reader whether it still matters. A licence header, a TODO or a marker for the runner does \
+        not count.",
+    checked: Some("A comment explains it"),
+    run: Some(run),
+};
+
+fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+    subject.for_each_added(|_, added| {
+        let explains = |comment: &str| {
+            crate::text::words(comment).count() >= 2
+                && !mentions_any(comment, &["copyright", "license", "licence", "todo", "+goose", "no-transaction"])
+        };
+        for (source, bytes, _) in parts(subject, added)? {
+            if source
+                .comments
+                .iter()
+                .any(|comment| bytes.contains(&comment.start) && explains(&source.content()[comment.clone()]))
+            {
+                return Ok(None);
+            }
+        }
+        let draft = Draft::new(&RULE, added.step.version, format!("{} has no comment", subject.describe(added.step)));
+        Ok(Some(draft.hint("say in a sentence what it changes, and why")))
+    })
+}

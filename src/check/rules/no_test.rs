@@ -1,0 +1,40 @@
+use super::*;
+use crate::layout::Numbering;
+use crate::paths;
+use crate::text::mentions_any;
+
+pub static RULE: Rule = Rule {
+    id: "no-test",
+    severity: Severity::Note,
+    summary: "A new migration comes without a test.",
+    explanation: "No test that the change adds or edits is named after the migration or speaks of migrating. A \
+        migration runs once, on data that you cannot see, so test it on a database from before it.",
+    checked: Some("It comes with a test"),
+    run: Some(run),
+};
+
+fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+    subject.for_each_added(|change, added| {
+        let root = subject.timeline.stream().spec.tests.as_deref();
+        let is_test =
+            |path: &str| root.map_or_else(|| paths::is_test(path), |root| paths::relative(path, root).is_some());
+        let site = &change.head.snapshot.site;
+        let names = site.layout.layout().names(
+            site,
+            &added.migration,
+            Numbering { version: added.step.version, from: added.step.version },
+        );
+        let covers = |text: &str| {
+            mentions_any(text, &["migrat", "upgrade"]) || names.iter().any(|(name, _)| text.contains(name))
+        };
+        let mut changed = change.fork.tree.changes_to(change.head.tree)?.into_iter().filter(|(path, _)| is_test(path));
+        let has_test = changed.any(|(path, node)| {
+            node.is_some_and(|node| {
+                covers(&path) || change.head.tree.repo.skim(node.id).is_some_and(|text| covers(&text.content))
+            })
+        });
+        let draft =
+            Draft::new(&RULE, added.step.version, format!("{} comes without a test", subject.describe(added.step)));
+        Ok((!has_test).then(|| draft.hint("add a test that upgrades a database from the version before")))
+    })
+}

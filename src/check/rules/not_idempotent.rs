@@ -1,0 +1,45 @@
+use super::*;
+use crate::script::Statement;
+
+pub static RULE: Rule = Rule {
+    id: "not-idempotent",
+    severity: Severity::Note,
+    summary: "A statement would fail on a second run.",
+    explanation: "A migration runs twice on development databases when it is renumbered, and for users when it is \
+        replayed or interrupted. `IF NOT EXISTS`, `IF EXISTS`, or a check in code makes that harmless.",
+    checked: Some("Its statements survive a second run"),
+    run: Some(run),
+};
+
+fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+    subject.for_each_added(|change, added| {
+        let mut dropped: Vec<String> = Vec::new();
+        let mut fails_again = |statement: &&Statement| {
+            let Some(sql) = statement.parsed().filter(|_| !statement.guarded) else { return false };
+            let name = sql.object().unwrap_or_default().to_owned();
+            match sql.word(0) {
+                "drop" if sql.has(&["if", "exists"]) => {
+                    dropped.push(name);
+                    false
+                }
+                "create" => {
+                    !sql.has(&["if", "not", "exists"]) && !sql.has(&["or", "replace"]) && !dropped.contains(&name)
+                }
+                "drop" => true,
+                "alter" => !sql.has(&["exists"]) && ["add", "drop", "rename"].iter().any(|verb| sql.has(&[verb])),
+                _ => false,
+            }
+        };
+        Ok(added.script.statements.iter().find(&mut fails_again).map(|statement| {
+            let verb = statement.sql.split_whitespace().next().unwrap_or_default();
+            let draft = Draft::new(
+                &RULE,
+                added.step.version,
+                format!("{} would fail on a second run, at its {}", subject.describe(added.step), verb.to_uppercase()),
+            );
+            draft
+                .at(change.head.tree, statement.place.clone())
+                .hint("add IF NOT EXISTS or IF EXISTS, or look before you change")
+        }))
+    })
+}

@@ -1,0 +1,57 @@
+use super::*;
+use crate::history::Lower;
+
+pub static RULE: Rule = Rule {
+    id: "out-of-order",
+    severity: Severity::Error,
+    summary: "A migration arrives below the current version.",
+    explanation: "Databases that are already past the number skip it, or the runner refuses to start. `uplift \
+        renumber` moves it to the top. It is no fault with a runner that applies lower numbers, as sqlx \
+        does.",
+    checked: Some("New numbers are above what databases have reached"),
+    run: Some(run),
+};
+
+fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+    let Some(change) = subject.change else {
+        let groups = subject.grouped(&subject.eventual_faults, |fault| {
+            skipped::migration(subject, fault).map(|step| (step.version, step.id))
+        });
+        let late = groups.iter().filter(|(_, faults)| subject.channel.is_none() && arrived_late(subject, faults[0]));
+        return Ok(late.filter_map(|(_, faults)| skipped::report(subject, &RULE, faults)).collect());
+    };
+    let history = &subject.history;
+    let builds = history.builds.iter().filter(|build| crate::upgrade::reaches_tip(history, build, change.channel));
+    let passed = builds
+        .map(|build| (build.state.stamp, build.name.as_str()))
+        .max_by_key(|(stamp, _)| *stamp)
+        .unwrap_or_default();
+    let merged = if change.is_uplift() { Version::ZERO } else { change.base.state.stamp };
+    let (limit, place) = if merged > passed.0 { (merged, subject.name(Stop::Tip(change.channel))) } else { passed };
+    subject.for_each_added(|_, added| {
+        let version = added.step.version;
+        let is_taken = subject.tips.iter().any(|tip| {
+            tip.at(version).any(|(other, _)| other.id != added.step.id && other.kind != StepKind::Placeholder)
+        });
+        let effect = if history.runner.lower == Lower::Refused { "refuse to start" } else { "never run it" };
+        let draft = Draft::new(
+            &RULE,
+            version,
+            format!("{} is not above {limit}, which {place} has reached", subject.describe(added.step)),
+        )
+        .detail(format!("Databases at {limit} would {effect}."))
+        .hint(format!("`uplift renumber` moves it to {}", next_number(subject, added.step)));
+        Ok((version <= limit && !is_taken && history.runner.lower != Lower::Applied).then_some(draft))
+    })
+}
+
+/// Whether the skipped migration was put into a history that had already shipped past it.
+pub(super) fn arrived_late(subject: &Subject<'_, '_>, fault: &Fault) -> bool {
+    let (from, to) = (subject.view(fault.from), subject.view(fault.to));
+    let shipped_before = |step: Step| {
+        subject.shipped.get(&(step.id, step.version)).is_some_and(|&build| Stop::Build(build) < fault.from)
+    };
+    !fault.harm.step().is_some_and(shipped_before)
+        && matches!(fault.from, Stop::Build(_))
+        && from.tree.repo.is_ancestor(from.commit, to.commit).unwrap_or(false)
+}

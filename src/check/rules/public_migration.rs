@@ -1,0 +1,23 @@
+use super::*;
+
+pub static RULE: Rule = Rule {
+    id: "public-migration",
+    severity: Severity::Note,
+    summary: "A new migration goes straight to a public branch.",
+    explanation: "It reaches users without having ridden the train. Keep it to the least that mends the fault.",
+    checked: None,
+    run: Some(run),
+};
+
+fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+    subject.for_each_added(|change, added| {
+        let channel = &subject.history.channels[change.channel];
+        let draft = Draft::new(
+            &RULE,
+            added.step.version,
+            format!("{} goes straight to {}", subject.describe(added.step), channel.name),
+        );
+        Ok((change.channel < subject.history.trunk())
+            .then(|| draft.detail("No less stable channel has tried it.").hint("keep it minimal")))
+    })
+}

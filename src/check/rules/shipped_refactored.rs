@@ -1,0 +1,21 @@
+use super::*;
+use crate::layout::Change;
+
+pub static RULE: Rule = Rule {
+    id: "shipped-refactored",
+    severity: Severity::Warning,
+    summary: "Identifiers in a shipped migration were renamed.",
+    explanation: "The code is the same but for a consistent renaming, as when a type gets a new name. That is \
+        harmless if the new names mean what the old ones did, which uplift cannot see.",
+    checked: None,
+    run: Some(run),
+};
+
+fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+    let report = |edit: edits::Edit| {
+        edit.draft(subject, &RULE, "has identifiers renamed", |draft| {
+            draft.hint("check that the new names mean what the old ones did")
+        })
+    };
+    Ok(edits::find(subject, Change::Renamed)?.into_iter().map(report).collect())
+}

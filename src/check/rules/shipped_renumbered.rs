@@ -1,0 +1,49 @@
+use super::*;
+use crate::history::{Unknown, shipments};
+
+pub static RULE: Rule = Rule {
+    id: "shipped-renumbered",
+    severity: Severity::Error,
+    summary: "A shipped migration has another number.",
+    explanation: "Users who ran it under the old number run it again under the new one, or the runner refuses their \
+        database. What has shipped on any channel keeps its number on every branch. To give it to users \
+        who jumped it, keep the original and add a copy: `uplift plan --jumped replay`.",
+    checked: Some("Nothing that shipped is renumbered"),
+    run: Some(run),
+};
+
+fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+    subject.in_each_tree(|stop, view| {
+        let draft = |(step, migration): (Step, _)| {
+            let (version, build) = shipments(&subject.shipped, step.id).min_by_key(|(_, build)| *build)?;
+            let first = &subject.history.builds[build];
+            let was_a_replay =
+                first.state.at(version).iter().any(|old| old.id == step.id && old.kind == StepKind::Replay);
+            let moved = step.kind == StepKind::Original
+                && view.get(step.id, version).is_none()
+                && Stop::Build(build) < stop
+                && !was_a_replay;
+            moved.then(|| {
+                Draft::new(
+                    &RULE,
+                    version,
+                    format!(
+                        "{} shipped in {}, and is now {}",
+                        subject.history.describe(step.id, version),
+                        first.name,
+                        step.version
+                    ),
+                )
+                .key((step.id, step.version))
+                .detail(if subject.history.runner.unknown == Unknown::Refused {
+                    "Its users cannot upgrade."
+                } else {
+                    "Its users run it twice, or skip what takes its place."
+                })
+                .about(view.tree, migration)
+                .hint(format!("give it back the number {version}"))
+            })
+        };
+        Ok(view.migrations().filter_map(draft).collect())
+    })
+}

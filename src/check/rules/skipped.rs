@@ -1,0 +1,68 @@
+use super::*;
+use crate::layout::REPLAY_MARK;
+
+pub static RULE: Rule = Rule {
+    id: "skipped",
+    severity: Severity::Error,
+    summary: "Some users never run a migration.",
+    explanation: "On the path shown, a database passes the migration's number in a build that lacks it, and later \
+        builds take it for done. The usual cause is a hotfix numbered above something that has shipped on \
+        a less stable channel. `uplift plan` carries that migration along, or replays it above the hotfix.",
+    checked: Some("No upgrade path skips a migration"),
+    run: Some(run),
+};
+
+fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+    let groups = subject
+        .grouped(&subject.eventual_faults, |fault| migration(subject, fault).map(|step| (step.version, step.id)));
+    let is_out_of_order = |id, fault: &Fault| match subject.change {
+        Some(change) => change.added.iter().any(|added| added.step.id == id && matches!(fault.from, Stop::Build(_))),
+        None => subject.channel.is_none() && out_of_order::arrived_late(subject, fault),
+    };
+    Ok(groups
+        .iter()
+        .filter(|((_, id), faults)| !is_out_of_order(*id, faults[0]))
+        .filter_map(|(_, faults)| report(subject, &RULE, faults))
+        .collect())
+}
+
+/// The migration that a fault skips, unless another rule names the cause.
+pub(super) fn migration(subject: &Subject<'_, '_>, fault: &Fault) -> Option<Step> {
+    let (Harm::Skipped(step) | Harm::RefusedLower(step)) = fault.harm else { return None };
+    let is_behind_constant = step.version > subject.view(fault.to).state.stamp;
+    let can_still_move = subject.shipped_in(step).is_none() && subject.awaits_reconciling(fault);
+    (!is_behind_constant && !can_still_move && !subject.is_contested(fault, step.version)).then_some(step)
+}
+
+pub(super) fn report(subject: &Subject<'_, '_>, rule: &'static Rule, faults: &[&Fault]) -> Option<Draft> {
+    let (fault, step) = (faults[0], faults[0].harm.step()?);
+    let (from, to) = (subject.view(fault.from), subject.view(fault.to));
+    let effect =
+        if matches!(fault.harm, Harm::RefusedLower(_)) { "cannot upgrade: they have passed" } else { "never run" };
+    let mut draft = Draft::new(
+        rule,
+        step.version,
+        format!("users of {} {effect} {}", subject.name(fault.from), subject.describe(step)),
+    );
+    // In a change to the channel that jumps, the hotfix is the line to point at.
+    if let Some((_, hotfix)) = from
+        .migrations()
+        .next_back()
+        .filter(|_| subject.channel.is_some_and(|channel| fault.from == Stop::Tip(channel)))
+    {
+        draft = draft.at(from.tree, hotfix.place());
+    }
+    let draft = draft.about(to.tree, to.get(step.id, step.version)?);
+    let hint = match subject.channel_of(fault.from) {
+        channel if channel < subject.channel_of(fault.to) && rule.id == RULE.id => {
+            format!("`{}` gets it to them", subject.plan_command(channel, from.state.stamp))
+        }
+        _ if subject.shipped_in(step).is_some() => format!(
+            "add an idempotent copy at {}, with the comment `{REPLAY_MARK}{}`",
+            subject.history.next_free(),
+            step.version
+        ),
+        _ => format!("move it to {}", subject.history.next_free()),
+    };
+    Some(subject.of_faults(draft.hint(hint), faults))
+}

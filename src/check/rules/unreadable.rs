@@ -1,0 +1,20 @@
+use super::*;
+use crate::layout::FlawKind;
+
+pub static RULE: Rule = Rule {
+    id: "unreadable",
+    severity: Severity::Warning,
+    summary: "Part of a stream is written in a way that uplift cannot read.",
+    explanation: "uplift says what it assumed, and the other rules rest on that assumption. Write the code in a form \
+        that docs/layouts.md lists, or describe it in the policy.",
+    checked: None,
+    run: Some(run),
+};
+
+fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+    subject.flaws(
+        &RULE,
+        FlawKind::Unreadable,
+        "write it in a form that uplift reads; the other rules cannot vouch for it",
+    )
+}

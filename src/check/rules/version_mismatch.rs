@@ -1,0 +1,27 @@
+use super::*;
+
+pub static RULE: Rule = Rule {
+    id: "version-mismatch",
+    severity: Severity::Error,
+    summary: "The version constant is behind the migrations.",
+    explanation: "The app compares a database's version with the constant to decide whether to upgrade. While the \
+        constant is behind, databases that are at it never run the new migration, and older ones run it \
+        and are stamped too low, so they run it again later. Raise the constant to the highest migration.",
+    checked: Some("The version constant covers every migration"),
+    run: Some(run),
+};
+
+fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+    subject.in_each_tree(|_, view| {
+        let top = view.migrations().rev().find(|(_, migration)| migration.runs);
+        let Some(((step, migration), constant)) = top.zip(view.snapshot.constant.as_ref()).filter(|((step, _), constant)| constant.value < step.version) else {
+            return Ok(Vec::new());
+        };
+        let (name, value) = (&constant.name, constant.value);
+        let draft = Draft::new(&RULE, step.version, format!("{} is registered, but {name} is still {value}", subject.describe(step)))
+            .detail(format!("Databases at {value} never run it. Older ones run it, stay at {value}, and run it again once the constant is raised."))
+            .at(view.tree, constant.place.clone())
+            .about(view.tree, migration);
+        Ok(vec![draft.hint(format!("set {name} to {}", step.version))])
+    })
+}

@@ -1,0 +1,283 @@
+//! What the rules look at: the train, its trees, its simulated faults, and the change if there is one.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use super::Draft;
+use super::change::{Added, Change};
+use super::rules::{self, Rule};
+use crate::error::Result;
+use crate::history::{History, Shipped, State, Step, Version};
+use crate::layout::FlawKind;
+use crate::load::{Timeline, View};
+use crate::text::{count, join, shell_word};
+use crate::upgrade::{self, Fault, Stop, Tip};
+
+pub struct Subject<'a, 'w> {
+    pub timeline: &'a Timeline<'w>,
+    /// With the base's or the merged tree in place of its channel's tip.
+    pub history: History,
+    pub tips: Vec<View<'w>>,
+    pub shipped: Shipped,
+    pub faults: Vec<Fault>,
+    /// The faults there will be once each hotfix has simply been merged into the less stable channels.
+    pub eventual_faults: Vec<Fault>,
+    /// None in an audit, and before the change.
+    pub change: Option<&'a Change<'w>>,
+    /// In a check, the channel whose tree is examined. An audit examines every tip and build.
+    pub channel: Option<usize>,
+}
+
+impl<'a, 'w> Subject<'a, 'w> {
+    pub fn of_history(timeline: &'a Timeline<'w>) -> Result<Self> {
+        Self::new(timeline, None, None)
+    }
+
+    pub fn before(timeline: &'a Timeline<'w>, change: &'a Change<'w>) -> Result<Self> {
+        Self::new(timeline, Some((change.channel, &change.base)), None)
+    }
+
+    pub fn after(timeline: &'a Timeline<'w>, change: &'a Change<'w>) -> Result<Self> {
+        Self::new(timeline, Some((change.channel, &change.merged)), Some(change))
+    }
+
+    fn new(
+        timeline: &'a Timeline<'w>,
+        replaced: Option<(usize, &View<'w>)>,
+        change: Option<&'a Change<'w>>,
+    ) -> Result<Self> {
+        let (mut history, mut tips) = (timeline.history(), timeline.tips.clone());
+        if let Some((channel, view)) = replaced {
+            (history.channels[channel].tip, tips[channel]) = (view.state.clone(), view.clone());
+        }
+        let current = Tip::current(&history);
+        let faults = upgrade::simulate(&history, &current)?;
+        let eventual_faults = match with_hotfixes_merged(&history, current) {
+            Some(tips) => upgrade::simulate(&history, &tips)?,
+            None => faults.clone(),
+        };
+        Ok(Self {
+            timeline,
+            shipped: history.shipped(),
+            history,
+            tips,
+            faults,
+            eventual_faults,
+            change,
+            channel: replaced.map(|(channel, _)| channel),
+        })
+    }
+
+    pub fn run_rules(&self) -> Result<Vec<Draft>> {
+        let mut drafts = Vec::new();
+        for run in rules::ALL.iter().filter_map(|rule| rule.run) {
+            drafts.extend(run(self)?);
+        }
+        Ok(drafts)
+    }
+
+    pub fn view(&self, stop: Stop) -> &View<'w> {
+        match stop {
+            Stop::Build(index) => &self.timeline.builds[index].1,
+            Stop::Tip(channel) => &self.tips[channel],
+        }
+    }
+
+    pub fn name(&self, stop: Stop) -> &str {
+        match stop {
+            Stop::Build(index) => &self.history.builds[index].name,
+            Stop::Tip(channel) => &self.history.channels[channel].name,
+        }
+    }
+
+    pub fn channel_of(&self, stop: Stop) -> usize {
+        match stop {
+            Stop::Build(index) => self.history.builds[index].channel,
+            Stop::Tip(channel) => channel,
+        }
+    }
+
+    pub fn describe(&self, step: Step) -> String {
+        self.history.describe(step.id, step.version)
+    }
+
+    /// The first build with this migration under this number.
+    pub fn shipped_in(&self, step: Step) -> Option<&str> {
+        self.shipped.get(&(step.id, step.version)).map(|&build| self.history.builds[build].name.as_str())
+    }
+
+    pub fn branch_tips(&self) -> impl DoubleEndedIterator<Item = Stop> {
+        (0..self.tips.len()).filter(|&channel| self.history.channels[channel].has_branch).map(Stop::Tip)
+    }
+
+    /// The trees under examination: builds from the oldest, then tips.
+    pub fn stops(&self) -> Vec<Stop> {
+        match self.channel {
+            Some(channel) => vec![Stop::Tip(channel)],
+            None => (0..self.history.builds.len()).map(Stop::Build).chain(self.branch_tips()).collect(),
+        }
+    }
+
+    /// Runs a rule about one tree on each distinct tree. A fault that several have is reported once, with where it is.
+    pub fn in_each_tree(&self, examine: impl Fn(Stop, &View<'w>) -> Result<Vec<Draft>>) -> Result<Vec<Draft>> {
+        let mut groups: Vec<(Draft, Vec<Stop>)> = Vec::new();
+        let mut by_identity = BTreeMap::new();
+        let mut by_snapshot: BTreeMap<_, Vec<usize>> = BTreeMap::new();
+        for stop in self.stops() {
+            let view = self.view(stop);
+            let key = (Rc::as_ptr(&view.snapshot), matches!(stop, Stop::Tip(_)));
+            if let std::collections::btree_map::Entry::Vacant(unseen) = by_snapshot.entry(key) {
+                let found = unseen.insert(Vec::new());
+                for draft in examine(stop, view)? {
+                    let position = *by_identity.entry(draft.identity()).or_insert(groups.len());
+                    found.extend(Some(position).filter(|position| !found.contains(position)));
+                    // A tip's file is the one that can still be opened and mended.
+                    match groups.get_mut(position) {
+                        Some((first, _)) if key.1 => *first = draft,
+                        Some(_) => {}
+                        None => groups.push((draft, Vec::new())),
+                    }
+                }
+            }
+            by_snapshot[&key].iter().for_each(|&position| groups[position].1.push(stop));
+        }
+        Ok(groups.into_iter().map(|(draft, stops)| self.with_reach(draft, &stops)).collect())
+    }
+
+    /// In an audit, adds the first build with the fault, whom it has reached, and which tips still have it.
+    pub fn with_reach(&self, draft: Draft, stops: &[Stop]) -> Draft {
+        if self.channel.is_some() {
+            return draft;
+        }
+        let (mut builds, mut tips): (Vec<Stop>, Vec<Stop>) =
+            stops.iter().partition(|stop| matches!(stop, Stop::Build(_)));
+        for stops in [&mut builds, &mut tips] {
+            stops.sort();
+            stops.dedup();
+        }
+        let channels: std::collections::BTreeSet<_> = builds.iter().map(|&stop| self.channel_of(stop)).collect();
+        let users = join(channels.iter().map(|&channel| &self.history.channels[channel].name), " and ");
+        let draft = match builds.first() {
+            Some(&first) => draft.detail(format!(
+                "The fault first shipped in {}, and has reached {users} users in {}.",
+                self.name(first),
+                count(builds.len(), "build")
+            )),
+            None => draft.detail("It has not shipped."),
+        };
+        match tips.is_empty() {
+            true => draft.detail("No branch has it now.").hint(
+                "it cannot be unshipped; once its users are looked after, waive it or move `history_begins` past it",
+            ),
+            false => draft.detail(format!("It is on {}.", join(tips.iter().map(|&stop| self.name(stop)), ", "))),
+        }
+    }
+
+    /// Groups faults by what `about` gives, leaving out those for which it gives nothing. In a check, each destination is apart.
+    pub fn grouped<'f, K: Ord>(
+        &self,
+        faults: &'f [Fault],
+        about: impl Fn(&Fault) -> Option<K>,
+    ) -> Vec<(K, Vec<&'f Fault>)> {
+        let mut groups: BTreeMap<_, Vec<&Fault>> = BTreeMap::new();
+        for fault in faults.iter().filter(|fault| self.channel.is_none() || matches!(fault.to, Stop::Tip(_))) {
+            if let Some(key) = about(fault) {
+                groups.entry((key, self.channel.map(|_| fault.to))).or_default().push(fault);
+            }
+        }
+        groups.into_iter().map(|((key, _), faults)| (key, faults)).collect()
+    }
+
+    /// A finding about a group of faults: with the first path, a key for its destination, and its reach.
+    pub fn of_faults(&self, draft: Draft, faults: &[&Fault]) -> Draft {
+        let key = (faults[0].harm.step().map(|step| step.id), self.channel.map(|_| faults[0].to));
+        let draft = draft.key(key).detail(format!("Path: {}.", faults[0].route()));
+        // A fault names the first of the builds that share a state; the others have it too.
+        let mut stops: Vec<Stop> = faults.iter().map(|fault| fault.to).collect();
+        let arrivals: rustc_hash::FxHashMap<_, _> = stops
+            .iter()
+            .rev()
+            .filter(|stop| matches!(stop, Stop::Build(_)))
+            .map(|&stop| (&self.view(stop).state, stop))
+            .collect();
+        let later = self.stops().into_iter().filter(|&stop| {
+            matches!(stop, Stop::Build(_)) && arrivals.get(&self.view(stop).state).is_some_and(|&first| first < stop)
+        });
+        stops.extend(later.collect::<Vec<_>>());
+        self.with_reach(draft, &stops)
+    }
+
+    /// The findings for one kind of flaw that the layout saw.
+    pub fn flaws(&self, rule: &'static Rule, kind: FlawKind, hint: &str) -> Result<Vec<Draft>> {
+        self.in_each_tree(|_, view| {
+            let draft = |flaw: &crate::layout::Flaw| {
+                let draft = Draft::new(rule, flaw.version, flaw.message.clone())
+                    .key(&flaw.message)
+                    .at(view.tree, flaw.place.clone())
+                    .hint(hint);
+                flaw.version
+                    .iter()
+                    .flat_map(|&version| view.snapshot.at(version))
+                    .fold(draft, |draft, migration| draft.about(view.tree, migration))
+            };
+            Ok(view.snapshot.flaws.iter().filter(|flaw| flaw.kind == kind).map(draft).collect())
+        })
+    }
+
+    /// Runs a rule of the review checklist on each migration that the change adds.
+    pub fn for_each_added(&self, examine: impl Fn(&Change<'w>, &Added) -> Result<Option<Draft>>) -> Result<Vec<Draft>> {
+        let Some(change) = self.change else { return Ok(Vec::new()) };
+        let located = |added: &Added| {
+            Ok(examine(change, added)?.map(|draft| draft.key(added.step.id).about(change.head.tree, &added.migration)))
+        };
+        change.added.iter().map(located).filter_map(Result::transpose).collect()
+    }
+
+    /// Whether the fault starts at a hotfix that has not shipped and that the less stable channel lacks as yet.
+    pub fn awaits_reconciling(&self, fault: &Fault) -> bool {
+        let Stop::Tip(channel) = fault.from else { return false };
+        let is_unreconciled = |step: &Step| !self.view(fault.to).state.holds(step.id, step.version);
+        self.history.pending(channel).iter().any(is_unreconciled)
+    }
+
+    /// Whether two different migrations have this number somewhere on the fault's path.
+    pub fn is_contested(&self, fault: &Fault, version: Version) -> bool {
+        let mut holders = [fault.from, fault.to]
+            .into_iter()
+            .flat_map(|stop| self.view(stop).state.at(version))
+            .filter(|step| step.kind != crate::history::StepKind::Placeholder);
+        holders.next().is_some_and(|first| holders.any(|other| other.id != first.id))
+    }
+
+    /// The command that brings the other channels into line with a migration on a public one.
+    pub fn plan_command(&self, channel: usize, version: Version) -> String {
+        let name = &self.history.channels[channel].name;
+        let source = match self.change {
+            Some(change) if change.channel == channel => format!("--from {}", shell_word(&change.head_name)),
+            _ => format!("--migration {}", shell_word(&format!("{name}:{version}"))),
+        };
+        format!(
+            "uplift plan --target {} {source}{}",
+            shell_word(name),
+            self.timeline.workspace().stream_flag(self.timeline.stream())
+        )
+    }
+}
+
+/// The tips, each given what more stable ones have above its version. None if that changes nothing.
+fn with_hotfixes_merged(history: &History, mut tips: Vec<Tip>) -> Option<Vec<Tip>> {
+    let mut changed = false;
+    for tip in &mut tips {
+        let public = history.channels[..tip.channel].iter().filter(|channel| channel.public);
+        for step in public.flat_map(|channel| &channel.tip.steps) {
+            if step.version > tip.state.highest {
+                let state: &mut State = Rc::make_mut(&mut tip.state);
+                state.edges.push((state.stamp, step.version));
+                state.steps.push(*step);
+                (state.stamp, state.highest, changed) = (step.version, step.version, true);
+                tip.name = format!("{} once it has {}", history.channels[tip.channel].name, step.version);
+            }
+        }
+    }
+    changed.then_some(tips)
+}

@@ -1,0 +1,165 @@
+//! Findings for people: the terminal, and one pull-request comment.
+
+use annotate_snippets::{AnnotationKind, Level, Origin, Renderer, Snippet};
+
+use super::document::wrap;
+use super::{Document, Style, printable};
+use crate::check::{Finding, Severity, Verdict, rules};
+use crate::text::{count, join};
+
+/// Lets a bot find its earlier comment and update it.
+const MARKER: &str = "<!-- uplift -->";
+/// GitHub refuses a comment above 65,536 characters.
+const MOST_IN_A_COMMENT: usize = 40;
+
+const FOR_A_PERSON: [&str; 3] = [
+    "Upgrade a real database from the last release, and look at its data",
+    "Try it on a large database: it runs at start-up",
+    "Check what happens if the app is killed halfway",
+];
+
+/// Which command a verdict is from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Scope {
+    Check,
+    Audit,
+    Verify,
+}
+
+pub fn render(verdict: &Verdict, scope: Scope, style: Style) -> String {
+    match style {
+        Style::Markdown => format!("{MARKER}\n{}", comment(verdict, scope).render(style)),
+        Style::Text { color } => {
+            let mut closing = Document::default();
+            //+closing
+            closing.line(summary(verdict, scope));
+            verdict
+                .findings
+                .iter()
+                .map(|finding| with_snippet(finding, color))
+                .chain([closing.render(style)])
+                .collect::<Vec<_>>()
+                .join("\n")
+        }
+    }
+}
+
+pub fn summary(verdict: &Verdict, scope: Scope) -> String {
+    let of = |severity: Severity| {
+        Some(verdict.findings.iter().filter(|finding| finding.severity == severity).count())
+            .filter(|&found| found > 0)
+            .map(|found| count(found, &severity.to_string()))
+    };
+    let waived = Some(verdict.waived.len()).filter(|&waived| waived > 0).map(|waived| format!("{waived} waived"));
+    let counts =
+        join([of(Severity::Error), of(Severity::Warning), of(Severity::Note), waived].into_iter().flatten(), ", ");
+    match scope {
+        _ if !counts.is_empty() => format!("{counts}. `uplift explain RULE` says more."),
+        Scope::Check if verdict.touched.is_empty() => "This change leaves the migrations alone.".into(),
+        Scope::Check => format!("No findings in {}.", join(&verdict.touched, ", ")),
+        Scope::Audit => "No findings in any tip or build.".into(),
+        Scope::Verify => "No findings in what could be run.".into(),
+    }
+}
+
+fn with_snippet(finding: &Finding, color: bool) -> String {
+    let level = match finding.severity {
+        Severity::Error => Level::ERROR,
+        Severity::Warning => Level::WARNING,
+        Severity::Note => Level::NOTE,
+    };
+    let (headline, details) = finding.message.split_at(finding.headline);
+    let (path, line) = (
+        printable(&finding.path),
+        finding.source_line.as_ref().map(|line| printable(&format!("{:.200}", line.replace('\t', "    ")))),
+    );
+    let title = level.primary_title(printable(headline)).id(finding.rule);
+    // The first line of a file stands for the whole of it, and is not worth showing.
+    let group = match line.as_ref().filter(|line| finding.line > 1 && !line.trim().is_empty()) {
+        Some(line) => {
+            let code = line.len() - line.trim_start().len()..line.trim_end().len();
+            title.element(
+                Snippet::source(line)
+                    .path(&path)
+                    .line_start(finding.line)
+                    .annotation(AnnotationKind::Primary.span(code)),
+            )
+        }
+        None => title.element(Origin::path(&path).line(finding.line)),
+    };
+    let renderer = if color { Renderer::styled() } else { Renderer::plain() };
+    let mut lines = vec![renderer.term_width(80).render(&[group])];
+    lines.extend(
+        Some(details.trim_start_matches(". "))
+            .filter(|details| !details.is_empty())
+            .into_iter()
+            .flat_map(|details| wrap("   ", details)),
+    );
+    lines.extend(wrap("hint: ", &finding.hint));
+    if finding.severity == Severity::Error {
+        let waiver = finding.version.iter().map(|version| {
+            format!(
+                "to waive: `{{rule: {}, stream: {}, version: {version}, content: {}, reason: ...}}`",
+                finding.rule, finding.stream, finding.content
+            )
+        });
+        lines.extend(
+            waiver
+                .filter(|_| finding.hint.contains("waive") || finding.rule.starts_with("shipped-"))
+                .map(|waiver| printable(&waiver)),
+        );
+    }
+    lines.join("\n") + "\n"
+}
+
+fn comment(verdict: &Verdict, scope: Scope) -> Document {
+    let mut document = Document::default();
+    document.heading("uplift: database migrations").line(summary(verdict, scope));
+    let item = |finding: &Finding| {
+        format!(
+            "{} `{}` at `{}:{}`: {}. Hint: {}",
+            finding.severity,
+            finding.rule,
+            finding.path,
+            finding.line,
+            finding.message.trim_end_matches('.'),
+            finding.hint
+        )
+    };
+    let mut items: Vec<String> =
+        verdict.findings.iter().take(MOST_IN_A_COMMENT).map(|finding| format!("{:.1200}", item(finding))).collect();
+    items.extend(
+        verdict
+            .findings
+            .len()
+            .checked_sub(MOST_IN_A_COMMENT + 1)
+            .map(|more| format!("and {} more; run uplift to see them", more + 1)),
+    );
+    document.bullets(items);
+    //+comment
+    if scope == Scope::Check && !verdict.touched.is_empty() {
+        let applies = |rule: &&&rules::Rule| {
+            !verdict.off.iter().any(|id| id == rule.id)
+                && (rule.severity == Severity::Error || !verdict.added.is_empty())
+        };
+        let is_clear = |rule: &&&rules::Rule| {
+            verdict.findings.iter().chain(&verdict.waived).all(|finding| finding.rule != rule.id)
+        };
+        let (clear, raised): (Vec<_>, Vec<_>) = rules::ALL.iter().filter(applies).partition(is_clear);
+        let lines =
+            |rules: Vec<&&rules::Rule>| rules.iter().filter_map(|rule| rule.checked).map(str::to_owned).collect();
+        document.heading(if verdict.added.is_empty() {
+            "Checked".to_owned()
+        } else {
+            format!("Checked, for {:.2000}", join(&verdict.added, ", "))
+        });
+        document.checklist(lines(clear), true).checklist(lines(raised), false);
+        if !verdict.added.is_empty() {
+            document.heading("Only a person can").checklist(
+                FOR_A_PERSON.iter().map(|&item| item.to_owned()).chain(verdict.unread.iter().cloned()).collect(),
+                false,
+            );
+        }
+    }
+    document
+}
