@@ -240,10 +240,10 @@ impl<'a, 'w> Subject<'a, 'w> {
         self.history.pending(channel).iter().any(is_unreconciled)
     }
 
-    /// Whether two different migrations have this number somewhere on the fault's path.
+    /// Whether two different migrations have this number, on the fault's path or on any tip.
     pub fn is_contested(&self, fault: &Fault, version: Version) -> bool {
-        let mut holders = [fault.from, fault.to]
-            .into_iter()
+        let stops = [fault.from, fault.to].into_iter().chain(self.branch_tips());
+        let mut holders = stops
             .flat_map(|stop| self.view(stop).state.at(version))
             .filter(|step| step.kind != crate::history::StepKind::Placeholder);
         holders.next().is_some_and(|first| holders.any(|other| other.id != first.id))
