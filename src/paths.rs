@@ -87,3 +87,7 @@ pub fn is_media(path: &str) -> bool {
     ];
     endings.iter().any(|ending| has_extension(path, ending))
 }
+
+pub fn is_generated(path: &str) -> bool {
+    [".g.dart", ".steps.dart", ".drift.dart", ".freezed.dart", ".lock"].iter().any(|ending| path.ends_with(ending))
+}

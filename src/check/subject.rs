@@ -268,7 +268,9 @@ impl<'a, 'w> Subject<'a, 'w> {
 fn with_hotfixes_merged(history: &History, mut tips: Vec<Tip>) -> Option<Vec<Tip>> {
     let mut changed = false;
     for tip in &mut tips {
-        let public = history.channels[..tip.channel].iter().filter(|channel| channel.public);
+        let public = history.channels[..tip.channel]
+            .iter()
+            .filter(|channel| channel.public && (channel.has_branch || history.channels[tip.channel].line.is_none()));
         for step in public.flat_map(|channel| &channel.tip.steps) {
             if step.version > tip.state.highest {
                 let state: &mut State = Rc::make_mut(&mut tip.state);

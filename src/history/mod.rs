@@ -126,6 +126,16 @@ impl History {
         self.builds.iter().filter(move |build| build.channel == channel)
     }
 
+    /// Whether a user of `build` can get the next build of `channel`. A beta user reaches a release only by a later merge.
+    pub fn reaches_tip(&self, build: &Build, channel: usize) -> bool {
+        let in_line = self.channels[channel]
+            .line
+            .as_ref()
+            .zip(build.release.as_ref())
+            .is_none_or(|(line, release)| line.follows(release));
+        build.channel <= channel && in_line
+    }
+
     /// The highest version that a build of the channel has stamped on a database.
     pub fn shipped_version(&self, channel: usize) -> Option<Version> {
         self.builds_of(channel).map(|build| build.state.stamp).max()
@@ -164,7 +174,7 @@ impl History {
 
     /// The steps on the channel's tip that no build of it, or of a more stable channel, has.
     pub fn pending(&self, channel: usize) -> Vec<Step> {
-        let builds = || self.builds.iter().rev().filter(|build| build.channel <= channel);
+        let builds = || self.builds.iter().rev().filter(|build| self.reaches_tip(build, channel));
         let released = |step: &Step| builds().any(|build| build.state.holds(step.id, step.version));
         self.channels[channel].tip.steps.iter().filter(|step| !released(step)).copied().collect()
     }

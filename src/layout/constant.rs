@@ -7,7 +7,7 @@ use regex::bytes::Regex;
 
 use super::{Constant, ConstantRef, Place, Reading};
 use crate::error::Result;
-use crate::git::Oid;
+use crate::git::{Node, Oid};
 use crate::history::Version;
 use crate::syntax::{Kind, Language, Sources};
 use crate::text::{is_word_char, line_around, line_of};
@@ -53,6 +53,26 @@ pub fn read(at: Reading<'_>, constant: &ConstantRef) -> Result<Result<Constant, 
         }
     }
     Ok(Err(format!("{path}: `{}` never comes to a number", constant.name)))
+}
+
+/// `start`, unless it only names a constant that one of `others` defines; then that one.
+pub fn follow(at: Reading<'_>, start: ConstantRef, others: &[(String, Node)]) -> Result<ConstantRef> {
+    let Some(node) = at.tree.file(&start.file)?.filter(|_| read(at, &start).is_ok_and(|found| found.is_err())) else {
+        return Ok(start);
+    };
+    let text = at.sources.repo.text(node.id, &start.file)?;
+    let value = definitions(at.sources, node.id, &start.file, &start.name)?
+        .first()
+        .map(|value| text.content[value.clone()].to_owned());
+    let name =
+        value.as_deref().and_then(|value| crate::text::words(value.split(';').next()?).last()).unwrap_or(&start.name);
+    for (file, _) in super::search(at.tree, others.to_vec(), |text| text.contains(name)) {
+        let candidate = ConstantRef { file, name: name.to_owned() };
+        if read(at, &candidate)?.is_ok() {
+            return Ok(candidate);
+        }
+    }
+    Ok(start)
 }
 
 /// The names in a file that hold the word "version" and are given a value.

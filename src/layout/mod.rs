@@ -3,11 +3,15 @@
 mod classes;
 pub mod constant;
 mod content;
+mod drift;
 mod entries;
+mod files;
 mod guards;
 mod parcel;
+mod room;
 mod snapshot;
 mod survey;
+pub mod unsupported;
 //+mods
 
 use schemars::JsonSchema;
@@ -20,27 +24,50 @@ use crate::script::Script;
 use crate::syntax::Sources;
 pub use content::{Change, Content, REPLAY_MARK};
 pub use parcel::{Blank, EntryText, Numbering, Scaffold};
+pub use room::identity_hash;
 pub use snapshot::*;
-pub use survey::Survey;
+pub use survey::{Survey, is_source_folder, search};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum LayoutKind {
     Classes,
-    //+kinds
+    UpDown,
+    SqlPairs,
+    DriftInline,
+    DriftSteps,
+    GolangMigrate,
+    Flyway,
+    Goose,
+    Sqlx,
+    Room,
+    Sqldelight,
 }
 
 impl LayoutKind {
     pub fn layout(self) -> &'static dyn Layout {
         match self {
             Self::Classes => &classes::Classes,
-            //+layouts
+            Self::DriftInline => &drift::Drift(Self::DriftInline),
+            Self::DriftSteps => &drift::Drift(Self::DriftSteps),
+            Self::Room => &room::Room,
+            Self::UpDown => &files::Files(Self::UpDown),
+            Self::SqlPairs => &files::Files(Self::SqlPairs),
+            Self::GolangMigrate => &files::Files(Self::GolangMigrate),
+            Self::Flyway => &files::Files(Self::Flyway),
+            Self::Goose => &files::Files(Self::Goose),
+            Self::Sqlx => &files::Files(Self::Sqlx),
+            Self::Sqldelight => &files::Files(Self::Sqldelight),
         }
     }
 
     /// A stream can change between layouts of one family and stay the same stream.
     pub fn family(self) -> Self {
-        self
+        match self {
+            Self::DriftSteps => Self::DriftInline,
+            Self::GolangMigrate | Self::Goose | Self::Sqlx => Self::SqlPairs,
+            other => other,
+        }
     }
 }
 
@@ -133,8 +160,29 @@ pub trait Layout {
         Ok(None)
     }
 
-    /// The files that a fresh install is made from. None where it just runs every migration.
+    /// The files that a fresh install is made from. Empty where it just runs every migration.
     fn fresh_schema(&self, at: Reading<'_>) -> Result<Vec<String>>;
+
+    /// What a fresh install runs, given those files. None where it runs every migration.
+    fn creation(
+        &self,
+        at: Reading<'_>,
+        _snapshot: &Snapshot,
+        files: &[String],
+        function: Option<&str>,
+    ) -> Result<Option<Script>> {
+        let mut unknown = Script::default();
+        unknown.add_gap(
+            "no function that creates the tables was found; name it with `schema` and `schema_function`",
+            true,
+        );
+        Ok(Script::of_schema(at, files, function)?.or(Some(unknown)))
+    }
+
+    /// What creates a database at `version`, where the project keeps a picture of each.
+    fn export(&self, _at: Reading<'_>, _version: Version) -> Result<Option<Script>> {
+        Ok(None)
+    }
 
     /// The file's path under a new number. None for a generated file, which must be made again instead.
     fn renamed(&self, site: &Site, file: &MigrationFile, to: Version) -> Option<String>;
@@ -163,14 +211,19 @@ pub trait Layout {
 
 /// Every stream that the survey shows, in any layout.
 pub fn detect(survey: &Survey<'_>) -> Result<Vec<Site>> {
-    let sites = classes::detect(survey, false)?;
+    let mut sites = [files::detect(survey, false)?, drift::detect(survey)?, room::detect(survey)?].concat();
+    // Flyway's Java migrations and Room's one-file ones are numbered classes too.
+    let taken: Vec<String> =
+        sites.iter().filter(|site| site.layout != LayoutKind::SqlPairs).flat_map(|site| site.folders.clone()).collect();
+    sites.extend(classes::detect(survey, false, &taken)?);
     Ok(sites)
 }
 
 /// Fills in what a policy leaves out about the stream in `dir`, with looser demands than [`detect`].
 pub fn detect_in(survey: &Survey<'_>, dir: &str) -> Result<Vec<Site>> {
     let mut sites = detect(survey)?;
-    sites.extend(classes::detect(survey, true)?);
+    sites.extend(files::detect(survey, true)?);
+    sites.extend(classes::detect(survey, true, &[])?);
     sites.retain(|site| site.dir == dir || site.watched().any(|path| path == dir));
     Ok(sites)
 }
@@ -184,9 +237,4 @@ pub fn up_part(script: &str) -> &str {
         .match_indices("+goose")
         .find(is_down)
         .map_or(script, |(at, _)| &script[..crate::text::line_around(script, at).start])
-}
-
-/// The hash in a Room export.
-pub fn identity_hash(export: &str) -> Option<&str> {
-    export.split_once("\"identityHash\"")?.1.split('"').nth(1)
 }

@@ -71,13 +71,40 @@ pub struct Migration {
     pub label: String,
     pub files: Vec<MigrationFile>,
     pub entries: Vec<Entry>,
+    /// Identifiers that stand for it and hold its numbers, such as `MIGRATION_8_9`.
+    pub names: Vec<String>,
     /// False when nothing registers it.
     pub runs: bool,
 }
 
 impl Migration {
     pub fn new(version: Version, label: &str) -> Self {
-        Self { version, from: None, label: label.to_owned(), files: Vec::new(), entries: Vec::new(), runs: true }
+        Self {
+            version,
+            from: None,
+            label: label.to_owned(),
+            files: Vec::new(),
+            entries: Vec::new(),
+            names: Vec::new(),
+            runs: true,
+        }
+    }
+
+    /// Each of `names`, with what it becomes under a new numbering.
+    pub fn renumbered_names(&self, to: super::Numbering) -> Vec<(String, String)> {
+        let rename = |name: &String| {
+            let runs: Vec<_> = crate::text::digit_runs(name).collect();
+            let values = runs.iter().rev().zip([(Some(self.version), to.version), (self.from, to.from)]);
+            let matching = values.take_while(|(run, (old, _))| Version::parse(&name[(*run).clone()]) == *old);
+            (
+                name.clone(),
+                crate::text::splice(
+                    name,
+                    matching.map(|(run, (_, new))| (run.clone(), new.written_like(&name[run.clone()]))).collect(),
+                ),
+            )
+        };
+        self.names.iter().map(rename).collect()
     }
 
     pub fn file(&self, role: Role) -> Option<&MigrationFile> {
@@ -132,6 +159,8 @@ pub enum Slot {
     /// A number in a list of all versions.
     VersionList,
     Declaration,
+    /// A declaration that has a file to itself, and so is in no list.
+    OwnFile,
     /// An edge whose code the framework generates.
     Automatic,
 }

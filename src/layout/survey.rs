@@ -42,6 +42,7 @@ const DATABASE_WORDS: &[&str] =
 pub struct Survey<'a> {
     pub tree: Tree<'a>,
     pub sources: &'a Sources<'a>,
+    pub root: String,
     /// By folder, the files with a digit in their name or a name that suggests a database.
     pub folders: BTreeMap<String, Vec<(String, Node)>>,
 }
@@ -55,7 +56,7 @@ impl<'a> Survey<'a> {
                 folders.entry(dir.to_owned()).or_default().push((name.to_owned(), node));
             }
         })?;
-        Ok(Self { tree, sources, folders })
+        Ok(Self { tree, sources, root: root.to_owned(), folders })
     }
 
     /// Each file's path and node.
@@ -64,15 +65,12 @@ impl<'a> Survey<'a> {
             .iter()
             .flat_map(|(dir, files)| files.iter().map(move |(name, node)| (paths::join(dir, name), *node)))
     }
+}
 
-    /// Those of `files` whose text passes `test`.
-    pub fn search(&self, files: Vec<(String, Node)>, test: impl Fn(&str) -> bool) -> Vec<(String, Node)> {
-        self.tree.repo.want(files.iter().map(|(_, node)| node.id));
-        files
-            .into_iter()
-            .filter(|(_, node)| self.tree.repo.skim(node.id).is_some_and(|text| test(&text.content)))
-            .collect()
-    }
+/// Those of `files` whose text passes `test`.
+pub fn search(tree: Tree<'_>, files: Vec<(String, Node)>, test: impl Fn(&str) -> bool) -> Vec<(String, Node)> {
+    tree.repo.want(files.iter().map(|(_, node)| node.id));
+    files.into_iter().filter(|(_, node)| tree.repo.skim(node.id).is_some_and(|text| test(&text.content))).collect()
 }
 
 /// Below `java` or `kotlin` a folder is a package, and `com/example` is as real as any.
@@ -93,6 +91,7 @@ fn is_telling(dir: &str, name: &str) -> bool {
         "json" | "go" | "py" | "rb" | "php" | "js" | "ts" | "cs" | "exs" | "xml" | "rs" => {
             mentions_any(dir, &["migrat", "schema", "alembic", "changelog"])
         }
+        "dart" => suggests_database(stem),
         "yaml" => stem == "pubspec",
         _ => ["sql", "sqm", "kt", "java"].iter().any(|known| extension.eq_ignore_ascii_case(known)),
     }

@@ -51,6 +51,13 @@ impl Notes {
     }
 }
 
+/// What detection finds in one tree.
+struct Detected {
+    sites: Vec<Site>,
+    /// A sentence for each layout that is recognised and not read.
+    unsupported: Vec<String>,
+}
+
 /// A repository with its policy, train and streams resolved.
 pub struct Workspace<'r> {
     pub repo: &'r Repo,
@@ -60,7 +67,7 @@ pub struct Workspace<'r> {
     pub policy: Policy,
     pub train: Train,
     pub streams: Vec<Stream>,
-    detected: RefCell<FxHashMap<Oid, Rc<Vec<Site>>>>,
+    detected: RefCell<FxHashMap<Oid, Rc<Detected>>>,
 }
 
 impl<'r> Workspace<'r> {
@@ -138,11 +145,15 @@ impl<'r> Workspace<'r> {
     }
 
     /// Every stream that detection finds in a tree.
-    fn detect(&self, tree: Tree<'_>) -> Result<Rc<Vec<Site>>> {
+    fn detect(&self, tree: Tree<'_>) -> Result<Rc<Detected>> {
         if let Some(sites) = self.detected.borrow().get(&tree.id) {
             return Ok(sites.clone());
         }
-        let sites = Rc::new(layout::detect(&Survey::new(tree, &self.sources, "")?)?);
+        let survey = Survey::new(tree, &self.sources, "")?;
+        let unsupported = layout::unsupported::find(&survey).into_iter().map(|(tool, dir)| {
+            format!("{dir} looks like {tool}, a layout that uplift does not support and has not checked")
+        });
+        let sites = Rc::new(Detected { sites: layout::detect(&survey)?, unsupported: unsupported.collect() });
         self.detected.borrow_mut().insert(tree.id, sites.clone());
         Ok(sites)
     }

@@ -158,7 +158,7 @@ impl<'w> Reader<'w> {
                 return Ok(Some(site));
             }
         }
-        self.most_like(&known, last_tree, tree, &self.workspace.detect(tree)?)
+        self.most_like(&known, last_tree, tree, &self.workspace.detect(tree)?.sites)
     }
 
     /// Of the sites `found` in `tree`, the one most like `known`, unless it is another stream's.
@@ -168,7 +168,7 @@ impl<'w> Reader<'w> {
         for found in found {
             let mut site = found.clone();
             let of_files = last_site.layout.layout().is_only_files();
-            if of_files && site.layout.layout().is_only_files() {
+            if of_files && site.layout.family() == last_site.layout.family() {
                 (site.layout, site.constant) = (last_site.layout, None);
             }
             // A folder that existed beside this stream is not where this stream came from.

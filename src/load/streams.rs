@@ -85,7 +85,9 @@ impl Workspace<'_> {
     }
 
     pub fn detected_streams(&self, tree: Tree<'_>) -> Result<Vec<Stream>> {
-        self.detect(tree)?.iter().map(|site| self.stream(site.clone(), StreamSpec::default(), tree)).collect()
+        let found = self.detect(tree)?;
+        found.unsupported.iter().filter(|_| !found.sites.is_empty()).for_each(|other| self.notes.add(other));
+        found.sites.iter().map(|site| self.stream(site.clone(), StreamSpec::default(), tree)).collect()
     }
 
     /// Names the streams and adds them.
@@ -103,8 +105,13 @@ impl Workspace<'_> {
         }
     }
 
-    fn nothing_found(&self, _trees: &[Tree<'_>]) -> Error {
-        //+unsupported
+    fn nothing_found(&self, trees: &[Tree<'_>]) -> Error {
+        let others =
+            trees.iter().filter_map(|&tree| self.detect(tree).ok()).find(|found| !found.unsupported.is_empty());
+        if let Some(found) = others {
+            return Error::new(found.unsupported.join("; "))
+                .hint("the layouts that it reads are listed in docs/layouts.md");
+        }
         Error::new(format!("no numbered migrations were found on {}", self.train.trunk().name))
             .hint("name their folder in .uplift/policy.yaml:  {uplift: 1, streams: [{dir: db/migrations}]}")
     }

@@ -237,8 +237,7 @@ impl<'w> Timeline<'w> {
                     .zip(ids)
                     .map(|(migration, (id, kind))| Step { version: migration.version, id, kind })
                     .collect();
-                let identified =
-                    (snapshot.clone(), steps.clone(), Rc::new(state_of(&snapshot, &steps, self.stream().floor)));
+                let identified = (snapshot.clone(), steps.clone(), Rc::new(state_of(&snapshot, &steps, self.stream())));
                 self.identified.borrow_mut().insert(Rc::as_ptr(&snapshot), identified.clone());
                 identified
             }
@@ -274,7 +273,8 @@ impl<'w> Timeline<'w> {
     }
 }
 
-fn state_of(snapshot: &Snapshot, steps: &[Step], floor: Version) -> State {
+fn state_of(snapshot: &Snapshot, steps: &[Step], stream: &Stream) -> State {
+    let (floor, follows_edges) = (stream.floor, stream.runner.gaps == crate::history::Gaps::Edges);
     let running = || {
         steps
             .iter()
@@ -283,7 +283,11 @@ fn state_of(snapshot: &Snapshot, steps: &[Step], floor: Version) -> State {
     };
     let top = running().next_back().map_or(Version::ZERO, |(step, _)| step.version);
     let stamp = snapshot.constant.as_ref().map_or(top, |constant| constant.value);
-    let edges = running().filter_map(|(step, migration)| Some((migration.from?, step.version)));
+    // A migration that names no start follows on from the one before it.
+    let mut previous = None;
+    let edges = running().filter(|_| follows_edges).map(|(step, migration)| {
+        (migration.from.or(previous.replace(step.version)).unwrap_or(step.version.minus(1)), step.version)
+    });
     State {
         stamp,
         highest: stamp.max(snapshot.top()),

@@ -125,11 +125,7 @@ impl<'h> Planner<'h> {
 
     /// The version that the target's users may already be at.
     fn reached(&self) -> Version {
-        let builds = self
-            .history
-            .builds
-            .iter()
-            .filter(|build| crate::upgrade::reaches_tip(self.history, build, self.request.target));
+        let builds = self.history.builds.iter().filter(|build| self.history.reaches_tip(build, self.request.target));
         builds.map(|build| build.state.stamp).max().unwrap_or_default()
     }
 

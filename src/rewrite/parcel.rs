@@ -48,7 +48,7 @@ impl<'w> Rewriter<'_, 'w> {
             migration.files.iter().filter(|file| file.role != Role::Start).map(|file| (file.path.clone(), file.node));
         let files = own.chain(Tests::find(self.reader, shape.tree, site, since)?.of(migration)?).collect();
         let mut entries = Vec::new();
-        for entry in &migration.entries {
+        for entry in migration.entries.iter().filter(|entry| entry.slot != crate::layout::Slot::OwnFile) {
             entries.push(arrange::text_of(entry, &shape.tree.repo.text(entry.blob, &entry.path)?.content, &Vec::new()));
         }
         Ok(Parcel { version: migration.version, dir: site.dir.clone(), files, entries })

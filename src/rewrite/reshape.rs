@@ -96,7 +96,16 @@ impl<'w> Rewriter<'_, 'w> {
             migration.version != to.version || migration.from.is_some_and(|from| from != to.from)
         }) {
             for file in own_files(migration) {
-                let renamed = site.layout.layout().renamed(site, &file, to.version);
+                let named = |(old, new): (String, String)| {
+                    (paths::stem(&file.path) == old).then(|| {
+                        paths::join(paths::parent(&file.path), &paths::file_name(&file.path).replacen(&old, &new, 1))
+                    })
+                };
+                let renamed = migration
+                    .renumbered_names(*to)
+                    .into_iter()
+                    .find_map(named)
+                    .or_else(|| site.layout.layout().renamed(site, &file, to.version));
                 self.outdated.borrow_mut().extend(renamed.is_none().then(|| file.path.clone()));
                 draft.zones.insert(file.path.clone(), Zone::Own);
                 draft.paths.insert(file.path, renamed);
@@ -136,7 +145,9 @@ impl<'w> Rewriter<'_, 'w> {
         for path in draft.paths.keys().map(String::as_str).chain(site.shared_files()) {
             files.extend(shape.tree.file(path)?.map(|node| (path.to_owned(), node)));
         }
-        files.retain(|path, _| draft.paths.get(path) != Some(&None) && !is_generated(path) && !paths::is_media(path));
+        files.retain(|path, _| {
+            draft.paths.get(path) != Some(&None) && !paths::is_generated(path) && !paths::is_media(path)
+        });
         repo.want(files.values().map(|node| node.id));
         for (path, node) in files {
             let Some(text) = repo.skim(node.id).filter(|text| mentions::may_mention(&text.content, &renames)) else {
@@ -233,7 +244,7 @@ impl<'w> Rewriter<'_, 'w> {
         let snapshot = &shape.snapshot;
         let mut lists: BTreeMap<(&str, Slot), (Vec<Present<'_>>, Vec<_>)> = BTreeMap::new();
         for migration in &snapshot.migrations {
-            for entry in &migration.entries {
+            for entry in migration.entries.iter().filter(|entry| entry.slot != Slot::OwnFile) {
                 let present = Present { entry, old: migration.version, new: order.fate(migration) };
                 lists.entry((&entry.path, entry.slot)).or_default().0.push(present);
             }
@@ -333,10 +344,6 @@ impl<'w> Rewriter<'_, 'w> {
         }
         tree.with(&changes)
     }
-}
-
-pub fn is_generated(path: &str) -> bool {
-    [".g.dart", ".steps.dart", ".drift.dart", ".lock"].iter().any(|ending| path.ends_with(ending))
 }
 
 /// The bytes of the lines that `new` has and `old` lacks.

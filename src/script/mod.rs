@@ -6,7 +6,7 @@ mod value;
 use std::ops::Range;
 
 use crate::error::Result;
-use crate::layout::{Migration, Place, Role, up_part};
+use crate::layout::{Migration, Place, Reading, Role, up_part};
 use crate::syntax::{Language, Source, Sources, sql};
 use crate::text::line_of;
 
@@ -76,8 +76,23 @@ impl Script {
         Ok((file.role == Role::Down || start < text.content.len()).then_some(script))
     }
 
+    /// What the first of `files` runs to create a database: all of it if it is SQL, else its creating function.
+    pub fn of_schema(at: Reading<'_>, files: &[String], function: Option<&str>) -> Result<Option<Self>> {
+        let Some((path, node)) =
+            files.first().map(|path| at.tree.file(path).map(|node| Some(path).zip(node))).transpose()?.flatten()
+        else {
+            return Ok(None);
+        };
+        let source = at.sources.get(node.id, path)?;
+        Ok(if source.language == Language::Sql {
+            Some(Self::of_sql(source.content(), path))
+        } else {
+            Self::creation(&source, path, function)
+        })
+    }
+
     /// What the function that creates a database runs: the named one, or else the likeliest.
-    pub fn creation(source: &Source, path: &str, function: Option<&str>) -> Option<Self> {
+    fn creation(source: &Source, path: &str, function: Option<&str>) -> Option<Self> {
         let scripts = source
             .functions()
             .filter(|(name, _)| function.is_none_or(|function| source.word(*name) == function))

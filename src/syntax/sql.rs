@@ -33,7 +33,7 @@ pub fn looks_like_sql(text: &str) -> bool {
     starts_with_verb || words.any(|word| word.len() > 2 && is_keyword(word) && !word.contains(char::is_lowercase))
 }
 
-pub(super) fn tokenize(sql: &str) -> (Vec<Token>, Vec<Range<usize>>) {
+pub fn tokenize(sql: &str) -> (Vec<Token>, Vec<Range<usize>>) {
     let (mut tokens, mut comments) = (Vec::new(), Vec::new());
     let mut at = 0;
     while let Some(first) = sql[at..].chars().next() {

@@ -65,13 +65,6 @@ pub fn precedes(a: &Build, b: &Build) -> bool {
     }
 }
 
-/// Whether a user of `build` can get the next build of `channel`. A beta user reaches a release only by a later merge.
-pub fn reaches_tip(history: &History, build: &Build, channel: usize) -> bool {
-    let tip = &history.channels[channel];
-    let in_line = tip.line.as_ref().zip(build.release.as_ref()).is_none_or(|(line, release)| line.follows(release));
-    build.channel <= channel && in_line
-}
-
 /// The builds that share a state. Only the earliest and latest among them decide which upgrades exist.
 #[derive(Default)]
 struct Group {
@@ -135,7 +128,7 @@ pub fn build<'h>(history: &'h History, tips: &'h [Tip]) -> DiGraph<Node, Hop<'h>
                 .iter()
                 .rev()
                 .map(|&member| &builds[member])
-                .find(|build| reaches_tip(history, build, tip.channel));
+                .find(|build| history.reaches_tip(build, tip.channel));
             if let Some(start) = start {
                 graph.add_edge(
                     source,

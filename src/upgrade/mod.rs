@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 use crate::history::{Gaps, History, MigrationId, State, Step, Version};
 use crate::limits;
 pub use database::{Harm, Outcome, upgrade};
-pub use graph::{Stop, precedes, reaches_tip};
+pub use graph::Stop;
 
 /// A future build: what a channel's branch would ship.
 #[derive(Debug, Clone)]

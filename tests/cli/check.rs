@@ -116,7 +116,7 @@ fn a_number_below_one_that_has_shipped_is_out_of_order() {
 fn a_backport_that_takes_mains_number_collides_across_channels() {
     let repo = Repo::train(Kotlin, "2a", "2a", "2a 3b 4fix");
     repo.switch("-c backport release").set(Kotlin, "2a 3fix");
-    assert_eq!(repo.findings("check --base release"), "error collision 3, warning missing-upstream 3");
+    assert_eq!(repo.findings("check --base release"), "error collision 3");
     repo.uplift("check --base release").says("`uplift plan --target release --from HEAD`");
     repo.git("tag v1.0.1");
     repo.git("branch -f release");
@@ -144,6 +144,14 @@ fn a_hotfix_before_main_is_reconciled_is_a_warning_until_it_ships() {
     repo.git("branch -f beta");
     repo.git("tag v1.1.0-beta.2");
     assert_eq!(repo.findings("audit"), "error skipped 3, error downgrade 3, error missing-upstream 4");
+}
+
+#[test]
+fn a_hotfix_that_keeps_mains_number_is_a_warning_and_a_half_reconciliation_an_error() {
+    let repo = Repo::train(Kotlin, "2a", "2a", "2a 3b 4fix");
+    assert_eq!(repo.switch("-c hotfix beta").set(Kotlin, "2a 4fix").findings("check --base beta"), "warning skipped 3");
+    repo.set(Kotlin, "2a 5fix").git("branch -f beta");
+    assert_eq!(repo.switch("-c half main").set(Kotlin, "2a 3b 5fix").findings("check"), "error skipped 3");
 }
 
 #[test]

@@ -8,6 +8,7 @@ mod support;
 
 mod apply;
 mod check;
+mod layouts;
 mod plan;
 mod random_trains;
 mod reading;

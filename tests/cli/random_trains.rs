@@ -90,5 +90,14 @@ macro_rules! in_each_layout {
 
 in_each_layout! {
     classes: Kotlin,
-    //+layouts
+    up_down: UpDown,
+    sql_pairs: SqlPairs,
+    golang_migrate: GolangMigrate,
+    sqlx: Sqlx,
+    goose: Goose,
+    flyway: Flyway,
+    sqldelight: Sqldelight,
+    drift_inline: DriftInline,
+    drift_steps: DriftSteps,
+    room: Room,
 }

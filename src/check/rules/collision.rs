@@ -67,11 +67,16 @@ fn report(subject: &Subject<'_, '_>, (ours, at_ours): (Step, Stop), (theirs, mut
     if let Some(change) = change.filter(|change| change.base.get(theirs.id, version).is_some()) {
         at_theirs = Stop::Tip(change.channel);
     }
+    // A migration without a label is best known by its first line.
     let called = |step: Step, stop| match history.title(step.id) {
-        "" => subject
-            .view(stop)
-            .get(step.id, version)
-            .map_or(String::new(), |found| format!("a {}", crate::paths::file_name(&found.place().path))),
+        "" => {
+            let text = subject
+                .view(stop)
+                .get(step.id, version)
+                .and_then(|found| subject.timeline.reader.text(found).ok())
+                .unwrap_or_default();
+            format!("`{:.80}`", join(text.split_whitespace().take(20), " ").replace('`', ""))
+        }
         title => title.to_owned(),
     };
     let holder = |step, stop| {

@@ -8,6 +8,7 @@ mod destructive;
 mod downgrade;
 mod duplicate;
 mod edits;
+mod full_resync;
 mod gap;
 mod misnamed;
 mod missing_half;
@@ -105,6 +106,7 @@ pub static ALL: &[&Rule] = &[
     &not_idempotent::RULE,
     &destructive::RULE,
     &public_migration::RULE,
+    &full_resync::RULE,
     //+rules
     &WAIVER_ADDED,
 ];

@@ -21,7 +21,7 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         return Ok(late.filter_map(|(_, faults)| skipped::report(subject, &RULE, faults)).collect());
     };
     let history = &subject.history;
-    let builds = history.builds.iter().filter(|build| crate::upgrade::reaches_tip(history, build, change.channel));
+    let builds = history.builds.iter().filter(|build| history.reaches_tip(build, change.channel));
     let passed = builds
         .map(|build| (build.state.stamp, build.name.as_str()))
         .max_by_key(|(stamp, _)| *stamp)

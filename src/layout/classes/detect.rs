@@ -7,16 +7,18 @@ use crate::error::Result;
 use crate::git::Node;
 use crate::history::Version;
 use crate::layout::entries::Host;
-use crate::layout::survey::suggests_database;
+use crate::layout::survey::{search, suggests_database};
 use crate::layout::{ConstantRef, LayoutKind, Reading, Site, Survey, constant};
 use crate::paths;
 use crate::syntax::Language;
 use crate::text::{digit_runs, mentions_any};
 
 /// With `lenient`, one class of any name is enough, and a site is returned even without a registry.
-pub fn detect(survey: &Survey<'_>, lenient: bool) -> Result<Vec<Site>> {
+pub fn detect(survey: &Survey<'_>, lenient: bool, taken: &[String]) -> Result<Vec<Site>> {
     let mut sites = Vec::new();
-    for (dir, files) in &survey.folders {
+    for (dir, files) in
+        survey.folders.iter().filter(|(dir, _)| taken.iter().all(|other| paths::relative(dir, other).is_none()))
+    {
         for (prefix, versions) in numbered_classes(files) {
             let named_so =
                 lenient || mentions_any(prefix, &["migrat"]) || mentions_any(paths::file_name(dir), &["migrat"]);
@@ -85,7 +87,7 @@ fn find_registry(survey: &Survey<'_>, site: &Site, named_so: bool) -> Result<Opt
                 || mentions_any(paths::stem(path), &["helper", "store"])
         });
         let mut best = None;
-        for (path, _) in survey.search(files, could_register) {
+        for (path, _) in search(survey.tree, files, could_register) {
             let Some(host) = Host::open(at, &path)? else { continue };
             let count = registry::read(&host, site).iter().filter(|found| found.class.is_some()).count();
             let score = (paths::affinity(paths::parent(&path), &site.dir), count);
@@ -112,7 +114,7 @@ fn find_constant(survey: &Survey<'_>, site: &Site, top: Version) -> Result<Optio
     for (ring, linked) in [(0, true), (1, true), (2, true), (3, true), (0, false), (1, false)] {
         let mut best: Option<(u64, ConstantRef)> = None;
         let files = rings(survey, site, paths::parent(registry), ring)?;
-        for (file, node) in survey.search(files, |content| !linked || uses_registry(content)) {
+        for (file, node) in search(survey.tree, files, |content| !linked || uses_registry(content)) {
             for name in constant::candidates(survey.sources, node.id, &file)? {
                 let candidate = ConstantRef { file: file.clone(), name };
                 let names_database =

@@ -158,6 +158,11 @@ fn hollow(source: &Source, model: &Migration, blank: &Blank<'_>) -> String {
         .all_of(Construct::Declaration)
         .filter(|bytes| **bytes != class_bytes && (has_value(bytes) || is_other_type(bytes)));
     edits.extend(unwanted.map(whole_lines));
+    // A base class may be told the version: `: Migrator(db, 57)`.
+    let heading = (class..source.tokens.len()).take_while(|&index| source.word(index) != "{");
+    let own_numbers =
+        heading.filter(|&index| source.integer(index).map(crate::history::Version::new) == Some(model.version));
+    edits.extend(own_numbers.map(|index| (source.range(index), blank.numbering.version.to_string())));
     let before_class = content[..class_bytes.start].trim_end().len();
     let title = format!("\n\n/** Migration to version {}: {}. */\n", blank.numbering.version, blank.title());
     edits.push((before_class..class_bytes.start, title));

@@ -3,7 +3,16 @@
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum App {
     Kotlin,
-    //+apps
+    UpDown,
+    SqlPairs,
+    GolangMigrate,
+    Sqlx,
+    Goose,
+    Flyway,
+    Sqldelight,
+    DriftInline,
+    DriftSteps,
+    Room,
 }
 
 /// A migration that creates the table of its name.
@@ -14,6 +23,14 @@ struct Migration<'a> {
 }
 
 impl Migration<'_> {
+    fn pair(&self, up: String, down: Option<String>) -> Vec<(String, String)> {
+        let down = down.map(|name| (name, format!("DROP TABLE {};\n", self.name)));
+        std::iter::once((up, format!("{};\n", self.sql())))
+            .chain(down)
+            .map(|(name, text)| (format!("app/migrations/{name}"), text))
+            .collect()
+    }
+
     fn sql(&self) -> String {
         format!("CREATE TABLE {} (id INTEGER PRIMARY KEY)", self.name)
     }
@@ -23,12 +40,19 @@ impl App {
     pub const REGISTRY: &str = "app/store/migrations/Steps.kt";
     pub const CONSTANT: &str = "app/store/Store.kt";
 
+    pub const DART: &str = "app/lib/db/database.dart";
+    pub const ROOM: &str = "app/src/main/java/store/NotesDatabase.kt";
+
     pub fn first_version(self) -> u64 {
-        2
+        if matches!(self, Self::Kotlin | Self::Sqldelight | Self::DriftInline | Self::DriftSteps | Self::Room) {
+            2
+        } else {
+            1
+        }
     }
 
     pub fn skips_lower(self) -> bool {
-        true
+        !matches!(self, Self::Sqlx | Self::Goose | Self::Flyway)
     }
 
     /// The version and table of each migration in the working tree, found without uplift's readers.
@@ -41,7 +65,8 @@ impl App {
             let content = repo.read(path);
             for (at, _) in content.match_indices("CREATE TABLE ") {
                 let version = match self {
-                    //+tables
+                    Self::Sqldelight => numbers(path)[0] + 1,
+                    Self::DriftInline | Self::DriftSteps | Self::Room => *numbers(&content[..at]).last().unwrap(),
                     _ => numbers(path)[0],
                 };
                 tables.push((version, content[at..].split(' ').nth(2).unwrap().to_owned()));
@@ -83,7 +108,97 @@ impl App {
                 );
                 files.push((Self::CONSTANT.into(), store));
                 files
-            } //+files
+            }
+            Self::UpDown => per_migration(&|m| {
+                m.pair(
+                    format!("{}_up-{}.sql", m.version, m.name),
+                    (m.version > 1).then(|| format!("{}_down-{}.sql", m.version, m.name)),
+                )
+            }),
+            Self::SqlPairs => per_migration(&|m| {
+                m.pair(
+                    format!("{:04}_{}.up.sql", m.version, m.name),
+                    Some(format!("{:04}_{}.down.sql", m.version, m.name)),
+                )
+            }),
+            Self::GolangMigrate => [
+                Self::SqlPairs.files(migrations),
+                one("app/go.mod", "require github.com/golang-migrate/migrate/v4 v4.18.0\n"),
+            ]
+            .concat(),
+            Self::Sqlx => [
+                per_migration(&|m| m.pair(format!("{}_{}.sql", m.version, m.name), None)),
+                one("app/Cargo.toml", "[dependencies]\nsqlx = \"0.8\"\n"),
+            ]
+            .concat(),
+            Self::Flyway => per_migration(&|m| m.pair(format!("V{}__{}.sql", m.version, m.name), None)),
+            Self::Goose => per_migration(&|m| {
+                one(
+                    &format!("app/migrations/{:05}_{}.sql", m.version, m.name),
+                    &format!("-- +goose Up\n{};\n\n-- +goose Down\nDROP TABLE {};\n", m.sql(), m.name),
+                )
+            }),
+            Self::Sqldelight => per_migration(&|m| {
+                one(&format!("app/sqldelight/migrations/{}.sqm", m.version - 1), &format!("{};\n", m.sql()))
+            }),
+            Self::DriftInline => {
+                let blocks = each(&|m| {
+                    format!(
+                        "      // v{0}: the table.\n      if (from < {0}) {{\n        await customStatement('{1}');\n      }}\n      if (from < {0}) await progress();\n",
+                        m.version,
+                        m.sql()
+                    )
+                });
+                let versions = each(&|m| format!("    {},\n", m.version));
+                drift(
+                    top,
+                    &format!("  static const List<int> migrationVersions = [\n{versions}  ];\n\n"),
+                    &format!("(m, from, to) async {{\n{blocks}    }}"),
+                )
+            }
+            Self::DriftSteps => {
+                let steps = each(&|m| {
+                    format!(
+                        "      from{}To{}: (m, schema) async {{\n        await customStatement('{}');\n      }},\n",
+                        m.from,
+                        m.version,
+                        m.sql()
+                    )
+                });
+                drift(top, "", &format!("stepByStep(\n{steps}    )"))
+            }
+            Self::Room => {
+                let declarations = each(&|m| {
+                    format!(
+                        "\nval MIGRATION_{0}_{1} = object : Migration({0}, {1}) {{\n    override fun migrate(db: Db) {{\n        db.execSQL(\"{2}\")\n    }}\n}}\n",
+                        m.from,
+                        m.version,
+                        m.sql()
+                    )
+                });
+                let names =
+                    all.iter().map(|m| format!("MIGRATION_{}_{}", m.from, m.version)).collect::<Vec<_>>().join(", ");
+                let database = format!(
+                    "package store\n\n@Database(entities = [Note::class], version = {top})\nabstract class NotesDatabase : RoomDatabase()\n{declarations}"
+                );
+                let module = format!(
+                    "package store\n\nfun open() = builder(NotesDatabase::class).addMigrations({names}).build()\n"
+                );
+                [one(Self::ROOM, &database), one("app/src/main/java/store/di/StorageModule.kt", &module)].concat()
+            }
         }
     }
+}
+
+fn one(path: &str, content: &str) -> Vec<(String, String)> {
+    vec![(path.to_owned(), content.to_owned())]
+}
+
+fn drift(version: u64, members: &str, on_upgrade: &str) -> Vec<(String, String)> {
+    let database = format!(
+        "class AppDatabase extends _$AppDatabase {{\n  static const int latestVersion = {version};\n\n{members}  @override\n  \
+         int get schemaVersion => latestVersion;\n\n  @override\n  MigrationStrategy get migration => MigrationStrategy(\n    \
+         onUpgrade: {on_upgrade},\n  );\n}}\n"
+    );
+    [one(App::DART, &database), one("app/pubspec.yaml", "dependencies:\n  drift: any\n")].concat()
 }

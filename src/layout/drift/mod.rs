@@ -1,0 +1,145 @@
+//! Drift: migrations are `if (from < N)` blocks or `from5To6:` steps in one Dart file.
+
+mod detect;
+mod read;
+
+use std::rc::Rc;
+
+use super::{
+    Blank, Entry, EntryText, Layout, LayoutKind, Migration, MigrationFile, Numbering, Reading, Scaffold, Site, Slot,
+    Snapshot,
+};
+use crate::error::{Error, Result};
+use crate::history::{Gaps, Runner, Version};
+use crate::script::Script;
+pub use detect::detect;
+
+pub struct Drift(pub LayoutKind);
+
+impl Layout for Drift {
+    fn runner(&self) -> Runner {
+        Runner { gaps: if self.0 == LayoutKind::DriftSteps { Gaps::Edges } else { Gaps::Fine }, ..Runner::COUNTER }
+    }
+
+    fn read(&self, at: Reading<'_>) -> Result<Option<Snapshot>> {
+        read::snapshot(at)
+    }
+
+    fn fresh_schema(&self, at: Reading<'_>) -> Result<Vec<String>> {
+        detect::table_files(at)
+    }
+
+    fn creation(
+        &self,
+        at: Reading<'_>,
+        _snapshot: &Snapshot,
+        files: &[String],
+        function: Option<&str>,
+    ) -> Result<Option<Script>> {
+        let mut unknown = Script::default();
+        unknown.add_gap("Drift generates it from the table classes", true);
+        Ok(Script::of_schema(at, files, function)?
+            .filter(|_| function.is_some() || files.iter().all(|path| !path.ends_with(".dart")))
+            .or(Some(unknown)))
+    }
+
+    fn renamed(&self, _site: &Site, _file: &MigrationFile, _to: Version) -> Option<String> {
+        None
+    }
+
+    fn names(&self, _site: &Site, migration: &Migration, to: Numbering) -> Vec<(String, String)> {
+        migration.renumbered_names(to)
+    }
+
+    fn scaffold(&self, at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Result<Scaffold> {
+        let Numbering { version, from } = blank.numbering;
+        let last = snapshot.migrations.last().and_then(|last| last.bodies().next());
+        let (slot, path, lead) = match (last, snapshot.anchors.first()) {
+            (Some(entry), _) => {
+                (entry.slot, &entry.path, entry.lead(&at.sources.repo.text(entry.blob, &entry.path)?.content))
+            }
+            (None, Some(anchor)) => (anchor.slot, &anchor.path, format!("\n{}", anchor.indent)),
+            (None, None) => {
+                return Err(
+                    Error::new("the database has no `onUpgrade` to add a migration to").hint("add an empty one first")
+                );
+            }
+        };
+        let lead = if lead.starts_with('\n') { lead } else { "\n".into() };
+        let opening = match slot {
+            Slot::Item => format!("from{from}To{version}: (m, schema) async {{"),
+            _ => format!("if ({} < {version}) {{", at.site.guard.as_deref().unwrap_or("from")),
+        };
+        let body = blank.template.clone().unwrap_or_else(|| format!("// {}", blank.body()));
+        let comments = std::iter::once(format!("v{version}: {}.", blank.title()))
+            .chain(blank.header.iter().cloned())
+            .map(|line| format!("// {line}"));
+        let lines = comments.chain([opening]).chain(body.lines().map(|line| format!("  {line}"))).chain(["}".into()]);
+        let text = |head| EntryText { slot, path: path.clone(), head, tail: String::new() };
+        let mut entries = vec![text(lines.map(|line| format!("{lead}{line}")).collect())];
+
+        // A line that follows every block, such as a progress report, follows this one too.
+        if let [.., previous, last] = &snapshot.migrations[..] {
+            let code = |entry: &Entry| {
+                Ok::<_, Error>(
+                    entry.renumbered_code(&at.sources.repo.text(entry.blob, &entry.path)?.content, blank.numbering),
+                )
+            };
+            let usual = previous.bodies().skip(1).map(code).collect::<Result<Vec<_>>>()?;
+            let repeated = last
+                .bodies()
+                .skip(1)
+                .map(code)
+                .collect::<Result<Vec<_>>>()?
+                .into_iter()
+                .filter(|line| usual.contains(line));
+            entries.extend(repeated.map(|line| text(format!("{lead}{line}"))));
+        }
+        Ok(Scaffold { files: Vec::new(), entries })
+    }
+
+    fn regenerate(&self, snapshot: &Snapshot) -> Option<String> {
+        let exports = if snapshot.site.folders.is_empty() {
+            ""
+        } else {
+            " Then export each changed version, from a tree at that version: `dart run drift_dev make-migrations`"
+        };
+        Some(format!(
+            "Rebuild the generated code: `dart run build_runner build --delete-conflicting-outputs`.{exports}"
+        ))
+    }
+
+    /// Where `base` has blocks for a version and this tree has those and a second one under the same guard, it has two migrations.
+    fn separate(&self, at: Reading<'_>, snapshot: &Snapshot, base: &Snapshot) -> Result<Option<Snapshot>> {
+        let mut separated = snapshot.clone();
+        let doubled =
+            snapshot.flaws.iter().filter(|flaw| flaw.kind == super::FlawKind::Doubled).filter_map(|flaw| flaw.version);
+        for version in doubled {
+            let ([both], [known]) = (snapshot.at(version), base.at(version)) else { continue };
+            let mut unmatched: Vec<&Entry> = known.entries.iter().collect();
+            let (mut theirs, mut ours, mut after_ours) = (Vec::new(), Vec::new(), false);
+            for entry in &both.entries {
+                let same = |other: &&Entry| {
+                    other.slot == entry.slot && (other.text_hash == entry.text_hash || entry.slot == Slot::VersionList)
+                };
+                // A line that both have goes with the block above it, as long as there is a second for the other.
+                let has_twin =
+                    both.entries.iter().filter(|other| other.span.start > entry.span.start).any(|other| same(&other));
+                match unmatched.iter().position(same).filter(|_| !(after_ours && has_twin && entry.is_body)) {
+                    Some(index) => theirs.push((unmatched.remove(index), entry.clone()).1),
+                    None => ours.push(entry.clone()),
+                }
+                after_ours = ours.last().is_some_and(|last| last.span == entry.span);
+            }
+            let [theirs, ours] = [theirs, ours].map(|entries| Migration { entries, ..Migration::clone(both) });
+            let shares_a_guard = read::doubles(at, &ours.entries, &theirs.entries)?;
+            if unmatched.iter().all(|entry| !entry.is_body) && shares_a_guard {
+                let index = separated.migrations.partition_point(|migration| migration.version < version);
+                separated
+                    .migrations
+                    .splice(index..=index, [Rc::new(theirs), Rc::new(Migration { files: Vec::new(), ..ours })]);
+            }
+        }
+        Ok((separated.migrations.len() > snapshot.migrations.len()).then_some(separated))
+    }
+}

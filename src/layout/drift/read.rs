@@ -1,0 +1,199 @@
+//! Reads blocks, steps, version lists and exported schemas.
+
+use std::collections::BTreeMap;
+
+use crate::error::Result;
+use crate::history::Version;
+use crate::layout::entries::Host;
+use crate::layout::{
+    Entry, Flaw, FlawKind, Meaning, Migration, MigrationFile, Number, Reading, Role, Slot, Snapshot, constant, guards,
+};
+use crate::paths;
+use crate::syntax::{Kind, Source};
+use crate::text::{digit_runs, mentions_any};
+
+pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
+    let Some(host) = at.site.registries.first().map(|path| Host::open(at, path)).transpose()?.flatten() else {
+        return Ok(None);
+    };
+    let variable = at.site.guard.clone().unwrap_or_else(|| from_parameter(&host.source));
+    let mut migrations = steps(&host);
+    let mut guards = guards::ifs(&host);
+    let in_a_step = |guard: &guards::Guard| {
+        migrations.iter().any(|step| step.entries[0].code.contains(&host.source.range(guard.tokens.start).start))
+    };
+    guards.retain(|guard| guard.variable == variable && !in_a_step(guard));
+    let mut blocks: BTreeMap<Version, Vec<Entry>> = BTreeMap::new();
+    let (mut flaws, mut latest) = (Vec::new(), None);
+    for guard in guards::outermost(guards) {
+        let entry = Entry { is_body: true, ..guard.entry(&host) };
+        let is_first = !blocks.contains_key(&guard.version);
+        if let Some(later) = latest.filter(|&latest| is_first && guard.version < latest && guard.tokens.len() > 2) {
+            let message = format!(
+                "the block for {} stands after that for {later}, so they run in the wrong order",
+                guard.version
+            );
+            flaws.push(Flaw {
+                kind: FlawKind::BadRegistration,
+                version: Some(guard.version),
+                place: entry.place(),
+                message,
+            });
+        }
+        latest = Some(guard.version).filter(|_| is_first).or(latest);
+        blocks.entry(guard.version).or_default().push(entry);
+    }
+    for (version, entries) in blocks {
+        if (1..entries.len()).any(|cut| doubles(at, &entries[..cut], &entries[cut..=cut]).unwrap_or(false)) {
+            flaws.push(Flaw {
+                kind: FlawKind::Doubled,
+                version: Some(version),
+                place: entries[0].place(),
+                message: String::new(),
+            });
+        }
+        match migrations.iter_mut().find(|step| step.version == version) {
+            Some(step) => step.entries.extend(entries),
+            None => migrations.push(Migration { entries, ..Migration::new(version, "") }),
+        }
+    }
+    attach_version_lists(&host, &mut migrations);
+    attach_exports(at, &mut migrations)?;
+
+    let constant = constant::of_site(at)?;
+    if let Some(Ok(constant)) = constant
+        .as_ref()
+        .filter(|_| migrations.is_empty() && mentions_any(host.source.content(), &["onupgrade"]))
+        .filter(|found| found.as_ref().is_ok_and(|found| found.value > Version::new(1)))
+    {
+        let message = format!(
+            "the schema is at {}, but no `if ({variable} < N)` block or `fromAToB` step was found",
+            constant.value
+        );
+        flaws.push(Flaw {
+            kind: FlawKind::Unreadable,
+            version: Some(constant.value),
+            place: constant.place.clone(),
+            message,
+        });
+    }
+    let anchors = upgrade_body(&host.source)
+        .map(|open| host.anchor_in(if host.source.word(open) == "(" { Slot::Item } else { Slot::Guard }, open))
+        .into_iter()
+        .collect();
+    Ok(Some(Snapshot { flaws, anchors, ..Snapshot::new(at.site, migrations) }.with_constant(constant)))
+}
+
+/// Whether a braced block in `a` and one in `b` have the very same guard.
+pub fn doubles(at: Reading<'_>, a: &[Entry], b: &[Entry]) -> Result<bool> {
+    let guards = |entries: &[Entry]| -> Result<Vec<String>> {
+        let mut guards = Vec::new();
+        for entry in entries.iter().filter(|entry| entry.slot == Slot::Guard) {
+            let text = at.sources.repo.text(entry.blob, &entry.path)?;
+            guards.extend(
+                text.content[entry.code.clone()].split_once('{').map(|(guard, _)| guard.split_whitespace().collect()),
+            );
+        }
+        Ok(guards)
+    };
+    let known = guards(a)?;
+    Ok(guards(b)?.iter().any(|guard| known.contains(guard)))
+}
+
+/// The `(` that follows `onUpgrade:`, directly or after `stepByStep`.
+fn on_upgrade(source: &Source) -> Option<usize> {
+    let label = source.all().find(|&index| source.word(index) == "onUpgrade" && source.word(index + 1) == ":")?;
+    (label + 2..label + 4).find(|&index| source.word(index) == "(")
+}
+
+/// The bracket that holds the blocks or the steps.
+fn upgrade_body(source: &Source) -> Option<usize> {
+    let open = on_upgrade(source)?;
+    if source.before(open) != ":" {
+        Some(open)
+    } else {
+        (source.closing(open)..source.closing(open) + 3).find(|&index| source.word(index) == "{")
+    }
+}
+
+/// What `onUpgrade: (m, from, to)` calls the old version.
+pub fn from_parameter(source: &Source) -> String {
+    let parameters = on_upgrade(source).filter(|&open| source.before(open) == ":").map(|open| source.items(open));
+    parameters.and_then(|parameters| Some(source.word(parameters.get(1)?.end - 1))).unwrap_or("from").to_owned()
+}
+
+/// The two numbers of `from5To6`, where `word` is such a name.
+pub fn step_name(word: &str) -> Option<(Version, Version)> {
+    let (from, to) = word.strip_prefix("from")?.split_once("To")?;
+    Version::parse(from).zip(Version::parse(to))
+}
+
+fn steps(host: &Host) -> Vec<Migration> {
+    let source = &host.source;
+    let step = |index: usize| {
+        let (from, version) =
+            step_name(source.word(index)).filter(|_| source.is(index, Kind::Name) && source.word(index + 1) == ":")?;
+        let end = source.closing(source.enclosing(index)?);
+        let tokens = source.split(index..end, ",").into_iter().next()?;
+        let start = source.range(index).start;
+        let numbers = digit_runs(source.word(index))
+            .zip([Meaning::From, Meaning::Version])
+            .map(|(run, meaning)| Number { digits: start + run.start..start + run.end, meaning });
+        let entry = Entry { is_body: true, ..host.entry(Slot::Item, tokens, version, numbers.collect()) };
+        Some(Migration {
+            from: Some(from),
+            entries: vec![entry],
+            names: vec![source.word(index).to_owned()],
+            ..Migration::new(version, "")
+        })
+    };
+    source.all().filter_map(step).collect()
+}
+
+/// A list of plain numbers whose name speaks of versions, such as `migrationVersions = [2, 3, 4]`.
+fn attach_version_lists(host: &Host, migrations: &mut [Migration]) {
+    let source = &host.source;
+    let is_named_so = |open: usize| {
+        (open.saturating_sub(7)..open)
+            .any(|index| source.word(index + 1) == "=" && mentions_any(source.word(index), &["version"]))
+    };
+    for open in
+        source.all().filter(|&open| source.word(open) == "[" && source.integer(open + 1).is_some() && is_named_so(open))
+    {
+        let items = source.items(open);
+        let numbers: Option<Vec<Version>> =
+            items.iter().map(|item| source.integer(item.start).filter(|_| item.len() == 1).map(Version::new)).collect();
+        // A list of only some versions means something else, and must not grow with each new one.
+        let Some(numbers) = numbers.filter(|numbers| numbers.len() * 2 > migrations.len()) else { continue };
+        for (item, version) in items.into_iter().zip(numbers) {
+            if let Some(migration) = migrations.iter_mut().find(|migration| migration.version == version) {
+                migration.entries.push(host.entry(
+                    Slot::VersionList,
+                    item.clone(),
+                    version,
+                    vec![host.number(item.start, Meaning::Version)],
+                ));
+            }
+        }
+    }
+}
+
+/// The version in `drift_schema_v6.json` or `schema_v6.dart`.
+pub fn export_version(name: &str) -> Option<Version> {
+    let numbered = name
+        .strip_suffix(".json")
+        .and_then(|stem| stem.strip_prefix("drift_schema_v").or(stem.strip_prefix("moor_schema_v")));
+    Version::parse(numbered.or_else(|| name.strip_suffix(".dart")?.strip_prefix("schema_v"))?)
+}
+
+fn attach_exports(at: Reading<'_>, migrations: &mut [Migration]) -> Result<()> {
+    for dir in &at.site.folders {
+        for (path, node) in at.tree.files_in(dir)? {
+            let version = export_version(paths::file_name(&path));
+            if let Some(migration) = migrations.iter_mut().find(|migration| Some(migration.version) == version) {
+                migration.files.push(MigrationFile { path, node, role: Role::Export });
+            }
+        }
+    }
+    Ok(())
+}
