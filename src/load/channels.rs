@@ -97,6 +97,7 @@ fn line_glob<'a>(names: impl Iterator<Item = &'a str>) -> Option<String> {
         let is_line_word = |word: &str| LINE_WORDS.contains(&word.to_lowercase().as_str());
         let glob = match (word, after) {
             ("", "") if rest.ends_with(".x") => format!("{before}[0-9]*.x"),
+            ("", "") if rest.contains('.') => format!("{before}[0-9]*"),
             ("", after) if is_line_word(after) => format!("{before}[0-9]*{after}"),
             (word, "") if is_line_word(word) => format!("{before}*"),
             _ => return None,

@@ -173,7 +173,14 @@ impl Surroundings<'_> {
         let adjoins = lower.trim_end_matches([' ', '#', ':']).ends_with(previous);
         let after_word = |words: &[&str]| glued.is_empty() && stands_alone && adjoins && words.contains(&previous);
 
-        let says_migration = after_word(&["migration", "migrations"])
+        let is_padded_like_a_file = medium == Medium::Prose
+            && glued.is_empty()
+            && stands_alone
+            && self.digits.len() >= 4
+            && self.digits.starts_with('0');
+        let says_migration = is_padded_like_a_file
+            || lower.ends_with("migration at ")
+            || after_word(&["migration", "migrations"])
             || ["migration", "testmigration", "migration_", "migration_v", "test_migration_"].contains(&glued);
         let says_version =
             after_word(&["version", "schema"]) || (glued == "v" && stands_alone && !lower.ends_with("/v"));
@@ -268,6 +275,7 @@ mod tests {
             (Zone::Branch, "// added in v89; see /api/v89", "// added in v90; see /api/v89"),
             (Zone::Branch, "val minimumVersion = 89", "val minimumVersion = 89?"),
             (Zone::Branch, "val Migration89Backfill = 89", "val Migration90Backfill = 90"),
+            (Zone::Branch, "// dropped by 000089, not by 0.89", "// dropped by 000090, not by 0.89"),
             (Zone::Branch, "val width = 89", "val width = 89"),
             (Zone::Elsewhere, "// see migration 89", "// see migration 89?"),
             (Zone::Unrelated, "val a = MigrationTo89() // v89", "val a = MigrationTo89() // v89"),

@@ -17,8 +17,6 @@ pub enum Stop {
 }
 
 pub struct Node {
-    /// The first build with this state, or the tip.
-    pub stop: Stop,
     pub state: Rc<State>,
     /// At `n`, a hash of the first `n` steps.
     prefixes: Vec<u64>,
@@ -27,7 +25,7 @@ pub struct Node {
 }
 
 impl Node {
-    fn new(stop: Stop, state: &Rc<State>) -> Self {
+    fn new(state: &Rc<State>) -> Self {
         let mut hasher = DefaultHasher::new();
         let hashes = state.steps.iter().map(|step| {
             (step.version.parts(), step.id).hash(&mut hasher);
@@ -35,7 +33,7 @@ impl Node {
         });
         let sound = state.steps.is_sorted_by(|a, b| a.version < b.version)
             && state.steps.last().is_none_or(|last| last.version <= state.stamp);
-        Self { stop, state: state.clone(), prefixes: std::iter::once(0).chain(hashes).collect(), sound }
+        Self { state: state.clone(), prefixes: std::iter::once(0).chain(hashes).collect(), sound }
     }
 
     /// Whether this only appends to `earlier`, above its version. Such an upgrade equals a fresh install.
@@ -54,6 +52,7 @@ impl Node {
 pub struct Hop<'h> {
     pub from: &'h str,
     pub to: &'h str,
+    pub departure: Stop,
     pub arrival: Stop,
 }
 
@@ -99,12 +98,9 @@ pub fn build<'h>(history: &'h History, tips: &'h [Tip]) -> DiGraph<Node, Hop<'h>
     let builds = &history.builds;
     let groups = groups(builds);
     let mut graph = DiGraph::new();
-    let of_groups: Vec<_> = groups
-        .iter()
-        .map(|group| graph.add_node(Node::new(Stop::Build(group.members[0]), &builds[group.members[0]].state)))
-        .collect();
-    let of_tips: Vec<_> =
-        tips.iter().map(|tip| graph.add_node(Node::new(Stop::Tip(tip.channel), &tip.state))).collect();
+    let of_groups: Vec<_> =
+        groups.iter().map(|group| graph.add_node(Node::new(&builds[group.members[0]].state))).collect();
+    let of_tips: Vec<_> = tips.iter().map(|tip| graph.add_node(Node::new(&tip.state))).collect();
 
     for (from, &source) in groups.iter().zip(&of_groups) {
         for (to, &target) in groups.iter().zip(&of_groups).filter(|(_, target)| **target != source) {
@@ -112,29 +108,27 @@ pub fn build<'h>(history: &'h History, tips: &'h [Tip]) -> DiGraph<Node, Hop<'h>
                 from.earliest.iter().copied().find(|&earlier| precedes(&builds[earlier], &builds[later]))
             };
             if to.latest.iter().any(|&later| leads_to(later).is_some()) {
-                let hop = to.members.iter().find_map(|&later| {
-                    Some(Hop {
-                        from: &builds[leads_to(later)?].name,
-                        to: &builds[later].name,
-                        arrival: Stop::Build(later),
-                    })
-                });
-                hop.into_iter().for_each(|hop| _ = graph.add_edge(source, target, hop));
+                if let Some((earlier, later)) = to.members.iter().find_map(|&later| Some((leads_to(later)?, later))) {
+                    let (from, to) = (&builds[earlier].name, &builds[later].name);
+                    graph.add_edge(
+                        source,
+                        target,
+                        Hop { from, to, departure: Stop::Build(earlier), arrival: Stop::Build(later) },
+                    );
+                }
             }
         }
         for (tip, &target) in tips.iter().zip(&of_tips) {
-            let start = from
-                .members
-                .iter()
-                .rev()
-                .map(|&member| &builds[member])
-                .find(|build| history.reaches_tip(build, tip.channel));
-            if let Some(start) = start {
-                graph.add_edge(
-                    source,
-                    target,
-                    Hop { from: &start.name, to: &tip.name, arrival: Stop::Tip(tip.channel) },
-                );
+            if let Some(&start) =
+                from.members.iter().rev().find(|&&member| history.reaches_tip(&builds[member], tip.channel))
+            {
+                let hop = Hop {
+                    from: &builds[start].name,
+                    to: &tip.name,
+                    departure: Stop::Build(start),
+                    arrival: Stop::Tip(tip.channel),
+                };
+                graph.add_edge(source, target, hop);
             }
         }
     }
@@ -143,7 +137,12 @@ pub fn build<'h>(history: &'h History, tips: &'h [Tip]) -> DiGraph<Node, Hop<'h>
             graph.add_edge(
                 of_tips[position],
                 target,
-                Hop { from: &from.name, to: &to.name, arrival: Stop::Tip(to.channel) },
+                Hop {
+                    from: &from.name,
+                    to: &to.name,
+                    departure: Stop::Tip(from.channel),
+                    arrival: Stop::Tip(to.channel),
+                },
             );
         }
     }

@@ -107,7 +107,7 @@ pub fn simulate(history: &History, tips: &[Tip]) -> Result<Vec<Fault>> {
             };
             for &harm in &outcome.harms {
                 if reported.insert((harm, visit.node, hop.target())) {
-                    faults.push(Fault { harm, from: from.stop, to: hop.weight().arrival, path: path() });
+                    faults.push(Fault { harm, from: hop.weight().departure, to: hop.weight().arrival, path: path() });
                 }
             }
             // What no build has under a higher number can never run again, so it need not be remembered.

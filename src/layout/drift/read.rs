@@ -27,8 +27,10 @@ pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
     let (mut flaws, mut latest) = (Vec::new(), None);
     for guard in guards::outermost(guards) {
         let entry = Entry { is_body: true, ..guard.entry(&host) };
+        // Of guards like `from == 8` only one holds, so their order does not matter.
+        let is_exact = guard.numbers.iter().any(|number| number.meaning == Meaning::From);
         let is_first = !blocks.contains_key(&guard.version);
-        if let Some(later) = latest.filter(|&latest| is_first && guard.version < latest && guard.tokens.len() > 2) {
+        if let Some(later) = latest.filter(|&latest| is_first && guard.version < latest && !is_exact) {
             let message = format!(
                 "the block for {} stands after that for {later}, so they run in the wrong order",
                 guard.version

@@ -59,6 +59,16 @@ impl Layout for Files {
                 };
                 match names::parse(self.0, name) {
                     Parsed::Other => {}
+                    // A class can state its version in code instead.
+                    Parsed::Misnamed(_) if crate::syntax::Language::is_jvm(name) => {
+                        let message = format!("{name} has no version in the form V3__label, so it is not counted");
+                        flaws.push(Flaw {
+                            kind: FlawKind::Unreadable,
+                            version: None,
+                            place: Place::file(&paths::join(dir, name)),
+                            message,
+                        });
+                    }
                     Parsed::Misnamed(expected) => {
                         let version =
                             crate::text::digit_runs(name).next().and_then(|digits| Version::parse(&name[digits]));

@@ -200,7 +200,8 @@ fn attach_registrations(hosts: &[Host], edges: &mut [Migration]) -> bool {
             edge.entries.extend(host.imports_of(source.word(index), edge.version));
         }
     }
-    let any_used = declared.is_empty() || declared.values().any(|&position| edges[position].runs);
+    let registers = hosts.iter().any(|host| host.source.content().contains("addMigrations"));
+    let any_used = declared.is_empty() || (registers && declared.values().any(|&position| edges[position].runs));
     edges.iter_mut().for_each(|edge| edge.runs |= !any_used);
     any_used
 }
