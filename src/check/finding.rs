@@ -50,9 +50,15 @@ pub struct Finding {
     pub hint: String,
     /// A digest of the migrations concerned, which a waiver must quote.
     pub content: String,
+    /// For a difference between schemas: two lines that name the sides, then a `-` or `+` line for each fact.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub diff: Vec<String>,
     /// How much of the message is its headline.
     #[serde(skip)]
     pub(crate) headline: usize,
+    /// How much of it is left without its summary of the diff.
+    #[serde(skip)]
+    pub(crate) prose: usize,
     #[serde(skip)]
     pub(crate) source_line: Option<String>,
 }
@@ -66,6 +72,7 @@ pub struct Draft {
     pub key: String,
     pub headline: String,
     pub details: Vec<String>,
+    pub diff: Vec<String>,
     pub hint: String,
     pub place: Place,
     /// The tree that holds the place.
@@ -78,13 +85,14 @@ pub struct Draft {
 
 impl Draft {
     pub fn new(rule: &'static Rule, version: impl Into<Option<Version>>, headline: String) -> Self {
-        let (key, details, hint, place, about) = Default::default();
+        let (key, details, diff, hint, place, about) = Default::default();
         Self {
             rule,
             version: version.into(),
             key,
             headline,
             details,
+            diff,
             hint,
             place,
             tree: None,
@@ -104,6 +112,27 @@ impl Draft {
     pub fn detail(mut self, sentence: impl Into<String>) -> Self {
         self.details.push(sentence.into());
         self
+    }
+
+    pub fn with_diff(self, [minus, plus]: [&str; 2], lines: Vec<String>) -> Self {
+        Self { diff: [vec![format!("--- {minus}"), format!("+++ {plus}")], lines].concat(), ..self }
+    }
+
+    /// The start of the diff as sentences, for formats that show only the message.
+    pub fn diff_in_words(&self) -> String {
+        let [minus, plus, lines @ ..] = &self.diff[..] else { return String::new() };
+        let side = |(sign, name): (char, &String)| {
+            let facts = crate::text::join(
+                lines
+                    .iter()
+                    .filter_map(|line| line.strip_prefix(sign))
+                    .take(4)
+                    .map(|fact| format!("{:.80}", fact.trim())),
+                "; ",
+            );
+            if facts.is_empty() { facts } else { format!(" {}: {facts}.", &name[4..]) }
+        };
+        [('-', minus), ('+', plus)].map(side).concat()
     }
 
     pub fn hint(self, hint: impl Into<String>) -> Self {

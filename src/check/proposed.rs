@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::change::Change;
 use super::{Judge, Verdict, claims};
 use crate::error::{Error, Result};
-use crate::git::{Oid, Repo, Tree, short};
+use crate::git::{Labels, Oid, Repo, Tree, short};
 use crate::load::{self, Notes, Options, Reader, Timeline, Workspace};
 use crate::policy::{Policy, StreamSpec, Waiver};
 
@@ -20,11 +20,7 @@ pub struct Request {
 
 pub fn check(repo: &Repo, options: &Options, notes: &Notes, request: &Request) -> Result<Verdict> {
     repo.require_whole_history()?;
-    let head = repo.resolve(request.head.as_deref().unwrap_or("HEAD"))?;
-    let head_tree = match request.head {
-        None if repo.work_dir().is_some() => repo.working_tree()?,
-        _ => repo.tree_of(head)?,
-    };
+    let (head_tree, head) = repo.revision_or_working_tree(request.head.as_deref())?;
     let named_base = request.base.as_ref().map(|base| repo.resolve(base)).transpose()?;
     let (policy, proposed, adopted) = policy_for(repo, options, notes, named_base, (head_tree, head))?;
     let mut workspace = Workspace::with_policy(repo, options, notes, policy)?;
@@ -54,7 +50,7 @@ pub fn check(repo: &Repo, options: &Options, notes: &Notes, request: &Request) -
             let paths = snapshot
                 .as_ref()
                 .filter(|_| request.verify.is_some())
-                .map(|snapshot| reader.fresh_schema(tree, snapshot))
+                .map(|snapshot| reader.runnable_schema(tree, snapshot))
                 .transpose()?;
             paths.unwrap_or_default().iter().map(|path| Tree::node(tree, path)).collect()
         };
@@ -88,7 +84,15 @@ pub fn check(repo: &Repo, options: &Options, notes: &Notes, request: &Request) -
             change.claims = claims::find(&timeline, &change, refs.as_ref().map_err(Error::clone)?)?;
         }
         judge.add(&timeline.reader, super::introduced(&timeline, &change)?)?;
-        //+verify
+        if let Some(settings) = request.verify {
+            // Where the two do not merge cleanly, the head alone is the best there is to run.
+            let merged = change.base.tree.merge(fork_tree, head_tree, Labels { ours: "", theirs: "" })?;
+            let merged =
+                if merged.conflicts.is_empty() { timeline.view(merged.tree, head)? } else { change.head.clone() };
+            let report = judge.verdict.verification.get_or_insert_default();
+            let drafts = crate::replay::verify_change(&timeline, channel, [&change.base, &merged], settings, report)?;
+            judge.add(&timeline.reader, drafts)?;
+        }
         let history = timeline.history();
         judge.verdict.added.extend(
             change

@@ -25,7 +25,9 @@ pub struct Verdict {
     pub off: Vec<String>,
     /// What the review of added migrations could not read.
     pub unread: Vec<String>,
-    //+verified
+    /// What was run on SQLite, for `verify` and `check --verify`.
+    #[serde(flatten)]
+    pub verification: Option<crate::replay::Verification>,
 }
 
 impl Verdict {
@@ -79,14 +81,12 @@ impl<'p> Judge<'p> {
                     self.verdict.waived.push(finding);
                 }
                 lapsed => {
-                    finding.message += &lapsed
-                        .map(|waiver| {
-                            format!(
-                                " The waiver for content {} does not apply: it is now {}.",
-                                waiver.content, finding.content
-                            )
-                        })
-                        .unwrap_or_default();
+                    if let Some(waiver) = lapsed {
+                        finding.hint += &format!(
+                            "; the waiver for content {} does not apply, since it is now {}",
+                            waiver.content, finding.content
+                        );
+                    }
                     self.verdict.findings.push(finding);
                 }
             }
@@ -134,9 +134,16 @@ fn finish(reader: &Reader<'_>, draft: &Draft, severity: Severity) -> Result<Find
         version: draft.version.map(|version| version.to_string()),
         path: if draft.place.path.is_empty() { reader.stream.site.dir.clone() } else { draft.place.path.clone() },
         line: draft.place.line.max(1),
-        message: format!("{}{details}", draft.headline),
+        message: format!(
+            "{}{details}{}{}",
+            draft.headline,
+            if details.is_empty() && !draft.diff.is_empty() { "." } else { "" },
+            draft.diff_in_words()
+        ),
+        prose: draft.headline.len() + details.len(),
         hint: draft.hint.clone(),
         content: crate::git::digest(texts.join("\n\0\n").as_bytes()),
+        diff: draft.diff.clone(),
         headline: draft.headline.len(),
         source_line: text.and_then(|text| Some(text.content.lines().nth(draft.place.line.checked_sub(1)?)?.to_owned())),
     })

@@ -4,6 +4,7 @@ use std::io::{ErrorKind, Write};
 
 use anstream::{AutoStream, ColorChoice};
 use anstyle::AnsiColor;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 
 use super::{Color, Format};
@@ -48,6 +49,19 @@ impl Console {
                 Err(Error::new(format!("cannot write the result: {cause}")))
             }
             _ => Ok(()),
+        }
+    }
+
+    /// A bar on stderr that shows only on a terminal, once the work has taken a second, and goes when it is dropped.
+    pub fn progress(&self, what: &'static str) -> impl Fn(usize, usize) + use<> {
+        let style =
+            ProgressStyle::with_template("{bar:40} {pos}/{len} {msg}").unwrap_or_else(|_| ProgressStyle::default_bar());
+        let bar = ProgressBar::no_length().with_style(style).with_message(what).with_finish(ProgressFinish::AndClear);
+        move |done, all| {
+            if bar.elapsed().as_secs() >= 1 {
+                bar.set_length(all as u64);
+                bar.set_position(done as u64);
+            }
         }
     }
 

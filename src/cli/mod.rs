@@ -11,6 +11,7 @@ mod plan;
 mod renumber;
 mod status;
 mod undo;
+mod verify;
 //+mods
 
 use std::path::PathBuf;
@@ -91,7 +92,7 @@ enum Command {
     /// Run the rules over every tip and every build
     #[command(after_help = "Example:\n  uplift audit --format markdown")]
     Audit(check::Threshold),
-    //+commands
+    Verify(verify::Args),
     Init(init::Args),
     Explain(explain::Args),
     Demo(demo::Args),
@@ -152,7 +153,7 @@ pub fn run() -> ExitCode {
 }
 
 fn dispatch(command: Command, context: &mut Context) -> Result<Outcome> {
-    let reports_findings = matches!(command, Command::Check(_) | Command::Audit(_));
+    let reports_findings = matches!(command, Command::Check(_) | Command::Audit(_) | Command::Verify(_));
     if !reports_findings && matches!(context.console.format, Format::Github | Format::Gitlab | Format::Sarif) {
         return Err(
             Error::new("that format is only for check, audit and verify").hint("use --format text, json or markdown")
@@ -168,7 +169,7 @@ fn dispatch(command: Command, context: &mut Context) -> Result<Outcome> {
         Command::Check(args) => check::run(context, args),
         Command::Audit(threshold) => check::audit(context, &threshold),
         Command::Explain(args) => explain::run(context, &args),
-        //+dispatch
+        Command::Verify(args) => verify::run(context, args),
         Command::Init(args) => init::run(context, &args),
         Command::Demo(args) => demo::run(context, &args),
     }

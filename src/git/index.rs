@@ -127,6 +127,15 @@ impl Repo {
         head.with(&changes)
     }
 
+    /// The tree of `revision` with its commit. With none, the working tree with `HEAD`, or in a bare repository `HEAD`'s.
+    pub fn revision_or_working_tree(&self, revision: Option<&str>) -> Result<(Tree<'_>, Oid)> {
+        let commit = self.resolve(revision.unwrap_or("HEAD"))?;
+        Ok((
+            if revision.is_none() && self.work_dir.is_some() { self.working_tree()? } else { self.tree_of(commit)? },
+            commit,
+        ))
+    }
+
     /// The blob as a checkout would write it at `path`: with line ends converted and smudge filters run.
     pub fn checkout_bytes(&self, node: Node, path: &str) -> Result<Vec<u8>> {
         self.git.feed(&["cat-file", "--filters", &format!("--path={path}"), &node.id.to_string()], b"")

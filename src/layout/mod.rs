@@ -138,6 +138,11 @@ pub trait Layout {
         false
     }
 
+    /// True when the first migration starts from an empty database.
+    fn starts_empty(&self) -> bool {
+        false
+    }
+
     fn has_dotted_versions(&self) -> bool {
         false
     }

@@ -9,7 +9,7 @@ use super::{Stream, Workspace};
 use crate::error::{Error, Result};
 use crate::git::{Node, Oid, Tree};
 use crate::history::Version;
-use crate::layout::{self, Content, Migration, Reading, Site, Snapshot, Survey};
+use crate::layout::{self, Content, LayoutKind, Migration, Reading, Site, Snapshot, Survey};
 use crate::{limits, paths};
 
 type Cache = FxHashMap<(usize, Vec<Option<Node>>), Option<Rc<Snapshot>>>;
@@ -131,6 +131,16 @@ impl<'w> Reader<'w> {
         match &self.stream.spec.schema {
             Some(path) if tree.file(path)?.is_some() => Ok(vec![path.clone()]),
             _ => snapshot.site.layout.layout().fresh_schema(self.reading(tree, &snapshot.site)),
+        }
+    }
+
+    /// Those of them that hold SQL. Finding the table classes of Room and Drift means reading the whole app.
+    pub fn runnable_schema(&self, tree: Tree<'_>, snapshot: &Snapshot) -> Result<Vec<String>> {
+        let is_generated = matches!(snapshot.site.layout.family(), LayoutKind::Room | LayoutKind::DriftInline);
+        if is_generated && self.stream.spec.schema.is_none() {
+            Ok(Vec::new())
+        } else {
+            self.fresh_schema(tree, snapshot)
         }
     }
 

@@ -150,7 +150,11 @@ impl Workspace<'_> {
         }
         site.guard = spec.guard.clone().or(site.guard);
         site.constant = spec.constant.clone().or(site.constant);
-        for path in spec.registry.iter().chain(&spec.schema).chain(spec.constant.iter().map(|constant| &constant.file))
+        for path in spec
+            .registry
+            .iter()
+            .chain(spec.schema.iter().filter(|path| !paths::has_extension(path, "sql")))
+            .chain(spec.constant.iter().map(|constant| &constant.file))
         {
             if trees.iter().all(|tree| tree.node(path).is_ok_and(|node| node.is_none())) {
                 return Err(self.policy.origin.error_at(path, &format!("`{path}` does not exist on any channel")));

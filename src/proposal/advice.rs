@@ -201,7 +201,6 @@ pub fn review(proposal: &Proposal<'_>) -> Vec<String> {
     if plan.hotfixes.iter().any(|hotfix| hotfix.reason == Reason::Reserved) {
         items.push("A reserved number gets a scaffold. Give it the same content on every channel.".to_owned());
     }
-    //+review
     items.push(format!("The simulation covers numbers, not SQL. Save the plan with `--out`, and `uplift verify --plan FILE` runs it; then test an upgrade of the last {target_name} build."));
     items
 }

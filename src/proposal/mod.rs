@@ -1,6 +1,7 @@
 //! From the flags of `plan` to a simulated plan, with everything needed to show it or carry it out.
 
 mod advice;
+mod needs;
 mod record;
 mod saved;
 mod select;
@@ -124,8 +125,7 @@ impl<'w> Proposal<'w> {
             .hint("`uplift status` shows which migrations it lacks"));
         }
         let proposal = Self { timeline, history, wish: wish.clone(), donors, span, plan, cautions: Vec::new() };
-        //+deps
-        Ok(proposal)
+        Ok(Self { cautions: needs::examine(&proposal)?, ..proposal })
     }
 
     /// A command line that asks for `wish` in this stream.

@@ -22,6 +22,8 @@ pub struct Span {
 pub struct Donor<'w> {
     pub step: Step,
     pub view: View<'w>,
+    /// Whether it is from the change that `--from` names.
+    pub is_from_span: bool,
 }
 
 impl Span {
@@ -123,10 +125,13 @@ pub fn likeliest<'w>(
 
 /// The hotfixes, in the order in which they run now.
 pub fn donors<'w>(timeline: &Timeline<'w>, wish: &Wish, target: usize, span: Option<&Span>) -> Result<Vec<Donor<'w>>> {
-    let mut donors = match span {
-        Some(span) => from_span(timeline, wish, span)?,
-        None => wish.migrations.iter().map(|argument| from_tips(timeline, argument, target)).collect::<Result<_>>()?,
-    };
+    // Beside `--from`, a bare name picks among that change's migrations, and one with a channel adds to them.
+    let (own, others): (Vec<_>, Vec<_>) =
+        wish.migrations.iter().partition(|argument| span.is_some() && Name::parse(argument).channel.is_none());
+    let mut donors = span.map(|span| from_span(timeline, &own, span)).transpose()?.unwrap_or_default();
+    for argument in others {
+        donors.push(from_tips(timeline, argument, target)?);
+    }
     donors.sort_by_key(|donor| (donor.step.version, donor.step.id));
     let mut seen = Vec::new();
     donors.retain(|donor| {
@@ -150,7 +155,7 @@ pub fn donors<'w>(timeline: &Timeline<'w>, wish: &Wish, target: usize, span: Opt
     }
 }
 
-fn from_span<'w>(timeline: &Timeline<'w>, wish: &Wish, span: &Span) -> Result<Vec<Donor<'w>>> {
+fn from_span<'w>(timeline: &Timeline<'w>, arguments: &[&String], span: &Span) -> Result<Vec<Donor<'w>>> {
     let (base, head) = (timeline.view_of(span.base)?, timeline.view_of(span.head)?);
     let added: Vec<_> =
         head.migrations().filter(|(step, _)| !base.has(*step) && step.kind != StepKind::Placeholder).collect();
@@ -159,14 +164,14 @@ fn from_span<'w>(timeline: &Timeline<'w>, wish: &Wish, span: &Span) -> Result<Ve
         return Err(Error::new(format!("{range} adds no migration to {}", timeline.stream().name))
             .hint("give the commit that adds it, or a range that holds that commit"));
     }
-    let names: Vec<_> = wish.migrations.iter().map(|argument| Name::parse(argument)).collect();
+    let names: Vec<_> = arguments.iter().map(|argument| Name::parse(argument)).collect();
     if let Some(name) = names.iter().find(|name| !added.iter().any(|(_, migration)| name.matches(migration))) {
         let numbers = join(added.iter().map(|(step, _)| step.version), ", ");
         return Err(Error::new(format!("{range} adds no migration {}", name.text)).hint(format!("it adds {numbers}")));
     }
     let wanted =
         added.iter().filter(|(_, migration)| names.is_empty() || names.iter().any(|name| name.matches(migration)));
-    Ok(wanted.map(|(step, _)| Donor { step: *step, view: head.clone() }).collect())
+    Ok(wanted.map(|(step, _)| Donor { step: *step, view: head.clone(), is_from_span: true }).collect())
 }
 
 fn from_tips<'w>(timeline: &Timeline<'w>, argument: &str, target: usize) -> Result<Donor<'w>> {
@@ -206,7 +211,7 @@ fn from_tips<'w>(timeline: &Timeline<'w>, argument: &str, target: usize) -> Resu
             spelt(&(channel, step, migration))
         ));
     }
-    Ok(Donor { step, view: timeline.tips[channel].clone() })
+    Ok(Donor { step, view: timeline.tips[channel].clone(), is_from_span: false })
 }
 
 fn unknown_migration(timeline: &Timeline<'_>, argument: &str, target: usize) -> Error {

@@ -5,6 +5,7 @@ use annotate_snippets::{AnnotationKind, Level, Origin, Renderer, Snippet};
 use super::document::wrap;
 use super::{Document, Style, printable};
 use crate::check::{Finding, Severity, Verdict, rules};
+use crate::replay::rules::NOT_VERIFIED;
 use crate::text::{count, join};
 
 /// Lets a bot find its earlier comment and update it.
@@ -31,17 +32,24 @@ pub fn render(verdict: &Verdict, scope: Scope, style: Style) -> String {
         Style::Markdown => format!("{MARKER}\n{}", comment(verdict, scope).render(style)),
         Style::Text { color } => {
             let mut closing = Document::default();
-            //+closing
+            verdict.verification.iter().for_each(|report| super::verification::add(&mut closing, report));
             closing.line(summary(verdict, scope));
-            verdict
-                .findings
-                .iter()
+            shown(verdict)
                 .map(|finding| with_snippet(finding, color))
                 .chain([closing.render(style)])
                 .collect::<Vec<_>>()
                 .join("\n")
         }
     }
+}
+
+/// The findings, less those that the table of what was verified says more briefly.
+fn shown(verdict: &Verdict) -> impl Iterator<Item = &Finding> {
+    let has_table = verdict.verification.as_ref().is_some_and(|report| report.database.is_none());
+    let is_in_table = move |finding: &Finding| {
+        has_table && finding.rule == NOT_VERIFIED.id && finding.version.is_some() && finding.severity == Severity::Note
+    };
+    verdict.findings.iter().filter(move |finding| !is_in_table(finding))
 }
 
 pub fn summary(verdict: &Verdict, scope: Scope) -> String {
@@ -68,7 +76,7 @@ fn with_snippet(finding: &Finding, color: bool) -> String {
         Severity::Warning => Level::WARNING,
         Severity::Note => Level::NOTE,
     };
-    let (headline, details) = finding.message.split_at(finding.headline);
+    let (headline, details) = finding.message[..finding.prose].split_at(finding.headline);
     let (path, line) = (
         printable(&finding.path),
         finding.source_line.as_ref().map(|line| printable(&format!("{:.200}", line.replace('\t', "    ")))),
@@ -95,6 +103,7 @@ fn with_snippet(finding: &Finding, color: bool) -> String {
             .into_iter()
             .flat_map(|details| wrap("   ", details)),
     );
+    lines.extend(finding.diff.iter().map(|line| format!("   {}", printable(line))));
     lines.extend(wrap("hint: ", &finding.hint));
     if finding.severity == Severity::Error {
         let waiver = finding.version.iter().map(|version| {
@@ -127,16 +136,18 @@ fn comment(verdict: &Verdict, scope: Scope) -> Document {
         )
     };
     let mut items: Vec<String> =
-        verdict.findings.iter().take(MOST_IN_A_COMMENT).map(|finding| format!("{:.1200}", item(finding))).collect();
+        shown(verdict).take(MOST_IN_A_COMMENT).map(|finding| format!("{:.1200}", item(finding))).collect();
     items.extend(
-        verdict
-            .findings
-            .len()
+        shown(verdict)
+            .count()
             .checked_sub(MOST_IN_A_COMMENT + 1)
             .map(|more| format!("and {} more; run uplift to see them", more + 1)),
     );
     document.bullets(items);
-    //+comment
+    for finding in verdict.findings.iter().filter(|finding| !finding.diff.is_empty()).take(3) {
+        document.code("diff", finding.diff.join("\n"));
+    }
+    verdict.verification.iter().for_each(|report| super::verification::add(&mut document, report));
     if scope == Scope::Check && !verdict.touched.is_empty() {
         let applies = |rule: &&&rules::Rule| {
             !verdict.off.iter().any(|id| id == rule.id)

@@ -7,7 +7,7 @@ mod escape;
 pub mod findings;
 pub mod plan;
 pub mod status;
-//+mods
+mod verification;
 
 pub use document::{Document, Style};
 pub use escape::{json, printable, printable_lines};

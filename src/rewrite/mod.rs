@@ -95,6 +95,15 @@ impl<'a, 'w> Rewriter<'a, 'w> {
     }
 }
 
+/// Makes the working tree `wanted`, in a way that `undo` takes back, and returns the paths that changed.
+pub fn write_files<'w>(command: &str, working: Tree<'w>, wanted: Tree<'w>) -> Result<Vec<String>> {
+    let checkout = checkout::Checkout::between(working, wanted)?;
+    if !checkout.changes.is_empty() {
+        journal::Journal::begin(working.repo)?.commit(checkout.entry(command)?)?;
+    }
+    Ok(checkout.changes.into_keys().collect())
+}
+
 /// A unified diff of two trees.
 fn diff(before: Tree<'_>, after: Tree<'_>) -> Result<String> {
     let mut output = String::new();

@@ -38,6 +38,12 @@ impl Script {
         script
     }
 
+    pub fn of_code(source: &Source, path: &str, tokens: Range<usize>) -> Self {
+        let mut script = Self::default();
+        code::read(source, path, tokens, "", &mut script);
+        script
+    }
+
     /// What upgrading runs.
     pub fn up(sources: &Sources<'_>, migration: &Migration) -> Result<Self> {
         let mut script = Self::default();

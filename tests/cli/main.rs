@@ -14,3 +14,4 @@ mod random_trains;
 mod reading;
 mod renumber;
 mod safety;
+mod verify;

@@ -41,6 +41,7 @@ use super::{Draft, Severity};
 use crate::error::Result;
 use crate::history::{Step, StepKind, Version};
 use crate::load::View;
+use crate::replay;
 use crate::syntax::Source;
 use crate::text::join;
 use crate::upgrade::{Fault, Harm, Stop};
@@ -107,7 +108,15 @@ pub static ALL: &[&Rule] = &[
     &destructive::RULE,
     &public_migration::RULE,
     &full_resync::RULE,
-    //+rules
+    &replay::rules::MIGRATION_FAILS,
+    &replay::rules::SCHEMA_MISMATCH,
+    &replay::rules::INTEGRITY,
+    &replay::rules::DOWN_MISMATCH,
+    &replay::rules::REPEAT_FAILS,
+    &replay::rules::MISSING_FOREIGN_KEY,
+    &replay::rules::SQL_REFUSED,
+    &replay::rules::ROWS_LOST,
+    &replay::rules::NOT_VERIFIED,
     &WAIVER_ADDED,
 ];
 

@@ -29,6 +29,7 @@ impl Layout for Drift {
         detect::table_files(at)
     }
 
+    /// The policy's schema, or what `onCreate` runs.
     fn creation(
         &self,
         at: Reading<'_>,
@@ -36,11 +37,25 @@ impl Layout for Drift {
         files: &[String],
         function: Option<&str>,
     ) -> Result<Option<Script>> {
-        let mut unknown = Script::default();
-        unknown.add_gap("Drift generates it from the table classes", true);
-        Ok(Script::of_schema(at, files, function)?
-            .filter(|_| function.is_some() || files.iter().all(|path| !path.ends_with(".dart")))
-            .or(Some(unknown)))
+        if let Some(script) = Script::of_schema(at, files, function)? {
+            return Ok(Some(script));
+        }
+        let mut script = Script::default();
+        if let Some(host) =
+            at.site.registries.first().map(|path| super::entries::Host::open(at, path)).transpose()?.flatten()
+        {
+            let source = &host.source;
+            let label = source.all().find(|&index| source.word(index) == "onCreate" && source.word(index + 1) == ":");
+            let argument = label.and_then(|label| {
+                source.split(label..source.closing(source.enclosing(label)?), ",").into_iter().next()
+            });
+            script = argument.map(|tokens| Script::of_code(source, &host.path, tokens)).unwrap_or_default();
+        }
+        if script.statements.is_empty() {
+            script.gaps.clear();
+            script.add_gap("Drift generates it from the table classes", true);
+        }
+        Ok(Some(script))
     }
 
     fn renamed(&self, _site: &Site, _file: &MigrationFile, _to: Version) -> Option<String> {

@@ -40,6 +40,10 @@ impl Layout for Files {
         true
     }
 
+    fn starts_empty(&self) -> bool {
+        self.0 != LayoutKind::Sqldelight
+    }
+
     fn has_dotted_versions(&self) -> bool {
         self.0 == LayoutKind::Flyway
     }

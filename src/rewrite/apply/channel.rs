@@ -33,6 +33,16 @@ pub struct Conflict<'w> {
     pub merged: Merged<'w>,
 }
 
+/// What comes along with a hotfix.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Take {
+    Everything,
+    /// Its tests and its part of the fresh-install schema.
+    Migration,
+    /// Its tests. The tree is good for running migrations, and for nothing else.
+    Numbers,
+}
+
 /// How much of a change is wanted.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Scope {
@@ -45,7 +55,7 @@ pub struct Builder<'a, 'w> {
     pub proposal: &'a Proposal<'w>,
     pub rewriter: Rewriter<'a, 'w>,
     pub channel: usize,
-    pub migration_only: bool,
+    pub take: Take,
     /// The trees that conflicts were resolved to, by key.
     pub resolutions: &'a BTreeMap<String, String>,
     pub review: Vec<String>,
@@ -126,10 +136,11 @@ impl<'w> Builder<'_, 'w> {
                 Reason::Reserved | Reason::Placeholder => {}
                 _ if placement.step.kind == StepKind::Placeholder => {}
                 Reason::Replayed if view.state.has(placement.step.id) => {}
-                Reason::Hotfix if !self.migration_only => picks.push((placement.step, Scope::Everything)),
+                Reason::Hotfix if self.take == Take::Everything => picks.push((placement.step, Scope::Everything)),
                 _ => picks.push((placement.step, Scope::Schema)),
             }
         }
+        picks.retain(|_| self.take != Take::Numbers);
         Ok((Stage { tree: self.rewriter.reshape(&view.into(), &order)?.tree, count, picked: Vec::new() }, picks))
     }
 
@@ -168,21 +179,21 @@ impl<'w> Builder<'_, 'w> {
             .find(|view| view.get(wanted.id, wanted.version).is_some())
             .and_then(|view| Some((view, view.find(wanted)?.0)));
         let as_is = || views.clone().find_map(|view| Some((view, *view.state.step_of(wanted.id)?)));
-        let is_named = self.proposal.span.is_some()
-            && self.proposal.donors.iter().any(|donor| {
-                donor.step.id == wanted.id && self.proposal.history.shipped().keys().all(|(id, _)| *id != wanted.id)
-            });
+        let is_named =
+            self.is_from_span(wanted) && self.proposal.history.shipped().keys().all(|(id, _)| *id != wanted.id);
         as_numbered
             .filter(|_| !is_named)
             .or_else(as_is)
             .ok_or_else(|| Error::new(format!("no branch has migration {} to copy", wanted.version)))
     }
 
+    fn is_from_span(&self, step: Step) -> bool {
+        self.proposal.donors.iter().any(|donor| donor.is_from_span && donor.step.id == step.id)
+    }
+
     fn origin(&self, step: Step) -> Result<Origin> {
         match &self.proposal.span {
-            Some(span) if self.proposal.donors.iter().any(|donor| donor.step.id == step.id) => {
-                Ok(Origin { span: Some(span.clone()), later: Vec::new() })
-            }
+            Some(span) if self.is_from_span(step) => Ok(Origin { span: Some(span.clone()), later: Vec::new() }),
             _ => {
                 let (view, step) = self.donor(step)?;
                 origin::trace(&self.proposal.timeline, view, step)

@@ -17,7 +17,7 @@ use crate::error::{Error, Result};
 use crate::git::short;
 use crate::proposal::Proposal;
 use crate::text::join;
-use channel::{Builder, Conflict, Stage};
+use channel::{Builder, Conflict, Stage, Take};
 pub use origin::trace;
 
 #[derive(Debug, Default, Serialize, JsonSchema)]
@@ -61,17 +61,13 @@ struct Built<'w> {
     review: Vec<String>,
 }
 
-fn build<'w>(
-    proposal: &Proposal<'w>,
-    migration_only: bool,
-    resolutions: &BTreeMap<String, String>,
-) -> Result<Built<'w>> {
+fn build<'w>(proposal: &Proposal<'w>, take: Take, resolutions: &BTreeMap<String, String>) -> Result<Built<'w>> {
     let mut built = Built { channels: Vec::new(), conflict: None, review: Vec::new() };
     for channel in
         (0..proposal.history.channels.len()).rev().filter(|&channel| proposal.plan.changes(&proposal.history, channel))
     {
         let rewriter = Rewriter::new(&proposal.timeline.reader);
-        let mut builder = Builder { proposal, rewriter, channel, migration_only, resolutions, review: Vec::new() };
+        let mut builder = Builder { proposal, rewriter, channel, take, resolutions, review: Vec::new() };
         match builder.build()? {
             Ok(stages) => {
                 let doubts =
@@ -144,7 +140,7 @@ impl<'w> Built<'w> {
 
 /// The real run, stopped before any commit is made.
 pub fn dry_run(proposal: &Proposal<'_>, migration_only: bool) -> Result<Applied> {
-    let built = build(proposal, migration_only, &BTreeMap::new())?;
+    let built = build(proposal, take(migration_only), &BTreeMap::new())?;
     let mut report = built.report(proposal);
     for ((channel, stages, _), written) in built.channels.iter().zip(&mut report.branches) {
         let before =
@@ -153,6 +149,27 @@ pub fn dry_run(proposal: &Proposal<'_>, migration_only: bool) -> Result<Applied>
             before.zip(stages).map(|(before, stage)| super::diff(before, stage.tree)).collect::<Result<_>>()?;
     }
     Ok(report)
+}
+
+fn take(migration_only: bool) -> Take {
+    if migration_only { Take::Migration } else { Take::Everything }
+}
+
+/// The tree of each commit that the plan would write, by channel, and whether their fresh-install schemas are whole.
+pub fn planned_trees<'w>(proposal: &Proposal<'w>) -> Result<(Vec<(usize, crate::git::Tree<'w>)>, bool)> {
+    let mut built = build(proposal, Take::Migration, &BTreeMap::new())?;
+    let has_schemas = built.conflict.is_none();
+    if !has_schemas {
+        built = build(proposal, Take::Numbers, &BTreeMap::new())?;
+    }
+    Ok((
+        built
+            .channels
+            .iter()
+            .flat_map(|(channel, stages, _)| stages.iter().map(|stage| (*channel, stage.tree)))
+            .collect(),
+        has_schemas,
+    ))
 }
 
 fn branch_name(proposal: &Proposal<'_>, channel: usize) -> String {

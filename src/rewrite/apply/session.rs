@@ -110,7 +110,7 @@ impl Session {
     fn advance(mut self, proposal: &Proposal<'_>, journal: &Journal<'_>) -> Result<Applied> {
         let repo = proposal.timeline.workspace().repo;
         require_free_names(proposal)?;
-        let built = build(proposal, self.migration_only, &self.resolutions)?;
+        let built = build(proposal, super::take(self.migration_only), &self.resolutions)?;
         let Some((channel, conflict)) = &built.conflict else {
             let report = built.write(proposal, journal)?;
             return clear(repo).map(|()| report);

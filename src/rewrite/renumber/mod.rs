@@ -13,8 +13,10 @@ use super::transplant::Fate;
 use super::{Doubt, Rewriter};
 use crate::error::{Error, Result};
 use crate::git::{Oid, Tree, short};
-use crate::history::Version;
+use crate::history::{History, Step, Version};
+use crate::layout::Numbering;
 use crate::load::{Reader, Timeline, View, Workspace};
+use crate::replay::dependencies::Dependencies;
 use crate::text::{join, shell_word};
 use numbers::Numbers;
 
@@ -74,6 +76,8 @@ struct Job<'t, 'w> {
     onto: View<'w>,
     fork: View<'w>,
     numbers: Numbers,
+    /// The states of the branch, oldest first.
+    branch: Vec<View<'w>>,
 }
 
 pub fn renumber<'w>(workspace: &'w Workspace<'w>, request: Request<'_>) -> Result<Renumbered> {
@@ -187,12 +191,15 @@ impl<'t, 'w> Job<'t, 'w> {
             .map(|&(tree, commit)| timeline.view_beside(tree, commit, &onto))
             .collect::<Result<Vec<_>>>()?;
         let numbers = Numbers::assign(timeline, &onto, &fork, &views.iter().collect::<Vec<_>>())?;
-        Ok((Self { timeline, rewriter: Rewriter::new(&timeline.reader), onto, fork, numbers }, views))
+        Ok((
+            Self { timeline, rewriter: Rewriter::new(&timeline.reader), onto, fork, numbers, branch: views.clone() },
+            views,
+        ))
     }
 
     /// "Nothing to do" must not sound like "all is well" when two migrations that may not move share a number.
     fn note_stuck_duplicates(&self, view: &View<'w>) {
-        let clashes = |step: &crate::history::Step| {
+        let clashes = |step: &Step| {
             view.at(step.version)
                 .chain(self.onto.at(step.version))
                 .any(|(other, _)| other.id != step.id && (view.has(other) || !self.fork.has(other)))
@@ -208,18 +215,48 @@ impl<'t, 'w> Job<'t, 'w> {
         }
     }
 
-    fn report(&self, result: Tree<'w>) -> Result<StreamChange> {
-        let history = self.timeline.history();
-        let moves = self.numbers.moves(&history);
-        let newcomers: Vec<_> = self
+    /// The pairs of a newcomer and one of the branch's own that touch the same objects.
+    fn overlaps(&self, newcomers: &[Step], history: &History) -> Result<Vec<String>> {
+        let holder = |step: Step| self.branch.iter().rev().find_map(|view| Some((view, [view.find(step)?.0])));
+        let own: Vec<_> = self.numbers.own.iter().filter_map(|(step, _)| holder(*step)).collect();
+        // After a rebase the fork has the newcomers already, so the database is built from the state before them.
+        let start = self
+            .timeline
+            .builds
+            .iter()
+            .rev()
+            .map(|(_, view)| view)
+            .find(|view| newcomers.iter().all(|step| !view.has(*step)));
+        let start = Some(&self.fork)
+            .filter(|fork| newcomers.iter().all(|step| !fork.has(*step)))
+            .or(start)
+            .unwrap_or(&self.fork);
+        let between: Vec<Step> = self
             .onto
             .state
             .steps
             .iter()
-            .filter(|step| {
-                !self.fork.has(**step) || self.numbers.own.iter().any(|(own, _)| own.version <= step.version)
-            })
+            .filter(|step| !start.has(**step) || newcomers.contains(step))
+            .copied()
             .collect();
+        let runs: Vec<_> = std::iter::once((&self.onto, &between[..]))
+            .chain(own.iter().map(|(view, step)| (*view, &step[..])))
+            .collect();
+        let Some(dependencies) = Dependencies::new(self.timeline, start, &runs)? else { return Ok(Vec::new()) };
+        let pair = |other: &Step, (step, to): &(Step, Numbering)| {
+            let (first, second) = (history.describe(other.id, other.version), history.describe(step.id, to.version));
+            Some(format!("{first} and {second} both touch {}.", dependencies.shared(other.id, step.id)?))
+        };
+        Ok(newcomers.iter().flat_map(|other| self.numbers.own.iter().filter_map(move |own| pair(other, own))).collect())
+    }
+
+    fn report(&self, result: Tree<'w>) -> Result<StreamChange> {
+        let history = self.timeline.history();
+        let moves = self.numbers.moves(&history);
+        let is_newcomer = |step: &&Step| {
+            !self.fork.has(**step) || self.numbers.own.iter().any(|(own, _)| own.version <= step.version)
+        };
+        let newcomers: Vec<Step> = self.onto.state.steps.iter().filter(is_newcomer).copied().collect();
         let mut review = Vec::new();
         if let Some(first) = moves.first().filter(|_| !newcomers.is_empty()) {
             let names = join(newcomers.iter().map(|step| history.describe(step.id, step.version)), ", ");
@@ -228,7 +265,7 @@ impl<'t, 'w> Job<'t, 'w> {
                 if newcomers.len() == 1 { "s" } else { "" },
                 first.version
             ));
-            //+overlaps
+            review.extend(self.overlaps(&newcomers, &history)?);
         }
         review.extend(
             moves
