@@ -1,5 +1,18 @@
 //! Plans, makes and checks the renumbering of database migrations on a release train.
+//!
+//! ```no_run
+//! let project = uplift::Project::open(".")?;
+//! let plan = project.plan("beta", &["9"])?;
+//! println!("the hotfix is {}", plan.hotfix().join(", "));
+//! for finding in project.check("main", "HEAD")? {
+//!     println!("{}:{}: {}", finding.path, finding.line, finding.message);
+//! }
+//! # Ok::<(), uplift::Error>(())
+//! ```
+//!
+//! The library only reads, and prints nothing. The commands that write are the `uplift` program's alone.
 
+mod api;
 mod check;
 mod cli;
 mod error;
@@ -22,6 +35,8 @@ mod syntax;
 mod text;
 mod upgrade;
 
+pub use api::{Plan, Project};
+pub use check::{Finding, Severity};
 #[doc(hidden)]
 pub use cli::run as run_cli;
 pub use error::{Error, Result};

@@ -89,10 +89,14 @@ pub fn line_around(content: &str, offset: usize) -> Range<usize> {
     start..end
 }
 
+pub fn uses_crlf(content: &str) -> bool {
+    content.matches("\r\n").count() * 2 > content.matches('\n').count()
+}
+
 /// `addition` with the line ends that `host` uses.
 pub fn with_line_ends_of(host: &str, addition: &str) -> String {
     let plain = addition.replace("\r\n", "\n");
-    if host.matches("\r\n").count() * 2 > host.matches('\n').count() { plain.replace('\n', "\r\n") } else { plain }
+    if uses_crlf(host) { plain.replace('\n', "\r\n") } else { plain }
 }
 
 /// Applies replacements that do not overlap. Insertions at one place keep their order.

@@ -101,6 +101,16 @@ pub fn check(repo: &Repo, options: &Options, notes: &Notes, request: &Request) -
                 .map(|added| format!("{} {}", stream.name, history.describe(added.step.id, added.step.version))),
         );
         for added in &change.added {
+            let up = added
+                .migration
+                .file(crate::layout::Role::Up)
+                .filter(|file| repo.text(file.node.id, &file.path).is_ok_and(|text| text.encoding.is_utf16()));
+            up.into_iter().for_each(|file| {
+                notes.add(format!(
+                    "{} is in UTF-16. uplift reads that, but most runners and compilers do not",
+                    file.path
+                ))
+            });
             let name = history.describe(added.step.id, added.step.version);
             judge.verdict.unread.extend(
                 added

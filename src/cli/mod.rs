@@ -8,11 +8,11 @@ mod explain;
 mod init;
 mod new;
 mod plan;
+mod reference;
 mod renumber;
 mod status;
 mod undo;
 mod verify;
-//+mods
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -23,6 +23,9 @@ use crate::error::{Error, Result};
 use crate::git::Repo;
 use crate::load::{Notes, Options, Workspace};
 use console::Console;
+
+#[cfg(test)]
+mod generated;
 
 /// Plan, make and check the renumbering of database migrations on a release train
 #[derive(Parser)]
@@ -96,6 +99,9 @@ enum Command {
     Init(init::Args),
     Explain(explain::Args),
     Demo(demo::Args),
+    Completions(reference::Completions),
+    Man(reference::Man),
+    Schema(reference::Schema),
 }
 
 /// How a command that could run has ended.
@@ -172,6 +178,9 @@ fn dispatch(command: Command, context: &mut Context) -> Result<Outcome> {
         Command::Verify(args) => verify::run(context, args),
         Command::Init(args) => init::run(context, &args),
         Command::Demo(args) => demo::run(context, &args),
+        Command::Completions(args) => reference::completions(context, &args),
+        Command::Man(args) => reference::man(context, &args),
+        Command::Schema(args) => reference::schema(context, &args),
     }
 }
 

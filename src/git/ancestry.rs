@@ -42,14 +42,14 @@ pub struct Peeled {
 
 impl Repo {
     pub fn commit(&self, id: Oid) -> Result<Commit> {
-        let commit = self.find(id, || self.objects.find_commit(id))?;
+        let commit = self.find(id, || self.objects.find_commit(id.0))?;
         let decode = |bytes: &[u8]| crate::text::Text::decode(bytes).content;
         let (author, when) = (commit.author(), commit.author().when());
         let minutes = when.offset_minutes().abs();
         Ok(Commit {
             id,
-            tree: commit.tree_id(),
-            parents: commit.parent_ids().collect(),
+            tree: Oid(commit.tree_id()),
+            parents: commit.parent_ids().map(Oid).collect(),
             time: commit.time().seconds(),
             author: Author {
                 name: decode(author.name_bytes()),
@@ -62,20 +62,20 @@ impl Repo {
 
     /// None for a tag of something that is no commit.
     pub fn peel(&self, id: Oid) -> Result<Option<Peeled>> {
-        let object = self.find(id, || self.objects.find_object(id, None))?;
+        let object = self.find(id, || self.objects.find_object(id.0, None))?;
         let tagged = object.as_tag().and_then(|tag| tag.tagger()).map(|tagger| tagger.when().seconds());
         let Ok(Ok(commit)) = object.peel(ObjectType::Commit).map(|object| object.into_commit()) else {
             return Ok(None);
         };
         Ok(Some(Peeled {
-            commit: commit.id(),
-            tree: commit.tree_id(),
+            commit: Oid(commit.id()),
+            tree: Oid(commit.tree_id()),
             time: tagged.unwrap_or(commit.time().seconds()),
         }))
     }
 
     pub fn tree_of(&self, commit: Oid) -> Result<Tree<'_>> {
-        Ok(self.tree(self.find(commit, || self.objects.find_commit(commit))?.tree_id()))
+        Ok(self.tree(Oid(self.find(commit, || self.objects.find_commit(commit.0))?.tree_id())))
     }
 
     pub fn merge_base(&self, a: Oid, b: Oid) -> Result<Option<Oid>> {
@@ -86,7 +86,7 @@ impl Repo {
         if let Some(known) = self.merge_bases.borrow().get(&key) {
             return Ok(*known);
         }
-        let base = match self.objects.merge_base(a, b) {
+        let base = match self.objects.merge_base(a.0, b.0).map(Oid) {
             Err(error) if error.code() == ErrorCode::NotFound => None,
             found => Some(found.context("find a merge base")?),
         };

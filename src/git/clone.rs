@@ -91,7 +91,6 @@ impl Repo {
         ids.push(id);
         ids.sort();
         ids.dedup();
-        ids.retain(|&id| !odb.exists_ext(id, git2::OdbLookupFlags::NO_REFRESH));
         let fetch = [
             "-c",
             "fetch.negotiationAlgorithm=noop",
@@ -105,7 +104,14 @@ impl Repo {
             "--",
             remote,
         ];
-        self.git.feed(&fetch, (join(ids, "\n") + "\n").as_bytes()).map_err(|error| {
+        let mut fetch_rest = || {
+            odb.refresh().context("read the fetched objects")?;
+            ids.retain(|&id| !odb.exists_ext(id.0, git2::OdbLookupFlags::NO_REFRESH));
+            // Given no ids, git would fetch the remote's branches.
+            if ids.is_empty() { Ok(()) } else { self.git.feed(&fetch, (join(&ids, "\n") + "\n").as_bytes()).map(drop) }
+        };
+        // Asked for a tree and for a blob inside it, git may send the tree alone and fail. The blob then comes next.
+        fetch_rest().or_else(|_| fetch_rest()).map_err(|error| {
             error.hint(format!(
                 "this partial clone lacks files that uplift must read; check that `{remote}` can be reached"
             ))

@@ -118,7 +118,7 @@ impl Repo {
             for ((path, file), id) in files.into_iter().zip(ids.lines()) {
                 let id = self.oid(id)?;
                 // What the repository has already, git did not write again.
-                hashed.read(id).map_or(Ok(id), |blob| self.make_blob(blob.data()))?;
+                hashed.read(id.0).map_or(Ok(id), |blob| self.make_blob(blob.data()))?;
                 let mode =
                     head.file(&path)?.map_or(if is_executable(&file) { 0o100_755 } else { Node::FILE }, |old| old.mode);
                 changes.insert(path, Some(Node { id, mode }));

@@ -7,7 +7,7 @@ use git2::{MergeFileInput, MergeFileOptions};
 use super::{Changes, Node, Oid, Repo, Tree};
 use crate::error::{Context, Result};
 use crate::paths;
-use crate::text::Text;
+use crate::text::{Text, uses_crlf, with_line_ends_of};
 
 /// Longer than any marker that a file might hold, so that ours can be found again.
 const MARKER: usize = 41;
@@ -118,9 +118,15 @@ impl Repo {
             node.filter(|node| node.is_file())
                 .map_or(Ok(Text::default()), |node| self.bytes(node.id).map(|bytes| Text::decode(&bytes)))
         };
-        let texts = [read(base)?, read(ours)?, read(theirs)?];
+        let mut texts = [read(base)?, read(ours)?, read(theirs)?];
         if texts.iter().any(Text::is_binary) {
             return Ok((ours, false));
+        }
+        // A side that was saved with other line ends would otherwise differ in every line.
+        for side in [0, 2] {
+            if uses_crlf(&texts[side].content) != uses_crlf(&texts[1].content) {
+                texts[side].content = with_line_ends_of(&texts[1].content, &texts[side].content);
+            }
         }
         let [base_input, our_input, their_input] = texts.each_ref().map(|text| {
             let mut input = MergeFileInput::new();

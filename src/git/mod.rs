@@ -6,20 +6,19 @@
 mod ancestry;
 mod clone;
 mod command;
+mod id;
 mod index;
 mod merge;
 mod objects;
 mod refs;
 mod tree;
 mod write;
-//+mods
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-pub use git2::Oid;
 use git2::{ObjectFormat, Odb, Repository};
 use rustc_hash::FxHashMap;
 
@@ -27,13 +26,12 @@ use crate::error::{Context, Error, Result};
 use crate::text::{Text, shell_word};
 pub use ancestry::{Author, Commit, Peeled};
 use command::Git;
+pub use id::{Oid, short};
 pub use index::{IndexEntry, Operation, Stopped, is_executable};
 pub use merge::{Labels, Merged, Stages};
 pub use objects::digest;
-pub use refs::Branch;
 pub use tree::{Changes, Node, Tree};
 pub use write::BranchUpdate;
-//+uses
 
 pub struct Repo {
     objects: Repository,
@@ -134,13 +132,8 @@ impl Repo {
     }
 
     pub fn oid(&self, hex: &str) -> Result<Oid> {
-        Oid::from_str_ext(hex, self.format).context(&format!("read the object id `{hex}`"))
+        git2::Oid::from_str_ext(hex, self.format).map(Oid).context(&format!("read the object id `{hex}`"))
     }
-}
-
-/// The first ten digits of an id.
-pub fn short(id: Oid) -> String {
-    id.to_string()[..10].to_owned()
 }
 
 fn open_objects(object_dir: &str, format: ObjectFormat) -> Result<Repository, git2::Error> {

@@ -24,11 +24,11 @@ impl Repo {
     }
 
     pub fn size(&self, id: Oid) -> Result<usize> {
-        self.find(id, || Ok(self.objects.odb()?.read_header(id)?.0))
+        self.find(id, || Ok(self.objects.odb()?.read_header(id.0)?.0))
     }
 
     pub fn bytes(&self, id: Oid) -> Result<Vec<u8>> {
-        self.find(id, || Ok(self.objects.find_blob(id)?.content().to_vec()))
+        self.find(id, || Ok(self.objects.find_blob(id.0)?.content().to_vec()))
     }
 
     /// The decoded blob, kept for the next reader. `path` only names it in errors.
@@ -46,19 +46,23 @@ impl Repo {
         Ok(text)
     }
 
-    /// The blob as text for a search, not kept. None if it is binary, too large for source code, or absent.
-    pub fn skim(&self, id: Oid) -> Option<Text> {
+    /// The blob as text for a search, not kept. None if it is binary, too large for source code, or lost.
+    /// A fetch that fails is an error: the search would otherwise find nothing and seem complete.
+    pub fn skim(&self, id: Oid) -> Result<Option<Text>> {
         const LARGEST_SOURCE: usize = 4 << 20;
-        self.size(id).ok().filter(|&size| size <= LARGEST_SOURCE)?;
-        Some(Text::decode(&self.bytes(id).ok()?)).filter(|text| !text.is_binary())
+        match self.size(id) {
+            Ok(..=LARGEST_SOURCE) => Ok(Some(Text::decode(&self.bytes(id)?)).filter(|text| !text.is_binary())),
+            Err(error) if self.is_partial() => Err(error),
+            _ => Ok(None),
+        }
     }
 
     pub fn is_empty_blob(&self, id: Oid) -> bool {
-        Oid::hash_object_ext(ObjectType::Blob, b"", self.format).is_ok_and(|empty| empty == id)
+        git2::Oid::hash_object_ext(ObjectType::Blob, b"", self.format).is_ok_and(|empty| empty == id.0)
     }
 
     pub fn make_blob(&self, bytes: &[u8]) -> Result<Oid> {
-        let id = self.objects.blob(bytes).context("make a blob")?;
+        let id = self.objects.blob(bytes).map(Oid).context("make a blob")?;
         self.unsaved.borrow_mut().push(id);
         Ok(id)
     }
@@ -69,7 +73,8 @@ impl Repo {
         ids.sort();
         ids.dedup();
         let odb = self.objects.odb().context("open the object database")?;
-        let objects = ids.iter().map(|&id| odb.read(id)).collect::<Result<Vec<_>, _>>().context("read a new object")?;
+        let objects =
+            ids.iter().map(|&id| odb.read(id.0)).collect::<Result<Vec<_>, _>>().context("read a new object")?;
         let scratch = tempfile::tempdir().context("make a temporary folder")?;
         for kind in [ObjectType::Blob, ObjectType::Tree] {
             let (mut paths, mut expected) = (String::new(), Vec::new());
@@ -90,6 +95,6 @@ impl Repo {
 
 /// A short digest that is the same on every platform and in every release.
 pub fn digest(bytes: &[u8]) -> String {
-    let id = Oid::hash_object_ext(ObjectType::Blob, bytes, git2::ObjectFormat::Sha1);
+    let id = git2::Oid::hash_object_ext(ObjectType::Blob, bytes, git2::ObjectFormat::Sha1);
     id.map(|id| id.to_string()[..16].to_owned()).unwrap_or_default()
 }

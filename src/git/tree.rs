@@ -33,7 +33,7 @@ impl Node {
     }
 
     fn of(entry: &git2::TreeEntry<'_>) -> Self {
-        Self { id: entry.id(), mode: entry.filemode() }
+        Self { id: Oid(entry.id()), mode: entry.filemode() }
     }
 }
 
@@ -52,12 +52,12 @@ impl Repo {
     }
 
     pub fn empty_tree(&self) -> Result<Tree<'_>> {
-        let id = self.objects.treebuilder(None).and_then(|builder| builder.write()).context("make a tree")?;
+        let id = self.objects.treebuilder(None).and_then(|builder| builder.write()).map(Oid).context("make a tree")?;
         Ok(self.tree(id))
     }
 
     fn folder(&self, id: Oid) -> Result<git2::Tree<'_>> {
-        self.find(id, || self.objects.find_tree(id))
+        self.find(id, || self.objects.find_tree(id.0))
     }
 
     /// Calls `visit` for each entry of one folder, without copying names.
@@ -74,7 +74,7 @@ impl Repo {
     fn entries(&self, folder: Option<Oid>) -> Result<BTreeMap<String, Node>> {
         let mut entries = BTreeMap::new();
         if let Some(folder) = folder {
-            self.each_entry(folder, |name, node| drop(entries.insert(name.to_owned(), node)))?;
+            self.each_entry(folder, |name, node| _ = entries.insert(name.to_owned(), node))?;
         }
         Ok(entries)
     }
@@ -103,7 +103,7 @@ impl Repo {
         for (name, node) in here {
             match node {
                 Some(node) => {
-                    drop(builder.insert(name, node.id, node.mode).context(&format!("add `{name}` to a tree"))?)
+                    drop(builder.insert(name, node.id.0, node.mode).context(&format!("add `{name}` to a tree"))?)
                 }
                 // Removing what is not there is no fault.
                 None => drop(builder.remove(name)),
@@ -112,7 +112,7 @@ impl Repo {
         if builder.is_empty() {
             return Ok(None);
         }
-        let id = builder.write().context("make a tree")?;
+        let id = builder.write().map(Oid).context("make a tree")?;
         self.unsaved.borrow_mut().push(id);
         Ok(Some(id))
     }

@@ -66,7 +66,7 @@ pub fn follow(at: Reading<'_>, start: ConstantRef, others: &[(String, Node)]) ->
         .map(|value| text.content[value.clone()].to_owned());
     let name =
         value.as_deref().and_then(|value| crate::text::words(value.split(';').next()?).last()).unwrap_or(&start.name);
-    for (file, _) in super::search(at.tree, others.to_vec(), |text| text.contains(name)) {
+    for (file, _) in super::search(at.tree, others.to_vec(), |text| text.contains(name))? {
         let candidate = ConstantRef { file, name: name.to_owned() };
         if read(at, &candidate)?.is_ok() {
             return Ok(candidate);

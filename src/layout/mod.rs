@@ -12,7 +12,6 @@ mod room;
 mod snapshot;
 mod survey;
 pub mod unsupported;
-//+mods
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -211,7 +210,6 @@ pub trait Layout {
     fn separate(&self, _at: Reading<'_>, _snapshot: &Snapshot, _base: &Snapshot) -> Result<Option<Snapshot>> {
         Ok(None)
     }
-    //+methods
 }
 
 /// Every stream that the survey shows, in any layout.

@@ -68,9 +68,15 @@ impl<'a> Survey<'a> {
 }
 
 /// Those of `files` whose text passes `test`.
-pub fn search(tree: Tree<'_>, files: Vec<(String, Node)>, test: impl Fn(&str) -> bool) -> Vec<(String, Node)> {
+pub fn search(tree: Tree<'_>, files: Vec<(String, Node)>, test: impl Fn(&str) -> bool) -> Result<Vec<(String, Node)>> {
     tree.repo.want(files.iter().map(|(_, node)| node.id));
-    files.into_iter().filter(|(_, node)| tree.repo.skim(node.id).is_some_and(|text| test(&text.content))).collect()
+    let mut found = Vec::new();
+    for (path, node) in files {
+        if tree.repo.skim(node.id)?.is_some_and(|text| test(&text.content)) {
+            found.push((path, node));
+        }
+    }
+    Ok(found)
 }
 
 /// Below `java` or `kotlin` a folder is a package, and `com/example` is as real as any.

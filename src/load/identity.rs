@@ -149,16 +149,21 @@ impl Identities {
 
         use Evidence::*;
         for evidence in [NumberAndLabel, NumberAndContent, Content, Label, Ancestry, Likeness] {
-            let used: FxHashSet<_> = ids.iter().flatten().copied().collect();
-            let mut free: Vec<_> = (0..self.known.len())
-                .map(MigrationId)
-                .filter(|id| !used.contains(id) && !self.known[id.0].is_placeholder)
-                .collect();
-            for &index in &open {
-                if let Some(id) = self.find(reader, &migrations[index], from, &free, evidence)? {
-                    free.retain(|&other| other != id);
-                    ids[index] = Some(id);
+            let mut used: FxHashSet<_> = ids.iter().flatten().copied().collect();
+            // The free ids that could match: by number, where the evidence needs the same one.
+            let pool_of = |version| matches!(evidence, NumberAndLabel | NumberAndContent | Ancestry).then_some(version);
+            let mut pools: FxHashMap<Option<Version>, Vec<MigrationId>> = FxHashMap::default();
+            for (id, known) in (0..).map(MigrationId).zip(&self.known) {
+                for variant in known.variants.iter().filter(|_| !known.is_placeholder && !used.contains(&id)) {
+                    let pool = pools.entry(pool_of(variant.version)).or_default();
+                    pool.extend((pool.last() != Some(&id)).then_some(id));
                 }
+            }
+            for &index in &open {
+                let pool = pools.get(&pool_of(migrations[index].version)).into_iter().flatten();
+                let free: Vec<_> = pool.filter(|id| !used.contains(id)).copied().collect();
+                ids[index] = self.find(reader, &migrations[index], from, &free, evidence)?;
+                used.extend(ids[index]);
             }
             open.retain(|&index| ids[index].is_none());
         }

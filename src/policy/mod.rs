@@ -121,6 +121,8 @@ pub struct RunnerSpec {
     pub unknown: Option<Unknown>,
     /// Edits are detected by `none`, `bytes`, `lines` or `schema`.
     pub checksum: Option<Checksum>,
+    /// True if the runner goes on when a statement fails because its table, index or column is there already.
+    pub ignores_existing: Option<bool>,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]

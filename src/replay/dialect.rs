@@ -3,8 +3,10 @@
 use super::route::Leg;
 use crate::text::mentions_any;
 
+type Words = &'static [&'static str];
+
 /// For each engine: words in its folder's name, and phrases that SQL for SQLite has no use for.
-const ENGINES: [(&str, &[&str], &[&[&str]]); 2] = [
+const ENGINES: [(&str, Words, &[Words]); 2] = [
     (
         "PostgreSQL",
         &["postgres", "pgsql"],

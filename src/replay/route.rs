@@ -133,7 +133,9 @@ impl<'t, 'w> Legs<'t, 'w> {
     }
 
     pub fn rules(&self, time: std::time::Duration) -> Rules {
-        Rules { time, enforces_foreign_keys: self.timeline.stream().site.layout == LayoutKind::Sqlx }
+        let stream = self.timeline.stream();
+        let ignores_existing = stream.spec.runner.and_then(|runner| runner.ignores_existing).unwrap_or(false);
+        Rules { time, enforces_foreign_keys: stream.site.layout == LayoutKind::Sqlx, ignores_existing }
     }
 
     pub fn of(&self, view: &View<'w>, steps: &[Step]) -> Result<Vec<Leg>> {

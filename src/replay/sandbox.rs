@@ -29,6 +29,8 @@ pub struct Rules {
     /// For each migration.
     pub time: Duration,
     pub enforces_foreign_keys: bool,
+    /// Whether making what is there already is no failure.
+    pub ignores_existing: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -113,7 +115,18 @@ impl Sandbox {
         let mut passed_over = Vec::new();
         let mut result = script.statements.iter().try_for_each(|statement| {
             match self.execute(&statement.sql).map_err(|error| self.explain(statement, &error)) {
-                Err(failure) if tolerates(&failure) => Ok(passed_over.push(failure)),
+                Err(failure)
+                    if self.rules.ignores_existing
+                        && ["already exists", "duplicate column"]
+                            .iter()
+                            .any(|cause| failure.message.contains(cause)) =>
+                {
+                    Ok(())
+                }
+                Err(failure) if tolerates(&failure) => {
+                    passed_over.push(failure);
+                    Ok(())
+                }
                 other => other,
             }
         });

@@ -50,13 +50,24 @@ pub enum FactKind {
 
 /// The facts of each object, with the statement that made it.
 #[derive(Clone, Default)]
-pub struct Schema(Vec<Rc<(String, Vec<Fact>)>>);
+pub struct Schema(Vec<Rc<Object>>);
 
 /// Reads schemas. An object's facts follow from its SQL alone, so each text is examined once.
 #[derive(Default)]
-pub struct Inspector(RefCell<FxHashMap<String, Rc<(String, Vec<Fact>)>>>);
+pub struct Inspector {
+    known: RefCell<FxHashMap<String, Rc<Object>>>,
+    /// Whether `INT` and `INTEGER` are one type, as they are to Room.
+    by_affinity: bool,
+}
+
+/// A statement and its facts.
+type Object = (String, Vec<Fact>);
 
 impl Inspector {
+    pub fn new(by_affinity: bool) -> Self {
+        Self { by_affinity, ..Self::default() }
+    }
+
     pub fn read(&self, database: &Sandbox) -> Result<Schema> {
         let mut objects = Vec::new();
         for row in database.rows(OBJECTS, &[]).context("read a schema")? {
@@ -64,13 +75,15 @@ impl Inspector {
             if is_bookkeeping(table) {
                 continue;
             }
-            let known = self.0.borrow().get(text).cloned();
+            let known = self.known.borrow().get(text).cloned();
             objects.push(match known {
                 Some(object) => object,
                 None => {
-                    let object =
-                        Rc::new((text.clone(), facts(database, kind, name, table, text).context("read a schema")?));
-                    self.0.borrow_mut().insert(text.clone(), object.clone());
+                    let object = Rc::new((
+                        text.clone(),
+                        facts(database, [kind, name, table, text], self.by_affinity).context("read a schema")?,
+                    ));
+                    self.known.borrow_mut().insert(text.clone(), object.clone());
                     object
                 }
             });
@@ -175,7 +188,7 @@ pub fn is_bookkeeping(table: &str) -> bool {
     BOOKKEEPING.contains(&table)
 }
 
-fn facts(database: &Sandbox, kind: &str, name: &str, table: &str, text: &str) -> rusqlite::Result<Vec<Fact>> {
+fn facts(database: &Sandbox, [kind, name, table, text]: [&str; 4], by_affinity: bool) -> rusqlite::Result<Vec<Fact>> {
     let (table, lower) = (table.to_lowercase(), name.to_lowercase());
     let fact = |kind, name: &str, text: String| Fact { table: table.clone(), kind, name: name.to_lowercase(), text };
     let plain =
@@ -201,7 +214,8 @@ fn facts(database: &Sandbox, kind: &str, name: &str, table: &str, text: &str) ->
         let [column, declared, not_null, default, key, hidden] = &row[..] else { continue };
         let column = column.to_lowercase();
         let traits = [
-            Some(declared.to_uppercase().replace(' ', "")).filter(|declared| !declared.is_empty()),
+            Some(if by_affinity { affinity(declared).into() } else { declared.to_uppercase().replace(' ', "") })
+                .filter(|declared| !declared.is_empty()),
             (not_null == "1").then(|| "NOT NULL".into()),
             (hidden != "0").then(|| "GENERATED".into()),
             (key != "0").then(|| if key == "1" { "PRIMARY KEY".into() } else { format!("PRIMARY KEY part {key}") }),
@@ -237,6 +251,11 @@ fn facts(database: &Sandbox, kind: &str, name: &str, table: &str, text: &str) ->
     }
     facts.extend(checks(&plain).into_iter().map(|check| fact(FactKind::Constraint, "", format!("{lower} {check}"))));
     Ok(facts)
+}
+
+fn affinity(declared: &str) -> &'static str {
+    let kinds = [(&["int"][..], "INTEGER"), (&["char", "clob", "text"], "TEXT"), (&["real", "floa", "doub"], "REAL")];
+    kinds.into_iter().find(|(parts, _)| crate::text::mentions_any(declared, parts)).map_or("", |(_, affinity)| affinity)
 }
 
 /// None for NULL, which is the default anyway. SQLite takes `"x"` for a string here.

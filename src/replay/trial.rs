@@ -82,7 +82,7 @@ pub fn run<'w>(
         legs,
         head,
         settings,
-        inspector: Inspector::default(),
+        inspector: Inspector::new(stream.site.layout == LayoutKind::Room),
         tallies: BTreeMap::new(),
         drafts: Vec::new(),
         paths,

@@ -17,11 +17,13 @@ fn replace_hidden(text: &str, kept: &[char], spell: fn(char) -> String) -> Strin
 
 /// One line that a terminal shows as it is.
 pub fn printable(text: &str) -> String {
-    replace_hidden(text, &[], |c| c.escape_default().to_string())
+    // GitHub's runner takes `##[` for a command anywhere in a line.
+    replace_hidden(text, &[], |c| c.escape_default().to_string()).replace("##[", r"##\[")
 }
 
 pub fn printable_lines(text: &str) -> String {
     replace_hidden(&text.replace("\r\n", "\n"), &['\n', '\t'], |c| c.escape_default().to_string())
+        .replace("##[", r"##\[")
 }
 
 pub fn json(value: &impl Serialize) -> String {

@@ -88,7 +88,7 @@ impl<'a, 'w> Tests<'a, 'w> {
     /// Whether another stream with the same kind of names, and this number, has the better claim.
     fn is_rivals(&self, path: &str, node: Node, version: Version) -> Result<bool> {
         let workspace = self.reader.workspace;
-        let text = workspace.repo.skim(node.id).unwrap_or_default();
+        let text = workspace.repo.skim(node.id)?.unwrap_or_default();
         let claim = |site: &Site| {
             (
                 !site.prefix.is_empty() && text.content.contains(&site.prefix),

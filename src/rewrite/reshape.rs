@@ -150,7 +150,7 @@ impl<'w> Rewriter<'_, 'w> {
         });
         repo.want(files.values().map(|node| node.id));
         for (path, node) in files {
-            let Some(text) = repo.skim(node.id).filter(|text| mentions::may_mention(&text.content, &renames)) else {
+            let Some(text) = repo.skim(node.id)?.filter(|text| mentions::may_mention(&text.content, &renames)) else {
                 continue;
             };
             let zones = self.zones(shape, order, draft, &path, &text.content)?;
@@ -210,7 +210,7 @@ impl<'w> Rewriter<'_, 'w> {
                 } else {
                     Zone::Branch
                 };
-                let old = since.file(path)?.and_then(|node| since.repo.skim(node.id)).unwrap_or_default();
+                let old = since.file(path)?.map_or(Ok(None), |node| since.repo.skim(node.id))?.unwrap_or_default();
                 zones.extend(added_lines(&old.content, content).into_iter().map(|bytes| (bytes, zone)));
             }
         }

@@ -127,7 +127,7 @@ impl Walker<'_> {
         } else if CHANGES_ROWS.contains(&name) && (on_database || receiver.is_none()) {
             self.script.add_gap("it changes rows through the database API", false);
         } else if items.iter().any(|item| DATABASE_NAMES.contains(&source.word(item.end - 1)) && item.len() <= 3) {
-            self.script.add_gap(format!("it hands the database to {name}, which is in another file"), true);
+            self.script.add_gap("it hands the database to code in another file", true);
         }
     }
 
@@ -193,7 +193,7 @@ mod tests {
         let code = r#"class M { static void go(Db db) { String s = "DROP TABLE a"; s += "b"; db.execSQL(s); Other.run(db); } }"#;
         assert_eq!(
             read_all(code, Language::Java),
-            ["it builds SQL at run time (true)", "it hands the database to run, which is in another file (true)"]
+            ["it builds SQL at run time (true)", "it hands the database to code in another file (true)"]
         );
     }
 

@@ -107,15 +107,15 @@ pub fn build<'h>(history: &'h History, tips: &'h [Tip]) -> DiGraph<Node, Hop<'h>
             let leads_to = |later: usize| {
                 from.earliest.iter().copied().find(|&earlier| precedes(&builds[earlier], &builds[later]))
             };
-            if to.latest.iter().any(|&later| leads_to(later).is_some()) {
-                if let Some((earlier, later)) = to.members.iter().find_map(|&later| Some((leads_to(later)?, later))) {
-                    let (from, to) = (&builds[earlier].name, &builds[later].name);
-                    graph.add_edge(
-                        source,
-                        target,
-                        Hop { from, to, departure: Stop::Build(earlier), arrival: Stop::Build(later) },
-                    );
-                }
+            if to.latest.iter().any(|&later| leads_to(later).is_some())
+                && let Some((earlier, later)) = to.members.iter().find_map(|&later| Some((leads_to(later)?, later)))
+            {
+                let (from, to) = (&builds[earlier].name, &builds[later].name);
+                graph.add_edge(
+                    source,
+                    target,
+                    Hop { from, to, departure: Stop::Build(earlier), arrival: Stop::Build(later) },
+                );
             }
         }
         for (tip, &target) in tips.iter().zip(&of_tips) {

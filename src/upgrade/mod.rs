@@ -15,7 +15,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::error::{Error, Result};
 use crate::history::{Gaps, History, MigrationId, State, Step, Version};
 use crate::limits;
-pub use database::{Harm, Outcome, upgrade};
+pub use database::{Harm, upgrade};
 pub use graph::Stop;
 
 /// A future build: what a channel's branch would ship.

@@ -126,3 +126,19 @@ fn a_root_policy_counts_only_with_its_key() {
         .exits(2)
         .says("policy.yaml:2: unknown key `chanels` (did you mean `channels`?)");
 }
+
+/// Large folders are read into reused memory, which once made equal object ids hash differently.
+#[test]
+fn a_long_stream_keeps_its_identities_through_many_builds() {
+    let repo = Repo::new();
+    for build in 0..12 {
+        for number in build * 40 + 1..=build * 40 + 40 {
+            repo.write(&format!("migrations/{number}.sql"), "SELECT 1;\n");
+        }
+        repo.commit("More").git(&format!("tag v1.{build}.0"));
+    }
+    assert_eq!(
+        (repo.versions("").as_str(), repo.all_findings("audit").as_str()),
+        ("release 480/480, main 480/-, next 481", "")
+    );
+}

@@ -101,6 +101,13 @@ fn failing_statements_downs_and_integrity() {
 }
 
 #[test]
+fn a_runner_may_pass_over_what_exists_already() {
+    let repo = Repo::fixture("shop");
+    assert_eq!(repo.write(NEW, "ALTER TABLE customers ADD name TEXT;").findings("verify"), "error migration-fails 4");
+    assert_eq!(repo.policy("streams: [{dir: migrations, runner: {ignores_existing: true}}]").findings("verify"), "");
+}
+
+#[test]
 fn columns_that_look_like_references_are_listed_and_can_fail() {
     let repo = Repo::train(SqlPairs, "1a", "1a", "1a");
     repo.write(
@@ -185,7 +192,7 @@ fn sqldelight_and_room_are_compared_with_their_own_schemas() {
     let repo = Repo::new();
     let queries = |more: &str| {
         format!(
-            "import kotlin.Boolean;\n\nCREATE TABLE a (id INTEGER PRIMARY KEY, tags TEXT AS List<String> NOT NULL{more});\n\nall:\nSELECT * FROM a;\n\nboth {{\n DELETE FROM a;\n}}\n"
+            "import kotlin.Boolean;\n\nCREATE TABLE a (id INTEGER PRIMARY KEY, tags TEXT AS List<String> NOT NULL{more});\nCREATE VIRTUAL TABLE s USING fts5(id TEXT NOT NULL UNINDEXED, text TEXT);\n\nall:\nSELECT * FROM a;\n\nboth {{\n DELETE FROM a;\n}}\n"
         )
     };
     repo.write("sqldelight/a.sq", queries("")).write("sqldelight/migrations/1.sqm", "").commit("Start").git("tag v1.0");
@@ -204,7 +211,7 @@ fn sqldelight_and_room_are_compared_with_their_own_schemas() {
     repo.set(Room, "2a 3b").replace(
         App::ROOM,
         "CREATE TABLE b (id INTEGER PRIMARY KEY)",
-        "ALTER TABLE a ADD x TEXT NOT NULL DEFAULT ''",
+        "ALTER TABLE a ADD x VARCHAR(9) NOT NULL DEFAULT ''",
     );
     export(2, "id INTEGER PRIMARY KEY");
     export(3, "id INTEGER PRIMARY KEY, x TEXT NOT NULL");

@@ -26,7 +26,7 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         }
         let mut files = change.head.tree.files_under("", &crate::layout::is_source_folder)?;
         files.retain(|(path, _)| path.ends_with(".dart"));
-        let users = search(change.head.tree, files, |text| text.contains("fullResync"));
+        let users = search(change.head.tree, files, |text| text.contains("fullResync"))?;
         Ok(users.first().map(|(path, _)| {
             let draft = Draft::new(
                 &RULE,

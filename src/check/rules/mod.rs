@@ -30,7 +30,6 @@ mod unreadable;
 mod unregistered;
 mod version_mismatch;
 mod version_step;
-//+mods
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -136,8 +135,11 @@ fn next_number(subject: &Subject<'_, '_>, step: Step) -> Version {
     others.fold(change.base.state.highest, Ord::max).plus(history.step * (earlier + 1))
 }
 
-/// Each stretch of source that an added migration consists of, with its path.
-fn parts(subject: &Subject<'_, '_>, added: &Added) -> Result<Vec<(Rc<Source>, Range<usize>, String)>> {
+/// A stretch of a source file, and the file's path.
+type Part = (Rc<Source>, Range<usize>, String);
+
+/// What an added migration consists of.
+fn parts(subject: &Subject<'_, '_>, added: &Added) -> Result<Vec<Part>> {
     let sources = &subject.timeline.workspace().sources;
     let files = added
         .migration

@@ -27,12 +27,13 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         let covers = |text: &str| {
             mentions_any(text, &["migrat", "upgrade"]) || names.iter().any(|(name, _)| text.contains(name))
         };
-        let mut changed = change.fork.tree.changes_to(change.head.tree)?.into_iter().filter(|(path, _)| is_test(path));
-        let has_test = changed.any(|(path, node)| {
-            node.is_some_and(|node| {
-                covers(&path) || change.head.tree.repo.skim(node.id).is_some_and(|text| covers(&text.content))
-            })
-        });
+        let mut has_test = false;
+        for (path, node) in change.fork.tree.changes_to(change.head.tree)? {
+            if let Some(node) = node.filter(|_| is_test(&path)) {
+                has_test |=
+                    covers(&path) || change.head.tree.repo.skim(node.id)?.is_some_and(|text| covers(&text.content));
+            }
+        }
         let draft =
             Draft::new(&RULE, added.step.version, format!("{} comes without a test", subject.describe(added.step)));
         Ok((!has_test).then(|| draft.hint("add a test that upgrades a database from the version before")))

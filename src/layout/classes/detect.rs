@@ -87,7 +87,7 @@ fn find_registry(survey: &Survey<'_>, site: &Site, named_so: bool) -> Result<Opt
                 || mentions_any(paths::stem(path), &["helper", "store"])
         });
         let mut best = None;
-        for (path, _) in search(survey.tree, files, could_register) {
+        for (path, _) in search(survey.tree, files, could_register)? {
             let Some(host) = Host::open(at, &path)? else { continue };
             let count = registry::read(&host, site).iter().filter(|found| found.class.is_some()).count();
             let score = (paths::affinity(paths::parent(&path), &site.dir), count);
@@ -114,7 +114,7 @@ fn find_constant(survey: &Survey<'_>, site: &Site, top: Version) -> Result<Optio
     for (ring, linked) in [(0, true), (1, true), (2, true), (3, true), (0, false), (1, false)] {
         let mut best: Option<(u64, ConstantRef)> = None;
         let files = rings(survey, site, paths::parent(registry), ring)?;
-        for (file, node) in search(survey.tree, files, |content| !linked || uses_registry(content)) {
+        for (file, node) in search(survey.tree, files, |content| !linked || uses_registry(content))? {
             for name in constant::candidates(survey.sources, node.id, &file)? {
                 let candidate = ConstantRef { file: file.clone(), name };
                 let names_database =
@@ -130,7 +130,7 @@ fn find_constant(survey: &Survey<'_>, site: &Site, top: Version) -> Result<Optio
                     }
                     // Kept so that the error can quote the expression that could not be read.
                     Err(_) if linked && !candidate.name.contains(char::is_lowercase) => {
-                        drop(fallback.get_or_insert(candidate))
+                        fallback.get_or_insert(candidate);
                     }
                     Err(_) => {}
                 }

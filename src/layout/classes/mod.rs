@@ -3,7 +3,6 @@
 mod detect;
 mod registry;
 mod scaffold;
-//+mods
 
 use std::ops::Range;
 
@@ -123,7 +122,6 @@ impl Layout for Classes {
     fn scaffold(&self, at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Result<Scaffold> {
         scaffold::scaffold(at, snapshot, blank)
     }
-    //+methods
 }
 
 fn renumbered(name: &str, prefix: &str, to: Version) -> Option<String> {

@@ -61,7 +61,7 @@ fn among(survey: &Survey<'_>, package: &str, mut files: Vec<(String, Node)>) -> 
     let databases = search(survey.tree, files.clone(), |text| {
         text.contains("get schemaVersion")
             && (text.contains("_$") || text.contains("Drift") || text.contains("MigrationStrategy"))
-    });
+    })?;
     let mut exports = BTreeSet::new();
     if !databases.is_empty() {
         survey.tree.visit_files(package, &|_, name| !name.starts_with('.'), &mut |dir, name, _| {
@@ -103,7 +103,7 @@ fn among(survey: &Survey<'_>, package: &str, mut files: Vec<(String, Node)>) -> 
                 .cloned()
                 .collect();
             if let Some((other, _)) =
-                search(survey.tree, imported, |text| has_steps(text) || has_blocks(text, "(from")).first()
+                search(survey.tree, imported, |text| has_steps(text) || has_blocks(text, "(from"))?.first()
             {
                 host = Host::open(at, other)?.unwrap_or(host);
                 site.registries = vec![other.clone()];
@@ -134,7 +134,7 @@ pub fn table_files(at: Reading<'_>) -> Result<Vec<String>> {
     files.retain(|(path, _)| is_written_dart(path) || paths::has_extension(path, "drift"));
     let declaring = search(at.tree, files, |text| {
         text.contains("extends Table") || (text.contains("CREATE TABLE") && !text.contains("class "))
-    });
+    })?;
     let mut paths: Vec<String> = declaring.into_iter().map(|(path, _)| path).collect();
     paths.sort_by_key(|path| std::cmp::Reverse(paths::affinity(paths::parent(path), &at.site.dir)));
     Ok(paths)

@@ -74,7 +74,7 @@ fn classify<'a>(
     }
     let first = files.iter().find(|(name, _)| matches!(parse(LayoutKind::SqlPairs, name), Parsed::Migration(_)));
     let Some((_, first)) = first else { return Ok(None) };
-    if survey.tree.repo.skim(first.id).is_some_and(|text| text.content.contains("+goose")) {
+    if survey.tree.repo.skim(first.id)?.is_some_and(|text| text.content.contains("+goose")) {
         return Ok(Some((LayoutKind::Goose, read_as(LayoutKind::Goose))));
     }
     let named_so = mentions_any(dir, &["migrat", "schema", "upgrade", "patches", "updates", "changes", "evolution"])

@@ -56,6 +56,15 @@ pub fn plain(mut script: Script) -> Script {
             }
             cuts.push((tokens[at].range().start..tokens[end].range().end, String::new()));
         }
+        // FTS5 takes no types or constraints. SQLDelight wants them for its own sake, and drops them.
+        if (0..tokens.len()).any(|at| word(at).eq_ignore_ascii_case("fts5")) {
+            let is_noise = |&at: &usize| {
+                (is_type(at) && tokens[at - 1].kind != Kind::Symbol)
+                    || ["not", "null", "primary", "key"].iter().any(|known| word(at).eq_ignore_ascii_case(known))
+            };
+            let open = (0..tokens.len()).find(|&at| word(at) == "(").unwrap_or(tokens.len());
+            cuts.extend((open + 1..tokens.len()).filter(is_noise).map(|at| (tokens[at].range(), String::new())));
+        }
         statement.sql = splice(&statement.sql, cuts);
     }
     script

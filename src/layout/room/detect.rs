@@ -21,7 +21,7 @@ pub fn detect(survey: &Survey<'_>) -> Result<Vec<Site>> {
     let likely = survey.files().filter(|(path, _)| Language::is_jvm(path) && is_likely(path)).collect();
     let databases = search(survey.tree, likely, |text| {
         text.contains("Database(") && text.contains("RoomDatabase") && text.contains("entities")
-    });
+    })?;
     let mut sites = Vec::new();
     for (path, _) in &databases {
         let mut site = Site {
@@ -71,9 +71,12 @@ pub fn detect(survey: &Survey<'_>) -> Result<Vec<Site>> {
         let nearness = |other: &str, database: &str| paths::affinity(paths::parent(other), paths::parent(database));
         for (other, node) in search(survey.tree, neighbours, |text| {
             text.contains("addMigrations") || (text.contains("room") && words(text).any(|word| word == "Migration"))
-        }) {
-            let names_it =
-                survey.tree.repo.skim(node.id).is_some_and(|text| words(&text.content).any(|word| word == site.prefix));
+        })? {
+            let names_it = survey
+                .tree
+                .repo
+                .skim(node.id)?
+                .is_some_and(|text| words(&text.content).any(|word| word == site.prefix));
             if names_it
                 || databases.iter().all(|(rival, _)| rival == path || nearness(&other, rival) < nearness(&other, path))
             {

@@ -52,7 +52,7 @@ impl Layout for Room {
             database.split_once("src/").map_or(paths::parent(database), |(module, _)| module.trim_end_matches('/'));
         let mut files = at.tree.files_under(module, &is_source_folder)?;
         files.retain(|(path, _)| Language::is_jvm(path));
-        Ok(search(at.tree, files, |text| text.contains("@Entity") || text.contains("@DatabaseView"))
+        Ok(search(at.tree, files, |text| text.contains("@Entity") || text.contains("@DatabaseView"))?
             .into_iter()
             .map(|(path, _)| path)
             .collect())

@@ -3,6 +3,7 @@
 mod commits;
 mod numbers;
 mod stopped;
+mod todo;
 
 use schemars::JsonSchema;
 use serde::Serialize;

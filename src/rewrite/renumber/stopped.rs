@@ -1,16 +1,16 @@
 //! Does a stopped rebase, merge or cherry-pick again with the numbering factored out, and keeps what differs.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use super::commits::restate_all;
+use super::todo::Todo;
 use super::{Job, Prepared};
 use crate::error::{Error, Result};
-use crate::git::{Changes, Commit, Labels, Merged, Oid, Operation, Repo, Stopped, Tree, short};
+use crate::git::{Changes, Labels, Merged, Oid, Operation, Stopped, Tree, short};
 use crate::history::{Step, Version};
 use crate::layout::Numbering;
 use crate::load::{Timeline, View};
 use crate::rewrite::checkout::Checkout;
-use crate::rewrite::journal::{Change, Entry, FileState, Journal};
+use crate::rewrite::journal::{Entry, Journal};
 use crate::rewrite::transplant::Fate;
 use crate::text::{count, has_conflict_markers, shell_word};
 
@@ -248,78 +248,4 @@ fn over_users_edits(
     let unmerged = repo.unmerged_paths()?;
     changes.retain(|path, node| unmerged.contains(path) || working.node(path).is_ok_and(|now| now != *node));
     Ok(Ok(changes))
-}
-
-/// The list of commits that a rebase or a cherry-pick has still to pick.
-#[derive(Default)]
-struct Todo {
-    path: std::path::PathBuf,
-    lines: Vec<String>,
-    /// By line.
-    picks: BTreeMap<usize, Commit>,
-}
-
-impl Todo {
-    fn read(repo: &Repo, stop: &Stopped) -> Result<Self> {
-        let Some(path) = stop.todo.clone() else { return Ok(Self::default()) };
-        let bytes = std::fs::read(&path).map_err(|cause| Error::io("read", &path, cause))?;
-        let lines: Vec<String> = String::from_utf8_lossy(&bytes).lines().map(str::to_owned).collect();
-        let mut picks = BTreeMap::new();
-        for (index, line) in lines.iter().enumerate() {
-            let commit = picked_name(line).map(|name| repo.commit(repo.resolve(name)?)).transpose()?;
-            // A cherry-pick's list starts with the commit that is stopped.
-            picks.extend(
-                commit
-                    .filter(|commit| Some(commit.id) != stop.theirs && commit.parents.len() == 1)
-                    .map(|commit| (index, commit)),
-            );
-        }
-        Ok(Self { path, lines, picks })
-    }
-
-    /// Replaces each commit that touches a stream with one that makes the same change under the new numbers.
-    /// Left as it is, an edit to the branch's former 89 would land in the base's 89, quite possibly without a conflict.
-    fn restate<'w>(
-        mut self,
-        repo: &'w Repo,
-        jobs: &[Job<'_, 'w>],
-        dry_run: bool,
-    ) -> Result<(usize, Option<(std::path::PathBuf, Change<Option<FileState>>)>)> {
-        let mut rewritten = 0;
-        for (&index, commit) in &self.picks {
-            let (parent, tree) = (repo.tree_of(commit.parents[0])?, repo.tree(commit.tree));
-            let (new_parent, new_tree) =
-                (restate_all(jobs, commit.parents[0], parent)?, restate_all(jobs, commit.id, tree)?);
-            if parent.changes_to(tree)? == new_parent.changes_to(new_tree)? {
-                continue;
-            }
-            rewritten += 1;
-            let line = &mut self.lines[index];
-            if new_parent.id == new_tree.id {
-                line.clear();
-            } else if !dry_run {
-                let stand_in = repo.make_commit(
-                    new_parent,
-                    commit.parents[0],
-                    "Renumbered parent of a commit being picked\n",
-                    None,
-                )?;
-                let id = repo.make_commit(new_tree, stand_in, &commit.message, Some(&commit.author))?;
-                *line = line.replacen(picked_name(line).unwrap_or_default(), &id.to_string(), 1);
-            }
-        }
-        if rewritten == 0 {
-            return Ok((0, None));
-        }
-        let text: String = self.lines.iter().filter(|line| !line.is_empty()).map(|line| format!("{line}\n")).collect();
-        let change =
-            Change { before: FileState::read(&self.path)?, after: Some(FileState::new(text.as_bytes(), false)) };
-        Ok((rewritten, Some((self.path, change))))
-    }
-}
-
-fn picked_name(line: &str) -> Option<&str> {
-    let mut words = line.split_whitespace();
-    let picks = matches!(words.next()?, "pick" | "p" | "reword" | "r" | "edit" | "e" | "squash" | "s" | "fixup" | "f");
-    words.find(|word| !word.starts_with('-')).filter(|_| picks)
 }

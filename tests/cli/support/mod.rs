@@ -243,7 +243,6 @@ impl Repo {
             .collect::<Vec<_>>()
             .join(", ")
     }
-    //+methods
 }
 
 impl Run {

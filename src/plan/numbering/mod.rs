@@ -1,17 +1,23 @@
 //! Gives every migration its number on every channel.
 
+mod hotfixes;
+mod lineup;
+
 use std::collections::BTreeMap;
+
+use rustc_hash::FxHashSet;
 
 use super::{Draft, Jumped, Lineup, NewIds, Pending, Placement, Reason, Request};
 use crate::error::{Error, Result};
-use crate::history::{Gaps, History, Lower, MigrationId, Shipped, State, Step, StepKind, Version, shipments};
-use crate::limits;
+use crate::history::{History, Lower, MigrationId, Shipped, State, Step, StepKind, Version, shipments};
 use crate::text::join;
 
 struct Planner<'h> {
     history: &'h History,
     request: &'h Request,
     shipped: Shipped,
+    /// The version that the target's users may already be at.
+    reached: Version,
     target: &'h State,
     new_ids: NewIds,
     placeholders: BTreeMap<Version, MigrationId>,
@@ -39,10 +45,12 @@ fn has_number(placements: &[Placement], version: Version) -> bool {
 }
 
 pub fn draft(history: &History, request: &Request) -> Result<Draft> {
+    let arriving = history.builds.iter().filter(|build| history.reaches_tip(build, request.target));
     let mut planner = Planner {
         history,
         request,
         shipped: history.shipped(),
+        reached: arriving.map(|build| build.state.stamp).max().unwrap_or_default(),
         target: &history.channels[request.target].tip,
         new_ids: NewIds(history.titles.len()),
         placeholders: BTreeMap::new(),
@@ -120,13 +128,7 @@ impl<'h> Planner<'h> {
         let on_tips = self.more_stable().filter_map(|tip| tip.step_of(id)).map(|step| step.version);
         let numbers: Vec<Version> = shipments(&self.shipped, id).map(|(version, _)| version).chain(on_tips).collect();
         let on_target = numbers.iter().find(|&&version| self.target.holds(id, version));
-        on_target.or(numbers.iter().find(|&&version| version > self.reached())).or(numbers.last()).copied()
-    }
-
-    /// The version that the target's users may already be at.
-    fn reached(&self) -> Version {
-        let builds = self.history.builds.iter().filter(|build| self.history.reaches_tip(build, self.request.target));
-        builds.map(|build| build.state.stamp).max().unwrap_or_default()
+        on_target.or(numbers.iter().find(|&&version| version > self.reached)).or(numbers.last()).copied()
     }
 
     fn highest_fixed(&self) -> Version {
@@ -136,100 +138,6 @@ impl<'h> Planner<'h> {
 
     fn applies_lower(&self) -> bool {
         self.history.runner.lower == Lower::Applied
-    }
-
-    fn number_hotfixes(&mut self) -> Result<Vec<Placement>> {
-        let (history, request) = (self.history, self.request);
-        let mut next = request.number.unwrap_or(history.next_free());
-        let mut placements: Vec<Placement> = Vec::new();
-        let mut take_next = |placements: &[Placement]| {
-            let number = next.max(top(placements).plus(history.step));
-            next = number.plus(history.step);
-            number
-        };
-        let mut renumbered = false;
-        for hotfix in &request.hotfixes {
-            let original = Step { kind: StepKind::Original, ..*hotfix };
-            let placement = match self.fixed_number(hotfix.id) {
-                Some(fixed) if fixed <= self.reached() && !self.target.has(hotfix.id) && !self.applies_lower() => {
-                    if request.jumped != Jumped::Replay {
-                        let message = format!(
-                            "no plan: {} has shipped as {fixed}, and users of {} are already at {}",
-                            self.name(hotfix),
-                            self.target_name(),
-                            self.reached()
-                        );
-                        return Err(
-                            Error::refusal(message).hint("`--jumped replay` gives them a copy under a new number")
-                        );
-                    }
-                    place(
-                        Step { kind: StepKind::Replay, version: fixed, ..*hotfix },
-                        take_next(&placements),
-                        Reason::Replayed,
-                    )
-                }
-                Some(fixed) if request.number.is_some_and(|number| number != fixed) && request.hotfixes.len() == 1 => {
-                    return Err(Error::refusal(format!(
-                        "no plan: {} has shipped as {fixed} and keeps that number",
-                        self.name(hotfix)
-                    ))
-                    .hint("leave out `--as`"));
-                }
-                Some(fixed) => {
-                    let as_shipped = self
-                        .less_stable()
-                        .chain([self.target])
-                        .flat_map(|tip| tip.at(fixed))
-                        .find(|step| step.id == hotfix.id);
-                    place(
-                        Step { kind: as_shipped.map_or(StepKind::Original, |step| step.kind), ..*hotfix },
-                        fixed,
-                        Reason::Hotfix,
-                    )
-                }
-                None => {
-                    // Once one hotfix has moved up, those after it must follow to stay in order.
-                    let own = self.own_number(hotfix).filter(|_| request.number.is_none() && !renumbered);
-                    renumbered |= own.is_none();
-                    place(original, own.unwrap_or_else(|| take_next(&placements)), Reason::Hotfix)
-                }
-            };
-            placements.push(placement);
-        }
-        for _ in 0..request.reserved {
-            let step = Step { version: take_next(&placements), id: self.new_ids.next(), kind: StepKind::Original };
-            placements.push(place(step, step.version, Reason::Reserved));
-        }
-        placements.sort_by_key(|placement| placement.step.version);
-        Ok(placements)
-    }
-
-    /// The number that an unshipped hotfix can keep: any free one where lower numbers are applied anyway,
-    /// or one that it already has on the target above everything else.
-    fn own_number(&self, hotfix: &Step) -> Option<Version> {
-        let states = || {
-            self.history
-                .channels
-                .iter()
-                .map(|channel| &*channel.tip)
-                .chain(self.history.builds.iter().map(|build| &*build.state))
-        };
-        let is_other = |step: &&Step| {
-            !self.request.hotfixes.iter().any(|hotfix| hotfix.id == step.id) && step.kind != StepKind::Placeholder
-        };
-        if self.applies_lower() {
-            let version = self.less_stable().find_map(|tip| tip.step_of(hotfix.id)).unwrap_or(hotfix).version;
-            return Some(version)
-                .filter(|&version| states().all(|state| state.at(version).iter().all(|step| step.id == hotfix.id)));
-        }
-        let version = self.target.step_of(hotfix.id)?.version;
-        let settled = self.less_stable().all(|tip| tip.holds(hotfix.id, version));
-        Some(version).filter(|&version| {
-            settled
-                || states()
-                    .all(|state| state.steps.iter().rev().find(is_other).is_none_or(|step| step.version < version))
-        })
     }
 
     /// What the hotfix build keeps of the target, and what is deferred.
@@ -285,10 +193,11 @@ impl<'h> Planner<'h> {
     /// Adds to `build` the shipped migrations below `limit` that it lacks, and returns those to replay instead.
     fn carry_jumped(&mut self, build: &mut Vec<Placement>, limit: Version) -> Vec<Step> {
         let lowest = self.target.steps.first().map_or(Version::ZERO, |step| step.version);
+        let on_target: FxHashSet<_> = self.target.steps.iter().map(|step| step.id).collect();
         let is_jumped = |step: &&Step| {
             step.version < limit
-                && step.version > lowest.min(self.reached())
-                && !self.target.has(step.id)
+                && step.version > lowest.min(self.reached)
+                && !on_target.contains(&step.id)
                 && self.is_fixed(step)
         };
         let mut jumped: Vec<Step> = self
@@ -299,7 +208,7 @@ impl<'h> Planner<'h> {
             .copied()
             .collect();
         jumped.sort_by_key(|step| step.version);
-        let (reached, replay) = (self.reached(), self.request.jumped == Jumped::Replay);
+        let (reached, replay) = (self.reached, self.request.jumped == Jumped::Replay);
         for step in
             jumped.iter().filter(|step| step.version > reached && (!replay || step.kind == StepKind::Placeholder))
         {
@@ -334,7 +243,7 @@ impl<'h> Planner<'h> {
 
     /// Numbers for what comes after the hotfix build: replays, then the unshipped migrations in their old order.
     fn number_rest(&self, build: &[Placement], deferred: &[Step], to_replay: &[Step]) -> Vec<Placement> {
-        let in_build: rustc_hash::FxHashSet<_> = build.iter().map(|placement| placement.step.id).collect();
+        let in_build: FxHashSet<_> = build.iter().map(|placement| placement.step.id).collect();
         let mut loose: Vec<Step> = deferred.to_vec();
         for step in self.less_stable().flat_map(|tip| &tip.steps) {
             let is_covered = match step.kind {
@@ -367,97 +276,5 @@ impl<'h> Planner<'h> {
             next = next.max(version.plus(self.history.step));
         }
         placements
-    }
-
-    /// A less stable channel: what is fixed on it, what the hotfix build has, and the rest under their new numbers.
-    fn reconcile(&self, channel: usize, build: &[Placement], above: &[Placement]) -> Result<Vec<Placement>> {
-        let tip = &self.history.channels[channel].tip;
-        let mut placements = Vec::new();
-        for step in &tip.steps {
-            let planned = || {
-                let same = |other: &&Placement| {
-                    other.step.id == step.id && other.step.kind == step.kind && other.reason != Reason::Replayed
-                };
-                above.iter().chain(build).find(same)
-            };
-            let in_build =
-                build.iter().rev().find(|other| other.step.version == step.version && other.step.id == step.id);
-            match in_build.or_else(|| planned().filter(|_| !self.is_fixed(step))) {
-                Some(other) if other.reason == Reason::Hotfix => {
-                    placements.push(place(*step, other.step.version, Reason::Hotfix))
-                }
-                Some(other) if other.step.version != step.version => {
-                    placements.push(place(*step, other.step.version, Reason::Moved))
-                }
-                None if step.kind == StepKind::Placeholder && !self.is_fixed(step) => {}
-                _ => placements.push(keep(step)),
-            }
-        }
-        // Below the last migration that the two share, what this channel lacks was retired on purpose.
-        let shared = self
-            .target
-            .steps
-            .iter()
-            .rev()
-            .find(|step| tip.holds(step.id, step.version))
-            .map_or(Version::ZERO, |step| step.version);
-        let replays = above.iter().filter(|placement| placement.reason == Reason::Replayed);
-        for incoming in build
-            .iter()
-            .filter(|placement| placement.reason != Reason::Kept || placement.step.version > shared)
-            .chain(replays)
-        {
-            let holder = placements.iter().find(|placement| placement.step.version == incoming.step.version);
-            match holder {
-                Some(holder)
-                    if holder.step.id != incoming.step.id
-                        && matches!(incoming.reason, Reason::Hotfix | Reason::Reserved) =>
-                {
-                    return Err(self.taken(&holder.step, &self.history.channels[channel].name));
-                }
-                None if incoming.step.kind == StepKind::Replay || !has_id(&placements, incoming.step.id) => {
-                    placements.push(Placement {
-                        reason: if incoming.reason == Reason::Kept { Reason::Carried } else { incoming.reason },
-                        ..*incoming
-                    });
-                }
-                _ => {}
-            }
-        }
-        Ok(placements)
-    }
-
-    /// Where gaps are refused, fills the numbers that this plan passes over. Older gaps are not its business.
-    fn fill_gaps(&mut self, tip: &State, placements: &mut Vec<Placement>) -> Result<()> {
-        if self.history.runner.gaps != Gaps::Refused {
-            return Ok(());
-        }
-        let settled =
-            self.target.steps.iter().rev().find(|step| self.is_fixed(step) && tip.holds(step.id, step.version));
-        let settled = settled
-            .map(|step| step.version)
-            .or(placements.first().map(|first| first.step.version.min(self.target.stamp)))
-            .unwrap_or_default();
-        let (Some(from), Some(to)) = (settled.plain(), top(placements).plain()) else { return Ok(()) };
-        if to.saturating_sub(from) > (limits::PLACEHOLDERS + placements.len()) as u64 {
-            return Err(Error::refusal(format!(
-                "no plan: it would need more than {} placeholders",
-                limits::PLACEHOLDERS
-            ))
-            .hint("pick a lower number with `--as`"));
-        }
-        for version in (from + 1..to).map(Version::new) {
-            if has_number(placements, version) {
-                continue;
-            }
-            let mut everywhere = self.history.channels.iter().flat_map(|channel| channel.tip.at(version));
-            let existing = everywhere.find(|step| step.kind == StepKind::Placeholder).map(|step| step.id);
-            let id =
-                existing.unwrap_or_else(|| *self.placeholders.entry(version).or_insert_with(|| self.new_ids.next()));
-            let reason = if tip.holds(id, version) { Reason::Kept } else { Reason::Placeholder };
-            placements.push(place(Step { version, id, kind: StepKind::Placeholder }, version, reason));
-        }
-        placements.sort_by_key(|placement| placement.step.version);
-        Ok(())
     }
 }

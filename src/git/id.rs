@@ -1,0 +1,26 @@
+//! An object's id.
+
+use std::fmt;
+use std::hash::{Hash, Hasher};
+
+/// `git2`'s own id hashes all 32 bytes of its buffer. After a SHA-1 those hold whatever was in memory, so equal ids
+/// would hash differently.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Oid(pub(super) git2::Oid);
+
+impl Hash for Oid {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        state.write(self.0.as_bytes());
+    }
+}
+
+impl fmt::Display for Oid {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// The first ten digits of an id.
+pub fn short(id: Oid) -> String {
+    id.to_string()[..10].to_owned()
+}
