@@ -24,7 +24,7 @@ pub fn has_extension(path: &str, extension: &str) -> bool {
 }
 
 pub fn join(dir: &str, name: &str) -> String {
-    if dir.is_empty() { name.to_owned() } else { format!("{dir}/{name}") }
+    if dir.is_empty() { name.to_owned() } else { [dir, "/", name].concat() }
 }
 
 /// `path` relative to `dir`, if it is `dir` or lies under it.

@@ -14,6 +14,7 @@ use super::schema::{Fact, FactKind, Inspector, Schema};
 use crate::error::Result;
 use crate::history::{MigrationId, Step};
 use crate::load::{Timeline, View};
+use crate::syntax::sql::{Statement, is_keyword};
 use crate::text::join;
 
 /// A table, or a column, index or trigger of one.
@@ -74,16 +75,18 @@ pub struct Need {
 
 impl Dependencies {
     /// Runs the `steps` of each view, in order, on a fresh install of `start`.
-    /// None if no two of them have a name in common, which makes running them needless.
+    /// None if none of them names what another is about, which makes running them needless.
     pub fn new<'w>(timeline: &Timeline<'w>, start: &View<'w>, runs: &[(&View<'w>, &[Step])]) -> Result<Option<Self>> {
         let legs = Legs::new(timeline);
         let sequence: Vec<Leg> =
             runs.iter().map(|(view, steps)| legs.of(view, steps)).collect::<Result<Vec<_>>>()?.concat();
         let names: Vec<BTreeSet<String>> = sequence.iter().map(names_in).collect();
         let is_readable = |leg: &Leg| leg.script.gaps.iter().all(|gap| !gap.may_change_schema);
-        if sequence.iter().all(is_readable)
-            && names.iter().enumerate().all(|(index, own)| names[..index].iter().all(|other| own.is_disjoint(other)))
-        {
+        let stands_apart = |(index, leg): (usize, &Leg)| {
+            let subjects = subjects_of(leg);
+            names.iter().enumerate().all(|(other, names)| other == index || names.is_disjoint(&subjects))
+        };
+        if sequence.iter().all(is_readable) && sequence.iter().enumerate().all(stands_apart) {
             return Ok(None);
         }
         let mut database = Database::empty(legs.rules(Settings::default().time_limit))?;
@@ -163,15 +166,27 @@ impl Dependencies {
     }
 }
 
-/// The words of a script that could be names.
+/// The words of a statement that could be names.
+fn names_of(sql: &Statement<'_>) -> Vec<String> {
+    let is_name = |word: &&str| word.starts_with(|c: char| c.is_alphabetic() || c == '_') && !is_keyword(word);
+    sql.words.iter().map(|word| word.trim_matches('\'')).filter(is_name).map(str::to_owned).collect()
+}
+
 fn names_in(leg: &Leg) -> BTreeSet<String> {
-    let words = leg.script.statements.iter().filter_map(|statement| statement.parsed()).flat_map(|sql| sql.words);
-    let unquoted = words.map(|word| word.trim_matches('\'').to_owned());
-    unquoted
-        .filter(|word| {
-            word.starts_with(|c: char| c.is_alphabetic() || c == '_') && !crate::syntax::sql::is_keyword(word)
-        })
-        .collect()
+    leg.script.statements.iter().filter_map(|statement| statement.parsed()).flat_map(|sql| names_of(&sql)).collect()
+}
+
+/// The names that may be those of tables. Most tables have a column `id`, and that links no two of them.
+fn subjects_of(leg: &Leg) -> BTreeSet<String> {
+    let subjects = |sql: Statement<'_>| {
+        let names_one_table =
+            sql.word(1) == "table" && !["select", "references", "rename"].iter().any(|word| sql.has(&[word]));
+        match sql.object().filter(|_| names_one_table) {
+            Some(table) => vec![table.trim_matches('\'').to_owned()],
+            None => names_of(&sql),
+        }
+    };
+    leg.script.statements.iter().filter_map(|statement| statement.parsed()).flat_map(subjects).collect()
 }
 
 fn effects(leg: Leg, step: Step, names: &BTreeSet<String>, before: &Schema, after: &Schema) -> Effects {
@@ -184,9 +199,7 @@ fn effects(leg: Leg, step: Step, names: &BTreeSet<String>, before: &Schema, afte
     };
     let (old, new) = (objects(before), objects(after));
     let statements: Vec<_> = leg.script.statements.iter().filter_map(|statement| statement.parsed()).collect();
-    let says = |sql: &crate::syntax::sql::Statement<'_>, name: &str| {
-        sql.words.iter().any(|word| word.trim_matches('\'') == name)
-    };
+    let says = |sql: &Statement<'_>, name: &str| sql.words.iter().any(|word| word.trim_matches('\'') == name);
     let is_named = |object: &&Object| {
         statements.iter().any(|sql| match &object.part {
             None => says(sql, &object.table),

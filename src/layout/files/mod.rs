@@ -53,6 +53,10 @@ impl Layout for Files {
         let recurses = matches!(self.0, LayoutKind::Flyway | LayoutKind::Sqldelight);
         for folder in &at.site.folders {
             at.tree.visit_files(folder, &|_, _| recurses, &mut |dir, name, node| {
+                if at.lowest.is_some_and(|lowest| names::is_far_below(name, lowest)) {
+                    found = true;
+                    return;
+                }
                 let mut misnamed = |version, message: String| {
                     flaws.push(Flaw {
                         kind: FlawKind::Misnamed,

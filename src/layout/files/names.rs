@@ -69,6 +69,12 @@ pub fn has_ignored_extension(layout: LayoutKind, name: &str) -> bool {
     is_strict && name.rsplit('.').next().is_some_and(|extension| extension.contains(char::is_uppercase))
 }
 
+/// A quick test that holds in every layout, for passing over most of a large folder.
+pub fn is_far_below(name: &str, version: Version) -> bool {
+    let number = crate::text::digit_runs(name).next().and_then(|digits| name[digits].parse::<u64>().ok());
+    number.is_some_and(|number| number < version.parts()[0].saturating_sub(1))
+}
+
 fn leading_number(stem: &str) -> Option<(Name<'_>, &str)> {
     let end = stem.bytes().take_while(u8::is_ascii_digit).count();
     Some((
