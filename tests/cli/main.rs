@@ -8,10 +8,14 @@ mod support;
 
 mod apply;
 mod check;
+mod clones;
+mod integrations;
 mod layouts;
+mod manual;
 mod plan;
 mod random_trains;
 mod reading;
 mod renumber;
 mod safety;
+mod stored;
 mod verify;
