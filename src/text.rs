@@ -36,6 +36,11 @@ impl Encoding {
         }
     }
 
+    /// True for an 8-bit code page, whose letters beyond ASCII are a guess.
+    pub fn is_guessed(self) -> bool {
+        self.charset == Charset::Latin1
+    }
+
     pub fn is_utf16(self) -> bool {
         matches!(self.charset, Charset::Utf16Le | Charset::Utf16Be)
     }
@@ -157,6 +162,13 @@ pub fn count(number: usize, noun: &str) -> String {
 
 pub fn join<T: ToString>(items: impl IntoIterator<Item = T>, separator: &str) -> String {
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
+}
+
+/// "a, b and c".
+pub fn listed<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
+    let mut items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
+    let last = items.pop().unwrap_or_default();
+    if items.is_empty() { last } else { format!("{} and {last}", items.join(", ")) }
 }
 
 /// A word that a POSIX shell reads back unchanged, for commands in hints.

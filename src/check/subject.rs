@@ -156,7 +156,7 @@ impl<'a, 'w> Subject<'a, 'w> {
             stops.dedup();
         }
         let channels: std::collections::BTreeSet<_> = builds.iter().map(|&stop| self.channel_of(stop)).collect();
-        let users = join(channels.iter().map(|&channel| &self.history.channels[channel].name), " and ");
+        let users = crate::text::listed(channels.iter().map(|&channel| &self.history.channels[channel].name));
         let draft = match builds.first() {
             Some(&first) => draft.detail(format!(
                 "The fault first shipped in {}, and has reached {users} users in {}.",

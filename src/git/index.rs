@@ -44,6 +44,8 @@ pub struct Stopped {
     pub onto: Option<Oid>,
     /// The list of commits still to be picked.
     pub todo: Option<PathBuf>,
+    /// The uncommitted work that `--autostash` will put back at the end.
+    pub autostash: Option<Oid>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -178,9 +180,11 @@ impl Repo {
 
     pub fn stopped(&self) -> Result<Option<Stopped>> {
         let existing = |name: &str| Some(self.git_dir.join(name)).filter(|path| path.exists());
-        let onto = |dir: PathBuf| self.oid(std::fs::read_to_string(dir.join("onto")).ok()?.trim()).ok();
-        let rebase = existing("rebase-merge").or(existing("rebase-apply")).and_then(onto);
-        let stopped = |operation, theirs, todo| Some(Stopped { operation, theirs, onto: rebase, todo });
+        let id_in = |file: PathBuf| self.oid(std::fs::read_to_string(file).ok()?.trim()).ok();
+        let state = existing("rebase-merge").or(existing("rebase-apply"));
+        let rebase = state.as_ref().and_then(|dir| id_in(dir.join("onto")));
+        let autostash = state.and_then(|dir| id_in(dir.join("autostash"))).or(self.try_resolve("MERGE_AUTOSTASH")?);
+        let stopped = |operation, theirs, todo| Some(Stopped { operation, theirs, onto: rebase, todo, autostash });
         Ok(if let Some(theirs) = self.try_resolve("MERGE_HEAD")? {
             stopped(Operation::Merge, Some(theirs), None)
         } else if rebase.is_some() {

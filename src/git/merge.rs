@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use git2::{MergeFileInput, MergeFileOptions};
 
-use super::{Changes, Node, Oid, Repo, Tree};
+use super::{Changes, Node, Oid, Repo, Tree, schema_merge};
 use crate::error::{Context, Result};
 use crate::paths;
 use crate::text::{Text, uses_crlf, with_line_ends_of};
@@ -137,7 +137,11 @@ impl Repo {
         options.style_zdiff3(true).marker_size(MARKER as u16);
         let merged =
             git2::merge_file(&base_input, &our_input, &their_input, Some(&mut options)).context("merge a file")?;
-        let (content, clean) = settle(&String::from_utf8_lossy(merged.content()), labels);
+        let (content, clean) = match settle(&String::from_utf8_lossy(merged.content()), labels) {
+            (marked, false) => schema_merge::merge(&texts[0].content, &texts[1].content, &texts[2].content)
+                .map_or((marked, false), |merged| (merged, true)),
+            settled => settled,
+        };
         let mode = if base.is_some_and(|base| base.mode == our_file.mode) { their_file.mode } else { our_file.mode };
         Ok((Some(Node { id: self.make_blob(&texts[1].encoding.encode(&content))?, mode }), clean))
     }

@@ -11,6 +11,7 @@ mod index;
 mod merge;
 mod objects;
 mod refs;
+mod schema_merge;
 mod tree;
 mod write;
 

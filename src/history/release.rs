@@ -68,10 +68,11 @@ impl Line {
         Some(Self(numbers))
     }
 
-    /// How many of its numbers `release` shares, if it belongs here. `release/1.5.0` also builds 1.5.1.
-    pub fn claim_on(&self, release: &Release) -> Option<usize> {
+    /// How many of its numbers `release` shares and whether those are all, if it belongs here.
+    /// `release/1.5.0` also builds 1.5.1, unless there is a `release/1.5`.
+    pub fn claim_on(&self, release: &Release) -> Option<(usize, bool)> {
         let shared = self.0.iter().zip(release.numbers()).take_while(|(a, b)| *a == b).count();
-        (shared >= self.0.len().min(2)).then_some(shared)
+        (shared >= self.0.len().min(2)).then_some((shared, shared == self.0.len()))
     }
 
     /// Whether a user of `release` can move to this line's next build.
@@ -147,7 +148,8 @@ mod tests {
     fn a_line_claims_its_own_tags() {
         let line = Line::from_branch("release/1.5.x").unwrap();
         let release = |tag| Release::from_tag(tag).unwrap();
-        assert_eq!(line.claim_on(&release("v1.5.8")), Some(2));
+        assert_eq!(line.claim_on(&release("v1.5.8")), Some((2, true)));
+        assert_eq!(Line::from_branch("1.5.0").unwrap().claim_on(&release("v1.5.8")), Some((2, false)));
         assert_eq!(line.claim_on(&release("v1.6.0")), None);
         assert!(line.follows(&release("v1.4.9")) && !line.follows(&release("v1.6.0")));
     }

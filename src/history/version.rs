@@ -46,7 +46,11 @@ impl Version {
         (self.last == 0).then_some(self.parts[0])
     }
 
+    /// A time to the second stays a valid one, because goose tells timestamps from counts by that.
     pub fn plus(mut self, step: u64) -> Self {
+        if let Some(later) = self.plain().and_then(|number| seconds_later(number, step)) {
+            return Self::new(later);
+        }
         let last = &mut self.parts[usize::from(self.last)];
         *last = last.saturating_add(step);
         self
@@ -70,6 +74,14 @@ impl Version {
         let parts = self.parts().iter().map(|part| format!("{part:0width$}", width = widths.next().unwrap_or(0)));
         crate::text::join(parts, separator)
     }
+}
+
+fn seconds_later(number: u64, seconds: u64) -> Option<u64> {
+    const FORM: &str = "%Y%m%d%H%M%S";
+    let digits = (19_700_101_000_000..21_000_000_000_000).contains(&number).then(|| number.to_string())?;
+    let time = jiff::civil::DateTime::strptime(FORM, digits).ok()?;
+    let later = time.checked_add(std::time::Duration::from_secs(seconds)).ok()?;
+    later.strftime(FORM).to_string().parse().ok().filter(|&later| later > number)
 }
 
 impl PartialEq for Version {
@@ -175,6 +187,8 @@ mod tests {
     #[test]
     fn the_last_written_part_counts_up() {
         assert_eq!(version("2_44_21").plus(1).to_string(), "2.44.22");
+        assert_eq!(version("20260430235959").plus(1).to_string(), "20260501000000");
+        assert_eq!(version("20260430999999").plus(1).to_string(), "20260431000000");
         assert_eq!(version("1.2.0").plus(1).to_string(), "1.2.1");
     }
 

@@ -16,6 +16,12 @@ pub const REPLAY_MARK: &str = "uplift: replay of ";
 const MODIFIERS: [&str; 9] =
     ["public", "private", "protected", "internal", "final", "const", "open", "override", "static"];
 
+/// Methods of Android, JDBC and Drift. The app cannot rename these, so another name is another call.
+const PLATFORM_METHODS: &str = "addColumn alterTable beginTransaction close createAll createIndex createTable delete \
+    deleteTable dropColumn endTransaction execSQL getBlob getBoolean getDouble getFloat getInt getLong getString insert \
+    insertOrThrow isNull moveToFirst moveToLast moveToNext moveToPrevious put putNull query rawQuery remove \
+    renameColumn renameTable replace setTransactionSuccessful update";
+
 #[derive(Debug, Clone, PartialEq, Eq)]
 struct Atom {
     kind: Kind,
@@ -180,7 +186,9 @@ impl Content {
         }
         let (ours, theirs) = (self.unqualified(), other.unqualified());
         let (mut forward, mut back) = (HashMap::new(), HashMap::new());
+        let is_platforms = |atom: &Atom| PLATFORM_METHODS.split_whitespace().any(|method| method == atom.text);
         let consistent = |(a, b): (&&Atom, &&Atom)| match (a.kind, b.kind) {
+            (Kind::Name, Kind::Name) if a.text != b.text && is_platforms(a) && is_platforms(b) => false,
             (Kind::Name, Kind::Name) => {
                 *forward.entry(a.text.clone()).or_insert(b.text.clone()) == b.text
                     && *back.entry(b.text.clone()).or_insert(a.text.clone()) == a.text
@@ -254,6 +262,13 @@ mod tests {
         let original = content(&code(89, 89), Language::Kotlin, 89);
         assert!(original.same_as(&content(&code(91, 89), Language::Kotlin, 91)));
         assert!(!original.same_as(&content(&code(91, 7), Language::Kotlin, 91)));
+    }
+
+    #[test]
+    fn another_method_of_the_platform_is_no_renaming() {
+        let call =
+            |method: &str| content(&format!("fun go() {{ while (rows.{method}()) fix() }}"), Language::Kotlin, 9);
+        assert_eq!(call("moveToNext").change_to(&call("moveToFirst")), Change::Logic);
     }
 
     #[test]

@@ -16,6 +16,8 @@ pub struct Guard {
     /// The tokens after the condition.
     pub body: Range<usize>,
     pub chained: bool,
+    /// Whether the condition has more to it than the bound, so that some older databases pass it by.
+    pub is_narrowed: bool,
 }
 
 impl Guard {
@@ -55,6 +57,7 @@ pub fn ifs(host: &Host) -> Vec<Guard> {
         // In `from < 9 && to >= 9` the second 9 is the version too.
         let echoes = terms.iter().filter(|term| term.variable != bound.variable && Version::new(term.value) == version);
         let echoes = echoes.filter_map(|term| Some(host.number(term.literal?, Meaning::Version)));
+        let is_narrowed = source.split(open + 1..close, "&&").len() > 1 + echoes.clone().count();
         let numbers = bound.literal.map(|index| host.number(index, meaning)).into_iter().chain(echoes).collect();
 
         let otherwise = source.split(close + 1..tokens.end, "else").first().map_or(tokens.end, |first| first.end);
@@ -63,7 +66,15 @@ pub fn ifs(host: &Host) -> Vec<Guard> {
             tokens.end = otherwise;
         }
         let chained = continues || source.before(tokens.start) == "else" || bound.literal.is_none();
-        Some(Guard { variable: bound.variable.clone(), version, numbers, body: close + 1..tokens.end, tokens, chained })
+        Some(Guard {
+            variable: bound.variable.clone(),
+            version,
+            numbers,
+            body: close + 1..tokens.end,
+            tokens,
+            chained,
+            is_narrowed,
+        })
     };
     source.all_of(Construct::If).filter_map(guard).collect()
 }

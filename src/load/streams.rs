@@ -160,6 +160,11 @@ impl Workspace<'_> {
                 return Err(self.policy.origin.error_at(path, &format!("`{path}` does not exist on any channel")));
             }
         }
+        for path in spec.more_dirs.iter().chain(&spec.tests).chain(&spec.schema) {
+            if trees.iter().all(|tree| tree.node(path).is_ok_and(|node| node.is_none())) {
+                self.notes.add(format!("the policy names {path}, which does not exist on any channel yet"));
+            }
+        }
         if !site.layout.layout().is_only_files() && site.registries.is_empty() {
             return Err(fail(format!("no file that registers the migrations in `{}` was found", spec.dir))
                 .hint("name it as `registry`"));

@@ -113,8 +113,9 @@ impl Train {
     /// Gives each tag to its line. Tags that no branch claims make a channel of their own, below the lines.
     fn add_channel(&mut self, spec: &ChannelSpec, stages: Vec<Stage>, tags: Vec<Tagged>) {
         let home = |tag: &Tagged| {
-            let claim =
-                |stage: &Stage| stage.line.as_ref().map_or(Some(0), |line| line.claim_on(tag.release.as_ref()?));
+            let claim = |stage: &Stage| {
+                stage.line.as_ref().map_or(Some((0, true)), |line| line.claim_on(tag.release.as_ref()?))
+            };
             stages
                 .iter()
                 .enumerate()

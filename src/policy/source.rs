@@ -9,6 +9,7 @@ use crate::limits;
 use crate::text::Text;
 
 pub const DEFAULT_PATH: &str = ".uplift/policy.yaml";
+const MISSPELT_PATH: &str = ".uplift/policy.yml";
 /// Other tools use this name too, so it counts only with the key `uplift`.
 const ROOT_PATH: &str = "policy.yaml";
 
@@ -48,11 +49,11 @@ impl Origin {
 impl Policy {
     pub fn from_file(path: &Path) -> Result<Self> {
         let content = read_file(path).map_err(|cause| Error::io("read the policy", path, cause))?;
-        Self::parse(&path.display().to_string(), content)
+        Self::from_text(&path.display().to_string(), content)
     }
 
     pub fn from_tree(tree: Tree<'_>) -> Result<Option<Self>> {
-        Self::first_of(|path| Ok(tree.text(path)?.map(|text| text.content.clone())))
+        Self::first_of(|path| Ok(tree.text(path)?.map(|text| Text::clone(&text))))
     }
 
     /// The working tree's policy, or that of `HEAD` where the file is not checked out.
@@ -69,23 +70,40 @@ impl Policy {
         repo.try_resolve("HEAD")?.map_or(Ok(None), |head| Self::from_tree(repo.tree_of(head)?))
     }
 
-    fn first_of(read: impl Fn(&str) -> Result<Option<String>>) -> Result<Option<Self>> {
+    fn first_of(read: impl Fn(&str) -> Result<Option<Text>>) -> Result<Option<Self>> {
         if let Some(content) = read(DEFAULT_PATH)? {
-            return Self::parse(DEFAULT_PATH, content).map(Some);
+            return Self::from_text(DEFAULT_PATH, content).map(Some);
+        }
+        if read(MISSPELT_PATH)?.is_some() {
+            return Err(
+                Error::new(format!("{MISSPELT_PATH} would be ignored")).hint(format!("rename it to {DEFAULT_PATH}"))
+            );
         }
         let has_key =
             |line: &str| line.split(':').next().is_some_and(|key| key.trim_end().trim_matches(['"', '\'']) == "uplift");
         read(ROOT_PATH)?
-            .filter(|content| content.lines().any(has_key))
-            .map(|content| Self::parse(ROOT_PATH, content))
+            .filter(|text| text.content.lines().any(has_key))
+            .map(|text| Self::from_text(ROOT_PATH, text))
             .transpose()
+    }
+
+    /// A comment may be in any code page. A name or a path must be read exactly.
+    fn from_text(path: &str, text: Text) -> Result<Self> {
+        let is_unclear =
+            |line: &str| text.encoding.is_guessed() && !line.split('#').next().unwrap_or_default().is_ascii();
+        match text.content.lines().position(is_unclear) {
+            Some(index) => {
+                Err(Error::new(format!("{path}:{}: this line is not UTF-8", index + 1)).hint("save the file as UTF-8"))
+            }
+            None => Self::parse(path, text.content),
+        }
     }
 }
 
 /// Reads just past the limit, which is enough for the parser to refuse it.
-fn read_file(path: &Path) -> std::io::Result<String> {
+fn read_file(path: &Path) -> std::io::Result<Text> {
     use std::io::Read;
     let mut bytes = Vec::new();
     std::fs::File::open(path)?.take(2 * limits::POLICY_BYTES as u64 + 4).read_to_end(&mut bytes)?;
-    Ok(Text::decode(&bytes).content)
+    Ok(Text::decode(&bytes))
 }

@@ -10,7 +10,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
-use crate::history::{History, Version};
+use crate::history::{History, Lower, Version};
 use crate::limits;
 use crate::load::{self, Reader, Stream, Timeline, Workspace};
 use crate::plan::{Jumped, Pending, Plan, Request};
@@ -109,6 +109,12 @@ impl<'w> Proposal<'w> {
         let plan = Plan::new(&history, &request).map_err(|error| match wish.number {
             Some(_) if error.hints().is_empty() => {
                 error.hint(format!("leave out `--as` to get {}", history.next_free()))
+            }
+            None if error.hints().is_empty()
+                && wish.jumped == Jumped::Replay
+                && history.runner.lower == Lower::Refused =>
+            {
+                error.hint("this runner refuses a database that has jumped a migration; use `--jumped carry`")
             }
             None if error.hints().is_empty() => {
                 error.hint("`uplift audit` shows the faults in the history that lead to this")

@@ -68,7 +68,8 @@ pub fn rehearse<'w>(
     let inspector = Inspector::default();
     if installed.stamp == Version::ZERO && inspector.read(&database.sandbox)?.facts().next().is_some() {
         return Err(Error::new(format!("{} has tables and no version that uplift can read", file.display()))
-            .hint("it looks at `PRAGMA user_version` and at the tables of sqlx, goose, Flyway and golang-migrate"));
+            .hint("it looks at `PRAGMA user_version` and at the tables of sqlx, goose, Flyway and golang-migrate")
+            .hint("if your app keeps it elsewhere: sqlite3 COPY 'PRAGMA user_version = N'"));
     }
     if let Some(to) = to.filter(|&to| view.state.at(to).is_empty() || to < installed.stamp) {
         return Err(Error::new(format!(

@@ -34,6 +34,7 @@ pub fn verify<'w>(
                 let timeline = Timeline::load(Reader::new(workspace, stream))?;
                 let view = timeline.view(tree, commit)?;
                 timeline.require_constant(&view, name)?;
+                require_schema(&timeline, tree)?;
                 let head = head(&timeline, view, name, timeline.tips.len() - 1);
                 judge.add(
                     &timeline.reader,
@@ -42,6 +43,7 @@ pub fn verify<'w>(
             }
         }
         Target::Plan(proposal) => {
+            require_schema(&proposal.timeline, proposal.timeline.trunk().tree)?;
             let (legs, mut drafts) = (Legs::new(&proposal.timeline), Vec::<Draft>::new());
             for head in planned_heads(proposal)? {
                 // The least stable channel comes last, and has every migration.
@@ -61,6 +63,18 @@ pub fn verify<'w>(
     Ok(Verdict { verification: Some(report), ..judge.verdict() })
 }
 
+/// Old trees may have the policy's schema elsewhere. One that is nowhere is a typo, and another must not stand in for it.
+fn require_schema(timeline: &Timeline<'_>, tree: Tree<'_>) -> Result<()> {
+    let Some(path) = &timeline.stream().spec.schema else { return Ok(()) };
+    for tree in timeline.tips.iter().map(|tip| tip.tree).chain([tree]) {
+        if tree.file(path)?.is_some() {
+            return Ok(());
+        }
+    }
+    let error = timeline.workspace().policy.origin.error_at(path, &format!("`{path}` does not exist on any channel"));
+    Err(error.hint("correct the path, or write the file with `uplift verify --update-schema`"))
+}
+
 /// What running `merged` finds and running `base` does not.
 pub fn verify_change<'w>(
     timeline: &Timeline<'w>,
@@ -69,6 +83,7 @@ pub fn verify_change<'w>(
     settings: Settings,
     report: &mut Verification,
 ) -> Result<Vec<Draft>> {
+    require_schema(timeline, merged.tree)?;
     let legs = Legs::new(timeline);
     let before = trial::run(
         &legs,
@@ -146,7 +161,7 @@ pub fn update_schema(workspace: &Workspace<'_>, settings: Settings) -> Result<Ve
     for stream in &streams {
         let timeline = Timeline::load(Reader::new(workspace, stream))?;
         let (view, legs) = (timeline.view(working, repo.resolve("HEAD")?)?, Legs::new(&timeline));
-        let known = timeline.reader.fresh_schema(working, &view.snapshot)?.pop().or(stream.spec.schema.clone());
+        let known = stream.spec.schema.clone().or(timeline.reader.fresh_schema(working, &view.snapshot)?.pop());
         let path = known.unwrap_or_default();
         if !stream.layout().starts_empty() || !paths::has_extension(&path, "sql") {
             if streams.len() > 1 {

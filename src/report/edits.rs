@@ -24,7 +24,7 @@ pub fn applied(report: &Applied, dry_run: bool) -> Document {
             written.channel
         ));
         let mut items: Vec<String> = written.picked.iter().map(|picked| format!("takes {picked}")).collect();
-        items.extend((!items.is_empty()).then(|| "`--migration-only` would leave that app code out".to_owned()));
+        items.extend(written.has_app_code.then(|| "`--migration-only` would leave that app code out".to_owned()));
         items.extend((items.is_empty() && written.diffs.is_empty()).then(|| "changes only the migrations".to_owned()));
         items.extend(
             written
@@ -77,7 +77,9 @@ fn conflict(document: &mut Document, stop: &Stop) {
             ),
         );
     }
-    document.line("To take the migration without the app code around it, apply with `--migration-only`.");
+    if stop.is_in_app_code {
+        document.line("To take the migration without the app code around it, apply with `--migration-only`.");
+    }
 }
 
 pub fn renumbered(report: &Renumbered) -> Document {

@@ -46,7 +46,8 @@ impl<'w> Checkout<'w> {
             let after = node
                 .map(|node| repo.checkout_bytes(node, path).map(|bytes| FileState::new(&bytes, executable(node))))
                 .transpose()?;
-            let has_unstaged_edits = node.is_some() && status.get(path).is_some_and(|[_, unstaged]| *unstaged == b'M');
+            let has_unstaged_edits =
+                node.is_some() && status.get(path).is_some_and(|[_, unstaged]| matches!(unstaged, b'M' | b'?'));
             if !has_unstaged_edits {
                 let after = self.conflicts.get(path).map_or_else(|| IndexEntry::resolved(node), IndexEntry::conflicted);
                 entry.index.insert(path.clone(), Change { before: staged[path].clone(), after });

@@ -59,7 +59,14 @@ pub fn may_mention(content: &str, renames: &[Rename]) -> bool {
 }
 
 /// All renames apply at once, so 60 -> 61 and 61 -> 62 do not chain. `source` is None for a language without a parser.
-pub fn find(content: &str, source: Option<&Source>, renames: &[Rename], zone_at: &dyn Fn(usize) -> Zone) -> Mentions {
+/// In the test of a migration that names its start, `start` is what becomes of that number.
+pub fn find(
+    content: &str,
+    source: Option<&Source>,
+    renames: &[Rename],
+    start: Option<&Rename>,
+    zone_at: &dyn Fn(usize) -> Zone,
+) -> Mentions {
     let mut found = Mentions::default();
     let mut named: Vec<Range<usize>> = Vec::new();
     for (old, new) in renames.iter().flat_map(|rename| &rename.names) {
@@ -77,12 +84,14 @@ pub fn find(content: &str, source: Option<&Source>, renames: &[Rename], zone_at:
     }
     for run in numbers(content).filter(|run| !named.iter().any(|name| name.contains(&run.start))) {
         let digits = &content[run.clone()];
-        let Some(rename) =
-            renames.iter().find(|rename| rename.old != rename.new && Some(rename.old) == Version::parse(digits))
-        else {
-            continue;
-        };
-        let line = line_around(content, run.start);
+        let (number, line) = (Version::parse(digits), line_around(content, run.start));
+        // The 4 of `4To5` is where 5 starts, whatever becomes of migration 4.
+        let is_a_start =
+            matches!(zone_at(run.start), Zone::Own | Zone::Test) && opens_pair(&content[run.end..line.end]);
+        let moved =
+            || renames.iter().find(|rename| !is_a_start && rename.old != rename.new && Some(rename.old) == number);
+        let meant = start.filter(|start| Some(start.old) == number).or_else(moved);
+        let Some(rename) = meant.filter(|rename| rename.old != rename.new) else { continue };
         let place = Surroundings {
             before: &content[line.start..run.start],
             after: &content[run.end..line.end],
@@ -96,6 +105,13 @@ pub fn find(content: &str, source: Option<&Source>, renames: &[Rename], zone_at:
         }
     }
     found
+}
+
+/// Whether the text after a number makes it the first of a pair, as in `4To5` and `4 -> 5`.
+fn opens_pair(after: &str) -> bool {
+    let mut seconds =
+        ["To", "to", "_to_", " to ", " -> ", "->"].into_iter().filter_map(|link| after.strip_prefix(link));
+    seconds.any(|second| second.trim_start_matches(['v', 'V']).starts_with(|c: char| c.is_ascii_digit()))
 }
 
 /// Where `name` stands as a word or starts one, like `MigrationTo89Test`; never `MigrationTo890` or `OtherMigrationTo89`.
@@ -193,6 +209,13 @@ impl Surroundings<'_> {
         let names_it =
             is_bare && lower.trim_end().ends_with('=') && lower.contains(&format!("migration{}", self.digits));
 
+        let closes_pair = glued
+            .trim_end_matches('v')
+            .trim_end_matches('_')
+            .strip_suffix("to")
+            .is_some_and(|first| first.trim_end_matches('_').ends_with(|c: char| c.is_ascii_digit()));
+        let in_pair = closes_pair || opens_pair(self.after) && (medium == Medium::Prose || !glued.is_empty());
+
         match (zone, medium) {
             (Zone::Unrelated | Zone::Frozen, _) => Verdict::Leave,
             (Zone::Elsewhere, Medium::Prose) if says_migration || (says_version && distinctive && glued == "v") => {
@@ -206,7 +229,7 @@ impl Surroundings<'_> {
                 Verdict::Doubt
             }
             (_, Medium::Sql) => Verdict::Leave,
-            _ if says_migration || names_it => Verdict::Change,
+            _ if says_migration || names_it || (zone == Zone::Test && in_pair) => Verdict::Change,
             (Zone::Own | Zone::Test, Medium::Prose)
                 if says_version || (leads_to && (of_database || zone == Zone::Test)) =>
             {
@@ -215,7 +238,11 @@ impl Surroundings<'_> {
             (_, Medium::Prose) if says_version && (distinctive || of_database || zone == Zone::Shared) => {
                 Verdict::Change
             }
-            (Zone::Test, Medium::Code) if is_bare && mentions_any(&lower, &["version", "migrat"]) => Verdict::Change,
+            (Zone::Test, Medium::Code)
+                if is_bare && mentions_any(&lower, &["version", "migrat", "createdatabase", "schemaat", "startat"]) =>
+            {
+                Verdict::Change
+            }
             (Zone::Own | Zone::Test, _)
                 if is_bare && (distinctive || of_database || mentions_any(&lower, &["version", "from"])) =>
             {
@@ -245,7 +272,7 @@ mod tests {
             new: Version::new(old + 1),
             names: vec![(format!("MigrationTo{old}"), format!("MigrationTo{}", old + 1))],
         };
-        let found = find(line, Some(&parse_str(line, Language::Kotlin)), &[rename(89), rename(90)], &|_| zone);
+        let found = find(line, Some(&parse_str(line, Language::Kotlin)), &[rename(89), rename(90)], None, &|_| zone);
         crate::text::splice(line, found.edits) + if found.doubts.is_empty() { "" } else { "?" }
     }
 
@@ -272,6 +299,7 @@ mod tests {
                 "class MigrationTo89Test { val db = atVersion(89) }",
                 "class MigrationTo90Test { val db = atVersion(90) }",
             ),
+            (Zone::Test, "fun migrate89To90() {} // 89 to 90", "fun migrate89To91() {} // 89 to 91"),
             (Zone::Branch, "// added in v89; see /api/v89", "// added in v90; see /api/v89"),
             (Zone::Branch, "val minimumVersion = 89", "val minimumVersion = 89?"),
             (Zone::Branch, "val Migration89Backfill = 89", "val Migration90Backfill = 90"),

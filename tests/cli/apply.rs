@@ -239,3 +239,31 @@ fn compiled_old_and_new_builds_run_each_migration_once() {
         );
     }
 }
+
+#[test]
+fn a_schema_file_gets_the_hotfixes_own_statements_as_last_edited() {
+    let (repo, mut schema) = (Repo::new(), String::new());
+    let mut add = |name: &str, sql: &str| {
+        schema += &format!("\n{sql}\n");
+        repo.write(&format!("db/migrations/{name}.sql"), sql).write("db/schema.sql", &schema).commit(name);
+    };
+    add("1_notes", "CREATE TABLE notes (\n  id,\n  owner\n);");
+    repo.git("tag v1.0.0-beta.1");
+    repo.git("branch beta");
+    add("2_tags", "CREATE TABLE tags (\n  id\n);");
+    add("3_index", "CREATE INDEX by_owner ON notes (owner);");
+    repo.replace("db/schema.sql", "(owner)", "(owner, id)")
+        .replace("db/migrations/3_index.sql", "(owner)", "(owner, id)")
+        .commit("Widen");
+
+    assert!(!repo.uplift("apply --target beta --migration 3").ok().stdout.contains("--migration-only"));
+    assert_eq!(
+        repo.git("show uplift/migrations-4/beta:db/schema.sql"),
+        "\nCREATE TABLE notes (\n  id,\n  owner\n);\n\nCREATE INDEX by_owner ON notes (owner, id);"
+    );
+    assert_eq!(repo.findings("verify --head uplift/migrations-4/beta"), "");
+    repo.policy("streams: [{dir: db/migrations, schema: db/shcema.sql}]")
+        .uplift("verify")
+        .exits(2)
+        .says("`db/shcema.sql` does not exist");
+}

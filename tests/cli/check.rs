@@ -334,3 +334,23 @@ fn every_rule_is_explained() {
     }
     repo.uplift("explain skiped").exits(2).says("did you mean `skipped`");
 }
+
+#[test]
+fn an_uplift_to_release_is_no_error_before_the_other_channels_have_it() {
+    let repo = Repo::train(Kotlin, "2a", "2a 3b", "2a 3b 4c");
+    repo.set(Kotlin, "2a 3b 4c 5fix").uplift("apply --target release --migration 5").ok();
+    let found = repo.findings("check --base release --head uplift/store-6/release");
+    assert!(found.contains("warning missing-upstream") && !found.contains("error"), "{found}");
+}
+
+#[test]
+fn a_guard_that_may_not_run_for_every_older_database_is_reported() {
+    let train = || Repo::train(Kotlin, "2a 3b", "2a 3b", "2a 3b");
+    let guard = "if (old < 3)";
+    for edit in ["if (old < 3 && old > 1)", "if (old > 1) return\n        if (old < 3)"] {
+        assert_eq!(
+            train().switch("-c topic").replace(App::REGISTRY, guard, edit).findings("check"),
+            "warning unreadable 3"
+        );
+    }
+}

@@ -430,3 +430,34 @@ fn an_unsupported_layout_is_named() {
         repo.set(SqlPairs, "1a").uplift("status").ok().says("does not support");
     }
 }
+
+#[test]
+fn a_room_test_follows_both_ends_of_its_edge() {
+    let test = |from: u64, to: u64| {
+        let text = format!(
+            "// From version {from} to {to}.\nclass Migration{from}To{to}Test {{\n  fun migrate{from}To{to}() {{\n    helper.createDatabase(DB, {from})\n    helper.runMigrationsAndValidate(DB, {to}, true, MIGRATION_{from}_{to})\n  }}\n}}\n"
+        );
+        (format!("src/androidTest/Migration{from}To{to}Test.kt"), text)
+    };
+    let repo = at_three(Room);
+    repo.switch("main").write(&test(3, 4).0, test(3, 4).1).set(Room, "2a 3b 4c");
+    repo.write(&test(4, 5).0, test(4, 5).1).set(Room, "2a 3b 4c 5fix");
+    repo.apply_and_merge("--target beta --migration 5");
+    for (path, text) in [test(3, 6), test(6, 7)] {
+        assert_eq!(repo.read(&path), text);
+    }
+    assert_eq!(repo.git("ls-tree --name-only beta src/androidTest/"), test(3, 6).0);
+    assert_eq!(repo.switch("beta").read(&test(3, 6).0), test(3, 6).1);
+}
+
+#[test]
+fn a_flyway_class_that_states_its_version_is_no_duplicate() {
+    let repo = Repo::new();
+    repo.write("src/main/resources/db/migration/V1__a.sql", "CREATE TABLE a (x);");
+    repo.write("src/main/resources/db/migration/V2__b.sql", "CREATE TABLE b (x);");
+    repo.write(
+        "src/main/resources/db/migration/V2__Fill.java",
+        "class V2__Fill { Version getVersion() { return of(\"2.1\"); } }",
+    );
+    assert_eq!(repo.commit("Start").findings("audit"), "warning unreadable -");
+}

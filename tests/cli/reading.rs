@@ -142,3 +142,11 @@ fn a_long_stream_keeps_its_identities_through_many_builds() {
         ("release 480/480, main 480/-, next 481", "")
     );
 }
+
+#[test]
+fn a_policy_that_would_be_misread_or_ignored_is_refused() {
+    let repo = Repo::textbook();
+    repo.write(".uplift/policy.yml", "uplift: 1\n").uplift("status").exits(2).says("rename it to .uplift/policy.yaml");
+    repo.write(".uplift/policy.yaml", b"uplift: 1 # caf\xe9\nstreams: [{dir: caf\xe9}]\n");
+    repo.uplift("status").exits(2).says("policy.yaml:2: this line is not UTF-8");
+}

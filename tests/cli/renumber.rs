@@ -214,3 +214,55 @@ fn new_follows_the_streams_style_or_the_template() {
     );
     repo.uplift("new ...").exits(2).says("a label needs");
 }
+
+#[test]
+fn a_rebase_that_is_aborted_and_started_again_is_resolved_again() {
+    let repo = colliding();
+    for ending in ["--abort", "--continue"] {
+        repo.try_git("rebase main").exits(1);
+        repo.uplift("renumber").ok().says("3 -> 4");
+        repo.git(&format!("rebase {ending}"));
+    }
+    assert_both_survive(&repo);
+}
+
+#[test]
+fn an_edit_to_a_migration_that_the_base_has_moved_follows_it() {
+    for before_the_rebase in [false, true] {
+        let repo = Repo::train(Kotlin, "2a", "2a", "2a 3b");
+        repo.switch("-c topic").set(Kotlin, "2a 3b 4mine");
+        repo.replace(
+            "app/store/migrations/StepTo3.kt",
+            "package store.migrations",
+            "package store.migrations // edited",
+        )
+        .commit("Edit");
+        repo.switch("main").set(Kotlin, "2a 4fix 5b").switch("topic");
+        if before_the_rebase {
+            repo.uplift("renumber --commits").ok();
+            repo.git("rebase main");
+        } else {
+            repo.try_git("rebase main").exits(1);
+            repo.uplift("renumber").ok();
+            repo.git("rebase --continue");
+        }
+        assert_eq!(repo.git("grep -l edited"), "app/store/migrations/StepTo5.kt");
+        repo.replace("app/store/migrations/StepTo5.kt", " // edited", "").assert_is(Kotlin, "2a 4fix 5b 6mine");
+    }
+}
+
+#[test]
+fn a_stashed_edit_is_kept_out_of_the_bases_migration() {
+    let repo = colliding();
+    repo.replace(
+        "app/store/migrations/StepTo3.kt",
+        "package store.migrations",
+        "package store.migrations // unfinished",
+    );
+    repo.try_git("rebase --autostash main").exits(1);
+    repo.uplift("renumber").exits(1).says("stashed your uncommitted edit to 3 (add_mine)").says("git rebase --abort");
+    repo.git("rebase --abort");
+    repo.git("stash");
+    repo.try_git("rebase main").exits(1);
+    repo.uplift("renumber").ok().says("Your latest stash edits 3 (add_mine)");
+}

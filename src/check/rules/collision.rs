@@ -75,7 +75,8 @@ fn report(subject: &Subject<'_, '_>, (ours, at_ours): (Step, Stop), (theirs, mut
                 .get(step.id, version)
                 .and_then(|found| subject.timeline.reader.text(found).ok())
                 .unwrap_or_default();
-            format!("`{:.80}`", join(text.split_whitespace().take(20), " ").replace('`', ""))
+            let line = join(text.split_whitespace(), " ").replace('`', "");
+            format!("`{line:.80}{}`", if line.chars().count() > 80 { "…" } else { "" })
         }
         title => title.to_owned(),
     };

@@ -19,7 +19,7 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         let consequence = edit.checksum.unwrap_or("Databases that have run it do not get the change.");
         let hint = match edit.has_shipped() {
             true => "both texts have shipped: see that a later migration evens out their databases, then waive this",
-            false => "put it back as it was, and make the change with `uplift new`",
+            false => "give it the text that shipped, and make any change with `uplift new`",
         };
         edit.draft(subject, &RULE, "was edited", |draft| draft.detail(consequence).hint(hint))
     };

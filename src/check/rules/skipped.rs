@@ -53,14 +53,18 @@ pub(super) fn report(subject: &Subject<'_, '_>, rule: &'static Rule, faults: &[&
         draft = draft.at(from.tree, hotfix.place());
     }
     // The hotfix may go in first, as long as what it jumps can still be moved.
-    let can_follow =
-        subject.shipped_in(step).is_none() && subject.channel.is_some_and(|channel| fault.from == Stop::Tip(channel));
+    let hotfix_channel = subject.channel.filter(|&channel| {
+        let has_yet_to_merge_it =
+            matches!(fault.from, Stop::Tip(other) if other > channel) && from.state.stamp < step.version;
+        fault.from == Stop::Tip(channel) || has_yet_to_merge_it
+    });
+    let can_follow = subject.shipped_in(step).is_none() && hotfix_channel.is_some();
     let draft = draft.about(to.tree, to.get(step.id, step.version)?).at_most(if can_follow {
         Severity::Warning
     } else {
         Severity::Error
     });
-    let hint = match subject.channel_of(fault.from) {
+    let hint = match hotfix_channel.unwrap_or(subject.channel_of(fault.from)) {
         channel if channel < subject.channel_of(fault.to) && rule.id == RULE.id => {
             format!("`{}` gets it to them", subject.plan_command(channel, from.state.stamp))
         }

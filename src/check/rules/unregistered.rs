@@ -14,8 +14,10 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.in_each_tree(|_, view| {
         let idle =
             view.migrations().filter(|(step, migration)| !migration.runs && step.version > subject.history.floor);
-        let registry =
-            view.snapshot.site.registries.last().map_or("the registry", |path| crate::paths::file_name(path));
+        let listed = view.snapshot.entries(crate::layout::Slot::Item).next_back().map(|entry| &entry.path);
+        let registry = listed
+            .or(view.snapshot.site.registries.last())
+            .map_or("the registry", |path| crate::paths::file_name(path));
         let draft = |(step, migration): (Step, _)| {
             let draft =
                 Draft::new(&RULE, step.version, format!("migration {} is not registered", step.version)).key(step.id);

@@ -55,6 +55,15 @@ impl Layout for Classes {
         }
         let mut flaws = order_flaws(&registrations);
         for registration in registrations {
+            flaws.extend(registration.caveat.map(|caveat| Flaw {
+                kind: FlawKind::Unreadable,
+                version: Some(registration.version),
+                place: registration.entry.place(),
+                message: format!(
+                    "the guard for {} {caveat}, so some older databases may skip it",
+                    registration.version
+                ),
+            }));
             flaws.extend(attach(registration, &mut migrations, &host));
         }
         flaws.extend(attach_imports_and_unguarded(&host, &mut migrations));
@@ -154,7 +163,7 @@ fn class_of(migration: &Migration) -> Option<&str> {
 
 /// Joins a registration to its class, or makes it a migration of its own when it calls none.
 fn attach(registration: Registration, migrations: &mut Vec<Migration>, host: &Host) -> Option<Flaw> {
-    let Registration { mut entry, version, class, entry_point } = registration;
+    let Registration { mut entry, version, class, entry_point, .. } = registration;
     let place = entry.place();
     let flaw = |version, message| {
         Some(Flaw { kind: FlawKind::BadRegistration, version: Some(version), place: place.clone(), message })

@@ -15,6 +15,8 @@ pub struct Registration {
     pub class: Option<String>,
     /// The method that is called.
     pub entry_point: String,
+    /// Why it may not run for every older database.
+    pub caveat: Option<&'static str>,
 }
 
 /// All registrations, in the order written.
@@ -37,10 +39,27 @@ pub fn read(host: &Host, site: &Site) -> Vec<Registration> {
         functions.is_empty() || functions.contains(&source.around(Construct::Function, guard.tokens.start))
     });
 
-    let mut found: Vec<_> = guards::outermost(ifs)
-        .iter()
-        .map(|guard| registration(source, guard.entry(host), guard.version, class_in(guard.body.clone())))
-        .collect();
+    let mut previous: Option<&guards::Guard> = None;
+    let guards = guards::outermost(ifs);
+    let mut found = Vec::new();
+    for guard in &guards {
+        let same_function = |other: &&guards::Guard| {
+            source.around(Construct::Function, other.tokens.start)
+                == source.around(Construct::Function, guard.tokens.start)
+        };
+        let mut between = previous
+            .replace(guard)
+            .filter(same_function)
+            .map_or(0..0, |previous| previous.tokens.end..guard.tokens.start);
+        let caveat = match between.any(|index| source.word(index) == "return") {
+            true => Some("comes after a `return`"),
+            false => guard.is_narrowed.then_some("has a further condition"),
+        };
+        found.push(Registration {
+            caveat,
+            ..registration(source, guard.entry(host), guard.version, class_in(guard.body.clone()))
+        });
+    }
     if found.iter().all(|registration| registration.class.is_none()) {
         let keyed = keyed(host, &site.prefix);
         found = if keyed.is_empty() { found } else { keyed };
@@ -75,7 +94,7 @@ fn registration(source: &Source, entry: Entry, version: Version, class: Option<u
     let method =
         after_construction.filter(|&dot| matches!(source.word(dot), "." | "::")).map_or("", |dot| source.word(dot + 1));
     let entry_point = if method == "class" { "" } else { method }.to_owned();
-    Registration { entry, version, class: class.map(|index| source.word(index).to_owned()), entry_point }
+    Registration { entry, version, class: class.map(|index| source.word(index).to_owned()), entry_point, caveat: None }
 }
 
 /// Registrations keyed by a number: `case 8:`, `9 -> ...` and `9 to ...`. The key is the version, or the one before it.

@@ -112,7 +112,10 @@ impl Layout for Files {
         if files.is_empty() && flaws.is_empty() && !found {
             return Ok(None);
         }
-        let migrations = self.pair(files, &mut flaws);
+        let mut migrations = self.pair(files, &mut flaws);
+        if self.0 == LayoutKind::Flyway {
+            set_aside_self_numbered(at, &mut migrations, &mut flaws)?;
+        }
         let constant = if at.lowest.is_some() { None } else { constant::of_site(at)? };
         Ok(Some(Snapshot { flaws, ..Snapshot::new(at.site, migrations) }.with_constant(constant)))
     }
@@ -174,6 +177,26 @@ impl Layout for Files {
     fn scaffold(&self, at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Result<Scaffold> {
         Ok(scaffold::scaffold(self.0, at.site, snapshot, blank))
     }
+}
+
+/// A class that shares its name's version with another file, and has a `getVersion`, goes by that and not by its name.
+fn set_aside_self_numbered(at: Reading<'_>, migrations: &mut Vec<Migration>, flaws: &mut Vec<Flaw>) -> Result<()> {
+    for index in (0..migrations.len()).rev() {
+        let (version, file) = (migrations[index].version, &migrations[index].files[0]);
+        let is_shared = [index.wrapping_sub(1), index + 1]
+            .iter()
+            .any(|&other| migrations.get(other).is_some_and(|other| other.version == version));
+        if is_shared && crate::syntax::Language::is_jvm(&file.path) {
+            let source = at.sources.get(file.node.id, &file.path)?;
+            if source.functions().any(|(name, _)| source.word(name) == "getVersion") {
+                let message =
+                    format!("{} states its version in code, so it is not counted", paths::file_name(&file.path));
+                flaws.push(Flaw { kind: FlawKind::Unreadable, version: None, place: Place::file(&file.path), message });
+                migrations.remove(index);
+            }
+        }
+    }
+    Ok(())
 }
 
 impl Files {

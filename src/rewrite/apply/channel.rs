@@ -2,19 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use super::origin::{self, Origin};
+use super::pick::Scope;
 use crate::error::{Error, Result};
-use crate::git::{Commit, Labels, Merged, Oid, Tree, short};
+use crate::git::{Commit, Merged, Tree};
 use crate::history::{Step, StepKind};
 use crate::layout::{Numbering, PLACEHOLDER};
 use crate::load::View;
 use crate::plan::{Placement, Reason, start_of};
-use crate::proposal::{Proposal, Span};
+use crate::proposal::Proposal;
 use crate::rewrite::Rewriter;
 use crate::rewrite::parcel::Parcel;
 use crate::rewrite::reshape::Reshape;
-use crate::rewrite::transplant::Fate;
-use crate::text::join;
 
 /// One commit to be.
 pub struct Stage<'w> {
@@ -23,6 +21,8 @@ pub struct Stage<'w> {
     pub count: usize,
     /// The commits whose app code it takes.
     pub picked: Vec<Commit>,
+    /// Whether those changed more than the stream and its fresh-install schema.
+    pub has_app_code: bool,
 }
 
 /// A merge that a person must finish.
@@ -31,6 +31,7 @@ pub struct Conflict<'w> {
     pub key: String,
     pub doing: String,
     pub merged: Merged<'w>,
+    pub is_in_app_code: bool,
 }
 
 /// What comes along with a hotfix.
@@ -41,14 +42,6 @@ pub enum Take {
     Migration,
     /// Its tests. The tree is good for running migrations, and for nothing else.
     Numbers,
-}
-
-/// How much of a change is wanted.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Scope {
-    Everything,
-    Schema,
-    SchemaReversed,
 }
 
 pub struct Builder<'a, 'w> {
@@ -70,7 +63,7 @@ impl<'w> Builder<'_, 'w> {
             let (mut stage, picks) = self.renumber(&view, done, count)?;
             for (index, (step, scope)) in picks.iter().enumerate() {
                 let key = format!("{}/{count}/{index}", self.channel);
-                if let Some(conflict) = self.pick(&mut stage, *step, *scope, &picks[..index], key)? {
+                if let Some(conflict) = self.pick(&mut stage, *step, *scope, &picks[..index], &key)? {
                     return Ok(Err(conflict));
                 }
             }
@@ -85,13 +78,13 @@ impl<'w> Builder<'_, 'w> {
         &self.proposal.plan.lineups[self.channel].placements
     }
 
-    fn numbering(&self, index: usize) -> Numbering {
+    pub fn numbering(&self, index: usize) -> Numbering {
         let before = &self.proposal.history.channels[self.channel].tip;
         Numbering { version: self.placements()[index].step.version, from: start_of(before, self.placements(), index) }
     }
 
     /// The index of the placement that a step, as it is in some tree, becomes.
-    fn placement_of(&self, step: Step) -> Option<usize> {
+    pub fn placement_of(&self, step: Step) -> Option<usize> {
         let same_number = self
             .placements()
             .iter()
@@ -141,7 +134,15 @@ impl<'w> Builder<'_, 'w> {
             }
         }
         picks.retain(|_| self.take != Take::Numbers);
-        Ok((Stage { tree: self.rewriter.reshape(&view.into(), &order)?.tree, count, picked: Vec::new() }, picks))
+        Ok((
+            Stage {
+                tree: self.rewriter.reshape(&view.into(), &order)?.tree,
+                count,
+                picked: Vec::new(),
+                has_app_code: false,
+            },
+            picks,
+        ))
     }
 
     fn parcel(&self, view: &View<'w>, index: usize) -> Result<Parcel> {
@@ -168,7 +169,7 @@ impl<'w> Builder<'_, 'w> {
     }
 
     /// The tree to copy a migration from: where the user pointed, else the nearest channel that has it.
-    fn donor(&self, wanted: Step) -> Result<(&View<'w>, Step)> {
+    pub fn donor(&self, wanted: Step) -> Result<(&View<'w>, Step)> {
         let named = self.proposal.donors.iter().filter(|donor| donor.step.id == wanted.id).map(|donor| &donor.view);
         let tips = &self.proposal.timeline.tips;
         let builds = self.proposal.timeline.builds.iter().rev().map(|(_, view)| view);
@@ -187,106 +188,7 @@ impl<'w> Builder<'_, 'w> {
             .ok_or_else(|| Error::new(format!("no branch has migration {} to copy", wanted.version)))
     }
 
-    fn is_from_span(&self, step: Step) -> bool {
+    pub fn is_from_span(&self, step: Step) -> bool {
         self.proposal.donors.iter().any(|donor| donor.is_from_span && donor.step.id == step.id)
     }
-
-    fn origin(&self, step: Step) -> Result<Origin> {
-        match &self.proposal.span {
-            Some(span) if self.is_from_span(step) => Ok(Origin { span: Some(span.clone()), later: Vec::new() }),
-            _ => {
-                let (view, step) = self.donor(step)?;
-                origin::trace(&self.proposal.timeline, view, step)
-            }
-        }
-    }
-
-    /// Merges the code that came with a migration into the stage, or out of it.
-    fn pick(
-        &mut self,
-        stage: &mut Stage<'w>,
-        step: Step,
-        scope: Scope,
-        earlier: &[(Step, Scope)],
-        key: String,
-    ) -> Result<Option<Conflict<'w>>> {
-        let (timeline, history) = (&self.proposal.timeline, &self.proposal.history);
-        let (repo, name) = (timeline.workspace().repo, history.describe(step.id, step.version));
-        let Origin { span, later } = self.origin(step)?;
-        if !later.is_empty() && scope == Scope::Everything {
-            let commits = join(later.iter().rev().map(|&id| short(id)), ", ");
-            self.review.push(format!(
-                "{name} was edited later, in {commits}. It has those edits; the rest of those commits is not taken."
-            ));
-        }
-        let Some(span) = span else {
-            self.review.push(format!("{name} is as old as the repository, so only the migration itself is changed. Check the fresh-install schema."));
-            return Ok(None);
-        };
-        let (before, mut after) = (timeline.view_of(span.base)?, timeline.view_of(span.head)?);
-        let came_with_it = |other: Step| after.state.has(other.id) && !before.state.has(other.id);
-        if earlier.iter().any(|(other, how)| came_with_it(*other) && (*how == scope || *how == Scope::Everything)) {
-            return Ok(None);
-        }
-        let goes_alike = |other: Step| {
-            self.placement_of(other).is_some_and(|index| index < stage.count) == (scope != Scope::SchemaReversed)
-        };
-        let others: Vec<_> = after
-            .migrations()
-            .filter(|(other, _)| came_with_it(*other) && other.kind == StepKind::Original && !goes_alike(*other))
-            .map(|(other, _)| history.describe(other.id, other.version))
-            .collect();
-        if scope != Scope::Everything {
-            let mut paths = timeline.reader.fresh_schema(after.tree, &after.snapshot)?;
-            paths.extend(after.snapshot.site.shared_files().map(str::to_owned));
-            let mut changes = before.tree.changes_to(after.tree)?;
-            changes.retain(|path, _| {
-                paths.contains(path)
-                    || after.snapshot.site.folders.iter().any(|dir| crate::paths::relative(path, dir).is_some())
-            });
-            after = timeline.view(before.tree.with(&changes)?, span.head)?;
-        }
-        let fate = |other: Step| self.placement_of(other).map_or(Fate::Drop, |index| Fate::Move(self.numbering(index)));
-        let ours = timeline.view(stage.tree, timeline.tips[self.channel].commit)?;
-        let sides = if scope == Scope::SchemaReversed { [&after, &before] } else { [&before, &after] };
-        let theirs = format!("{}{}", if scope == Scope::SchemaReversed { "before " } else { "" }, short(span.head));
-        let merged = self.rewriter.pick_code(
-            &ours,
-            sides,
-            &fate,
-            Labels { ours: &history.channels[self.channel].name, theirs: &theirs },
-        )?;
-
-        if !others.is_empty() && merged.tree.id != stage.tree.id {
-            self.review.push(format!(
-                "The change that added {name} also added {}. That migration is not touched, but its share of {} could not be told apart. Check it.",
-                join(others, ", "),
-                if scope == Scope::Everything { "the app code and the fresh-install schema came along and" } else { "the fresh-install schema" },
-            ));
-        }
-        if scope == Scope::Everything {
-            stage.picked.extend(own_commits(repo, &span)?);
-        }
-        stage.tree = match self.resolutions.get(&key) {
-            Some(tree) => repo.tree(repo.oid(tree)?),
-            None if merged.conflicts.is_empty() => merged.tree,
-            None => {
-                let doing = match scope {
-                    Scope::Everything => format!(
-                        "bringing in the change that added {name}: {}",
-                        join(stage.picked.iter().map(|commit| short(commit.id)), ", ")
-                    ),
-                    Scope::Schema => format!("adding {name} to the fresh-install schema"),
-                    Scope::SchemaReversed => format!("taking {name} out of the fresh-install schema"),
-                };
-                return Ok(Some(Conflict { key, doing, merged }));
-            }
-        };
-        Ok(None)
-    }
-}
-
-fn own_commits(repo: &crate::git::Repo, span: &Span) -> Result<Vec<Commit>> {
-    let commits = span.commits.iter().map(|&id: &Oid| repo.commit(id)).collect::<Result<Vec<_>>>()?;
-    Ok(commits.into_iter().filter(|commit| commit.parents.len() == 1).collect())
 }

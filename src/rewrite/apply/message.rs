@@ -4,17 +4,18 @@ use super::channel::Stage;
 use crate::plan::{Placement, Reason};
 use crate::proposal::Proposal;
 use crate::report::printable;
-use crate::text::join;
+use crate::text::{join, mentions_any};
 
 pub fn for_stage(proposal: &Proposal<'_>, channel: usize, stages: &[Stage<'_>], position: usize) -> String {
     let (history, plan, stage) = (&proposal.history, &proposal.plan, &stages[position]);
     let (target, placements) = (&history.channels[plan.target].name, &plan.lineups[channel].placements);
     let hotfix = join(plan.hotfixes.iter().map(|hotfix| hotfix.step.version), ", ");
     let stream = &proposal.timeline.stream().name;
+    let kind = if mentions_any(stream, &["migrat"]) { "migration".to_owned() } else { format!("{stream} migration") };
     let subject = match (position, channel == plan.target) {
-        (0, true) => format!("Uplift {stream} migration {hotfix} to {target}"),
-        (0, false) => format!("Renumber {stream} migrations for hotfix {hotfix} on {target}"),
-        _ => format!("Restore the {stream} migrations deferred for hotfix {hotfix}"),
+        (0, true) => format!("Uplift {kind} {hotfix} to {target}"),
+        (0, false) => format!("Renumber {kind}s for hotfix {hotfix} on {target}"),
+        _ => format!("Restore the {kind}s deferred for hotfix {hotfix}"),
     };
     let describe = |placement: &Placement| {
         let name = history.describe(placement.step.id, placement.step.version);

@@ -3,6 +3,7 @@
 mod channel;
 mod message;
 mod origin;
+mod pick;
 mod read_back;
 pub mod session;
 
@@ -40,6 +41,8 @@ pub struct Written {
     pub ship: Option<String>,
     /// The commits whose changes were brought along, as id and subject.
     pub picked: Vec<String>,
+    /// Whether those commits changed more than the stream and its fresh-install schema.
+    pub has_app_code: bool,
     pub doubts: Vec<Doubt>,
     /// In a dry run, one diff for each commit.
     pub diffs: Vec<String>,
@@ -52,6 +55,8 @@ pub struct Stop {
     /// Where to resolve it; null in a dry run.
     pub worktree: Option<String>,
     pub paths: Vec<String>,
+    /// Whether `--migration-only` would leave out some of those files.
+    pub is_in_app_code: bool,
 }
 
 /// The trees for every channel that changes, or for those before the first conflict.
@@ -72,7 +77,13 @@ fn build<'w>(proposal: &Proposal<'w>, take: Take, resolutions: &BTreeMap<String,
             Ok(stages) => {
                 let doubts =
                     stages.last().map(|stage| builder.rewriter.doubts_in(stage.tree)).transpose()?.unwrap_or_default();
-                builder.review.extend(builder.rewriter.regeneration(&proposal.timeline.tips[channel].snapshot));
+                let name = &proposal.history.channels[channel].name;
+                // A replay's original stays, and so does its export.
+                let is_kept =
+                    |path: &str| stages.last().is_some_and(|stage| matches!(stage.tree.file(path), Ok(Some(_))));
+                builder.rewriter.outdated.borrow_mut().retain(|path| !is_kept(path));
+                let advice = builder.rewriter.regeneration(&proposal.timeline.tips[channel].snapshot);
+                builder.review.extend(advice.iter().map(|advice| format!("On {name}: {advice}")));
                 built.channels.insert(0, (channel, stages, doubts));
             }
             Err(conflict) => built.conflict = Some((channel, conflict)),
@@ -101,6 +112,7 @@ impl<'w> Built<'w> {
                 .flat_map(|stage| &stage.picked)
                 .map(|commit| format!("{} {}", short(commit.id), commit.subject()))
                 .collect(),
+            has_app_code: stages.iter().any(|stage| stage.has_app_code),
             doubts: doubts.clone(),
             diffs: Vec::new(),
         };
@@ -108,6 +120,7 @@ impl<'w> Built<'w> {
             channel: name(*channel),
             doing: conflict.doing.clone(),
             worktree: None,
+            is_in_app_code: conflict.is_in_app_code,
             paths: conflict.merged.conflicts.keys().cloned().collect(),
         };
         let record = proposal.record();

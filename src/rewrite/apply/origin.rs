@@ -1,7 +1,6 @@
 //! Finds the change that brought a migration in.
 
 use crate::error::Result;
-use crate::git::Oid;
 use crate::history::Step;
 use crate::load::{Timeline, View};
 use crate::proposal::Span;
@@ -12,8 +11,8 @@ const LARGEST_CHANGE: usize = 30;
 pub struct Origin {
     /// None if the migration is as old as the repository.
     pub span: Option<Span>,
-    /// The commits that edited it afterwards, newest first.
-    pub later: Vec<Oid>,
+    /// The changes that edited it afterwards, newest first.
+    pub later: Vec<Span>,
 }
 
 /// Follows first parents back from `view`. A merged branch counts as one change, unless it brought other migrations too.
@@ -29,7 +28,7 @@ pub fn trace<'w>(timeline: &Timeline<'w>, view: &View<'w>, step: Step) -> Result
             if let Some((_, old)) = before.find(step) {
                 let new = after.find(step).map(|(_, new)| timeline.reader.content(new)).transpose()?;
                 if new.is_some_and(|new| timeline.reader.content(old).is_ok_and(|old| !old.same_as(&new))) {
-                    later.push(id);
+                    later.push(Span { base: parent, head: id, commits: vec![id] });
                 }
                 if before.snapshot.site != site {
                     view = before;

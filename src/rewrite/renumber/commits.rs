@@ -3,8 +3,9 @@
 use super::{Job, Prepared};
 use crate::error::{Error, Result};
 use crate::git::{Commit, Oid, Tree, short};
-use crate::history::Step;
-use crate::load::Timeline;
+use crate::history::{MigrationId, Step};
+use crate::layout::Numbering;
+use crate::load::{Timeline, View};
 use crate::rewrite::checkout::Checkout;
 use crate::rewrite::journal::{Change, Entry};
 use crate::rewrite::reshape::Reshape;
@@ -15,34 +16,23 @@ impl<'w> Job<'_, 'w> {
     /// The difference between two such trees applies cleanly on the base.
     pub(super) fn restate(&self, tree: Tree<'w>, commit: Oid) -> Result<Tree<'w>> {
         let view = self.timeline.view_beside(tree, commit, &self.onto)?;
-        let is_outdated = |step: Step| {
-            self.fork.get(step.id, step.version).is_some() && self.onto.get(step.id, step.version).is_none()
-        };
-        let own = self.rewriter.conform(
-            &view,
-            &|step| self.numbers.fate(step).unwrap_or(Fate::Stay),
-            Some(self.fork.tree),
-            None,
-        );
-        // The base may have moved its migrations onto numbers that ours leave, or the other way round.
-        let own = match view.migrations().any(|(step, _)| is_outdated(step)) {
-            false => own?,
-            true => {
-                let cleared = self.rewriter.conform(
-                    &view,
-                    &|step| if is_outdated(step) { Fate::Drop } else { Fate::Stay },
-                    None,
-                    None,
-                )?;
-                let cleared = self.timeline.view_beside(cleared.tree, commit, &self.onto)?;
-                self.rewriter.conform(
-                    &cleared,
-                    &|step| self.numbers.fate(step).unwrap_or(Fate::Stay),
-                    Some(self.fork.tree),
-                    None,
-                )?
+        let edited = self.edited_outdated()?;
+        let was_edited = |step: Step| edited.iter().find(|(id, _)| *id == step.id).map(|(_, to)| Fate::Move(*to));
+        // One kind at a time: the base may have moved its migrations onto numbers that ours leave, or the reverse.
+        let clear = |step| if self.is_outdated(step) && was_edited(step).is_none() { Fate::Drop } else { Fate::Stay };
+        let passes: [(&dyn Fn(Step) -> Option<Fate>, _); 3] = [
+            (&|step| Some(clear(step)), None),
+            (&|step| self.numbers.fate(step), Some(self.fork.tree)),
+            (&was_edited, None),
+        ];
+        let mut own = view.clone();
+        for (fate, since) in passes {
+            let fate = |step| fate(step).unwrap_or(Fate::Stay);
+            if own.migrations().any(|(step, _)| fate(step) != Fate::Stay) {
+                let tree = self.rewriter.conform(&own, &fate, since, None)?.tree;
+                own = self.timeline.view_beside(tree, commit, &self.onto)?;
             }
-        };
+        }
         let mut order =
             Reshape { constant: Some(self.numbers.top(&view, self.onto.state.stamp)), ..Reshape::default() };
         for (step, migration) in self.onto.migrations() {
@@ -50,7 +40,55 @@ impl<'w> Job<'_, 'w> {
                 order.additions.push(self.rewriter.parcel(&(&self.onto).into(), migration, Some(self.fork.tree))?);
             }
         }
-        Ok(self.rewriter.reshape(&own, &order)?.tree)
+        Ok(self.rewriter.reshape(&(&own).into(), &order)?.tree)
+    }
+
+    /// Whether the base has moved or removed this migration since the fork.
+    fn is_outdated(&self, step: Step) -> bool {
+        self.fork.get(step.id, step.version).is_some() && self.onto.get(step.id, step.version).is_none()
+    }
+
+    /// Those of them that the branch has edited, with where they are now. The edits must follow them there.
+    fn edited_outdated(&self) -> Result<&[(MigrationId, Numbering)]> {
+        if let Some(known) = self.edited.get() {
+            return Ok(known);
+        }
+        let mut edited = Vec::new();
+        for (step, _) in self.fork.migrations().filter(|(step, _)| self.is_outdated(*step)) {
+            if !self
+                .branch
+                .iter()
+                .try_fold(false, |any, view| Ok::<_, Error>(any || self.differs(step, &self.fork, view)?))?
+            {
+                continue;
+            }
+            let (now, migration) = self.onto.find(step).ok_or_else(|| {
+                let name = self.timeline.history().describe(step.id, step.version);
+                Error::refusal(format!("this branch edits {name}, which the base no longer has"))
+                    .hint("take that edit out of the branch first; it would be lost, or land in another migration")
+            })?;
+            edited.push((
+                step.id,
+                Numbering { version: now.version, from: migration.from.unwrap_or(now.version.minus(1)) },
+            ));
+        }
+        Ok(self.edited.get_or_init(|| edited))
+    }
+
+    /// Whether the branch's commits would go astray on the base as they are.
+    pub(super) fn needs_restating(&self) -> Result<bool> {
+        Ok(!self.numbers.moves(&self.timeline.history()).is_empty() || !self.edited_outdated()?.is_empty())
+    }
+
+    /// Whether a migration, or a test of it, differs between two trees that both have it.
+    pub(super) fn differs(&self, step: Step, before: &View<'w>, after: &View<'w>) -> Result<bool> {
+        let (Some((_, old)), Some((_, new))) = (before.find(step), after.find(step)) else { return Ok(false) };
+        if self.timeline.reader.text(old)? != self.timeline.reader.text(new)? {
+            return Ok(true);
+        }
+        let changed = before.tree.changes_to(after.tree)?;
+        let parcel = self.rewriter.parcel(&after.into(), new, None)?;
+        Ok(parcel.files_for(&after.snapshot.site).any(|(path, _)| changed.contains_key(&path)))
     }
 }
 
@@ -81,9 +119,11 @@ pub(super) fn prepare<'w>(
             .hint(format!("git merge {onto_name}; uplift renumber")));
     }
     let trees: Vec<_> = commits.iter().map(|commit| (repo.tree(commit.tree), commit.id)).collect();
-    let mut jobs =
-        timelines.iter().map(|timeline| Ok(Job::new(timeline, onto, head, &trees)?.0)).collect::<Result<Vec<_>>>()?;
-    jobs.retain(|job| !job.numbers.moves(&job.timeline.history()).is_empty());
+    let mut jobs = Vec::new();
+    for timeline in timelines {
+        let (job, _) = Job::new(timeline, onto, head, &trees)?;
+        jobs.extend(job.needs_restating()?.then_some(job));
+    }
     let working = repo.working_tree()?;
     let mut prepared = Prepared {
         checkout: Checkout::between(working, working)?,

@@ -5,6 +5,8 @@ mod numbers;
 mod stopped;
 mod todo;
 
+use std::cell::OnceCell;
+
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -14,7 +16,7 @@ use super::transplant::Fate;
 use super::{Doubt, Rewriter};
 use crate::error::{Error, Result};
 use crate::git::{Oid, Tree, short};
-use crate::history::{History, Step, Version};
+use crate::history::{History, MigrationId, Step, Version};
 use crate::layout::Numbering;
 use crate::load::{Reader, Timeline, View, Workspace};
 use crate::replay::dependencies::Dependencies;
@@ -79,6 +81,8 @@ struct Job<'t, 'w> {
     numbers: Numbers,
     /// The states of the branch, oldest first.
     branch: Vec<View<'w>>,
+    /// The base's migrations that it has moved and the branch has edited; worked out when first needed.
+    edited: OnceCell<Vec<(MigrationId, Numbering)>>,
 }
 
 pub fn renumber<'w>(workspace: &'w Workspace<'w>, request: Request<'_>) -> Result<Renumbered> {
@@ -193,7 +197,15 @@ impl<'t, 'w> Job<'t, 'w> {
             .collect::<Result<Vec<_>>>()?;
         let numbers = Numbers::assign(timeline, &onto, &fork, &views.iter().collect::<Vec<_>>())?;
         Ok((
-            Self { timeline, rewriter: Rewriter::new(&timeline.reader), onto, fork, numbers, branch: views.clone() },
+            Self {
+                timeline,
+                rewriter: Rewriter::new(&timeline.reader),
+                onto,
+                fork,
+                numbers,
+                branch: views.clone(),
+                edited: OnceCell::new(),
+            },
             views,
         ))
     }
@@ -214,6 +226,20 @@ impl<'t, 'w> Job<'t, 'w> {
             );
             self.timeline.workspace().notes.add(note);
         }
+    }
+
+    /// The first migration that moves and that a stash edits. Applied afterwards, that edit would go by the old name.
+    fn stashed_edit(&self, stash: Oid) -> Result<Option<String>> {
+        let Some(&parent) = self.timeline.workspace().repo.commit(stash)?.parents.first() else { return Ok(None) };
+        let (before, after) = (self.timeline.view_of(parent)?, self.timeline.view_of(stash)?);
+        for (step, _) in before.migrations() {
+            let own = self.numbers.own.iter().find(|(own, _)| own.id == step.id).map(|(_, to)| to.version);
+            let version = own.or(self.onto.find(step).map(|(now, _)| now.version));
+            if version.is_some_and(|version| version != step.version) && self.differs(step, &before, &after)? {
+                return Ok(Some(self.timeline.history().describe(step.id, step.version)));
+            }
+        }
+        Ok(None)
     }
 
     /// The pairs of a newcomer and one of the branch's own that touch the same objects.
@@ -273,6 +299,11 @@ impl<'t, 'w> Job<'t, 'w> {
                 .first()
                 .map(|first| format!("A database that has run this branch's {} must be recreated.", first.was)),
         );
+        if let Some(stash) = self.timeline.workspace().repo.try_resolve("refs/stash")?.filter(|_| !moves.is_empty()) {
+            review.extend(self.stashed_edit(stash)?.map(|name| {
+                format!("Your latest stash edits {name}. Do not pop it as it is: the edit would land in whatever has that number now.")
+            }));
+        }
         review.extend(self.rewriter.regeneration(&self.onto.snapshot));
         Ok(StreamChange {
             stream: self.timeline.stream().name.clone(),

@@ -5,12 +5,12 @@ use std::collections::BTreeSet;
 use super::todo::Todo;
 use super::{Job, Prepared};
 use crate::error::{Error, Result};
-use crate::git::{Changes, Labels, Merged, Oid, Operation, Stopped, Tree, short};
+use crate::git::{Changes, Labels, Merged, Oid, Operation, Repo, Stopped, Tree, short};
 use crate::history::{Step, Version};
 use crate::layout::Numbering;
 use crate::load::{Timeline, View};
 use crate::rewrite::checkout::Checkout;
-use crate::rewrite::journal::{Entry, Journal};
+use crate::rewrite::journal::{Entry, FileState, Journal};
 use crate::rewrite::transplant::Fate;
 use crate::text::{count, has_conflict_markers, shell_word};
 
@@ -44,7 +44,10 @@ pub(super) fn prepare<'w>(
     let next = format!("git {} --continue", stop.operation.name());
     let mut prepared =
         Prepared { checkout: Checkout::between(working, working)?, streams: Vec::new(), extra, commits: 0, next };
-    if journal.map(Journal::latest).transpose()?.flatten().is_some_and(|(_, last)| last.stop == prepared.extra.stop) {
+    if let Some((_, last)) = journal.map(Journal::latest).transpose()?.flatten()
+        && last.stop == prepared.extra.stop
+        && !was_started_over(repo, &last)?
+    {
         return Ok(Some(prepared));
     }
 
@@ -74,10 +77,17 @@ pub(super) fn prepare<'w>(
         if stop.operation == Operation::Merge && on_channel && theirs_is_channel {
             job.numbers.own.clear();
         }
+        if let Some(name) = stop.autostash.map(|stash| job.stashed_edit(stash)).transpose()?.flatten() {
+            let operation = stop.operation.name();
+            return Err(Error::refusal(format!("the {operation} has stashed your uncommitted edit to {name}, and would put it back into another migration"))
+                .hint(format!("run `git {operation} --abort`, which restores it; commit it, and start again")));
+        }
         if let Some((result, normalised)) = job.merge_again(sides, trees, branch_is_ours)? {
             (merged, trees) = (Some(result), normalised);
             jobs.push(job);
-        } else if !job.numbers.moves(&timeline.history()).is_empty() {
+        } else if !job.numbers.moves(&timeline.history()).is_empty()
+            || (!todo.picks.is_empty() && job.needs_restating()?)
+        {
             jobs.push(job);
         }
     }
@@ -116,13 +126,24 @@ pub(super) fn prepare<'w>(
     }
     let result = merged.map_or(working, |merged| merged.tree);
     prepared.streams = jobs.iter().map(|job| job.report(result)).collect::<Result<_>>()?;
-    jobs.retain(|job| !job.numbers.moves(&job.timeline.history()).is_empty());
-    if !jobs.is_empty() {
+    let mut astray = Vec::new();
+    for job in jobs.into_iter().filter(|_| !todo.picks.is_empty() || repo.has_waiting_patches()) {
+        astray.extend(job.needs_restating()?.then_some(job));
+    }
+    if !astray.is_empty() {
         if repo.has_waiting_patches() {
             return Err(Error::refusal("this rebase applies patches, and the later ones cannot be renumbered")
                 .hint("git rebase --abort; uplift renumber --commits; git rebase ..."));
         }
-        (prepared.commits, prepared.extra.todo) = todo.restate(repo, &jobs, dry_run)?;
+        (prepared.commits, prepared.extra.todo) = todo.restate(repo, &astray, dry_run)?;
+        // The later commits can drop generated files too.
+        for job in astray.iter().filter(|job| !job.rewriter.outdated.borrow().is_empty()) {
+            let advice = job.rewriter.regeneration(&job.onto.snapshot);
+            let stream = prepared.streams.iter_mut().find(|stream| stream.stream == job.timeline.stream().name);
+            stream.into_iter().for_each(|stream| {
+                stream.review.extend(advice.first().map(|first| format!("In the commits to come: {first}")))
+            });
+        }
     }
     if prepared.commits > 0 {
         workspace
@@ -130,6 +151,15 @@ pub(super) fn prepare<'w>(
             .add(format!("{} still to be picked will use the new numbers", count(prepared.commits, "commit")));
     }
     Ok(Some(prepared))
+}
+
+/// Whether git is back where `last` found it: the operation was aborted, and has stopped at the same commit again.
+fn was_started_over(repo: &Repo, last: &Entry) -> Result<bool> {
+    if last.index.is_empty() {
+        return last.todo.as_ref().map_or(Ok(false), |(path, change)| Ok(FileState::read(path)? != change.after));
+    }
+    let staged = repo.index_entries(last.index.keys())?;
+    Ok(last.index.iter().all(|(path, change)| staged[path] == change.before))
 }
 
 impl<'w> Job<'_, 'w> {

@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use super::arrange::{self, Edits, Present};
 use super::companions::Tests;
-use super::mentions::Zone;
+use super::mentions::{Rename, Zone};
 use super::parcel::Parcel;
 use super::{Doubt, Rewriter, Shape};
 use crate::error::{Error, Result};
@@ -45,6 +45,8 @@ struct Draft {
     /// The new path; None removes the file.
     paths: BTreeMap<String, Option<String>>,
     zones: BTreeMap<String, Zone>,
+    /// For each test of an edge, what becomes of the version that it starts from.
+    starts: BTreeMap<String, Rename>,
     doubts: Vec<(String, usize)>,
 }
 
@@ -113,6 +115,9 @@ impl<'w> Rewriter<'_, 'w> {
             }
             for (path, _) in tests.of(migration)? {
                 draft.zones.insert(path.clone(), Zone::Test);
+                draft
+                    .starts
+                    .extend(migration.from.map(|old| (path.clone(), Rename { old, new: to.from, names: Vec::new() })));
                 draft.paths.insert(path.clone(), tests.renamed(&path, migration, *to));
             }
         }

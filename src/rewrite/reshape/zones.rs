@@ -23,7 +23,7 @@ impl<'w> Rewriter<'_, 'w> {
                 .filter(|rename| rename.old != rename.new || !rename.names.is_empty())
         };
         let renames: Vec<Rename> = order.moves.iter().filter_map(rename).collect();
-        if renames.is_empty() {
+        if renames.is_empty() && draft.starts.is_empty() {
             return Ok(());
         }
         let mut files: BTreeMap<String, Node> = match order.since {
@@ -46,7 +46,10 @@ impl<'w> Rewriter<'_, 'w> {
         });
         repo.want(files.values().map(|node| node.id));
         for (path, node) in files {
-            let Some(text) = repo.skim(node.id)?.filter(|text| mentions::may_mention(&text.content, &renames)) else {
+            let Some(text) = repo
+                .skim(node.id)?
+                .filter(|text| draft.starts.contains_key(&path) || mentions::may_mention(&text.content, &renames))
+            else {
                 continue;
             };
             let zones = self.zones(shape, order, draft, &path, &text.content)?;
@@ -57,7 +60,7 @@ impl<'w> Rewriter<'_, 'w> {
             let needs_parse = Language::of(&path).is_some()
                 && zones.iter().any(|(_, zone)| !matches!(zone, Zone::Elsewhere | Zone::Frozen | Zone::Unrelated));
             let source = needs_parse.then(|| self.reader.workspace.sources.get(node.id, &path)).transpose()?;
-            let found = mentions::find(&text.content, source.as_deref(), &renames, &zone_at);
+            let found = mentions::find(&text.content, source.as_deref(), &renames, draft.starts.get(&path), &zone_at);
             draft.doubts.extend(found.doubts.iter().map(|&offset| (path.clone(), offset)));
             draft.edits.entry(path).or_default().extend(found.edits);
         }
