@@ -117,7 +117,14 @@ fn thunderbird(clone: &Path) {
         .output()
         .unwrap();
     run(scratch.path(), &["git", "branch", "topic", String::from_utf8_lossy(&branch.stdout).trim()], "");
-    row(name, scratch.path(), &[UPLIFT, "check", "--head", "topic", "--against", "refs/pull/*/head"], "");
+    // Or most pull requests would be passed over as stale, and more of them each month.
+    std::fs::write(scratch.path().join("all.yaml"), "uplift: 1\nstale_after_days: 100000\n").unwrap();
+    row(
+        name,
+        scratch.path(),
+        &[UPLIFT, "check", "--policy", "all.yaml", "--head", "topic", "--against", "refs/pull/*/head"],
+        "",
+    );
 }
 
 /// Exit status 1 means findings, which is a finished run too.

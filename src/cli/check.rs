@@ -45,7 +45,7 @@ enum FailOn {
 pub fn run(context: &Context, args: Args) -> Result<Outcome> {
     let request =
         Request { base: args.base, head: args.head, against: args.against, verify: args.verify.then(Default::default) };
-    let verdict = check::check(&context.repo()?, &context.options, context.notes(), &request)?;
+    let verdict = check::check(&*context.repo()?, &context.options, context.notes(), &request)?;
     conclude(context, &verdict, Scope::Check, &args.threshold)
 }
 

@@ -14,6 +14,7 @@ mod status;
 mod undo;
 mod verify;
 
+use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -130,8 +131,9 @@ impl Context {
         &self.console.notes
     }
 
-    fn repo(&self) -> Result<Repo> {
-        Repo::open(&self.dir)
+    /// Left for the process's exit to free: doing it piece by piece takes a tenth of a quick command's time.
+    fn repo(&self) -> Result<ManuallyDrop<Repo>> {
+        Repo::open(&self.dir).map(ManuallyDrop::new)
     }
 
     fn workspace<'a>(&'a self, repo: &'a Repo) -> Result<Workspace<'a>> {
