@@ -266,3 +266,30 @@ fn a_stashed_edit_is_kept_out_of_the_bases_migration() {
     repo.try_git("rebase main").exits(1);
     repo.uplift("renumber").ok().says("Your latest stash edits 3 (add_mine)");
 }
+
+#[test]
+fn in_any_layout_an_edit_or_a_deletion_reaches_what_the_base_has_moved() {
+    for (app, deletes) in
+        [Kotlin, App::SqlPairs, App::DriftInline, App::Room].into_iter().flat_map(|app| [(app, false), (app, true)])
+    {
+        let repo = Repo::train(app, "2a", "2a", "2a 3b");
+        repo.switch("-c topic").set(app, "2a 3b 4mine");
+        if deletes {
+            repo.set(app, "2a 4mine");
+        } else {
+            repo.replace(&repo.git("grep -l TABLE.b.(id"), "TABLE b (id", "TABLE b (extra, id").commit("Edit");
+        }
+        repo.switch("main").set(app, "2a 4fix 5b").switch("topic");
+        // With SQL files, git follows the move by itself and may not stop.
+        let stopped = repo.try_git("rebase main").code != 0;
+        repo.uplift("renumber").ok();
+        repo.git(if stopped { "rebase --continue" } else { "commit -qm Renumber" });
+        let tables: Vec<String> = app.tables(&repo).iter().map(|(version, name)| format!("{version}{name}")).collect();
+        assert_eq!(tables.join(" "), if deletes { "2a 4fix 6mine" } else { "2a 4fix 5b 6mine" }, "{app:?}");
+        assert_eq!(
+            repo.try_git("grep -h extra,").stdout.matches("TABLE b (extra, id").count(),
+            usize::from(!deletes),
+            "{app:?}"
+        );
+    }
+}

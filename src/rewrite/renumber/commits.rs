@@ -36,7 +36,10 @@ impl<'w> Job<'_, 'w> {
         let mut order =
             Reshape { constant: Some(self.numbers.top(&view, self.onto.state.stamp)), ..Reshape::default() };
         for (step, migration) in self.onto.migrations() {
-            if self.fork.get(step.id, step.version).is_none() && own.snapshot.at(step.version).is_empty() {
+            if self.fork.get(step.id, step.version).is_none()
+                && was_edited(step).is_none()
+                && own.snapshot.at(step.version).is_empty()
+            {
                 order.additions.push(self.rewriter.parcel(&(&self.onto).into(), migration, Some(self.fork.tree))?);
             }
         }
@@ -48,18 +51,18 @@ impl<'w> Job<'_, 'w> {
         self.fork.get(step.id, step.version).is_some() && self.onto.get(step.id, step.version).is_none()
     }
 
-    /// Those of them that the branch has edited, with where they are now. The edits must follow them there.
+    /// Those of them that the branch has edited or deleted, with where they are now. The edits must follow them there.
     fn edited_outdated(&self) -> Result<&[(MigrationId, Numbering)]> {
         if let Some(known) = self.edited.get() {
             return Ok(known);
         }
         let mut edited = Vec::new();
         for (step, _) in self.fork.migrations().filter(|(step, _)| self.is_outdated(*step)) {
-            if !self
-                .branch
-                .iter()
-                .try_fold(false, |any, view| Ok::<_, Error>(any || self.differs(step, &self.fork, view)?))?
-            {
+            let mut is_edited = self.onto.has(step) && self.branch.iter().any(|view| !view.has(step));
+            for view in &self.branch {
+                is_edited = is_edited || self.differs(step, &self.fork, view)?;
+            }
+            if !is_edited {
                 continue;
             }
             let (now, migration) = self.onto.find(step).ok_or_else(|| {
