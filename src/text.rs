@@ -164,6 +164,12 @@ pub fn join<T: ToString>(items: impl IntoIterator<Item = T>, separator: &str) ->
     items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(separator)
 }
 
+/// The start of some code, on one line of at most `length` characters, fit to stand between backticks.
+pub fn excerpt(code: &str, length: usize) -> String {
+    let line = join(code.split_whitespace(), " ").replace('`', "");
+    if line.chars().count() > length { format!("{line:.*}…", length - 1) } else { line }
+}
+
 /// "a, b and c".
 pub fn listed<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
     let mut items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();

@@ -227,12 +227,7 @@ fn add_other_streams(
     fork: Tree<'_>,
     head: Tree<'_>,
 ) -> Result<()> {
-    let is_watched = |path: &String| {
-        workspace
-            .streams
-            .iter()
-            .any(|stream| stream.site.watched().any(|watched| crate::paths::relative(path, watched).is_some()))
-    };
+    let is_watched = |path: &String| workspace.streams.iter().any(|stream| stream.site.watches(path));
     let could_start_one = |path: &String| {
         let name = crate::paths::file_name(path);
         crate::syntax::Language::of(name).is_some()

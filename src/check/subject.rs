@@ -101,6 +101,11 @@ impl<'a, 'w> Subject<'a, 'w> {
         self.history.describe(step.id, step.version)
     }
 
+    /// A finding whose headline is the migration's name, and then `predicate`.
+    pub fn says(&self, rule: &'static Rule, step: Step, predicate: impl std::fmt::Display) -> Draft {
+        Draft::new(rule, step.version, format!("{} {predicate}", self.describe(step)))
+    }
+
     /// The first build with this migration under this number.
     pub fn shipped_in(&self, step: Step) -> Option<&str> {
         self.shipped.get(&(step.id, step.version)).map(|&build| self.history.builds[build].name.as_str())

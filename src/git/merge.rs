@@ -114,11 +114,7 @@ impl Repo {
         else {
             return Ok((ours.or(theirs), false));
         };
-        let read = |node: Option<Node>| {
-            node.filter(|node| node.is_file())
-                .map_or(Ok(Text::default()), |node| self.bytes(node.id).map(|bytes| Text::decode(&bytes)))
-        };
-        let mut texts = [read(base)?, read(ours)?, read(theirs)?];
+        let mut texts = [self.side(base)?, self.side(ours)?, self.side(theirs)?];
         if texts.iter().any(Text::is_binary) {
             return Ok((ours, false));
         }

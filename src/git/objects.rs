@@ -5,7 +5,7 @@ use std::rc::Rc;
 use git2::{ErrorCode, ObjectType};
 
 use super::command::trimmed;
-use super::{Oid, Repo};
+use super::{Node, Oid, Repo};
 use crate::error::{Context, Error, Result};
 use crate::limits;
 use crate::text::Text;
@@ -44,6 +44,11 @@ impl Repo {
         let text = Rc::new(Text::decode(&self.bytes(id)?));
         self.texts.borrow_mut().insert(id, text.clone());
         Ok(text)
+    }
+
+    /// One side of a diff or a merge, not kept. What is absent, or no regular file, is empty.
+    pub fn side(&self, node: Option<Node>) -> Result<Text> {
+        node.filter(|node| node.is_file()).map_or(Ok(Text::default()), |node| Ok(Text::decode(&self.bytes(node.id)?)))
     }
 
     /// The blob as text for a search, not kept. None if it is binary, too large for source code, or lost.

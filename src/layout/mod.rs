@@ -117,6 +117,11 @@ impl Site {
     pub fn watched(&self) -> impl Iterator<Item = &str> {
         self.folders.iter().map(String::as_str).chain(self.shared_files())
     }
+
+    /// Whether `path` is one of those, or lies under one.
+    pub fn watches(&self, path: &str) -> bool {
+        self.watched().any(|watched| crate::paths::relative(path, watched).is_some())
+    }
 }
 
 /// What a layout reads from.
@@ -175,10 +180,8 @@ pub trait Layout {
         files: &[String],
         function: Option<&str>,
     ) -> Result<Option<Script>> {
-        let mut unknown = Script::default();
-        unknown.add_gap(
+        let unknown = Script::unknown(
             "no function that creates the tables was found; name it with `schema` and `schema_function`",
-            true,
         );
         Ok(Script::of_schema(at, files, function)?.or(Some(unknown)))
     }

@@ -111,6 +111,11 @@ impl Migration {
         self.files.iter().find(|file| file.role == role)
     }
 
+    /// The files that go wherever it goes.
+    pub fn own_files(&self) -> impl Iterator<Item = &MigrationFile> {
+        self.files.iter().filter(|file| file.role != Role::Start)
+    }
+
     pub fn bodies(&self) -> impl Iterator<Item = &Entry> {
         self.entries.iter().filter(|entry| entry.is_body)
     }
@@ -119,7 +124,7 @@ impl Migration {
     pub fn fingerprint(&self) -> u64 {
         let mut hasher = DefaultHasher::new();
         (self.version.parts(), &self.label).hash(&mut hasher);
-        self.files.iter().filter(|file| file.role != Role::Start).for_each(|file| file.node.id.hash(&mut hasher));
+        self.own_files().for_each(|file| file.node.id.hash(&mut hasher));
         self.bodies().for_each(|entry| entry.text_hash.hash(&mut hasher));
         hasher.finish()
     }

@@ -40,6 +40,11 @@ pub struct Stream {
 }
 
 impl Stream {
+    /// Whether `path` lies where this stream's tests are.
+    pub fn is_test(&self, path: &str) -> bool {
+        self.spec.tests.as_ref().map_or_else(|| paths::is_test(path), |root| paths::relative(path, root).is_some())
+    }
+
     pub fn layout(&self) -> &'static dyn Layout {
         self.site.layout.layout()
     }

@@ -95,8 +95,7 @@ impl Database {
             .iter()
             .filter(|statement| statement.guarded)
             .filter_map(|statement| statement.parsed());
-        self.guarded
-            .extend(guarded.filter(|sql| matches!(sql.word(0), "create" | "alter" | "drop")).flat_map(|sql| sql.words));
+        self.guarded.extend(guarded.filter(|sql| sql.is_structural()).flat_map(|sql| sql.words));
         if let Some(export) = leg.export.as_ref().filter(|_| result.is_ok()) {
             *self = Self::empty(self.rules)?;
             return Ok(self.sandbox.run(export, &|_| false).and(result));
@@ -116,9 +115,10 @@ impl Database {
 }
 
 fn changes_schema(failure: &Failure) -> bool {
-    failure.statement.parsed().is_some_and(|sql| {
-        matches!(sql.word(0), "create" | "alter" | "drop") || sql.has(&["sqlite_master"]) || sql.has(&["sqlite_schema"])
-    })
+    failure
+        .statement
+        .parsed()
+        .is_some_and(|sql| sql.is_structural() || sql.has(&["sqlite_master"]) || sql.has(&["sqlite_schema"]))
 }
 
 /// Turns trees into legs, extracting each script once.

@@ -28,9 +28,11 @@ impl<'a, 'w> Tests<'a, 'w> {
             })?,
         };
         files.retain(|(path, node)| {
-            let in_tests = root.map_or_else(|| paths::is_test(path), |root| paths::relative(path, root).is_some());
             let is_new = since.is_none_or(|since| since.node(path).is_ok_and(|old| old.is_none()));
-            node.is_file() && paths::stem(path).contains(|c: char| c.is_ascii_digit()) && in_tests && is_new
+            node.is_file()
+                && paths::stem(path).contains(|c: char| c.is_ascii_digit())
+                && reader.stream.is_test(path)
+                && is_new
         });
         Ok(Self { reader, tree, site, files })
     }

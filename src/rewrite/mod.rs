@@ -23,7 +23,6 @@ use crate::error::Result;
 use crate::git::Tree;
 use crate::layout::Snapshot;
 use crate::load::{Reader, View};
-use crate::text::Text;
 
 /// A tree with the stream read from it.
 #[derive(Clone)]
@@ -111,10 +110,7 @@ fn diff(before: Tree<'_>, after: Tree<'_>) -> Result<String> {
         let sides = [("a", before.file(&path)?), ("b", new.filter(|node| node.is_file()))];
         let [old_name, new_name] =
             sides.map(|(side, node)| node.map_or("/dev/null".into(), |_| format!("{side}/{}", path.escape_debug())));
-        let read = |node: Option<crate::git::Node>| {
-            node.map_or(Ok(Text::default()), |node| before.repo.bytes(node.id).map(|bytes| Text::decode(&bytes)))
-        };
-        let (old, new) = (read(sides[0].1)?, read(sides[1].1)?);
+        let (old, new) = (before.repo.side(sides[0].1)?, before.repo.side(sides[1].1)?);
         if old.is_binary() || new.is_binary() {
             output += &format!("Binary files {old_name} and {new_name} differ\n");
         } else {

@@ -44,8 +44,7 @@ impl<'w> Rewriter<'_, 'w> {
     /// The migration as it stands, with its tests.
     pub fn parcel(&self, shape: &Shape<'w>, migration: &Migration, since: Option<Tree<'w>>) -> Result<Parcel> {
         let site = &shape.snapshot.site;
-        let own =
-            migration.files.iter().filter(|file| file.role != Role::Start).map(|file| (file.path.clone(), file.node));
+        let own = migration.own_files().map(|file| (file.path.clone(), file.node));
         let files = own.chain(Tests::find(self.reader, shape.tree, site, since)?.of(migration)?).collect();
         let mut entries = Vec::new();
         for entry in migration.entries.iter().filter(|entry| entry.slot != crate::layout::Slot::OwnFile) {
@@ -73,7 +72,7 @@ impl<'w> Rewriter<'_, 'w> {
     pub fn replay_parcel(&self, shape: &Shape<'w>, migration: &Rc<Migration>, to: Numbering) -> Result<Parcel> {
         let mut parcel = self.renumbered_parcel(shape, migration, to)?;
         let mark = format!("{REPLAY_MARK}{}. Some databases run both, so this must be idempotent.", migration.version);
-        let up = migration.files.iter().filter(|file| file.role != Role::Start).position(|file| file.role == Role::Up);
+        let up = migration.own_files().position(|file| file.role == Role::Up);
         if let Some((path, node)) = up.and_then(|index| parcel.files.get_mut(index)) {
             let text = shape.tree.repo.text(node.id, path)?;
             let opening = if Language::of(path) == Some(Language::Sql) { "--" } else { "//" };

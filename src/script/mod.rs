@@ -38,6 +38,11 @@ impl Script {
         script
     }
 
+    /// Stands for a schema that cannot be built here.
+    pub fn unknown(reason: impl Into<String>) -> Self {
+        Self { statements: Vec::new(), gaps: vec![Gap { reason: reason.into(), may_change_schema: true }] }
+    }
+
     pub fn of_code(source: &Source, path: &str, tokens: Range<usize>) -> Self {
         let mut script = Self::default();
         code::read(source, path, tokens, "", &mut script);
@@ -151,7 +156,6 @@ impl Statement {
 
     /// Its beginning, on one line.
     pub fn brief(&self) -> String {
-        let line = crate::text::join(self.sql.split_whitespace(), " ").replace('`', "");
-        if line.chars().count() > 60 { format!("{line:.59}…") } else { line }
+        crate::text::excerpt(&self.sql, 60)
     }
 }

@@ -79,6 +79,10 @@ impl Statement<'_> {
         self.words.get(index).map_or("", String::as_str)
     }
 
+    pub fn is_structural(&self) -> bool {
+        matches!(self.word(0), "create" | "alter" | "drop")
+    }
+
     /// The name of what a CREATE, ALTER or DROP is about.
     pub fn object(&self) -> Option<&str> {
         let kind = self

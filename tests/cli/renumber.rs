@@ -19,6 +19,19 @@ fn add<'a>(repo: &'a Repo, migrations: &str, name: &str) -> &'a Repo {
     repo.write(TEST, format!("class StepTo3Test {{ fun {name}() = StepTo3(db).add_{name}() }}\n")).commit(migrations)
 }
 
+/// Rebases onto main, and renumbers either the commits beforehand or where git stops.
+#[track_caller]
+fn rebase_renumbering(repo: &Repo, beforehand: bool) {
+    if beforehand {
+        repo.uplift("renumber --commits").ok();
+        repo.git("rebase main");
+    } else {
+        repo.try_git("rebase main").exits(1);
+        repo.uplift("renumber").ok();
+        repo.git("rebase --continue");
+    }
+}
+
 #[track_caller]
 fn assert_both_survive(repo: &Repo) {
     repo.assert_is(Kotlin, "2a 3theirs 4mine");
@@ -109,14 +122,7 @@ fn a_branch_from_before_an_uplift_moves_above_it() {
             .switch("main")
             .apply_and_merge("--target beta --migration 4");
         repo.switch("topic");
-        if commits_first {
-            repo.uplift("renumber --commits").ok();
-            repo.git("rebase main");
-        } else {
-            repo.try_git("rebase main").exits(1);
-            repo.uplift("renumber").ok();
-            repo.git("rebase --continue");
-        }
+        rebase_renumbering(&repo, commits_first);
         repo.assert_is(Kotlin, "2a 5fix 6b 7mine");
     }
 }
@@ -238,14 +244,7 @@ fn an_edit_to_a_migration_that_the_base_has_moved_follows_it() {
         )
         .commit("Edit");
         repo.switch("main").set(Kotlin, "2a 4fix 5b").switch("topic");
-        if before_the_rebase {
-            repo.uplift("renumber --commits").ok();
-            repo.git("rebase main");
-        } else {
-            repo.try_git("rebase main").exits(1);
-            repo.uplift("renumber").ok();
-            repo.git("rebase --continue");
-        }
+        rebase_renumbering(&repo, before_the_rebase);
         assert_eq!(repo.git("grep -l edited"), "app/store/migrations/StepTo5.kt");
         repo.replace("app/store/migrations/StepTo5.kt", " // edited", "").assert_is(Kotlin, "2a 4fix 5b 6mine");
     }

@@ -50,11 +50,7 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         let foreign: Vec<_> = imports.iter().filter(is_foreign).collect();
         Ok(foreign.first().map(|(_, place)| {
             let names = join(foreign.iter().take(5).filter_map(|(line, _)| line.rsplit('.').next()), ", ");
-            let draft = Draft::new(
-                &RULE,
-                added.step.version,
-                format!("{} depends on app code: {names}", subject.describe(added.step)),
-            );
+            let draft = subject.says(&RULE, added.step, format!("depends on app code: {names}"));
             draft
                 .detail("When that changes, so does what this migration does.")
                 .at(change.head.tree, place.clone())

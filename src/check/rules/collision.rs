@@ -75,8 +75,7 @@ fn report(subject: &Subject<'_, '_>, (ours, at_ours): (Step, Stop), (theirs, mut
                 .get(step.id, version)
                 .and_then(|found| subject.timeline.reader.text(found).ok())
                 .unwrap_or_default();
-            let line = join(text.split_whitespace(), " ").replace('`', "");
-            format!("`{line:.80}{}`", if line.chars().count() > 80 { "…" } else { "" })
+            format!("`{}`", crate::text::excerpt(&text, 81))
         }
         title => title.to_owned(),
     };

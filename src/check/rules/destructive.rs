@@ -37,11 +37,7 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
             (verb, _) => verb == "truncate",
         };
         Ok(all.iter().enumerate().find(destroys).map(|(_, (statement, _))| {
-            let draft = Draft::new(
-                &RULE,
-                added.step.version,
-                format!("{} destroys data: `{}`", subject.describe(added.step), statement.brief()),
-            );
+            let draft = subject.says(&RULE, added.step, format!("destroys data: `{}`", statement.brief()));
             draft
                 .at(change.head.tree, statement.place.clone())
                 .hint("make sure that nothing there is wanted, or copy it first")

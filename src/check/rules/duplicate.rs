@@ -51,7 +51,7 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
                 format!("version {version} is taken {} times", group.len()).replace("2 times", "twice"),
             )
             .key(group.iter().map(|(step, _)| step.id).collect::<std::collections::BTreeSet<_>>())
-            .detail(format!("By {}. A database that has run one never gets the other.", join(places, " and ")));
+            .detail(format!("By {}. A database that has run one never gets the other.", crate::text::listed(places)));
             drafts.push(
                 newest_first.iter().fold(draft, |draft, (_, migration)| draft.about(view.tree, migration)).hint(hint),
             );

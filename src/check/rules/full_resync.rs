@@ -28,11 +28,7 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         files.retain(|(path, _)| path.ends_with(".dart"));
         let users = search(change.head.tree, files, |text| text.contains("fullResync"))?;
         Ok(users.first().map(|(path, _)| {
-            let draft = Draft::new(
-                &RULE,
-                added.step.version,
-                format!("{} changes a column, which may call for a fullResync", subject.describe(added.step)),
-            );
+            let draft = subject.says(&RULE, added.step, "changes a column, which may call for a fullResync");
             draft.hint(format!("if the table is synced, run one after the upgrade; see {path}"))
         }))
     })

@@ -22,8 +22,7 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
                 if migration.file(Role::Down).is_none()
                     && Script::down(&subject.timeline.workspace().sources, migration)?.is_none()
                 {
-                    let draft = Draft::new(&RULE, step.version, format!("{} has no down file", subject.describe(step)))
-                        .key(step.id);
+                    let draft = subject.says(&RULE, step, "has no down file").key(step.id);
                     drafts.push(draft.about(view.tree, migration).hint("add one; the policy has `require_down`"));
                 }
             }

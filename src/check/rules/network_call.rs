@@ -32,11 +32,8 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
                 continue;
             };
             let place = Place { path, line: line_of(source.content(), source.range(index).start) };
-            let draft = Draft::new(
-                &RULE,
-                added.step.version,
-                format!("{} seems to use the network, through {}", subject.describe(added.step), source.word(index)),
-            );
+            let draft =
+                subject.says(&RULE, added.step, format!("seems to use the network, through {}", source.word(index)));
             let draft = draft
                 .detail("Users who upgrade offline would crash, or miss its effect for good.")
                 .at(change.head.tree, place);

@@ -27,7 +27,7 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
                 return Ok(None);
             }
         }
-        let draft = Draft::new(&RULE, added.step.version, format!("{} has no comment", subject.describe(added.step)));
+        let draft = subject.says(&RULE, added.step, "has no comment");
         Ok(Some(draft.hint("say in a sentence what it changes, and why")))
     })
 }

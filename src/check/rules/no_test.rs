@@ -1,6 +1,5 @@
 use super::*;
 use crate::layout::Numbering;
-use crate::paths;
 use crate::text::mentions_any;
 
 pub static RULE: Rule = Rule {
@@ -15,9 +14,6 @@ pub static RULE: Rule = Rule {
 
 fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.for_each_added(|change, added| {
-        let root = subject.timeline.stream().spec.tests.as_deref();
-        let is_test =
-            |path: &str| root.map_or_else(|| paths::is_test(path), |root| paths::relative(path, root).is_some());
         let site = &change.head.snapshot.site;
         let names = site.layout.layout().names(
             site,
@@ -29,13 +25,12 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         };
         let mut has_test = false;
         for (path, node) in change.fork.tree.changes_to(change.head.tree)? {
-            if let Some(node) = node.filter(|_| is_test(&path)) {
+            if let Some(node) = node.filter(|_| subject.timeline.stream().is_test(&path)) {
                 has_test |=
                     covers(&path) || change.head.tree.repo.skim(node.id)?.is_some_and(|text| covers(&text.content));
             }
         }
-        let draft =
-            Draft::new(&RULE, added.step.version, format!("{} comes without a test", subject.describe(added.step)));
+        let draft = subject.says(&RULE, added.step, "comes without a test");
         Ok((!has_test).then(|| draft.hint("add a test that upgrades a database from the version before")))
     })
 }

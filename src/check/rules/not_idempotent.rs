@@ -32,11 +32,8 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         };
         Ok(added.script.statements.iter().find(&mut fails_again).map(|statement| {
             let verb = statement.sql.split_whitespace().next().unwrap_or_default();
-            let draft = Draft::new(
-                &RULE,
-                added.step.version,
-                format!("{} would fail on a second run, at its {}", subject.describe(added.step), verb.to_uppercase()),
-            );
+            let draft =
+                subject.says(&RULE, added.step, format!("would fail on a second run, at its {}", verb.to_uppercase()));
             draft
                 .at(change.head.tree, statement.place.clone())
                 .hint("add IF NOT EXISTS or IF EXISTS, or look before you change")

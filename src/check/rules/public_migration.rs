@@ -12,11 +12,7 @@ pub static RULE: Rule = Rule {
 fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.for_each_added(|change, added| {
         let channel = &subject.history.channels[change.channel];
-        let draft = Draft::new(
-            &RULE,
-            added.step.version,
-            format!("{} goes straight to {}", subject.describe(added.step), channel.name),
-        );
+        let draft = subject.says(&RULE, added.step, format!("goes straight to {}", channel.name));
         Ok((change.channel < subject.history.trunk())
             .then(|| draft.detail("No less stable channel has tried it.").hint("keep it minimal")))
     })

@@ -15,9 +15,7 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.for_each_added(|change, added| {
         let reader = &subject.timeline.reader;
         let is_structural = |statement: &&Statement| {
-            statement.parsed().is_some_and(|sql| {
-                matches!(sql.word(0), "create" | "alter" | "drop") && !sql.has(&["temp"]) && !sql.has(&["temporary"])
-            })
+            statement.parsed().is_some_and(|sql| sql.is_structural() && !sql.has(&["temp"]) && !sql.has(&["temporary"]))
         };
         let paths = reader.fresh_schema(change.head.tree, &change.head.snapshot)?;
         let Some((statement, first)) = added.script.statements.iter().find(is_structural).zip(paths.first()) else {
@@ -28,11 +26,7 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
                 return Ok(None);
             }
         }
-        let draft = Draft::new(
-            &RULE,
-            added.step.version,
-            format!("{} changes the schema, but fresh installs stay as they were", subject.describe(added.step)),
-        );
+        let draft = subject.says(&RULE, added.step, "changes the schema, but fresh installs stay as they were");
         let place = if paths.len() == 1 { first } else { crate::paths::parent(first) };
         Ok(Some(
             draft

@@ -50,12 +50,7 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
             .migrations()
             .filter(|(step, _)| !change.merged.has(*step) && subject.shipped_in(*step).is_none() && !is_deferred(*step))
         {
-            let draft = Draft::new(
-                &RULE,
-                step.version,
-                format!("{} is merged, and this change drops it", subject.describe(step)),
-            )
-            .key(step.id);
+            let draft = subject.says(&RULE, step, "is merged, and this change drops it").key(step.id);
             drafts.push(
                 draft
                     .about(change.base.tree, migration)

@@ -18,7 +18,7 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
             return Ok(Vec::new());
         };
         let (name, value) = (&constant.name, constant.value);
-        let draft = Draft::new(&RULE, step.version, format!("{} is registered, but {name} is still {value}", subject.describe(step)))
+        let draft = subject.says(&RULE, step, format!("is registered, but {name} is still {value}"))
             .detail(format!("Databases at {value} never run it. Older ones run it, stay at {value}, and run it again once the constant is raised."))
             .at(view.tree, constant.place.clone())
             .about(view.tree, migration);

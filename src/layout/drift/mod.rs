@@ -52,8 +52,7 @@ impl Layout for Drift {
             script = argument.map(|tokens| Script::of_code(source, &host.path, tokens)).unwrap_or_default();
         }
         if script.statements.is_empty() {
-            script.gaps.clear();
-            script.add_gap("Drift generates it from the table classes", true);
+            script = Script::unknown("Drift generates it from the table classes");
         }
         Ok(Some(script))
     }

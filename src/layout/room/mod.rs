@@ -66,8 +66,7 @@ impl Layout for Room {
         _function: Option<&str>,
     ) -> Result<Option<Script>> {
         let version = snapshot.constant.as_ref().map_or(snapshot.top(), |constant| constant.value);
-        let mut missing = Script::default();
-        missing.add_gap(format!("there is no exported schema {version}.json"), true);
+        let missing = Script::unknown(format!("there is no exported schema {version}.json"));
         Ok(self.export(at, version)?.or(Some(missing)))
     }
 

@@ -67,8 +67,7 @@ pub fn run<'w>(
     let own = legs.of(view, &view.state.steps)?;
     // With no database to start from, the statements can at least be tried for their syntax.
     if paths.iter().all(|path| path.legs.len() == path.lead) && !own.is_empty() {
-        let mut unknown = crate::script::Script::default();
-        unknown.add_gap("no build is old enough to have a database from before it", true);
+        let unknown = crate::script::Script::unknown("no build is old enough to have a database from before it");
         paths.push(Path {
             name: format!("an unknown database -> {}", head.name),
             builds: Vec::new(),

@@ -5,7 +5,6 @@ use super::origin::{self, Origin};
 use crate::error::Result;
 use crate::git::{Labels, short};
 use crate::history::{Step, StepKind};
-use crate::paths;
 use crate::proposal::Span;
 use crate::rewrite::transplant::Fate;
 use crate::text::join;
@@ -99,10 +98,7 @@ impl<'w> Builder<'_, 'w> {
             .map(|(other, _)| history.describe(other.id, other.version))
             .collect();
         let (schema, site) = (timeline.reader.fresh_schema(after.tree, &after.snapshot)?, after.snapshot.site.clone());
-        let is_wanted = |path: &String| {
-            schema.contains(path)
-                || (!is_later && site.watched().any(|watched| paths::relative(path, watched).is_some()))
-        };
+        let is_wanted = |path: &String| schema.contains(path) || (!is_later && site.watches(path));
         if scope != Scope::Everything {
             let mut changes = before.tree.changes_to(after.tree)?;
             changes.retain(|path, _| is_wanted(path));

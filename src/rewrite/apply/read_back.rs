@@ -40,12 +40,7 @@ pub fn check<'w>(proposal: &Proposal<'w>, channels: &[(usize, Vec<Stage<'w>>, Ve
             if view.state.stamp != tip.state.stamp {
                 return Err(wrong(format!("its version is {} instead of {}", view.state.stamp, tip.state.stamp)));
             }
-            if let Some(flaw) = view.snapshot.flaws.get(before.snapshot.flaws.len()..).and_then(|_| {
-                view.snapshot.flaws.iter().find(|flaw| {
-                    flaw.kind == crate::layout::FlawKind::BadRegistration
-                        && before.snapshot.flaws.iter().all(|old| old.kind != flaw.kind)
-                })
-            }) {
+            if let Some(flaw) = misregistered(&view).filter(|_| misregistered(before).is_none()) {
                 return Err(wrong(format!("{}:{}: {}", flaw.place.path, flaw.place.line, flaw.message)));
             }
             let mut state = State::clone(&view.state);
@@ -69,4 +64,8 @@ pub fn check<'w>(proposal: &Proposal<'w>, channels: &[(usize, Vec<Stage<'w>>, Ve
         }
     }
     plan::judge(&timeline.history(), plan.target, &tips).map(drop)
+}
+
+fn misregistered<'v>(view: &'v crate::load::View<'_>) -> Option<&'v crate::layout::Flaw> {
+    view.snapshot.flaws.iter().find(|flaw| flaw.kind == crate::layout::FlawKind::BadRegistration)
 }

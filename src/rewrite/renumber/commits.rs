@@ -124,7 +124,7 @@ pub(super) fn prepare<'w>(
     let trees: Vec<_> = commits.iter().map(|commit| (repo.tree(commit.tree), commit.id)).collect();
     let mut jobs = Vec::new();
     for timeline in timelines {
-        let (job, _) = Job::new(timeline, onto, head, &trees)?;
+        let job = Job::new(timeline, onto, head, &trees)?;
         jobs.extend(job.needs_restating()?.then_some(job));
     }
     let working = repo.working_tree()?;

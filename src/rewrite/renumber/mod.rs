@@ -147,24 +147,23 @@ fn in_working_tree<'w>(
     let unmerged = repo.unmerged_paths()?;
     let (mut tree, mut streams, mut is_behind) = (working, Vec::new(), false);
     for timeline in timelines {
-        if let Some(path) = unmerged.iter().find(|path| {
-            timeline.stream().site.watched().any(|watched| crate::paths::relative(path, watched).is_some())
-        }) {
+        if let Some(path) = unmerged.iter().find(|path| timeline.stream().site.watches(path)) {
             return Err(Error::refusal(format!(
                 "{path} is in conflict, and no rebase, merge or cherry-pick explains it"
             ))
             .hint("resolve it, then run `uplift renumber` again"));
         }
-        let (job, views) = Job::new(timeline, onto, head, &[(tree, head)])?;
+        let job = Job::new(timeline, onto, head, &[(tree, head)])?;
+        let view = &job.branch[0];
         is_behind |= job.fork.commit != onto;
-        timeline.require_constant(&views[0], "the working tree")?;
+        timeline.require_constant(view, "the working tree")?;
         if job.numbers.moves(&timeline.history()).is_empty() {
-            job.note_stuck_duplicates(&views[0]);
+            job.note_stuck_duplicates(view);
             continue;
         }
-        let constant = job.numbers.top(&views[0], views[0].state.highest);
+        let constant = job.numbers.top(view, view.state.highest);
         let fate = |step| job.numbers.fate(step).unwrap_or(Fate::Stay);
-        tree = job.rewriter.conform(&views[0], &fate, Some(job.fork.tree), Some(constant))?.tree;
+        tree = job.rewriter.conform(view, &fate, Some(job.fork.tree), Some(constant))?.tree;
         streams.push(job.report(tree)?);
     }
     let next = match operation {
@@ -178,36 +177,28 @@ fn in_working_tree<'w>(
 }
 
 impl<'t, 'w> Job<'t, 'w> {
-    /// Numbers the migrations in `trees`, the states of a branch that ends at `tip`, and returns their views too.
-    fn new(
-        timeline: &'t Timeline<'w>,
-        onto: Oid,
-        tip: Oid,
-        trees: &[(Tree<'w>, Oid)],
-    ) -> Result<(Self, Vec<View<'w>>)> {
+    /// Numbers the migrations in `trees`, the states of a branch that ends at `tip`.
+    fn new(timeline: &'t Timeline<'w>, onto: Oid, tip: Oid, trees: &[(Tree<'w>, Oid)]) -> Result<Self> {
         let repo = timeline.workspace().repo;
         let fork = repo.merge_base(onto, tip)?.ok_or_else(|| {
             Error::new(format!("this branch and {} have no common history", short(onto)))
                 .hint("name the base with `--onto`")
         })?;
         let (onto, fork) = (timeline.view_of(onto)?, timeline.view_of(fork)?);
-        let views = trees
+        let branch = trees
             .iter()
             .map(|&(tree, commit)| timeline.view_beside(tree, commit, &onto))
             .collect::<Result<Vec<_>>>()?;
-        let numbers = Numbers::assign(timeline, &onto, &fork, &views.iter().collect::<Vec<_>>())?;
-        Ok((
-            Self {
-                timeline,
-                rewriter: Rewriter::new(&timeline.reader),
-                onto,
-                fork,
-                numbers,
-                branch: views.clone(),
-                edited: OnceCell::new(),
-            },
-            views,
-        ))
+        let numbers = Numbers::assign(timeline, &onto, &fork, &branch)?;
+        Ok(Self {
+            timeline,
+            rewriter: Rewriter::new(&timeline.reader),
+            onto,
+            fork,
+            numbers,
+            branch,
+            edited: OnceCell::new(),
+        })
     }
 
     /// "Nothing to do" must not sound like "all is well" when two migrations that may not move share a number.

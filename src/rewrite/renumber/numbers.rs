@@ -16,7 +16,7 @@ pub struct Numbers {
 
 impl Numbers {
     /// `branch` holds the branch's trees, oldest first. `fork` is where it left `onto`.
-    pub fn assign(timeline: &Timeline<'_>, onto: &View<'_>, fork: &View<'_>, branch: &[&View<'_>]) -> Result<Self> {
+    pub fn assign(timeline: &Timeline<'_>, onto: &View<'_>, fork: &View<'_>, branch: &[View<'_>]) -> Result<Self> {
         let (history, workspace) = (timeline.history(), timeline.workspace());
         let (shipped, current) = (history.shipped(), workspace.repo.current_branch()?);
         let is_elsewhere = |index: &usize| {

@@ -60,6 +60,9 @@ pub(super) fn prepare<'w>(
     } else {
         (stop.onto.filter(|_| stop.operation == Operation::Rebase).unwrap_or(ours), theirs)
     };
+    let is_merge_day = stop.operation == Operation::Merge
+        && on_channel
+        && workspace.train.stages.iter().any(|stage| repo.is_ancestor(theirs, stage.commit).unwrap_or(false));
     let todo = Todo::read(repo, stop)?;
     let states =
         [ours].into_iter().filter(|_| !branch_is_ours).chain([tip]).chain(todo.picks.values().map(|commit| commit.id));
@@ -68,13 +71,11 @@ pub(super) fn prepare<'w>(
     let mut trees = [repo.tree_of(base)?, repo.tree_of(ours)?, repo.tree_of(theirs)?];
     let (original, mut merged, mut jobs) = (trees, None, Vec::new());
     for timeline in timelines {
-        let (mut job, _) = Job::new(timeline, onto, tip, &states)?;
+        let mut job = Job::new(timeline, onto, tip, &states)?;
         if stop.operation == Operation::CherryPick {
             job.keep_only_picked(sides, &todo)?;
         }
-        let theirs_is_channel =
-            workspace.train.stages.iter().any(|stage| repo.is_ancestor(theirs, stage.commit).unwrap_or(false));
-        if stop.operation == Operation::Merge && on_channel && theirs_is_channel {
+        if is_merge_day {
             job.numbers.own.clear();
         }
         if let Some(name) = stop.autostash.map(|stash| job.stashed_edit(stash)).transpose()?.flatten() {
@@ -96,11 +97,7 @@ pub(super) fn prepare<'w>(
         for (before, after) in original.iter().zip(trees) {
             touched.extend(before.changes_to(after)?.into_keys());
         }
-        let in_a_stream = |path: &String| {
-            jobs.iter().any(|job| {
-                job.onto.snapshot.site.watched().any(|watched| crate::paths::relative(path, watched).is_some())
-            })
-        };
+        let in_a_stream = |path: &String| jobs.iter().any(|job| job.onto.snapshot.site.watches(path));
         touched.extend(repo.unmerged_paths()?.into_iter().filter(in_a_stream));
         match over_users_edits(working, merged, &touched)? {
             Ok(changes) => prepared.checkout.changes = changes,
@@ -168,8 +165,7 @@ impl<'w> Job<'_, 'w> {
         self.fork = self.timeline.view_of(sides.base)?;
         let picked = std::iter::once(sides.theirs).chain(todo.picks.values().map(|commit| commit.id));
         let views = picked.map(|commit| self.timeline.view_of(commit)).collect::<Result<Vec<_>>>()?;
-        self.numbers =
-            super::Numbers::assign(self.timeline, &self.onto, &self.fork, &views.iter().collect::<Vec<_>>())?;
+        self.numbers = super::Numbers::assign(self.timeline, &self.onto, &self.fork, &views)?;
         Ok(())
     }
 

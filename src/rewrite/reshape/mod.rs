@@ -14,7 +14,7 @@ use super::{Doubt, Rewriter, Shape};
 use crate::error::{Error, Result};
 use crate::git::{Changes, Node, Tree};
 use crate::history::Version;
-use crate::layout::{Migration, Numbering, Role, Slot};
+use crate::layout::{Migration, Numbering, Slot};
 use crate::paths;
 use crate::text::{line_around, line_of, splice};
 
@@ -82,23 +82,20 @@ impl<'w> Rewriter<'_, 'w> {
         }
         let site = &shape.snapshot.site;
         let tests = Tests::find(self.reader, shape.tree, site, order.since)?;
-        let own_files = |migration: &Migration| {
-            migration.files.iter().filter(|file| file.role != Role::Start).cloned().collect::<Vec<_>>()
-        };
         for migration in &shape.snapshot.migrations {
-            draft.zones.extend(own_files(migration).into_iter().map(|file| (file.path, Zone::Frozen)));
+            draft.zones.extend(migration.own_files().map(|file| (file.path.clone(), Zone::Frozen)));
         }
         for migration in &order.removals {
-            let paths = own_files(migration)
-                .into_iter()
-                .map(|file| file.path)
+            let paths = migration
+                .own_files()
+                .map(|file| file.path.clone())
                 .chain(tests.of(migration)?.into_iter().map(|(path, _)| path));
             draft.paths.extend(paths.map(|path| (path, None)));
         }
         for (migration, to) in order.moves.iter().filter(|(migration, to)| {
             migration.version != to.version || migration.from.is_some_and(|from| from != to.from)
         }) {
-            for file in own_files(migration) {
+            for file in migration.own_files() {
                 let named = |(old, new): (String, String)| {
                     (paths::stem(&file.path) == old).then(|| {
                         paths::join(paths::parent(&file.path), &paths::file_name(&file.path).replacen(&old, &new, 1))
@@ -108,10 +105,10 @@ impl<'w> Rewriter<'_, 'w> {
                     .renumbered_names(*to)
                     .into_iter()
                     .find_map(named)
-                    .or_else(|| site.layout.layout().renamed(site, &file, to.version));
+                    .or_else(|| site.layout.layout().renamed(site, file, to.version));
                 self.outdated.borrow_mut().extend(renamed.is_none().then(|| file.path.clone()));
                 draft.zones.insert(file.path.clone(), Zone::Own);
-                draft.paths.insert(file.path, renamed);
+                draft.paths.insert(file.path.clone(), renamed);
             }
             for (path, _) in tests.of(migration)? {
                 draft.zones.insert(path.clone(), Zone::Test);

@@ -90,8 +90,7 @@ impl<'w> Rewriter<'_, 'w> {
         let is_shared = site.shared_files().any(|shared| shared == path);
         let others = self.reader.workspace.streams.iter().filter(|other| other.name != self.reader.stream.name);
         let nearness = |dir: &str| paths::affinity(paths::parent(path), dir);
-        let is_anothers =
-            others.clone().any(|other| other.site.watched().any(|watched| paths::relative(path, watched).is_some()));
+        let is_anothers = others.clone().any(|other| other.site.watches(path));
         let nearer_a_twin = others.into_iter().any(|other| {
             other.site.layout == site.layout
                 && other.site.prefix == site.prefix
