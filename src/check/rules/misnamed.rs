@@ -5,8 +5,8 @@ pub static RULE: Rule = Rule {
     id: "misnamed",
     severity: Severity::Error,
     summary: "The runner would ignore or reject a file.",
-    explanation: "The file looks like a migration, but its name does not fit the runner's pattern, or it is empty or \
-        in an encoding where that matters. Some runners pass over such a file in silence, and others \
+    explanation: "The file looks like a migration, but its name does not fit the runner's pattern, or it is empty \
+        where that matters. Some runners pass over such a file in silence, and others \
         refuse to start.",
     checked: None,
     run: Some(run),
