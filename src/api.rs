@@ -2,11 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::check::{self, Finding};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::escape::json;
+use crate::check::{self};
 use crate::git::Repo;
 use crate::load::{Notes, Options, Workspace};
-use crate::proposal::{PlanRecord, Proposal, Wish};
+use crate::model::Finding;
+use crate::plan::{PlanRecord, Proposal, Request};
 
 /// A git repository, with its policy or with what can be detected in its place. No method writes to it.
 pub struct Project {
@@ -34,13 +36,13 @@ impl Project {
 
     /// Plans an uplift of `migrations`, named as for `--migration`, to `target`. With none, a number is reserved.
     pub fn plan(&self, target: &str, migrations: &[&str]) -> Result<Plan> {
-        let wish = Wish {
+        let request = Request {
             target: target.to_owned(),
             migrations: migrations.iter().map(|&name| name.to_owned()).collect(),
-            ..Wish::default()
+            ..Request::default()
         };
         let repo = Repo::open(&self.dir)?;
-        Ok(Plan(Proposal::new(&Workspace::open(&repo, &self.options, &self.notes)?, &wish)?.record()))
+        Ok(Plan(Proposal::new(&Workspace::open(&repo, &self.options, &self.notes)?, &request)?.record()))
     }
 
     /// What merging the revision `head` into `base` would break.
@@ -69,6 +71,6 @@ impl Plan {
 
     /// The whole plan, as `uplift plan --out` saves it and `uplift apply` takes it.
     pub fn to_json(&self) -> String {
-        crate::report::json(&self.0)
+        json(&self.0)
     }
 }

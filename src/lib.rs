@@ -13,33 +13,27 @@
 //! The library only reads, and prints nothing. The commands that write are the `uplift` program's alone.
 
 mod api;
+mod base;
 mod check;
 mod cli;
-mod error;
-mod fixture;
+mod edit;
+mod engine;
 mod git;
-mod history;
 mod layout;
-mod limits;
 mod load;
-mod paths;
+mod model;
 mod plan;
 mod policy;
-mod proposal;
-mod replay;
 mod report;
-mod rewrite;
-mod script;
-mod status;
 mod syntax;
-mod text;
-mod upgrade;
+mod verdict;
+mod verify;
 
 pub use api::{Plan, Project};
-pub use check::{Finding, Severity};
+pub use base::error::{Error, Result};
 #[doc(hidden)]
 pub use cli::run as run_cli;
-pub use error::{Error, Result};
+pub use model::{Finding, Severity};
 
 #[cfg(test)]
 mod testing {

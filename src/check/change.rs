@@ -3,12 +3,12 @@
 use std::rc::Rc;
 
 use super::claims::Claim;
-use crate::error::Result;
+use crate::base::error::Result;
 use crate::git::{Oid, Tree};
-use crate::history::{Step, StepKind};
 use crate::layout::{Flaw, Migration, Snapshot};
 use crate::load::{Timeline, View};
-use crate::script::Script;
+use crate::model::{Step, StepKind};
+use crate::syntax::script::Script;
 
 pub struct Change<'w> {
     /// The channel that the base is, or leads to.

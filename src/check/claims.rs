@@ -3,11 +3,12 @@
 use std::rc::Rc;
 
 use super::change::Change;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::text::{count, join};
 use crate::git::{Oid, Peeled};
-use crate::history::Version;
 use crate::layout::Migration;
 use crate::load::{Timeline, Workspace};
+use crate::model::Version;
 
 const DEFAULT_STALE_DAYS: u32 = 90;
 
@@ -25,20 +26,18 @@ pub fn open_refs(workspace: &Workspace<'_>, globs: &[String], now: i64) -> Resul
     let mut open = Vec::new();
     for (name, id) in &refs {
         let Some(at) = repo.peel(*id)?.filter(|at| at.time >= oldest) else { continue };
-        if workspace.train.stages.iter().all(|stage| stage.branch.as_deref() != Some(repo.branch_name_in(name))) {
+        if workspace.train.channels.iter().all(|channel| channel.branch.as_deref() != Some(repo.branch_name_in(name))) {
             open.push((name.clone(), at));
         }
     }
     repo.want(open.iter().map(|(_, at)| at.tree));
     workspace.notes.add(match refs.len() {
         0 => {
-            format!("no ref matches {}, so no claims were checked; fetch them first", crate::text::join(globs, " or "))
+            format!("no ref matches {}, so no claims were checked; fetch them first", join(globs, " or "))
         }
-        all => format!(
-            "looked for claims in {} of {}; the others are channels or stale",
-            open.len(),
-            crate::text::count(all, "ref")
-        ),
+        all => {
+            format!("looked for claims in {} of {}; the others are channels or stale", open.len(), count(all, "ref"))
+        }
     });
     Ok(open)
 }

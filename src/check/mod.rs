@@ -2,22 +2,22 @@
 
 mod change;
 mod claims;
-mod finding;
+
 mod proposed;
 pub mod rules;
 mod subject;
-mod verdict;
 
 use std::collections::BTreeSet;
 
-use crate::error::Result;
-use crate::layout::FlawKind;
-use crate::load::{Reader, Timeline, View, Workspace};
 use change::Change;
-pub use finding::{Draft, Finding, Severity};
 pub use proposed::{Request, check};
 use subject::Subject;
-pub use verdict::{Judge, Verdict};
+
+use crate::base::error::Result;
+use crate::edit::apply::trace;
+use crate::layout::FlawKind;
+use crate::load::{Reader, Timeline, View, Workspace};
+use crate::verdict::{Draft, Judge, Verdict};
 
 /// Every fault in every tip and build.
 pub fn audit(workspace: &Workspace<'_>) -> Result<Verdict> {
@@ -42,7 +42,7 @@ fn undoubled<'w>(timeline: &Timeline<'w>, tip: &View<'w>) -> Result<View<'w>> {
         .filter(|flaw| flaw.kind == FlawKind::Doubled)
         .filter_map(|flaw| tip.at(flaw.version?).next());
     for (step, _) in doubled.rev().take(3) {
-        let Some(span) = crate::rewrite::apply::trace(timeline, tip, step)?.span else { continue };
+        let Some(span) = trace(timeline, tip, step)?.span else { continue };
         let separated = timeline.view_beside(tip.tree, tip.commit, &timeline.view_of(span.head)?)?;
         if separated.at(step.version).count() > 1 {
             return Ok(separated);

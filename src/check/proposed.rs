@@ -3,11 +3,18 @@
 use std::rc::Rc;
 
 use super::change::Change;
-use super::{Judge, Verdict, claims};
-use crate::error::{Error, Result};
-use crate::git::{Labels, Oid, Repo, Tree, short};
+use super::claims;
+use crate::base::error::{Error, Result};
+use crate::base::paths;
+use crate::base::text::has_conflict_markers;
+use crate::edit::merge_style;
+use crate::git::{Oid, Repo, Tree, short};
+use crate::layout::Role;
 use crate::load::{self, Notes, Options, Reader, Timeline, Workspace};
 use crate::policy::{Policy, StreamSpec, Waiver};
+use crate::syntax::Language;
+use crate::verdict::{Judge, Verdict};
+use crate::verify::{Settings, verify_change};
 
 #[derive(Debug, Clone, Default)]
 pub struct Request {
@@ -15,7 +22,7 @@ pub struct Request {
     pub head: Option<String>,
     pub against: Vec<String>,
     /// Whether to run the head's upgrade paths on SQLite too.
-    pub verify: Option<crate::replay::Settings>,
+    pub verify: Option<Settings>,
 }
 
 pub fn check(repo: &Repo, options: &Options, notes: &Notes, request: &Request) -> Result<Verdict> {
@@ -31,8 +38,8 @@ pub fn check(repo: &Repo, options: &Options, notes: &Notes, request: &Request) -
     let now = repo.commit(base)?.time.max(repo.commit(head)?.time);
     if request.head.is_some()
         && fork != head
-        && base != workspace.train.stages[channel].commit
-        && repo.is_ancestor(head, workspace.train.stages[channel].commit)?
+        && base != workspace.train.channels[channel].commit
+        && repo.is_ancestor(head, workspace.train.channels[channel].commit)?
     {
         notes.add(format!("{} is merged already, so it is checked against the train as it stood then", short(head)));
         workspace.train.rewind(repo, now)?;
@@ -62,9 +69,7 @@ pub fn check(repo: &Repo, options: &Options, notes: &Notes, request: &Request) -
         if request.head.is_none()
             && after.as_ref().is_some_and(|after| {
                 after.site.shared_files().any(|path| {
-                    head_tree
-                        .text(path)
-                        .is_ok_and(|text| text.is_some_and(|text| crate::text::has_conflict_markers(&text.content)))
+                    head_tree.text(path).is_ok_and(|text| text.is_some_and(|text| has_conflict_markers(&text.content)))
                 })
             })
         {
@@ -86,11 +91,11 @@ pub fn check(repo: &Repo, options: &Options, notes: &Notes, request: &Request) -
         judge.add(&timeline.reader, super::introduced(&timeline, &change)?)?;
         if let Some(settings) = request.verify {
             // Where the two do not merge cleanly, the head alone is the best there is to run.
-            let merged = change.base.tree.merge(fork_tree, head_tree, Labels { ours: "", theirs: "" })?;
+            let merged = change.base.tree.merge(fork_tree, head_tree, merge_style("", ""))?;
             let merged =
                 if merged.conflicts.is_empty() { timeline.view(merged.tree, head)? } else { change.head.clone() };
             let report = judge.verdict.verification.get_or_insert_default();
-            let drafts = crate::replay::verify_change(&timeline, channel, [&change.base, &merged], settings, report)?;
+            let drafts = verify_change(&timeline, channel, [&change.base, &merged], settings, report)?;
             judge.add(&timeline.reader, drafts)?;
         }
         let history = timeline.history();
@@ -103,7 +108,7 @@ pub fn check(repo: &Repo, options: &Options, notes: &Notes, request: &Request) -
         for added in &change.added {
             let up = added
                 .migration
-                .file(crate::layout::Role::Up)
+                .file(Role::Up)
                 .filter(|file| repo.text(file.node.id, &file.path).is_ok_and(|text| text.encoding.is_utf16()));
             up.into_iter().for_each(|file| {
                 notes.add(format!(
@@ -151,7 +156,7 @@ fn policy_for(
         if let Some(policy) = Policy::from_tree(repo.tree_of(commit)?)? {
             let proposed = of_head.as_ref().map(|head| head.waivers.clone()).unwrap_or_default();
             if of_head.is_some_and(|head| {
-                Policy { waivers: policy.waivers.clone(), origin: policy.origin.clone(), ..head } != policy
+                Policy { waivers: policy.waivers.clone(), file: policy.file.clone(), ..head } != policy
             }) {
                 notes.add("the head's policy differs from the base's; the base's counts, apart from new waivers");
             }
@@ -178,7 +183,7 @@ fn policy_for(
         Policy {
             channels,
             streams: of_head.streams.into_iter().map(strict).collect(),
-            origin: of_head.origin,
+            file: of_head.file,
             ..Policy::default()
         },
         of_head.waivers,
@@ -194,21 +199,26 @@ fn is_uncommitted(repo: &Repo, head: Oid) -> bool {
 
 /// The base's channel and commit. A channel's name means its present tip, even where the local branch is behind.
 fn find_base(workspace: &Workspace<'_>, name: Option<&str>, commit: Option<Oid>) -> Result<(usize, Oid)> {
-    let (stages, repo) = (&workspace.train.stages, workspace.repo);
+    let (channels, repo) = (&workspace.train.channels, workspace.repo);
     let (Some(name), Some(commit)) = (name, commit) else {
-        return Ok((stages.len() - 1, workspace.train.trunk().commit));
+        return Ok((channels.len() - 1, workspace.train.trunk().commit));
     };
-    if let Some(index) = stages.iter().position(|stage| stage.branch.as_deref() == Some(repo.branch_name_in(name))) {
-        return Ok((index, if stages[index].branch.as_deref() == Some(name) { stages[index].commit } else { commit }));
+    if let Some(index) =
+        channels.iter().position(|channel| channel.branch.as_deref() == Some(repo.branch_name_in(name)))
+    {
+        return Ok((
+            index,
+            if channels[index].branch.as_deref() == Some(name) { channels[index].commit } else { commit },
+        ));
     }
-    let with_branch = || (0..stages.len()).rev().filter(|&index| stages[index].branch.is_some());
-    if let Some(index) = with_branch().find(|&index| stages[index].commit == commit) {
+    let with_branch = || (0..channels.len()).rev().filter(|&index| channels[index].branch.is_some());
+    if let Some(index) = with_branch().find(|&index| channels[index].commit == commit) {
         return Ok((index, commit));
     }
     // Otherwise it is the channel that has the commit, or the one that it has left most recently.
     let mut nearest: Option<(Oid, usize)> = None;
     for index in with_branch() {
-        let Some(shared) = repo.merge_base(commit, stages[index].commit)? else { continue };
+        let Some(shared) = repo.merge_base(commit, channels[index].commit)? else { continue };
         if nearest.map_or(Ok(true), |(best, _)| repo.is_ancestor(shared, best).map(|older| !older))? {
             nearest = Some((shared, index));
         }
@@ -216,7 +226,7 @@ fn find_base(workspace: &Workspace<'_>, name: Option<&str>, commit: Option<Oid>)
             break;
         }
     }
-    Ok((nearest.map_or(stages.len() - 1, |(_, index)| index), commit))
+    Ok((nearest.map_or(channels.len() - 1, |(_, index)| index), commit))
 }
 
 /// Adds a stream that the head starts, and those that a policy from the head leaves out.
@@ -229,10 +239,10 @@ fn add_other_streams(
 ) -> Result<()> {
     let is_watched = |path: &String| workspace.streams.iter().any(|stream| stream.site.watches(path));
     let could_start_one = |path: &String| {
-        let name = crate::paths::file_name(path);
-        crate::syntax::Language::of(name).is_some()
+        let name = paths::file_name(path);
+        Language::of(name).is_some()
             && name.contains(|c: char| c.is_ascii_digit())
-            && !crate::paths::is_test(path)
+            && !paths::is_test(path)
             && !is_watched(path)
     };
     let starts_one = workspace.policy.streams.is_empty()

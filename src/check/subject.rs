@@ -3,15 +3,15 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::Draft;
 use super::change::{Added, Change};
-use super::rules::{self, Rule};
-use crate::error::Result;
-use crate::history::{History, Shipped, State, Step, Version};
-use crate::layout::FlawKind;
+use super::rules::{self};
+use crate::base::error::Result;
+use crate::base::text::{count, join, listed, shell_word};
+use crate::layout::{Flaw, FlawKind};
 use crate::load::{Timeline, View};
-use crate::text::{count, join, shell_word};
-use crate::upgrade::{self, Fault, Stop, Tip};
+use crate::model::upgrade::{self, Fault, Stop, Tip};
+use crate::model::{History, Rule, Shipped, State, Step, StepKind, Version};
+use crate::verdict::Draft;
 
 pub struct Subject<'a, 'w> {
     pub timeline: &'a Timeline<'w>,
@@ -70,7 +70,7 @@ impl<'a, 'w> Subject<'a, 'w> {
 
     pub fn run_rules(&self) -> Result<Vec<Draft>> {
         let mut drafts = Vec::new();
-        for run in rules::ALL.iter().filter_map(|rule| rule.run) {
+        for (_, run) in rules::CHECKS {
             drafts.extend(run(self)?);
         }
         Ok(drafts)
@@ -161,7 +161,7 @@ impl<'a, 'w> Subject<'a, 'w> {
             stops.dedup();
         }
         let channels: std::collections::BTreeSet<_> = builds.iter().map(|&stop| self.channel_of(stop)).collect();
-        let users = crate::text::listed(channels.iter().map(|&channel| &self.history.channels[channel].name));
+        let users = listed(channels.iter().map(|&channel| &self.history.channels[channel].name));
         let draft = match builds.first() {
             Some(&first) => draft.detail(format!(
                 "The fault first shipped in {}, and has reached {users} users in {}.",
@@ -215,7 +215,7 @@ impl<'a, 'w> Subject<'a, 'w> {
     /// The findings for one kind of flaw that the layout saw.
     pub fn flaws(&self, rule: &'static Rule, kind: FlawKind, hint: &str) -> Result<Vec<Draft>> {
         self.in_each_tree(|_, view| {
-            let draft = |flaw: &crate::layout::Flaw| {
+            let draft = |flaw: &Flaw| {
                 let draft = Draft::new(rule, flaw.version, flaw.message.clone())
                     .key(&flaw.message)
                     .at(view.tree, flaw.place.clone())
@@ -248,9 +248,8 @@ impl<'a, 'w> Subject<'a, 'w> {
     /// Whether two different migrations have this number, on the fault's path or on any tip.
     pub fn is_contested(&self, fault: &Fault, version: Version) -> bool {
         let stops = [fault.from, fault.to].into_iter().chain(self.branch_tips());
-        let mut holders = stops
-            .flat_map(|stop| self.view(stop).state.at(version))
-            .filter(|step| step.kind != crate::history::StepKind::Placeholder);
+        let mut holders =
+            stops.flat_map(|stop| self.view(stop).state.at(version)).filter(|step| step.kind != StepKind::Placeholder);
         holders.next().is_some_and(|first| holders.any(|other| other.id != first.id))
     }
 

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use super::{Context, Outcome};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::edit::apply::{self, Applied, session};
 use crate::load::Workspace;
-use crate::proposal::{Proposal, SavedPlan};
+use crate::plan::{Proposal, SavedPlan};
 use crate::report;
-use crate::rewrite::apply::{self, Applied, session};
 
 /// Write a plan as one new branch per channel. Moves no channel, and pushes nothing
 #[derive(clap::Args)]
@@ -53,8 +53,8 @@ pub fn run(context: &Context, args: Args) -> Result<Outcome> {
         let saved = SavedPlan::read(&super::input_path(&context.dir, file))?;
         let options = saved.options(&context.options);
         carry_out(&saved.restore(&Workspace::open(&repo, &options, context.notes())?)?)?
-    } else if let Some(wish) = args.flags.wish() {
-        carry_out(&Proposal::new(&context.workspace(&repo)?, &wish)?)?
+    } else if let Some(request) = args.flags.request() {
+        carry_out(&Proposal::new(&context.workspace(&repo)?, &request)?)?
     } else {
         session::require_none(&repo)?;
         return Err(Error::new("there is no plan to apply")

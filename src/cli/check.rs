@@ -1,10 +1,13 @@
 //! `uplift check` and `uplift audit`
 
 use super::{Context, Format, Outcome};
-use crate::check::{self, Request, Severity, Verdict};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::escape::json;
+use crate::check::{self, Request};
+use crate::model::Severity;
 use crate::report::findings::Scope;
 use crate::report::{self, ci};
+use crate::verdict::Verdict;
 
 /// Report what merging a change would break
 #[derive(clap::Args)]
@@ -57,10 +60,10 @@ pub fn audit(context: &Context, threshold: &Threshold) -> Result<Outcome> {
 pub fn conclude(context: &Context, verdict: &Verdict, scope: Scope, threshold: &Threshold) -> Result<Outcome> {
     context.console.print(&match context.console.format {
         Format::Text | Format::Markdown => report::findings::render(verdict, scope, context.console.style()),
-        Format::Json => report::json(verdict),
+        Format::Json => json(verdict),
         Format::Github => ci::github(verdict),
-        Format::Gitlab => report::json(&ci::gitlab(verdict)),
-        Format::Sarif => report::json(&ci::sarif(verdict)),
+        Format::Gitlab => json(&ci::gitlab(verdict)),
+        Format::Sarif => json(&ci::sarif(verdict)),
     })?;
     Ok(Outcome::unless(verdict.fails_at(match threshold.fail_on {
         FailOn::Error => Severity::Error,

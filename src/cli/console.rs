@@ -8,9 +8,10 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 
 use super::{Color, Format};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::escape::{json, printable, printable_lines};
 use crate::load::Notes;
-use crate::report::{self, Document, Style, printable, printable_lines};
+use crate::report::{Document, Style};
 
 pub struct Console {
     pub format: Format,
@@ -35,7 +36,7 @@ impl Console {
 
     /// Prints `data` as JSON, or the document that is made of it.
     pub fn show<T: Serialize>(&self, data: &T, document: impl FnOnce(&T) -> Document) -> Result<()> {
-        self.print(&if self.format == Format::Json { report::json(data) } else { document(data).render(self.style()) })
+        self.print(&if self.format == Format::Json { json(data) } else { document(data).render(self.style()) })
     }
 
     /// Prints text that is already escaped. A reader that has gone away, as `head` does, is no error.

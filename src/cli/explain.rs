@@ -3,11 +3,11 @@
 use serde::Serialize;
 
 use super::{Context, Outcome};
-use crate::check::Severity;
-use crate::check::rules::{self, Rule};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::text::suggestion;
+use crate::check::rules::{self};
+use crate::model::{Rule, Severity};
 use crate::report::Document;
-use crate::text::suggestion;
 
 /// Say what a rule means and how to mend it, or list the rules
 #[derive(clap::Args)]
@@ -31,7 +31,7 @@ fn explained(rule: &Rule) -> Explained {
 
 pub fn run(context: &Context, args: &Args) -> Result<Outcome> {
     let Some(id) = &args.rule else {
-        context.console.show(&rules::ALL.iter().map(|rule| explained(rule)).collect::<Vec<_>>(), |all| {
+        context.console.show(&rules::all().map(|rule| explained(rule)).collect::<Vec<_>>(), |all| {
             let mut document = Document::default();
             document.table(
                 &["rule", "default", "reports"],
@@ -42,7 +42,7 @@ pub fn run(context: &Context, args: &Args) -> Result<Outcome> {
         return Ok(Outcome::Fine);
     };
     let unknown = || {
-        Error::new(format!("there is no rule `{id}`{}", suggestion(id, rules::ALL.iter().map(|rule| rule.id))))
+        Error::new(format!("there is no rule `{id}`{}", suggestion(id, rules::all().map(|rule| rule.id))))
             .hint("`uplift explain` lists them")
     };
     context.console.show(&explained(rules::find(id).ok_or_else(unknown)?), |rule| {

@@ -6,8 +6,9 @@ use clap::{CommandFactory, ValueEnum};
 
 use super::Cli;
 use super::reference::Document;
+use crate::base::escape::json;
+use crate::base::text::join;
 use crate::check::rules;
-use crate::text::join;
 
 const MARK: &str = "<!-- The rest of this page is generated; see docs/architecture.md. -->\n";
 
@@ -28,7 +29,7 @@ fn the_schemas_are_fresh() {
     for document in Document::value_variants() {
         assert_fresh(
             &format!("schemas/{}.schema.json", document.to_possible_value().unwrap().get_name()),
-            &crate::report::json(&document.schema()),
+            &json(&document.schema()),
         );
     }
 }
@@ -49,8 +50,8 @@ fn the_command_reference_is_fresh_and_each_command_has_an_example() {
 #[test]
 fn the_rule_reference_is_fresh() {
     let rows =
-        rules::ALL.iter().map(|rule| format!("| [`{0}`](#{0}) | {1} | {2} |\n", rule.id, rule.severity, rule.summary));
-    let sections = rules::ALL.iter().map(|rule| format!("\n### {}\n\n{}\n", rule.id, rule.explanation));
+        rules::all().map(|rule| format!("| [`{0}`](#{0}) | {1} | {2} |\n", rule.id, rule.severity, rule.summary));
+    let sections = rules::all().map(|rule| format!("\n### {}\n\n{}\n", rule.id, rule.explanation));
     assert_fresh(
         "docs/rules.md",
         &format!(

@@ -3,9 +3,11 @@
 use std::io::Write;
 
 use super::{Context, Outcome};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::escape::printable_lines;
+use crate::base::paths;
 use crate::policy::{self, DEFAULT_PATH};
-use crate::report::{Document, printable_lines};
+use crate::report::Document;
 
 /// Write what was detected to .uplift/policy.yaml, with comments
 #[derive(clap::Args)]
@@ -32,11 +34,11 @@ pub fn run(context: &Context, args: &Args) -> Result<Outcome> {
         context.console.print(&printable_lines(&text))?;
         return Ok(Outcome::Fine);
     };
-    if workspace.policy.origin.is_file() {
-        return Err(Error::new(format!("there is a policy already: {}", workspace.policy.origin.path))
+    if workspace.policy.file.exists() {
+        return Err(Error::new(format!("there is a policy already: {}", workspace.policy.file.path))
             .hint("`uplift init --print` shows its channels and streams with all that was detected filled in"));
     }
-    let path = crate::paths::on_disk(root, DEFAULT_PATH)?;
+    let path = paths::on_disk(root, DEFAULT_PATH)?;
     let write = || {
         path.parent().map_or(Ok(()), std::fs::create_dir_all)?;
         std::fs::File::create_new(&path)?.write_all(text.as_bytes())

@@ -19,11 +19,11 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand, ValueEnum};
+use console::Console;
 
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 use crate::git::Repo;
 use crate::load::{Notes, Options, Workspace};
-use console::Console;
 
 #[cfg(test)]
 mod generated;

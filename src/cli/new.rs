@@ -1,8 +1,8 @@
 //! `uplift new`
 
 use super::{Context, Outcome};
-use crate::error::Result;
-use crate::{report, rewrite};
+use crate::base::error::Result;
+use crate::{edit, report};
 
 /// Start the next migration: scaffold it, register it, and raise the constant
 #[derive(clap::Args)]
@@ -14,6 +14,6 @@ pub struct Args {
 
 pub fn run(context: &Context, args: &Args) -> Result<Outcome> {
     let repo = context.repo()?;
-    context.console.show(&rewrite::new::start(&context.workspace(&repo)?, &args.label)?, report::edits::started)?;
+    context.console.show(&edit::new::start(&context.workspace(&repo)?, &args.label)?, report::edits::started)?;
     Ok(Outcome::Fine)
 }

@@ -3,10 +3,12 @@
 use std::path::PathBuf;
 
 use super::{Context, Format, Outcome};
-use crate::error::{Error, Result};
-use crate::history::Version;
-use crate::plan::{Jumped, Pending};
-use crate::proposal::{Proposal, Wish};
+use crate::base::error::{Error, Result};
+use crate::base::escape::json;
+use crate::base::text::shell_word;
+use crate::model::Version;
+use crate::model::numbering::{Jumped, Pending};
+use crate::plan::{Proposal, Request};
 use crate::report;
 
 /// Work out the hotfix's number and what must move. Writes nothing in the repository
@@ -48,8 +50,8 @@ pub struct Flags {
 
 impl Flags {
     /// None without `--target`.
-    pub fn wish(self) -> Option<Wish> {
-        Some(Wish {
+    pub fn request(self) -> Option<Request> {
+        Some(Request {
             target: self.target?,
             migrations: self.migration,
             from: self.from,
@@ -62,12 +64,16 @@ impl Flags {
 }
 
 pub fn run(context: &Context, args: Args) -> Result<Outcome> {
-    let wish = args.flags.wish().unwrap_or_default();
+    let request = args.flags.request().unwrap_or_default();
     let repo = context.repo()?;
     let workspace = context.workspace(&repo)?;
     let style = context.console.style();
     // A person who only asks for the next number can be told it for each stream. A program needs one plan.
-    if !wish.names_hotfix() && wish.number.is_none() && args.out.is_none() && context.console.format != Format::Json {
+    if !request.names_hotfix()
+        && request.number.is_none()
+        && args.out.is_none()
+        && context.console.format != Format::Json
+    {
         let streams = workspace.selected()?;
         if streams.len() > 1 {
             context.notes().add(format!(
@@ -76,16 +82,16 @@ pub fn run(context: &Context, args: Args) -> Result<Outcome> {
             ));
         }
         let render = |stream| {
-            Proposal::for_stream(&workspace, stream, &wish)
+            Proposal::for_stream(&workspace, stream, &request)
                 .map(|plan| report::plan::document(&plan.record(), style).render(style))
         };
         context.console.print(&streams.into_iter().map(render).collect::<Result<Vec<_>>>()?.join("\n"))?;
         return Ok(Outcome::Fine);
     }
-    let mut record = Proposal::new(&workspace, &wish)?.record();
+    let mut record = Proposal::new(&workspace, &request)?.record();
     if let Some(path) = &args.out {
-        std::fs::write(path, report::json(&record)).map_err(|cause| Error::io("write", path, cause))?;
-        record.apply = format!("uplift apply {}", crate::text::shell_word(&path.to_string_lossy()));
+        std::fs::write(path, json(&record)).map_err(|cause| Error::io("write", path, cause))?;
+        record.apply = format!("uplift apply {}", shell_word(&path.to_string_lossy()));
     }
     context.console.show(&record, |record| report::plan::document(record, style))?;
     Ok(Outcome::Fine)

@@ -6,9 +6,12 @@ use clap::{CommandFactory, ValueEnum};
 use schemars::generate::SchemaSettings;
 
 use super::{Cli, Context, Outcome};
-use crate::error::{Context as _, Error, Result};
-use crate::rewrite::{apply, new, renumber};
-use crate::{check, policy, proposal, report, status};
+use crate::base::error::{Context as _, Error, Result};
+use crate::base::escape::json;
+use crate::edit::{apply, new, renumber};
+use crate::load::status;
+use crate::verdict::Verdict;
+use crate::{plan, policy};
 
 /// Print completions for a shell
 #[derive(clap::Args)]
@@ -52,11 +55,11 @@ impl Document {
         match self {
             Self::Policy => SchemaSettings::draft07().into_generator().into_root_schema_for::<policy::Policy>(),
             Self::Status => output.into_root_schema_for::<status::Status>(),
-            Self::Plan => output.into_root_schema_for::<proposal::PlanRecord>(),
+            Self::Plan => output.into_root_schema_for::<plan::PlanRecord>(),
             Self::Apply => output.into_root_schema_for::<apply::Applied>(),
             Self::Renumber => output.into_root_schema_for::<renumber::Renumbered>(),
             Self::New => output.into_root_schema_for::<new::Started>(),
-            Self::Findings => output.into_root_schema_for::<check::Verdict>(),
+            Self::Findings => output.into_root_schema_for::<Verdict>(),
         }
     }
 }
@@ -80,5 +83,5 @@ pub fn man(context: &Context, args: &Man) -> Result<Outcome> {
 }
 
 pub fn schema(context: &Context, args: &Schema) -> Result<Outcome> {
-    context.console.print(&report::json(&args.document.schema())).map(|()| Outcome::Fine)
+    context.console.print(&json(&args.document.schema())).map(|()| Outcome::Fine)
 }

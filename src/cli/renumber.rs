@@ -1,9 +1,9 @@
 //! `uplift renumber`
 
 use super::{Context, Outcome};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::edit::renumber::{Request, renumber};
 use crate::report;
-use crate::rewrite::renumber::{Request, renumber};
 
 /// Move this branch's migrations above the base's, before, during or after a rebase or merge
 #[derive(clap::Args)]

@@ -1,9 +1,9 @@
 //! `uplift status`
 
 use super::{Context, Outcome};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::load::status::Status;
 use crate::report;
-use crate::status::Status;
 
 pub fn run(context: &Context) -> Result<Outcome> {
     let repo = context.repo()?;

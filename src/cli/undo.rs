@@ -3,10 +3,10 @@
 use serde::Serialize;
 
 use super::{Context, Outcome};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::edit::apply::session;
+use crate::edit::journal::Journal;
 use crate::report::Document;
-use crate::rewrite::apply::session;
-use crate::rewrite::journal::Journal;
 
 #[derive(Serialize)]
 struct Undone {

@@ -5,12 +5,13 @@ use std::time::Duration;
 
 use super::check::{Threshold, conclude};
 use super::{Context, Outcome, input_path};
-use crate::error::Result;
-use crate::history::Version;
+use crate::base::error::Result;
+use crate::base::limits;
 use crate::load::{Reader, Timeline, Workspace};
-use crate::proposal::SavedPlan;
-use crate::replay::{self, Settings, Target};
+use crate::model::Version;
+use crate::plan::SavedPlan;
 use crate::report::findings::Scope;
+use crate::verify::{self, Settings, Target};
 
 /// Run the upgrade paths on real SQLite, and compare each with a fresh install
 #[derive(clap::Args)]
@@ -37,7 +38,7 @@ pub struct Args {
     #[arg(long, conflicts_with_all = ["head", "plan", "db"])]
     update_schema: bool,
     /// How long one migration may run
-    #[arg(long, value_name = "SECONDS", default_value_t = replay::DEFAULT_TIME_LIMIT, value_parser = clap::value_parser!(u64).range(1..=86_400))]
+    #[arg(long, value_name = "SECONDS", default_value_t = limits::SQL_TIME.as_secs(), value_parser = clap::value_parser!(u64).range(1..=86_400))]
     time_limit: u64,
     #[command(flatten)]
     threshold: Threshold,
@@ -50,20 +51,20 @@ pub fn run(context: &Context, args: Args) -> Result<Outcome> {
     let options = saved.as_ref().map_or(context.options.clone(), |saved| saved.options(&context.options));
     let workspace = Workspace::open(&repo, &options, context.notes())?;
     if args.update_schema {
-        replay::update_schema(&workspace, settings)?
+        verify::update_schema(&workspace, settings)?
             .iter()
             .for_each(|path| context.notes().add(format!("rewrote {path}; `uplift undo` takes that back")));
     }
     let progress = context.console.progress("upgrade paths");
     let verdict = if let Some(saved) = saved {
-        replay::verify(&workspace, &Target::Plan(&saved.restore(&workspace)?), settings, &progress)?
+        verify::verify(&workspace, &Target::Plan(&saved.restore(&workspace)?), settings, &progress)?
     } else {
         let (tree, commit) = repo.revision_or_working_tree(args.head.as_deref())?;
         let name = args.head.as_deref().unwrap_or(if repo.work_dir().is_some() { "the working tree" } else { "HEAD" });
         match args.db {
             Some(file) => {
                 let timeline = Timeline::load(Reader::new(&workspace, workspace.only_stream()?))?;
-                replay::rehearse(
+                verify::rehearse(
                     &timeline,
                     &timeline.view(tree, commit)?,
                     &input_path(&context.dir, file),
@@ -71,7 +72,7 @@ pub fn run(context: &Context, args: Args) -> Result<Outcome> {
                     settings,
                 )?
             }
-            None => replay::verify(&workspace, &Target::Tree(tree, commit, name), settings, &progress)?,
+            None => verify::verify(&workspace, &Target::Tree(tree, commit, name), settings, &progress)?,
         }
     };
     drop(progress);

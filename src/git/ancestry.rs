@@ -4,8 +4,8 @@ use git2::{ErrorCode, ObjectType};
 
 use super::command::trimmed;
 use super::{Oid, Repo, Tree};
-use crate::error::{Context, Result};
-use crate::text::join;
+use crate::base::error::{Context, Result};
+use crate::base::text::{Text, join};
 
 #[derive(Debug, Clone)]
 pub struct Commit {
@@ -43,7 +43,7 @@ pub struct Peeled {
 impl Repo {
     pub fn commit(&self, id: Oid) -> Result<Commit> {
         let commit = self.find(id, || self.objects.find_commit(id.0))?;
-        let decode = |bytes: &[u8]| crate::text::Text::decode(bytes).content;
+        let decode = |bytes: &[u8]| Text::decode(bytes).content;
         let (author, when) = (commit.author(), commit.author().when());
         let minutes = when.offset_minutes().abs();
         Ok(Commit {

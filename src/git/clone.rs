@@ -1,8 +1,8 @@
 //! Clones that lack part of the history: what can be fetched on demand, and what the user must fetch.
 
 use super::{Oid, Repo};
-use crate::error::{Context, Error, Result};
-use crate::text::{join, shell_word};
+use crate::base::error::{Context, Error, Result};
+use crate::base::text::{join, shell_word};
 
 impl Repo {
     /// The configured remotes, the most authoritative first: a fork's `upstream` outranks its `origin`.

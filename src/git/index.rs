@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::command::{Git, trimmed};
 use super::{Changes, Node, Oid, Repo, Stages, Tree};
-use crate::error::{Context, Error, Result};
-use crate::syntax::Language;
+use crate::base::error::{Context, Error, Result};
+use crate::base::paths;
+use crate::base::stored::is_executable;
 
 /// A changed file above this size is passed over, unless it is in a language that migrations are written in.
 const LARGEST_OTHER_FILE: u64 = 4 << 20;
@@ -90,9 +91,9 @@ impl Repo {
     pub fn working_tree(&self) -> Result<Tree<'_>> {
         let (root, head) = (self.require_work_dir()?, self.tree_of(self.resolve("HEAD")?)?);
         let (mut changes, mut files) = (Changes::new(), Vec::new());
-        for path in self.status()?.into_keys().filter(|path| crate::paths::is_confined(path)) {
+        for path in self.status()?.into_keys().filter(|path| paths::is_confined(path)) {
             match root.join(&path).symlink_metadata() {
-                Ok(file) if file.is_file() && (file.len() <= LARGEST_OTHER_FILE || Language::of(&path).is_some()) => {
+                Ok(file) if file.is_file() && (file.len() <= LARGEST_OTHER_FILE || paths::is_source(&path)) => {
                     files.push((path, file))
                 }
                 Ok(_) => {}
@@ -232,11 +233,4 @@ pub(super) fn set_index(git: &Git, entries: &BTreeMap<String, Vec<IndexEntry>>, 
         git.query(&["update-index", "-q", "--unmerged", "--refresh"])?;
     }
     Ok(())
-}
-
-pub fn is_executable(file: &std::fs::Metadata) -> bool {
-    #[cfg(unix)]
-    return std::os::unix::fs::PermissionsExt::mode(&file.permissions()) & 0o100 != 0;
-    #[cfg(not(unix))]
-    return file.is_dir();
 }

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 
 use git2::{MergeFileInput, MergeFileOptions};
 
-use super::{Changes, Node, Oid, Repo, Tree, schema_merge};
-use crate::error::{Context, Result};
-use crate::paths;
-use crate::text::{Text, uses_crlf, with_line_ends_of};
+use super::{Changes, Node, Oid, Repo, Tree};
+use crate::base::error::{Context, Result};
+use crate::base::paths;
+use crate::base::text::{Text, uses_crlf, with_line_ends_of};
 
 /// Longer than any marker that a file might hold, so that ours can be found again.
 const MARKER: usize = 41;
@@ -21,16 +21,18 @@ pub struct Merged<'r> {
     pub conflicts: BTreeMap<String, Stages>,
 }
 
-/// What the markers call each side.
+/// What the markers call each side, and what to try where lines conflict.
 #[derive(Clone, Copy)]
-pub struct Labels<'a> {
+pub struct MergeStyle<'a> {
     pub ours: &'a str,
     pub theirs: &'a str,
+    /// Given the base's, our and their text, the merged one if there is no true conflict.
+    pub by_meaning: fn(&str, &str, &str) -> Option<String>,
 }
 
 impl<'r> Tree<'r> {
     /// Brings into this tree what `theirs` changed since `base`.
-    pub fn merge(self, base: Tree<'r>, theirs: Tree<'r>, labels: Labels<'_>) -> Result<Merged<'r>> {
+    pub fn merge(self, base: Tree<'r>, theirs: Tree<'r>, style: MergeStyle<'_>) -> Result<Merged<'r>> {
         let incoming = base.changes_to(theirs)?;
         let moved_by_them = Renames::between(base, &incoming)?;
         let mut moved_by_us = None;
@@ -57,7 +59,7 @@ impl<'r> Tree<'r> {
                 }
                 None => (our_path.clone(), new),
             };
-            let (node, clean) = self.repo.merge_nodes([old, ours, new], labels)?;
+            let (node, clean) = self.repo.merge_nodes([old, ours, new], style)?;
             if result_path != our_path {
                 changes.entry(our_path).or_insert(None);
             }
@@ -102,7 +104,7 @@ impl Renames {
 
 impl Repo {
     /// The merged file, and whether it is free of conflicts.
-    pub fn merge_nodes(&self, [base, ours, theirs]: Stages, labels: Labels<'_>) -> Result<(Option<Node>, bool)> {
+    pub fn merge_nodes(&self, [base, ours, theirs]: Stages, style: MergeStyle<'_>) -> Result<(Option<Node>, bool)> {
         if ours == theirs || base == theirs {
             return Ok((ours, true));
         }
@@ -133,8 +135,8 @@ impl Repo {
         options.style_zdiff3(true).marker_size(MARKER as u16);
         let merged =
             git2::merge_file(&base_input, &our_input, &their_input, Some(&mut options)).context("merge a file")?;
-        let (content, clean) = match settle(&String::from_utf8_lossy(merged.content()), labels) {
-            (marked, false) => schema_merge::merge(&texts[0].content, &texts[1].content, &texts[2].content)
+        let (content, clean) = match settle(&String::from_utf8_lossy(merged.content()), style) {
+            (marked, false) => (style.by_meaning)(&texts[0].content, &texts[1].content, &texts[2].content)
                 .map_or((marked, false), |merged| (merged, true)),
             settled => settled,
         };
@@ -145,7 +147,7 @@ impl Repo {
 
 /// Resolves the hunks in which one side only changed blank lines or a trailing comma, and marks the rest as git would.
 /// Taking an entry out of a list leaves just such traces.
-fn settle(merged: &str, labels: Labels<'_>) -> (String, bool) {
+fn settle(merged: &str, style: MergeStyle<'_>) -> (String, bool) {
     let squashed = |text: &str| {
         text.lines()
             .map(|line| line.trim_end().trim_end_matches(','))
@@ -167,10 +169,8 @@ fn settle(merged: &str, labels: Labels<'_>) -> (String, bool) {
                     output += theirs;
                 } else {
                     let end = if line.ends_with("\r\n") { "\r\n" } else { "\n" };
-                    output += &format!(
-                        "<<<<<<< {}{end}{ours}======={end}{theirs}>>>>>>> {}{end}",
-                        labels.ours, labels.theirs
-                    );
+                    output +=
+                        &format!("<<<<<<< {}{end}{ours}======={end}{theirs}>>>>>>> {}{end}", style.ours, style.theirs);
                     clean = false;
                 }
                 sides.clear();

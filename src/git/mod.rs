@@ -11,7 +11,7 @@ mod index;
 mod merge;
 mod objects;
 mod refs;
-mod schema_merge;
+
 mod tree;
 mod write;
 
@@ -20,19 +20,19 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
-use git2::{ObjectFormat, Odb, Repository};
-use rustc_hash::FxHashMap;
-
-use crate::error::{Context, Error, Result};
-use crate::text::{Text, shell_word};
 pub use ancestry::{Author, Commit, Peeled};
 use command::Git;
+use git2::{ObjectFormat, Odb, Repository};
 pub use id::{Oid, short};
-pub use index::{IndexEntry, Operation, Stopped, is_executable};
-pub use merge::{Labels, Merged, Stages};
+pub use index::{IndexEntry, Operation, Stopped};
+pub use merge::{MergeStyle, Merged, Stages};
 pub use objects::digest;
+use rustc_hash::FxHashMap;
 pub use tree::{Changes, Node, Tree};
 pub use write::BranchUpdate;
+
+use crate::base::error::{Context, Error, Result};
+use crate::base::text::{Text, shell_word};
 
 pub struct Repo {
     objects: Repository,

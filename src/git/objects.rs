@@ -6,9 +6,9 @@ use git2::{ErrorCode, ObjectType};
 
 use super::command::trimmed;
 use super::{Node, Oid, Repo};
-use crate::error::{Context, Error, Result};
-use crate::limits;
-use crate::text::Text;
+use crate::base::error::{Context, Error, Result};
+use crate::base::limits;
+use crate::base::text::Text;
 
 impl Repo {
     /// Runs a look-up, fetching the object first if a partial clone lacks it.

@@ -3,8 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::{Oid, Repo, short};
-use crate::error::{Error, Result};
-use crate::limits;
+use crate::base::error::{Error, Result};
+use crate::base::text::suggestion;
+use crate::base::{limits, paths};
 
 pub(super) const FORMAT: &str = "--format=%(objectname) %(refname) %(symref)";
 
@@ -131,7 +132,7 @@ impl Repo {
             None => self.branch(revision)?.map(|branch| branch.commit),
         };
         found.ok_or_else(|| {
-            let near = crate::text::suggestion(revision, self.branch_names());
+            let near = suggestion(revision, self.branch_names());
             Error::new(format!("`{revision}` is no branch, tag or commit here{near}"))
                 .hint(format!("if it exists on the remote: {}", self.fetch_command()))
         })
@@ -145,8 +146,8 @@ impl Repo {
             let roots: &[&str] =
                 if glob.starts_with("refs/") { &[""] } else { &["refs/heads/", "refs/remotes/", "refs/remotes/*/"] };
             for full in roots.iter().map(|root| format!("{root}{glob}")) {
-                set.add(crate::policy::glob(&full)?);
-                args.push(crate::paths::parent(full.split(['*', '?', '[', '{']).next().unwrap_or_default()).to_owned());
+                set.add(paths::glob(&full)?);
+                args.push(paths::parent(full.split(['*', '?', '[', '{']).next().unwrap_or_default()).to_owned());
             }
         }
         let set = set.build().map_err(|error| Error::new(error.to_string()))?;

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::{Oid, Repo};
-use crate::error::{Context, Error, Result};
-use crate::text::Text;
-use crate::{limits, paths};
+use crate::base::error::{Context, Error, Result};
+use crate::base::text::Text;
+use crate::base::{limits, paths};
 
 /// A file, link or folder in a tree.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]

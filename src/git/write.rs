@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use super::command::{Git, trimmed};
 use super::index::{IndexEntry, set_index};
 use super::{Author, Merged, Oid, Repo, Tree};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
 
 /// A branch that must be at `before`, and will be at `after`. None means that it does not exist.
 pub struct BranchUpdate<'a> {

@@ -5,12 +5,14 @@ use std::sync::LazyLock;
 
 use regex::bytes::Regex;
 
-use super::{Constant, ConstantRef, Place, Reading};
-use crate::error::Result;
+use super::{Constant, ConstantRef, Reading};
+use crate::base::error::Result;
+use crate::base::paths::Place;
+use crate::base::text::{is_word_char, line_around, line_of, mentions_any, words};
 use crate::git::{Node, Oid};
-use crate::history::Version;
-use crate::syntax::{Kind, Language, Sources};
-use crate::text::{is_word_char, line_around, line_of};
+use crate::layout::Sources;
+use crate::model::Version;
+use crate::syntax::{Kind, Language};
 
 /// What follows a name where it is defined: an optional type, `=` or its like, and the value up to the line's end.
 static DEFINITION: LazyLock<Option<Regex>> = LazyLock::new(|| {
@@ -64,8 +66,7 @@ pub fn follow(at: Reading<'_>, start: ConstantRef, others: &[(String, Node)]) ->
     let value = definitions(at.sources, node.id, &start.file, &start.name)?
         .first()
         .map(|value| text.content[value.clone()].to_owned());
-    let name =
-        value.as_deref().and_then(|value| crate::text::words(value.split(';').next()?).last()).unwrap_or(&start.name);
+    let name = value.as_deref().and_then(|value| words(value.split(';').next()?).last()).unwrap_or(&start.name);
     for (file, _) in super::search(at.tree, others.to_vec(), |text| text.contains(name))? {
         let candidate = ConstantRef { file, name: name.to_owned() };
         if read(at, &candidate)?.is_ok() {
@@ -78,9 +79,8 @@ pub fn follow(at: Reading<'_>, start: ConstantRef, others: &[(String, Node)]) ->
 /// The names in a file that hold the word "version" and are given a value.
 pub fn candidates(sources: &Sources<'_>, blob: Oid, path: &str) -> Result<Vec<String>> {
     let text = sources.repo.text(blob, path)?;
-    let mut names: Vec<&str> = crate::text::words(&text.content)
-        .filter(|word| word.len() >= 7 && crate::text::mentions_any(word, &["version"]))
-        .collect();
+    let mut names: Vec<&str> =
+        words(&text.content).filter(|word| word.len() >= 7 && mentions_any(word, &["version"])).collect();
     names.sort_unstable();
     names.dedup();
     let mut defined = Vec::new();

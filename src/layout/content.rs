@@ -4,10 +4,11 @@ use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 
 use super::{Migration, Role};
-use crate::error::Result;
-use crate::history::Version;
-use crate::syntax::{Kind, Language, Piece, Source, Sources, pieces, sql};
-use crate::text::{digit_runs, words};
+use crate::base::error::Result;
+use crate::base::text::{digit_runs, is_word_char, join, words};
+use crate::layout::Sources;
+use crate::model::Version;
+use crate::syntax::{Kind, Language, Piece, Source, pieces, sql};
 
 /// The comment that marks a deliberate second copy. The original's number follows it.
 pub const REPLAY_MARK: &str = "uplift: replay of ";
@@ -38,7 +39,7 @@ pub struct Content {
 
 /// How far two texts of one migration differ.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Change {
+pub enum Grade {
     /// Comments, imports, formatting.
     Cosmetic,
     /// Identifiers renamed consistently.
@@ -96,7 +97,7 @@ impl Content {
         for atom in self.atoms[first..].iter_mut().filter(|atom| !self.is_sql && atom.kind == Kind::Text) {
             if sql::looks_like_sql(&atom.text) {
                 let unindented = atom.text.lines().map(|line| line.trim_start().trim_start_matches('|'));
-                atom.text = sql::normalised(&crate::text::join(unindented, "\n"));
+                atom.text = sql::normalised(&join(unindented, "\n"));
             }
         }
     }
@@ -112,11 +113,8 @@ impl Content {
             match (piece, self.atoms.last_mut()) {
                 (Piece::Literal(text), Some(open)) => open.text.push_str(&text.replace("\r\n", "\n")),
                 (Piece::Literal(text) | Piece::Inserted(text), _) => {
-                    let kind = if text.chars().all(|c| crate::text::is_word_char(c) || c == '.') {
-                        Kind::Name
-                    } else {
-                        Kind::Symbol
-                    };
+                    let kind =
+                        if text.chars().all(|c| is_word_char(c) || c == '.') { Kind::Name } else { Kind::Symbol };
                     text.split('.').for_each(|part| self.push(kind, part));
                     self.push(Kind::Text, "");
                 }
@@ -180,9 +178,9 @@ impl Content {
                 && runs.all(|(a, b)| corresponds(&ours[a], &theirs[b])))
     }
 
-    pub fn change_to(&self, other: &Self) -> Change {
+    pub fn grade_of(&self, other: &Self) -> Grade {
         if self.same_as(other) {
-            return Change::Cosmetic;
+            return Grade::Cosmetic;
         }
         let (ours, theirs) = (self.unqualified(), other.unqualified());
         let (mut forward, mut back) = (HashMap::new(), HashMap::new());
@@ -197,9 +195,9 @@ impl Content {
         };
         // In SQL a name is a table or a column, so a new name is a new effect.
         if !self.is_sql && ours.len() == theirs.len() && ours.iter().zip(&theirs).all(consistent) {
-            Change::Renamed
+            Grade::Renamed
         } else {
-            Change::Logic
+            Grade::Logic
         }
     }
 
@@ -238,19 +236,19 @@ mod tests {
         let before =
             r#"class To9(val a: Account.Mode) { fun go() { if (a.on) run("UPDATE t SET x = 1 WHERE y = 'a b'", a) } }"#;
         let cases = [
-            ("class To9", "import x.Y\n// why\n@Suppress(\"a\")\ninternal class To9", Change::Cosmetic),
-            ("SET x = 1 ", "SET \" +\n \"x=1  ", Change::Cosmetic),
-            (", a)", ", a,\n)", Change::Cosmetic),
-            ("Account.Mode", "Mode", Change::Renamed),
-            ("Account.Mode", "Kind", Change::Renamed),
-            ("x = 1", "x = 2", Change::Logic),
-            ("'a b'", "'a  b'", Change::Logic),
-            ("(a.on)", "(!a.on)", Change::Logic),
-            ("a.on", "b.on", Change::Logic),
+            ("class To9", "import x.Y\n// why\n@Suppress(\"a\")\ninternal class To9", Grade::Cosmetic),
+            ("SET x = 1 ", "SET \" +\n \"x=1  ", Grade::Cosmetic),
+            (", a)", ", a,\n)", Grade::Cosmetic),
+            ("Account.Mode", "Mode", Grade::Renamed),
+            ("Account.Mode", "Kind", Grade::Renamed),
+            ("x = 1", "x = 2", Grade::Logic),
+            ("'a b'", "'a  b'", Grade::Logic),
+            ("(a.on)", "(!a.on)", Grade::Logic),
+            ("a.on", "b.on", Grade::Logic),
         ];
         for (old, new, expected) in cases {
             let after = content(&before.replace(old, new), Language::Kotlin, 9);
-            assert_eq!(content(before, Language::Kotlin, 9).change_to(&after), expected, "{new}");
+            assert_eq!(content(before, Language::Kotlin, 9).grade_of(&after), expected, "{new}");
         }
     }
 
@@ -268,13 +266,13 @@ mod tests {
     fn another_method_of_the_platform_is_no_renaming() {
         let call =
             |method: &str| content(&format!("fun go() {{ while (rows.{method}()) fix() }}"), Language::Kotlin, 9);
-        assert_eq!(call("moveToNext").change_to(&call("moveToFirst")), Change::Logic);
+        assert_eq!(call("moveToNext").grade_of(&call("moveToFirst")), Grade::Logic);
     }
 
     #[test]
     fn in_sql_a_new_name_is_an_edit() {
         let sql = |text| content(text, Language::Sql, 1);
-        assert_eq!(sql("DROP TABLE a;").change_to(&sql("-- gone\ndrop table \"a\"")), Change::Cosmetic);
-        assert_eq!(sql("DROP TABLE a;").change_to(&sql("DROP TABLE b;")), Change::Logic);
+        assert_eq!(sql("DROP TABLE a;").grade_of(&sql("-- gone\ndrop table \"a\"")), Grade::Cosmetic);
+        assert_eq!(sql("DROP TABLE a;").grade_of(&sql("DROP TABLE b;")), Grade::Logic);
     }
 }

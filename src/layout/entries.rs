@@ -5,11 +5,11 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::{Anchor, Entry, Meaning, Number, Reading, Slot};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::text::{digit_runs, line_around, words};
 use crate::git::Oid;
-use crate::history::Version;
-use crate::syntax::{Construct, Source};
-use crate::text::{digit_runs, line_around};
+use crate::model::Version;
+use crate::syntax::{Construct, Language, Source};
 
 /// A parsed file that several migrations share.
 pub struct Host {
@@ -46,9 +46,7 @@ impl Host {
 
     /// The imports of the class called `name`.
     pub fn imports_of(&self, name: &str, version: Version) -> Vec<Entry> {
-        let names = |bytes: &&Range<usize>| {
-            crate::text::words(&self.source.content()[(*bytes).clone()]).any(|word| word == name)
-        };
+        let names = |bytes: &&Range<usize>| words(&self.source.content()[(*bytes).clone()]).any(|word| word == name);
         self.source
             .all_of(Construct::Import)
             .filter(names)
@@ -61,7 +59,7 @@ impl Host {
         let content = self.source.content();
         let close = self.source.range(self.source.closing(open)).start;
         let line = &content[line_around(content, close)];
-        let unit = if self.source.language == crate::syntax::Language::Dart { "  " } else { "    " };
+        let unit = if self.source.language == Language::Dart { "  " } else { "    " };
         let indent = format!("{}{unit}", &line[..line.len() - line.trim_start().len()]);
         Anchor { slot, path: self.path.clone(), offset: content[..close].trim_end().len(), indent }
     }

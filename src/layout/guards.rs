@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::entries::Host;
 use super::{Entry, Meaning, Number, Slot};
-use crate::history::Version;
+use crate::model::Version;
 use crate::syntax::{Construct, Kind, Source};
 
 /// `if (oldVersion < 9) ...`, in any of its spellings.

@@ -7,25 +7,29 @@ mod drift;
 mod entries;
 mod files;
 mod guards;
-mod parcel;
 mod room;
+mod scaffold;
+pub mod scripts;
 mod snapshot;
+mod sources;
 mod survey;
 pub mod unsupported;
 
+pub use content::{Content, Grade, REPLAY_MARK};
+pub use room::identity_hash;
+pub use scaffold::{Blank, EntryText, Position, Scaffold};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-
-use crate::error::Result;
-use crate::git::Tree;
-use crate::history::{Runner, Version};
-use crate::script::Script;
-use crate::syntax::Sources;
-pub use content::{Change, Content, REPLAY_MARK};
-pub use parcel::{Blank, EntryText, Numbering, Scaffold};
-pub use room::identity_hash;
 pub use snapshot::*;
+pub use sources::Sources;
 pub use survey::{Survey, is_source_folder, search};
+
+use crate::base::error::Result;
+use crate::base::paths;
+use crate::base::text::line_around;
+use crate::git::Tree;
+use crate::model::{Conduct, Version};
+use crate::syntax::script::Script;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
@@ -120,7 +124,7 @@ impl Site {
 
     /// Whether `path` is one of those, or lies under one.
     pub fn watches(&self, path: &str) -> bool {
-        self.watched().any(|watched| crate::paths::relative(path, watched).is_some())
+        self.watched().any(|watched| paths::relative(path, watched).is_some())
     }
 }
 
@@ -135,7 +139,7 @@ pub struct Reading<'a> {
 }
 
 pub trait Layout {
-    fn runner(&self) -> Runner;
+    fn runner(&self) -> Conduct;
 
     /// True when a folder is all there is to it: no registry has to be found.
     fn is_only_files(&self) -> bool {
@@ -161,7 +165,7 @@ pub trait Layout {
 
     /// The SQL that it runs.
     fn script(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Script> {
-        Script::up(sources, migration)
+        scripts::up(sources, migration)
     }
 
     /// The version below which the app recreates a database, where the code shows it.
@@ -183,7 +187,7 @@ pub trait Layout {
         let unknown = Script::unknown(
             "no function that creates the tables was found; name it with `schema` and `schema_function`",
         );
-        Ok(Script::of_schema(at, files, function)?.or(Some(unknown)))
+        Ok(scripts::of_schema(at, files, function)?.or(Some(unknown)))
     }
 
     /// What creates a database at `version`, where the project keeps a picture of each.
@@ -195,7 +199,7 @@ pub trait Layout {
     fn renamed(&self, site: &Site, file: &MigrationFile, to: Version) -> Option<String>;
 
     /// The names that can only mean this migration, each with what it becomes.
-    fn names(&self, site: &Site, migration: &Migration, to: Numbering) -> Vec<(String, String)>;
+    fn names(&self, site: &Site, migration: &Migration, to: Position) -> Vec<(String, String)>;
 
     /// Whether a test can be named after the number alone, like `migration_v9_test`.
     fn has_numbered_tests(&self) -> bool {
@@ -239,8 +243,5 @@ pub fn up_part(script: &str) -> &str {
     let is_down = |&(at, _): &(usize, &str)| {
         script[at..].split_whitespace().nth(1).is_some_and(|word| word.eq_ignore_ascii_case("down"))
     };
-    script
-        .match_indices("+goose")
-        .find(is_down)
-        .map_or(script, |(at, _)| &script[..crate::text::line_around(script, at).start])
+    script.match_indices("+goose").find(is_down).map_or(script, |(at, _)| &script[..line_around(script, at).start])
 }

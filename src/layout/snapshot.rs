@@ -5,8 +5,10 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::Site;
+use crate::base::paths::Place;
+use crate::base::text::{digit_runs, line_around, splice, splice_within};
 use crate::git::{Node, Oid};
-use crate::history::Version;
+use crate::model::Version;
 
 /// The label of a no-op that fills a number.
 pub const PLACEHOLDER: &str = "placeholder";
@@ -91,14 +93,14 @@ impl Migration {
     }
 
     /// Each of `names`, with what it becomes under a new numbering.
-    pub fn renumbered_names(&self, to: super::Numbering) -> Vec<(String, String)> {
+    pub fn renumbered_names(&self, to: super::Position) -> Vec<(String, String)> {
         let rename = |name: &String| {
-            let runs: Vec<_> = crate::text::digit_runs(name).collect();
+            let runs: Vec<_> = digit_runs(name).collect();
             let values = runs.iter().rev().zip([(Some(self.version), to.version), (self.from, to.from)]);
             let matching = values.take_while(|(run, (old, _))| Version::parse(&name[(*run).clone()]) == *old);
             (
                 name.clone(),
-                crate::text::splice(
+                splice(
                     name,
                     matching.map(|(run, (_, new))| (run.clone(), new.written_like(&name[run.clone()]))).collect(),
                 ),
@@ -198,7 +200,7 @@ pub struct Entry {
 
 impl Entry {
     /// The edits that give it a new number.
-    pub fn renumbering(&self, content: &str, to: super::Numbering) -> Vec<(Range<usize>, String)> {
+    pub fn renumbering(&self, content: &str, to: super::Position) -> Vec<(Range<usize>, String)> {
         let edit = |number: &Number| {
             let value = match number.meaning {
                 Meaning::Version => to.version,
@@ -210,13 +212,13 @@ impl Entry {
         self.numbers.iter().map(edit).collect()
     }
 
-    pub fn renumbered_code(&self, content: &str, to: super::Numbering) -> String {
-        crate::text::splice_within(content, self.code.clone(), &self.renumbering(content, to))
+    pub fn renumbered_code(&self, content: &str, to: super::Position) -> String {
+        splice_within(content, self.code.clone(), &self.renumbering(content, to))
     }
 
     /// The white space that sets a sibling off in the same way: a line end and the indent, or a space.
     pub fn lead(&self, content: &str) -> String {
-        let before = &content[crate::text::line_around(content, self.code.start).start..self.code.start];
+        let before = &content[line_around(content, self.code.start).start..self.code.start];
         if before.trim().is_empty() { format!("\n{before}") } else { " ".into() }
     }
 
@@ -255,18 +257,6 @@ pub struct Constant {
     pub value: Version,
     pub place: Place,
     pub digits: Range<usize>,
-}
-
-#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
-pub struct Place {
-    pub path: String,
-    pub line: usize,
-}
-
-impl Place {
-    pub fn file(path: &str) -> Self {
-        Self { path: path.to_owned(), line: 1 }
-    }
 }
 
 /// Something wrong, or unreadable, that only the layout can see.

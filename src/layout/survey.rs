@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::paths;
+use crate::base::text::mentions_any;
 use crate::git::{Node, Tree};
-use crate::paths;
-use crate::syntax::Sources;
-use crate::text::mentions_any;
+use crate::layout::Sources;
 
 /// Folders that hold other people's code, samples or resources.
 const PASSED_OVER: &[&str] = &[

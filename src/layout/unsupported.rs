@@ -1,7 +1,8 @@
 //! Recognises the layouts that uplift does not read, so that it can say so.
 
 use super::Survey;
-use crate::paths;
+use crate::base::paths;
+use crate::base::text::mentions_any;
 
 /// The name of each such tool, with the first folder that shows it.
 pub fn find(survey: &Survey<'_>) -> Vec<(&'static str, String)> {
@@ -17,7 +18,7 @@ pub fn find(survey: &Survey<'_>) -> Vec<(&'static str, String)> {
 fn recognise<'a>(dir: &'a str, name: &str) -> Option<(&'static str, &'a str)> {
     let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
     let (folder, extension) = (paths::file_name(dir), name.rsplit('.').next()?);
-    let in_migrations = crate::text::mentions_any(folder, &["migrat"]);
+    let in_migrations = mentions_any(folder, &["migrat"]);
     Some(match extension {
         "sql" if name == "migration.sql" && digits(folder) > 0 => ("Prisma", paths::parent(dir)),
         "sql" if name == "up.sql" && digits(folder) > 0 => ("Diesel", paths::parent(dir)),

@@ -1,10 +1,10 @@
 //! Detects the train from branch and tag names.
 
-use crate::error::{Error, Result};
-use crate::git::Repo;
-use crate::history::{Line, Release};
+use crate::base::error::{Error, Result};
+use crate::base::text::{digit_runs, mentions_any};
+use crate::git::{Oid, Repo};
+use crate::model::{Line, Release};
 use crate::policy::ChannelSpec;
-use crate::text::digit_runs;
 
 const TRUNKS: [&str; 3] = ["main", "master", "trunk"];
 const DEVELOPMENT: [&str; 3] = ["develop", "development", "dev"];
@@ -72,8 +72,8 @@ pub fn detect(repo: &Repo) -> Result<Vec<ChannelSpec>> {
 }
 
 /// The tags that name a version of the app. Tags like `api/v1.0` belong to a component, if there are plain ones too.
-pub fn version_tags(repo: &Repo) -> Vec<(&str, crate::git::Oid, Release)> {
-    let is_public = |name: &str| !crate::text::mentions_any(name, &["nightly"]);
+pub fn version_tags(repo: &Repo) -> Vec<(&str, Oid, Release)> {
+    let is_public = |name: &str| !mentions_any(name, &["nightly"]);
     let mut tags: Vec<_> = repo
         .tags()
         .filter(|(name, _)| is_public(name))

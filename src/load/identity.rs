@@ -8,10 +8,11 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Reader;
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::paths;
 use crate::git::Oid;
-use crate::history::{MigrationId, StepKind, Version};
 use crate::layout::{Migration, PLACEHOLDER, REPLAY_MARK, Snapshot};
+use crate::model::{MigrationId, StepKind, Version};
 
 /// Labels and entry points that many migrations could have.
 const COMMON_LABELS: &[&str] = &[
@@ -270,7 +271,7 @@ impl Identities {
             };
             if let Some(doubt) = doubt {
                 let name = |migration: &Migration| {
-                    format!("{} ({})", migration.version, crate::paths::file_name(&migration.place().path))
+                    format!("{} ({})", migration.version, paths::file_name(&migration.place().path))
                 };
                 reader.workspace.notes.add(format!(
                     "unclear identity in {}: {} and {} {doubt}",

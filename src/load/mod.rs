@@ -3,6 +3,7 @@
 mod channels;
 mod identity;
 mod reader;
+pub mod status;
 mod streams;
 mod timeline;
 mod train;
@@ -11,19 +12,18 @@ use std::cell::RefCell;
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
-
-use crate::error::{Error, Result};
-use crate::git::{Oid, Repo, Tree};
-use crate::layout::{self, Site, Survey};
-use crate::policy::{Policy, StreamSpec};
-use crate::syntax::Sources;
-use crate::text::{join, shell_word, suggestion};
 pub use channels::trunk as detect_trunk;
 pub use reader::Reader;
+use rustc_hash::FxHashMap;
 pub use streams::Stream;
 pub use timeline::{Timeline, View};
 pub use train::Train;
+
+use crate::base::error::{Error, Result};
+use crate::base::text::{join, shell_word, suggestion};
+use crate::git::{Oid, Repo, Tree};
+use crate::layout::{self, Site, Sources, Survey};
+use crate::policy::{Policy, StreamSpec};
 
 /// What every command can be told.
 #[derive(Debug, Clone, Default)]
@@ -74,7 +74,7 @@ impl<'r> Workspace<'r> {
     /// Opens with the checkout's policy, and the streams of the least stable channel.
     pub fn open(repo: &'r Repo, options: &'r Options, notes: &'r Notes) -> Result<Self> {
         let mut workspace = Self::with_policy(repo, options, notes, Self::checkout_policy(repo, options)?)?;
-        let mut commits: Vec<Oid> = workspace.train.stages.iter().rev().map(|stage| stage.commit).collect();
+        let mut commits: Vec<Oid> = workspace.train.channels.iter().rev().map(|channel| channel.commit).collect();
         commits.extend(repo.work_dir().map(|_| repo.try_resolve("HEAD")).transpose()?.flatten());
         let trees = commits.into_iter().map(|commit| repo.tree_of(commit)).collect::<Result<Vec<_>>>()?;
         workspace.find_streams(&trees)?;

@@ -6,11 +6,11 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::{Stream, Workspace};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::{limits, paths};
 use crate::git::{Node, Oid, Tree};
-use crate::history::Version;
-use crate::layout::{self, Content, LayoutKind, Migration, Reading, Site, Snapshot, Survey};
-use crate::{limits, paths};
+use crate::layout::{self, Content, LayoutKind, Migration, Reading, Role, Site, Snapshot, Survey};
+use crate::model::Version;
 
 type Cache = FxHashMap<(usize, Vec<Option<Node>>), Option<Rc<Snapshot>>>;
 
@@ -117,7 +117,7 @@ impl<'w> Reader<'w> {
     pub fn text(&self, migration: &Migration) -> Result<String> {
         let repo = self.workspace.repo;
         let mut text = String::new();
-        for file in migration.files.iter().filter(|file| file.role == crate::layout::Role::Up) {
+        for file in migration.files.iter().filter(|file| file.role == Role::Up) {
             text += &repo.text(file.node.id, &file.path)?.content;
         }
         for entry in migration.bodies() {

@@ -1,11 +1,11 @@
 //! Turns detection and the policy into named streams.
 
 use super::Workspace;
-use crate::error::{Error, Result};
-use crate::git::Tree;
-use crate::history::{Runner, Version};
+use crate::base::error::{Error, Result};
+use crate::base::paths;
+use crate::git::{Oid, Tree};
 use crate::layout::{self, Layout, LayoutKind, Reading, Site, Survey};
-use crate::paths;
+use crate::model::{Conduct, Version};
 use crate::policy::StreamSpec;
 
 /// Folder names that say nothing about which stream this is.
@@ -32,10 +32,10 @@ pub struct Stream {
     pub name: String,
     /// Where it is in the tree that it was found in.
     pub site: Site,
-    pub found_in: crate::git::Oid,
+    pub found_in: Oid,
     /// What the policy says; all defaults for a detected stream.
     pub spec: StreamSpec,
-    pub runner: Runner,
+    pub conduct: Conduct,
     pub floor: Version,
 }
 
@@ -122,7 +122,7 @@ impl Workspace<'_> {
     }
 
     pub fn configured(&self, spec: &StreamSpec, trees: &[Tree<'_>]) -> Result<Stream> {
-        let fail = |message: String| self.policy.origin.error_at(&spec.dir, &message);
+        let fail = |message: String| self.policy.file.error_at(&spec.dir, &message);
         let mut present = Vec::new();
         for &tree in trees {
             present.extend(tree.node(&spec.dir)?.map(|_| tree));
@@ -162,7 +162,7 @@ impl Workspace<'_> {
             .chain(spec.constant.iter().map(|constant| &constant.file))
         {
             if trees.iter().all(|tree| tree.node(path).is_ok_and(|node| node.is_none())) {
-                return Err(self.policy.origin.error_at(path, &format!("`{path}` does not exist on any channel")));
+                return Err(self.policy.file.error_at(path, &format!("`{path}` does not exist on any channel")));
             }
         }
         for path in spec.more_dirs.iter().chain(&spec.tests).chain(&spec.schema) {
@@ -197,7 +197,7 @@ impl Workspace<'_> {
     fn stream(&self, site: Site, spec: StreamSpec, tree: Tree<'_>) -> Result<Stream> {
         let layout = site.layout.layout();
         let (default, set) = (layout.runner(), spec.runner.unwrap_or_default());
-        let runner = Runner {
+        let conduct = Conduct {
             lower: set.lower.unwrap_or(default.lower),
             gaps: set.gaps.unwrap_or(default.gaps),
             unknown: set.unknown.unwrap_or(default.unknown),
@@ -209,7 +209,7 @@ impl Workspace<'_> {
                 .recreated_below(Reading { tree, sources: &self.sources, site: &site, lowest: None })?
                 .unwrap_or_default(),
         };
-        Ok(Stream { name: String::new(), site, found_in: tree.id, spec, runner, floor })
+        Ok(Stream { name: String::new(), site, found_in: tree.id, spec, conduct, floor })
     }
 }
 

@@ -6,13 +6,12 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::identity::{Identities, Provenance};
-use super::train::Tagged;
-use super::{Reader, Stream, Workspace};
-use crate::error::{Error, Result};
+use super::{Reader, Stream, Workspace, train};
+use crate::base::error::{Error, Result};
+use crate::base::text::{count, suggestion};
 use crate::git::{Oid, Tree};
-use crate::history::{Build, Channel, History, MigrationId, Release, State, Step, Version};
 use crate::layout::{FlawKind, Migration, Snapshot};
-use crate::text::{count, suggestion};
+use crate::model::{Build, Channel, Gaps, History, MigrationId, Release, State, Step, Version};
 
 /// After this many builds in a row without the stream, older trees are no longer searched for a moved folder.
 const FRUITLESS_SEARCHES: usize = 2;
@@ -61,7 +60,7 @@ pub struct Timeline<'w> {
     /// By channel, most stable first.
     pub tips: Vec<View<'w>>,
     /// The builds that have the stream, oldest first.
-    pub builds: Vec<(&'w Tagged, View<'w>)>,
+    pub builds: Vec<(&'w train::Build, View<'w>)>,
     identities: RefCell<Identities>,
     /// By the snapshot's address, which the entry keeps alive.
     identified: RefCell<FxHashMap<*const Snapshot, Identified>>,
@@ -81,21 +80,21 @@ impl<'w> Timeline<'w> {
             repo.want(workspace.train.builds.iter().map(|build| build.at.tree));
             for commit in workspace
                 .train
-                .stages
+                .channels
                 .iter()
-                .map(|stage| stage.commit)
+                .map(|channel| channel.commit)
                 .chain(workspace.train.builds.iter().map(|build| build.at.commit))
             {
                 timeline.reader.announce(repo.tree_of(commit)?)?;
             }
         }
-        for (age, stage) in workspace.train.stages.iter().rev().enumerate() {
-            let tip = timeline.view_of(stage.commit)?;
+        for (age, channel) in workspace.train.channels.iter().rev().enumerate() {
+            let tip = timeline.view_of(channel.commit)?;
             // Old lines may predate a constant that the policy names.
             if age == 0
-                || (stage.branch.is_some() && stage.line.is_none() && !timeline.stream().layout().is_only_files())
+                || (channel.branch.is_some() && channel.line.is_none() && !timeline.stream().layout().is_only_files())
             {
-                timeline.require_constant(&tip, &stage.name)?;
+                timeline.require_constant(&tip, &channel.name)?;
             }
             for flaw in tip
                 .snapshot
@@ -136,7 +135,7 @@ impl<'w> Timeline<'w> {
         let (mut misses, mut unread) = (0, 0);
         let mut last_searched = None;
         // Once the stream is gone for good, builds that are both earlier and lower cannot have it either.
-        let mut too_old: Option<&Tagged> = None;
+        let mut too_old: Option<&train::Build> = None;
         for build in workspace.train.builds.iter().rev().filter(|build| counts(build)) {
             if too_old.is_some_and(|limit| build.release.is_some() && build.release <= limit.release) {
                 continue;
@@ -179,7 +178,7 @@ impl<'w> Timeline<'w> {
     }
 
     /// Tells the builds from `history_begins` on.
-    fn counted_builds(&self) -> Result<impl Fn(&Tagged) -> bool + use<'w>> {
+    fn counted_builds(&self) -> Result<impl Fn(&train::Build) -> bool + use<'w>> {
         let workspace = self.workspace();
         let begins = self.stream().spec.history_begins.as_ref().or(workspace.policy.history_begins.as_ref());
         let first = begins.map(|name| {
@@ -192,11 +191,11 @@ impl<'w> Timeline<'w> {
                 .flatten();
             let near = suggestion(name, workspace.repo.tags().map(|(tag, _)| tag));
             let unknown =
-                || workspace.policy.origin.error_at("history_begins", &format!("there is no tag `{name}`{near}"));
+                || workspace.policy.file.error_at("history_begins", &format!("there is no tag `{name}`{near}"));
             tag.map(|tag| (Release::from_tag(name), tag.time)).ok_or_else(unknown)
         });
         let first = first.transpose()?;
-        Ok(move |build: &Tagged| match (&first, &build.release) {
+        Ok(move |build: &train::Build| match (&first, &build.release) {
             (None, _) => true,
             (Some((Some(first), _)), Some(release)) => release >= first,
             (Some((_, time)), _) => build.at.time >= *time,
@@ -248,25 +247,25 @@ impl<'w> Timeline<'w> {
     /// The model, with a title for every migration seen so far.
     pub fn history(&self) -> History {
         let stream = self.stream();
-        let channel = |(stage, tip): (&super::train::Stage, &View<'_>)| Channel {
-            name: stage.name.clone(),
-            public: stage.public,
-            has_branch: stage.branch.is_some(),
-            line: stage.line.clone(),
+        let channel = |(channel, tip): (&train::Channel, &View<'_>)| Channel {
+            name: channel.name.clone(),
+            public: channel.public,
+            has_branch: channel.branch.is_some(),
+            line: channel.line.clone(),
             tip: tip.state.clone(),
         };
-        let build = |(tag, view): &(&Tagged, View<'_>)| Build {
+        let build = |(tag, view): &(&train::Build, View<'_>)| Build {
             name: tag.name.clone(),
-            channel: tag.stage,
+            channel: tag.channel,
             release: tag.release.clone(),
             time: tag.at.time,
             state: view.state.clone(),
         };
         History {
-            runner: stream.runner,
+            conduct: stream.conduct,
             step: stream.spec.step.map_or_else(|| usual_step(&self.trunk().state, stream), |step| step.get().into()),
             floor: stream.floor,
-            channels: self.workspace().train.stages.iter().zip(&self.tips).map(channel).collect(),
+            channels: self.workspace().train.channels.iter().zip(&self.tips).map(channel).collect(),
             builds: self.builds.iter().map(build).collect(),
             titles: self.identities.borrow().titles(),
         }
@@ -274,7 +273,7 @@ impl<'w> Timeline<'w> {
 }
 
 fn state_of(snapshot: &Snapshot, steps: &[Step], stream: &Stream) -> State {
-    let (floor, follows_edges) = (stream.floor, stream.runner.gaps == crate::history::Gaps::Edges);
+    let (floor, follows_edges) = (stream.floor, stream.conduct.gaps == Gaps::Edges);
     let running = || {
         steps
             .iter()
@@ -306,6 +305,6 @@ fn usual_step(trunk: &State, stream: &Stream) -> u64 {
         latest.iter().filter(|&&number| number > 1).all(|number| number % step == 0)
             && latest.windows(2).any(|pair| pair[0] - pair[1] == *step)
     };
-    let countable = latest.len() >= 3 && stream.runner.gaps != crate::history::Gaps::Refused;
+    let countable = latest.len() >= 3 && stream.conduct.gaps != Gaps::Refused;
     [1000, 100, 10, 5, 2].into_iter().find(|step| countable && keeps(step)).unwrap_or(1)
 }

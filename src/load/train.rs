@@ -3,15 +3,16 @@
 use globset::GlobMatcher;
 
 use super::{Notes, channels};
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::paths::glob;
+use crate::base::text::{count, join, suggestion, words};
 use crate::git::{Oid, Peeled, Repo, short};
-use crate::history::{Line, Release};
-use crate::policy::{ChannelSpec, Policy, glob};
-use crate::text::{count, join, suggestion};
+use crate::model::{Line, Release};
+use crate::policy::{ChannelSpec, Policy};
 
 /// A channel as git has it.
 #[derive(Debug, Clone)]
-pub struct Stage {
+pub struct Channel {
     pub name: String,
     pub public: bool,
     pub branch: Option<String>,
@@ -21,9 +22,9 @@ pub struct Stage {
 }
 
 #[derive(Debug, Clone)]
-pub struct Tagged {
+pub struct Build {
     pub name: String,
-    pub stage: usize,
+    pub channel: usize,
     pub release: Option<Release>,
     pub at: Peeled,
 }
@@ -31,9 +32,9 @@ pub struct Tagged {
 #[derive(Debug, Clone)]
 pub struct Train {
     /// Most stable first.
-    pub stages: Vec<Stage>,
+    pub channels: Vec<Channel>,
     /// Oldest first.
-    pub builds: Vec<Tagged>,
+    pub builds: Vec<Build>,
     /// As the policy lists them, or as detected.
     pub specs: Vec<ChannelSpec>,
 }
@@ -41,11 +42,11 @@ pub struct Train {
 impl Train {
     pub fn resolve(repo: &Repo, policy: &Policy, shipped: &[(String, String)], notes: &Notes) -> Result<Self> {
         let specs = if policy.channels.is_empty() { channels::detect(repo)? } else { policy.channels.clone() };
-        let mut train = Self { stages: Vec::new(), builds: Vec::new(), specs: specs.clone() };
+        let mut train = Self { channels: Vec::new(), builds: Vec::new(), specs: specs.clone() };
         let mut tags = tags_by_channel(repo, &specs)?;
         for (index, spec) in specs.iter().enumerate().rev() {
-            let stages = branches_of(repo, policy, spec, is_public(&specs, index), notes)?;
-            train.add_channel(spec, stages, std::mem::take(&mut tags[index]));
+            let channels = branches_of(repo, policy, spec, is_public(&specs, index), notes)?;
+            train.add_channel(spec, channels, std::mem::take(&mut tags[index]));
         }
         for (channel, revision) in shipped {
             train.add_shipped(repo, channel, revision)?;
@@ -63,95 +64,97 @@ impl Train {
         Ok(train)
     }
 
-    pub fn trunk(&self) -> &Stage {
+    pub fn trunk(&self) -> &Channel {
         // `resolve` fails unless the first channel has a branch.
-        &self.stages[self.stages.len() - 1]
+        &self.channels[self.channels.len() - 1]
     }
 
     /// The index of the channel with this name or branch.
     pub fn find(&self, name: &str) -> Result<usize> {
-        let named = self.stages.iter().position(|stage| stage.name == name);
-        named.or_else(|| self.stages.iter().position(|stage| stage.branch.as_deref() == Some(name))).ok_or_else(|| {
-            let names = || self.stages.iter().rev().map(|stage| stage.name.as_str());
-            Error::new(format!("there is no channel `{name}`{}", suggestion(name, names())))
-                .hint(format!("the channels are {}", join(names(), ", ")))
-                .hint("if a branch is missing, fetch it, or name it under `channels` in the policy")
-        })
+        let named = self.channels.iter().position(|channel| channel.name == name);
+        named.or_else(|| self.channels.iter().position(|channel| channel.branch.as_deref() == Some(name))).ok_or_else(
+            || {
+                let names = || self.channels.iter().rev().map(|channel| channel.name.as_str());
+                Error::new(format!("there is no channel `{name}`{}", suggestion(name, names())))
+                    .hint(format!("the channels are {}", join(names(), ", ")))
+                    .hint("if a branch is missing, fetch it, or name it under `channels` in the policy")
+            },
+        )
     }
 
     /// The train as it stood at `time`.
     pub fn rewind(&mut self, repo: &Repo, time: i64) -> Result<()> {
         self.builds.retain(|build| build.at.time <= time || build.release.is_none());
-        for (index, stage) in self.stages.iter_mut().enumerate() {
-            let then = match stage.branch {
-                Some(_) => repo.tip_at(stage.commit, time)?,
-                None => newest(self.builds.iter().filter(|build| build.stage == index)),
+        for (index, channel) in self.channels.iter_mut().enumerate() {
+            let then = match channel.branch {
+                Some(_) => repo.tip_at(channel.commit, time)?,
+                None => newest(self.builds.iter().filter(|build| build.channel == index)),
             };
-            stage.commit = then.unwrap_or(stage.commit);
+            channel.commit = then.unwrap_or(channel.commit);
         }
         Ok(())
     }
 
     fn summary(&self) -> String {
-        let describe = |(index, stage): (usize, &Stage)| match self
+        let describe = |(index, channel): (usize, &Channel)| match self
             .builds
             .iter()
-            .filter(|build| build.stage == index && build.release.is_some())
+            .filter(|build| build.channel == index && build.release.is_some())
             .count()
         {
-            0 => stage.name.clone(),
+            0 => channel.name.clone(),
             tags => format!(
                 "{} ({}{})",
-                stage.name,
+                channel.name,
                 count(tags, "tag"),
-                if stage.branch.is_none() { ", no branch" } else { "" }
+                if channel.branch.is_none() { ", no branch" } else { "" }
             ),
         };
-        join(self.stages.iter().enumerate().rev().map(describe), " -> ")
+        join(self.channels.iter().enumerate().rev().map(describe), " -> ")
     }
 
     /// Gives each tag to its line. Tags that no branch claims make a channel of their own, below the lines.
-    fn add_channel(&mut self, spec: &ChannelSpec, stages: Vec<Stage>, tags: Vec<Tagged>) {
-        let home = |tag: &Tagged| {
-            let claim = |stage: &Stage| {
-                stage.line.as_ref().map_or(Some((0, true)), |line| line.claim_on(tag.release.as_ref()?))
+    fn add_channel(&mut self, spec: &ChannelSpec, channels: Vec<Channel>, tags: Vec<Build>) {
+        let home = |tag: &Build| {
+            let claim = |channel: &Channel| {
+                channel.line.as_ref().map_or(Some((0, true)), |line| line.claim_on(tag.release.as_ref()?))
             };
-            stages
+            channels
                 .iter()
                 .enumerate()
-                .filter_map(|(index, stage)| Some((claim(stage)?, index)))
+                .filter_map(|(index, channel)| Some((claim(channel)?, index)))
                 .max()
                 .map(|(_, index)| index)
         };
         let homes: Vec<Option<usize>> = tags.iter().map(home).collect();
         let homeless = tags.iter().zip(&homes).filter(|(_, home)| home.is_none()).map(|(tag, _)| tag);
-        let own = self.stages.len();
-        self.stages.extend(newest(homeless).map(|commit| Stage {
+        let own = self.channels.len();
+        self.channels.extend(newest(homeless).map(|commit| Channel {
             name: spec.name.clone(),
             public: true,
             branch: None,
             commit,
             line: None,
         }));
-        let first = self.stages.len();
+        let first = self.channels.len();
         self.builds.extend(
             tags.into_iter()
                 .zip(homes)
-                .map(|(tag, home)| Tagged { stage: home.map_or(own, |index| first + index), ..tag }),
+                .map(|(tag, home)| Build { channel: home.map_or(own, |index| first + index), ..tag }),
         );
-        self.stages.extend(stages);
+        self.channels.extend(channels);
     }
 
-    fn add_shipped(&mut self, repo: &Repo, channel: &str, revision: &str) -> Result<()> {
-        let stage = self.find(channel)?;
+    fn add_shipped(&mut self, repo: &Repo, name: &str, revision: &str) -> Result<()> {
+        let channel = self.find(name)?;
         let tag = repo.tags().find(|(name, _)| *name == revision).map(|(_, id)| id);
         let commit = repo.resolve(revision)?;
-        self.stages[stage].public = true;
-        if !self.builds.iter().any(|build| build.stage == stage && build.at.commit == commit) {
+        self.channels[channel].public = true;
+        if !self.builds.iter().any(|build| build.channel == channel && build.at.commit == commit) {
             let release = tag.and_then(|_| Release::from_tag(revision));
-            self.builds.extend(repo.peel(tag.unwrap_or(commit))?.map(|at| Tagged {
+            self.builds.extend(repo.peel(tag.unwrap_or(commit))?.map(|at| Build {
                 name: revision.to_owned(),
-                stage,
+                channel,
                 release,
                 at,
             }));
@@ -162,21 +165,26 @@ impl Train {
     /// A fresh line among tagged ones has simply not shipped yet. Any other untagged public branch may have.
     fn count_untagged_tips(&mut self, repo: &Repo, notes: &Notes) -> Result<()> {
         let any_tag = !self.builds.is_empty();
-        for (index, stage) in self.stages.iter().enumerate() {
-            if stage.public
-                && !(stage.line.is_some() && any_tag)
-                && !self.builds.iter().any(|build| build.stage == index)
+        for (index, channel) in self.channels.iter().enumerate() {
+            if channel.public
+                && !(channel.line.is_some() && any_tag)
+                && !self.builds.iter().any(|build| build.channel == index)
             {
-                notes.add(format!("{} has no tags, so its tip counts as shipped", stage.name));
-                let name = format!("{}@{}", stage.name, short(stage.commit));
-                self.builds.extend(repo.peel(stage.commit)?.map(|at| Tagged { name, stage: index, release: None, at }));
+                notes.add(format!("{} has no tags, so its tip counts as shipped", channel.name));
+                let name = format!("{}@{}", channel.name, short(channel.commit));
+                self.builds.extend(repo.peel(channel.commit)?.map(|at| Build {
+                    name,
+                    channel: index,
+                    release: None,
+                    at,
+                }));
             }
         }
         Ok(())
     }
 }
 
-fn newest<'a>(builds: impl Iterator<Item = &'a Tagged>) -> Option<Oid> {
+fn newest<'a>(builds: impl Iterator<Item = &'a Build>) -> Option<Oid> {
     builds.max_by_key(|build| (&build.release, build.at.time)).map(|build| build.at.commit)
 }
 
@@ -185,7 +193,7 @@ fn is_public(specs: &[ChannelSpec], index: usize) -> bool {
 }
 
 /// The channel's branch, or its lines from oldest to newest.
-fn branches_of(repo: &Repo, policy: &Policy, spec: &ChannelSpec, public: bool, notes: &Notes) -> Result<Vec<Stage>> {
+fn branches_of(repo: &Repo, policy: &Policy, spec: &ChannelSpec, public: bool, notes: &Notes) -> Result<Vec<Channel>> {
     let pattern = spec.branch.as_ref().unwrap_or(&spec.name);
     let mut wanted = Vec::new();
     if pattern.contains(['*', '?', '[']) {
@@ -195,31 +203,31 @@ fn branches_of(repo: &Repo, policy: &Policy, spec: &ChannelSpec, public: bool, n
         wanted.sort();
         if wanted.is_empty() && !public {
             return Err(policy
-                .origin
+                .file
                 .error_at(pattern, &format!("no branch with a version in its name matches `{pattern}`")));
         }
     } else if !spec.tags_only {
         wanted.push((None, &spec.name, pattern));
     }
-    let stage = |(line, name, branch): (Option<Line>, &str, &str)| {
+    let channel = |(line, name, branch): (Option<Line>, &str, &str)| {
         let found = repo.branch(branch)?.ok_or_else(|| {
             let message = format!(
                 "the branch `{branch}` of channel {name} does not exist{}",
                 suggestion(branch, repo.branch_names())
             );
             policy
-                .origin
+                .file
                 .error_at(&format!(": {branch}"), &message)
                 .hint(format!("if the remote has it: {}", repo.fetch_command()))
         })?;
         found.choice.into_iter().for_each(|choice| notes.add(choice));
-        Ok(Stage { name: name.to_owned(), public, branch: Some(branch.to_owned()), commit: found.commit, line })
+        Ok(Channel { name: name.to_owned(), public, branch: Some(branch.to_owned()), commit: found.commit, line })
     };
-    wanted.into_iter().map(stage).collect()
+    wanted.into_iter().map(channel).collect()
 }
 
 /// The tags of each channel in `specs`. Globs choose first; the rest go by whether they are pre-releases.
-fn tags_by_channel(repo: &Repo, specs: &[ChannelSpec]) -> Result<Vec<Vec<Tagged>>> {
+fn tags_by_channel(repo: &Repo, specs: &[ChannelSpec]) -> Result<Vec<Vec<Build>>> {
     let mut globs: Vec<(usize, GlobMatcher)> = Vec::new();
     for (index, spec) in specs.iter().enumerate() {
         for pattern in &spec.tags {
@@ -231,7 +239,7 @@ fn tags_by_channel(repo: &Repo, specs: &[ChannelSpec]) -> Result<Vec<Vec<Tagged>
     let by_default = |name: &str, release: &Release| {
         let (&last, earlier) = public.split_last()?;
         let is_alpha = |index: &&usize| specs[**index].name == "alpha" && release.is_alpha();
-        let named = earlier.iter().find(|&&index| crate::text::words(name).any(|word| word == specs[index].name));
+        let named = earlier.iter().find(|&&index| words(name).any(|word| word == specs[index].name));
         let preview = named.or(earlier.iter().find(is_alpha)).or(earlier.last()).filter(|_| release.is_prerelease());
         Some(*preview.unwrap_or(&last)).filter(|&index| specs[index].tags.is_empty())
     };
@@ -241,7 +249,7 @@ fn tags_by_channel(repo: &Repo, specs: &[ChannelSpec]) -> Result<Vec<Vec<Tagged>
 
     let mut tags = vec![Vec::new(); specs.len()];
     for (index, name, id, release) in chosen.chain(rest).filter(|(index, ..)| public.contains(index)) {
-        tags[index].extend(repo.peel(id)?.map(|at| Tagged { name: name.to_owned(), stage: 0, release, at }));
+        tags[index].extend(repo.peel(id)?.map(|at| Build { name: name.to_owned(), channel: 0, release, at }));
     }
     Ok(tags)
 }

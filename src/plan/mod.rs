@@ -1,204 +1,175 @@
-//! Plans an uplift. Pure functions of the history.
+//! From the flags of `plan` to a simulated plan, with everything needed to show it or carry it out.
 
-mod numbering;
-#[cfg(test)]
-mod tests;
+mod advice;
+mod needs;
+mod record;
+mod saved;
+mod select;
 
-use std::rc::Rc;
-
+pub use record::{Audience, ChannelPlan, Numbered, PlanRecord};
+pub use saved::SavedPlan;
 use schemars::JsonSchema;
+pub use select::{Donor, Span};
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
-use crate::history::{Gaps, History, MigrationId, State, Step, Version};
-use crate::upgrade::{self, Fault, Tip};
+use crate::base::error::{Error, Result};
+use crate::base::limits;
+use crate::base::text::{join, shell_word};
+use crate::load::{self, Reader, Stream, Timeline, Workspace};
+use crate::model::numbering::{Input, Jumped, Pending, Plan};
+use crate::model::{History, Lower, Version};
 
-/// What happens to the target's own unshipped migrations.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum Pending {
-    /// They stay where they are, and ship with the hotfix
-    #[default]
-    Keep,
-    /// They are left out of the hotfix build, and return above it
-    Defer,
-}
-
-/// What happens to a shipped migration that the hotfix would jump.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum Jumped {
-    /// The target gets it too, under its own number
-    #[default]
-    Carry,
-    /// A copy goes above the hotfix, and some users run it twice
-    Replay,
-}
-
-#[derive(Debug, Clone, Default)]
+/// What the user asked for. A saved plan keeps it.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Request {
-    pub target: usize,
-    /// Existing migrations, under the number they have where they are taken from.
-    pub hotfixes: Vec<Step>,
-    /// How many numbers to reserve for hotfixes that are not written yet.
-    pub reserved: usize,
+    pub target: String,
+    pub migrations: Vec<String>,
+    pub from: Option<String>,
+    pub count: Option<usize>,
+    #[serde(rename = "as")]
     pub number: Option<Version>,
     pub pending: Pending,
     pub jumped: Jumped,
 }
 
-/// Why a migration is where the plan puts it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum Reason {
-    Kept,
-    Hotfix,
-    Reserved,
-    /// Brought from another channel under its own number.
-    Carried,
-    Moved,
-    Replayed,
-    Placeholder,
-}
+impl Request {
+    pub fn names_hotfix(&self) -> bool {
+        !self.migrations.is_empty() || self.from.is_some()
+    }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Placement {
-    pub step: Step,
-    /// Its former number, where the number is new.
-    pub was: Option<Version>,
-    pub reason: Reason,
-}
-
-/// One channel's migrations once the plan is carried out.
-#[derive(Debug, Clone)]
-pub struct Lineup {
-    pub placements: Vec<Placement>,
-    /// How many of them go into the hotfix build, where the rest are deferred.
-    pub ships: Option<usize>,
-}
-
-#[derive(Debug, Clone)]
-pub struct Draft {
-    pub target: usize,
-    pub hotfixes: Vec<Placement>,
-    /// By channel, most stable first.
-    pub lineups: Vec<Lineup>,
-    /// Choices that the planner made beyond what was asked.
-    pub remarks: Vec<String>,
-    /// The lowest number for the hotfix that needs no placeholders, where this plan has some.
-    pub tighter: Option<Version>,
-}
-
-/// A draft that has passed the simulation. There is no other way to get one.
-#[derive(Debug, Clone)]
-pub struct Plan {
-    draft: Draft,
-    old_faults: Vec<Fault>,
-}
-
-impl std::ops::Deref for Plan {
-    type Target = Draft;
-
-    fn deref(&self) -> &Draft {
-        &self.draft
+    /// The flags that ask for this again.
+    pub fn flags(&self) -> String {
+        let mut flags = vec![format!("--target {}", shell_word(&self.target))];
+        flags.extend(self.migrations.iter().map(|migration| format!("--migration {}", shell_word(migration))));
+        flags.extend(self.from.iter().map(|from| format!("--from {}", shell_word(from))));
+        flags.extend(self.count.map(|count| format!("--count {count}")));
+        flags.extend(self.number.map(|number| format!("--as {number}")));
+        flags.extend((self.pending == Pending::Defer).then(|| "--pending defer".into()));
+        flags.extend((self.jumped == Jumped::Replay).then(|| "--jumped replay".into()));
+        join(flags, " ")
     }
 }
 
-impl Plan {
-    pub fn new(history: &History, request: &Request) -> Result<Self> {
-        Self::prove(history, numbering::draft(history, request)?)
-    }
-
-    fn prove(history: &History, draft: Draft) -> Result<Self> {
-        let old_faults = judge(history, draft.target, &draft.tips(history))?;
-        Ok(Self { draft, old_faults })
-    }
-
-    /// Faults that the history has with or without this plan.
-    pub fn old_faults(&self) -> &[Fault] {
-        &self.old_faults
-    }
+pub struct Proposal<'w> {
+    pub timeline: Timeline<'w>,
+    pub history: History,
+    pub request: Request,
+    /// Where each existing hotfix comes from.
+    pub donors: Vec<Donor<'w>>,
+    /// The commits that `--from` names.
+    pub span: Option<Span>,
+    pub plan: Plan,
+    /// What a look at the SQL found for a person to review.
+    pub cautions: Vec<String>,
 }
 
-/// Refuses `tips` if they harm any user who is not harmed already. Returns the old faults that remain.
-pub fn judge(history: &History, target: usize, tips: &[Tip]) -> Result<Vec<Fault>> {
-    let mut current = Tip::current(history);
-    if let Some(channel) = history.channels.get(target).filter(|channel| !channel.has_branch) {
-        current.push(Tip { channel: target, name: channel.name.clone(), state: channel.tip.clone() });
-        current.sort_by_key(|tip| tip.channel);
-    }
-    let (new, old) = upgrade::introduced(&upgrade::simulate(history, &current)?, upgrade::simulate(history, tips)?);
-    match new.first() {
-        Some(fault) => Err(Error::refusal(format!(
-            "no plan: it fails in simulation\n{}\n{}",
-            fault.route(),
-            fault.harm.describe(history)
-        ))),
-        None => Ok(old),
-    }
-}
-
-impl Draft {
-    pub fn changes(&self, history: &History, channel: usize) -> bool {
-        let (lineup, tip) = (&self.lineups[channel], &history.channels[channel].tip);
-        lineup.ships.is_some()
-            || !lineup.placements.iter().map(|placement| placement.step).eq(tip.steps.iter().copied())
-    }
-
-    /// What the channel's tree will do once it has its first `count` placements.
-    pub fn state(&self, history: &History, channel: usize, count: usize) -> Rc<State> {
-        let before = &history.channels[channel].tip;
-        if !self.changes(history, channel) {
-            return before.clone();
+impl<'w> Proposal<'w> {
+    /// Plans for the one stream that the request can mean.
+    pub fn new(workspace: &'w Workspace<'w>, request: &Request) -> Result<Self> {
+        let target = target_of(workspace, request)?;
+        let span = request.from.as_ref().map(|from| Span::resolve(workspace, from)).transpose()?;
+        let mut readers: Vec<_> =
+            workspace.selected()?.into_iter().map(|stream| Reader::new(workspace, stream)).collect();
+        if readers.len() > 1 && request.names_hotfix() {
+            readers = select::likeliest(readers, request, target, span.as_ref())?;
         }
-        let placements = &self.lineups[channel].placements[..count];
-        let stamp = placements.last().map_or(before.stamp, |last| last.step.version);
-        let mut edges = Vec::new();
-        for (index, placement) in placements.iter().enumerate().filter(|_| history.runner.gaps == Gaps::Edges) {
-            let version = placement.step.version;
-            if before.holds(placement.step.id, version) {
-                edges.extend(before.edges.iter().filter(|(_, end)| *end == version));
-            } else {
-                edges.push((start_of(before, placements, index), version));
+        let streams: Vec<_> = readers.iter().map(|reader| reader.stream).collect();
+        match readers.pop() {
+            Some(reader) if readers.is_empty() => Self::make(reader, request, target, span),
+            _ => Err(load::ambiguous(&streams)),
+        }
+    }
+
+    pub fn for_stream(workspace: &'w Workspace<'w>, stream: &'w Stream, request: &Request) -> Result<Self> {
+        let span = request.from.as_ref().map(|from| Span::resolve(workspace, from)).transpose()?;
+        Self::make(Reader::new(workspace, stream), request, target_of(workspace, request)?, span)
+    }
+
+    /// How H follows from R, B and M.
+    pub fn derivation(&self) -> Vec<String> {
+        advice::derivation(self)
+    }
+
+    fn make(reader: Reader<'w>, request: &Request, target: usize, span: Option<Span>) -> Result<Self> {
+        let timeline = Timeline::load(reader)?;
+        let donors = select::donors(&timeline, request, target, span.as_ref())?;
+        let history = timeline.history();
+        let reserved = request.count.unwrap_or(usize::from(donors.is_empty()));
+        if !(1..=limits::HOTFIXES).contains(&reserved.saturating_add(donors.len())) {
+            return Err(Error::new(format!("a plan takes 1 to {} hotfixes", limits::HOTFIXES)).hint("change `--count`"));
+        }
+        if request.number.is_some_and(|number| {
+            number <= history.floor || (number.plain().is_none() && !timeline.stream().layout().has_dotted_versions())
+        }) {
+            return Err(Error::new(format!("`--as` needs a whole number above {}", history.floor)));
+        }
+        let hotfixes = donors.iter().map(|donor| donor.step).collect();
+        let input = Input {
+            target,
+            hotfixes,
+            reserved,
+            number: request.number,
+            pending: request.pending,
+            jumped: request.jumped,
+        };
+        let plan = Plan::new(&history, &input).map_err(|error| match request.number {
+            Some(_) if error.hints().is_empty() => {
+                error.hint(format!("leave out `--as` to get {}", history.next_free()))
             }
-        }
-        Rc::new(State {
-            stamp,
-            highest: stamp,
-            steps: placements.iter().map(|placement| placement.step).collect(),
-            edges,
-        })
-    }
-
-    /// The future builds, most stable first. A deferring target has two.
-    pub fn tips(&self, history: &History) -> Vec<Tip> {
-        let mut tips = Vec::new();
-        for (index, (channel, lineup)) in history.channels.iter().zip(&self.lineups).enumerate() {
-            let mut add =
-                |name: String, count| tips.push(Tip { channel: index, name, state: self.state(history, index, count) });
-            lineup.ships.into_iter().for_each(|count| add(format!("the {} hotfix build", channel.name), count));
-            if self.changes(history, index) {
-                add(format!("planned {}", channel.name), lineup.placements.len());
-            } else if channel.has_branch {
-                add(channel.name.clone(), lineup.placements.len());
+            None if error.hints().is_empty()
+                && request.jumped == Jumped::Replay
+                && history.conduct.lower == Lower::Refused =>
+            {
+                error.hint("this runner refuses a database that has jumped a migration; use `--jumped carry`")
             }
+            None if error.hints().is_empty() => {
+                error.hint("`uplift audit` shows the faults in the history that lead to this")
+            }
+            _ => error,
+        })?;
+        if !(0..history.channels.len()).any(|channel| plan.changes(&history, channel)) {
+            let names =
+                join(plan.hotfixes.iter().map(|hotfix| history.describe(hotfix.step.id, hotfix.step.version)), ", ");
+            return Err(Error::new(format!(
+                "{} already has {names}, so there is nothing to uplift",
+                history.channels[target].name
+            ))
+            .hint("`uplift status` shows which migrations it lacks"));
         }
-        tips
+        let proposal = Self { timeline, history, request: request.clone(), donors, span, plan, cautions: Vec::new() };
+        Ok(Self { cautions: needs::examine(&proposal)?, ..proposal })
+    }
+
+    /// A command line that asks for `request` in this stream.
+    pub fn command(&self, verb: &str, request: &Request) -> String {
+        let workspace = self.timeline.workspace();
+        let shipped = workspace
+            .options
+            .shipped
+            .iter()
+            .map(|(channel, revision)| format!(" --shipped {}", shell_word(&format!("{channel}={revision}"))));
+        let policy =
+            workspace.options.policy.iter().map(|path| format!(" --policy {}", shell_word(&path.to_string_lossy())));
+        format!(
+            "uplift {verb} {}{}{}",
+            request.flags(),
+            workspace.stream_flag(self.timeline.stream()),
+            join(shipped.chain(policy), "")
+        )
     }
 }
 
-/// The version that the placement at `index` upgrades from.
-pub fn start_of(before: &State, placements: &[Placement], index: usize) -> Version {
-    let first = || before.edges.iter().map(|&(start, _)| start).min().unwrap_or(before.stamp);
-    index.checked_sub(1).map_or_else(first, |previous| placements[previous].step.version)
-}
-
-/// Ids beyond those of the history, for migrations that a plan invents.
-struct NewIds(usize);
-
-impl NewIds {
-    fn next(&mut self) -> MigrationId {
-        self.0 += 1;
-        MigrationId(self.0 - 1)
+fn target_of(workspace: &Workspace<'_>, request: &Request) -> Result<usize> {
+    let train = &workspace.train;
+    let target = train.find(workspace.repo.branch_name_in(&request.target)).or_else(|_| train.find(&request.target))?;
+    if train.channels[target].public {
+        return Ok(target);
     }
+    let public = join(train.channels.iter().filter(|channel| channel.public).map(|channel| &channel.name), ", ");
+    let error = Error::new(format!("{} is not public, so it needs no hotfix", request.target));
+    Err(error.hint(if public.is_empty() {
+        "use `uplift new` or `uplift renumber` there".into()
+    } else {
+        format!("the public channels are {public}")
+    }))
 }

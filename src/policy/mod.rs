@@ -6,14 +6,13 @@ mod source;
 
 use std::collections::BTreeMap;
 
+pub use render::commented;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+pub use source::{DEFAULT_PATH, PolicyFile};
 
-use crate::error::{Error, Result};
-use crate::history::{Checksum, Gaps, Lower, Unknown, Version};
 use crate::layout::{ConstantRef, LayoutKind};
-pub use render::commented;
-pub use source::{DEFAULT_PATH, Origin};
+use crate::model::{Checksum, Gaps, Lower, Unknown, Version};
 
 /// The format version that this release writes.
 pub const FORMAT: u32 = 1;
@@ -24,7 +23,7 @@ pub const FORMAT: u32 = 1;
 pub struct Policy {
     /// The format version of this file: 1.
     pub uplift: u32,
-    /// The stages of the train, least stable first. Default: detected from branch names.
+    /// The channels of the train, least stable first. Default: detected from branch names.
     #[serde(default)]
     pub channels: Vec<ChannelSpec>,
     /// The numbered sequences of migrations. Default: all that are detected.
@@ -44,7 +43,7 @@ pub struct Policy {
     #[serde(default)]
     pub waivers: Vec<Waiver>,
     #[serde(skip)]
-    pub origin: Origin,
+    pub file: PolicyFile,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -155,9 +154,4 @@ pub struct Waiver {
     pub reason: String,
     /// The finding's `content` digest. When the migration changes, the waiver lapses.
     pub content: String,
-}
-
-/// A glob over ref names, in which `*` also matches `/`.
-pub fn glob(pattern: &str) -> Result<globset::Glob> {
-    globset::Glob::new(pattern).map_err(|error| Error::new(format!("`{pattern}` is no glob: {}", error.kind())))
 }

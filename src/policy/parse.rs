@@ -1,18 +1,19 @@
 //! Reads YAML into a valid policy, or says which line is wrong.
 
-use super::{FORMAT, Origin, Policy, StreamSpec, glob};
-use crate::check::rules;
-use crate::error::{Error, Result};
-use crate::text::suggestion;
-use crate::{limits, paths};
+use super::{FORMAT, Policy, PolicyFile, StreamSpec};
+use crate::base::error::{Error, Result};
+use crate::base::paths::glob;
+use crate::base::text::suggestion;
+use crate::base::{limits, paths};
+use crate::model::RULE_IDS;
 
 impl Policy {
     pub(super) fn parse(path: &str, content: String) -> Result<Self> {
-        let origin = Origin { path: path.to_owned(), content };
-        check_bounds(&origin)?;
-        check_format(&origin)?;
-        let mut policy: Self = serde_yaml::from_str(&origin.content).map_err(|error| explain(&origin, &error))?;
-        policy.origin = origin;
+        let file = PolicyFile { path: path.to_owned(), content };
+        check_bounds(&file)?;
+        check_format(&file)?;
+        let mut policy: Self = serde_yaml::from_str(&file.content).map_err(|error| explain(&file, &error))?;
+        policy.file = file;
         policy.streams.iter_mut().for_each(tidy_paths);
         policy.check_channels()?;
         policy.check_streams()?;
@@ -22,7 +23,7 @@ impl Policy {
 
     fn check_channels(&self) -> Result<()> {
         for (index, channel) in self.channels.iter().enumerate() {
-            let fail = |message: &str| Err(self.origin.error_at(&format!("name: {}", channel.name), message));
+            let fail = |message: &str| Err(self.file.error_at(&format!("name: {}", channel.name), message));
             if channel.name.is_empty() || self.channels[..index].iter().any(|other| other.name == channel.name) {
                 return fail("each channel needs a name of its own");
             }
@@ -30,7 +31,7 @@ impl Policy {
                 return fail("a `tags_only` channel is public, has no `branch`, and is not the first");
             }
             for pattern in channel.tags.iter().chain(&channel.branch) {
-                glob(pattern).map_err(|error| self.origin.error_at(pattern, &error.to_string()))?;
+                glob(pattern).map_err(|error| self.file.error_at(pattern, &error.to_string()))?;
             }
         }
         Ok(())
@@ -43,14 +44,14 @@ impl Policy {
             let mut all = dirs.chain(files).chain(stream.constant.iter().map(|constant| &constant.file));
             if let Some(path) = all.find(|path| !paths::is_confined(path)) {
                 return Err(self
-                    .origin
+                    .file
                     .error_at(path, &format!("`{path}` leaves the repository"))
                     .hint("write paths from the repository's root, with no `..` and no `.git`"));
             }
             if let Some(name) =
                 stream.name.as_ref().filter(|_| self.streams[..index].iter().any(|other| other.name == stream.name))
             {
-                return Err(self.origin.error_at(&format!("name: {name}"), &format!("two streams are named `{name}`")));
+                return Err(self.file.error_at(&format!("name: {name}"), &format!("two streams are named `{name}`")));
             }
         }
         Ok(())
@@ -58,15 +59,15 @@ impl Policy {
 
     fn check_rules(&self) -> Result<()> {
         let ids = self.rules.keys().chain(self.waivers.iter().map(|waiver| &waiver.rule));
-        if let Some(id) = ids.into_iter().find(|id| rules::find(id).is_none()) {
-            let near = suggestion(id, rules::ALL.iter().map(|rule| rule.id));
+        if let Some(id) = ids.into_iter().find(|id| !RULE_IDS.contains(&id.as_str())) {
+            let near = suggestion(id, RULE_IDS.iter().copied());
             return Err(self
-                .origin
+                .file
                 .error_at(id, &format!("there is no rule `{id}`{near}"))
                 .hint("`uplift explain` lists them"));
         }
         match self.waivers.iter().find(|waiver| waiver.reason.trim().is_empty()) {
-            Some(waiver) => Err(self.origin.error_at(&waiver.content, "a waiver needs a reason")),
+            Some(waiver) => Err(self.file.error_at(&waiver.content, "a waiver needs a reason")),
             None => Ok(()),
         }
     }
@@ -83,14 +84,12 @@ fn tidy_paths(stream: &mut StreamSpec) {
 }
 
 /// The YAML scanner slows badly on deep nesting, and aliases multiply, so both are counted before it runs.
-fn check_bounds(origin: &Origin) -> Result<()> {
-    if origin.content.len() > limits::POLICY_BYTES {
-        return Err(
-            origin.error_on_line(None, &format!("a policy may have at most {} KiB", limits::POLICY_BYTES >> 10))
-        );
+fn check_bounds(file: &PolicyFile) -> Result<()> {
+    if file.content.len() > limits::POLICY_BYTES {
+        return Err(file.error_on_line(None, &format!("a policy may have at most {} KiB", limits::POLICY_BYTES >> 10)));
     }
     let (mut depth, mut aliases) = (0_usize, 0);
-    for (index, line) in origin.content.lines().enumerate().filter(|(_, line)| !line.trim_start().starts_with('#')) {
+    for (index, line) in file.content.lines().enumerate().filter(|(_, line)| !line.trim_start().starts_with('#')) {
         let mut deepest = line.split_whitespace().take_while(|word| matches!(*word, "-" | "?")).count();
         for c in line.chars() {
             depth = (depth + usize::from(matches!(c, '[' | '{'))).saturating_sub(usize::from(matches!(c, ']' | '}')));
@@ -101,31 +100,31 @@ fn check_bounds(origin: &Origin) -> Result<()> {
         if deepest > limits::POLICY_NESTING || aliases > limits::POLICY_ALIASES {
             let message =
                 format!("a policy may nest {} deep and use {} aliases", limits::POLICY_NESTING, limits::POLICY_ALIASES);
-            return Err(origin.error_on_line(Some(index + 1), &message));
+            return Err(file.error_on_line(Some(index + 1), &message));
         }
     }
     Ok(())
 }
 
 /// Read first and alone, so that a later format is named as such and not as a list of unknown keys.
-fn check_format(origin: &Origin) -> Result<()> {
+fn check_format(file: &PolicyFile) -> Result<()> {
     #[derive(serde::Deserialize)]
     struct Header {
         uplift: Option<u32>,
     }
-    let header: Option<Header> = serde_yaml::from_str(&origin.content).map_err(|error| explain(origin, &error))?;
+    let header: Option<Header> = serde_yaml::from_str(&file.content).map_err(|error| explain(file, &error))?;
     match header.and_then(|header| header.uplift) {
         Some(FORMAT) => Ok(()),
-        Some(other) => Err(origin
+        Some(other) => Err(file
             .error_at("uplift", &format!("this is policy format {other}; this release reads format {FORMAT}"))
             .hint("install a newer uplift")),
-        None => Err(origin
+        None => Err(file
             .error_on_line(Some(1), "the format version is missing")
             .hint(format!("add the line `uplift: {FORMAT}`"))),
     }
 }
 
-fn explain(origin: &Origin, error: &serde_yaml::Error) -> Error {
+fn explain(file: &PolicyFile, error: &serde_yaml::Error) -> Error {
     let said = error.to_string();
     let said = said
         .split(" at line ")
@@ -138,18 +137,17 @@ fn explain(origin: &Origin, error: &serde_yaml::Error) -> Error {
         Some((problem, expected)) => {
             let near =
                 suggestion(problem.split('`').nth(1).unwrap_or_default(), expected.split('`').skip(1).step_by(2));
-            origin.error_on_line(line, &format!("{problem}{near}")).hint(format!("expected {expected}"))
+            file.error_on_line(line, &format!("{problem}{near}")).hint(format!("expected {expected}"))
         }
-        None => {
-            origin.error_on_line(line, &said).hint("`uplift init --print` shows a valid policy for this repository")
-        }
+        None => file.error_on_line(line, &said).hint("`uplift init --print` shows a valid policy for this repository"),
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::*;
     use proptest::prelude::*;
+
+    use super::*;
 
     fn parse(content: &str) -> Result<Policy> {
         Policy::parse("p.yaml", content.to_owned())

@@ -4,7 +4,7 @@ use serde::Serialize;
 use serde_yaml::Value;
 
 use super::{FORMAT, Policy};
-use crate::error::{Context, Result};
+use crate::base::error::{Context, Result};
 
 const TAIL: &str = "
 # Builds before this tag are ignored.

@@ -3,10 +3,10 @@
 use std::path::Path;
 
 use super::Policy;
-use crate::error::{Error, Result};
+use crate::base::error::{Error, Result};
+use crate::base::limits;
+use crate::base::text::Text;
 use crate::git::{Repo, Tree};
-use crate::limits;
-use crate::text::Text;
 
 pub const DEFAULT_PATH: &str = ".uplift/policy.yaml";
 const MISSPELT_PATH: &str = ".uplift/policy.yml";
@@ -15,13 +15,13 @@ const ROOT_PATH: &str = "policy.yaml";
 
 /// The file that a policy was read from. Empty when there is none.
 #[derive(Debug, Clone, Default, PartialEq)]
-pub struct Origin {
+pub struct PolicyFile {
     pub path: String,
     pub(super) content: String,
 }
 
-impl Origin {
-    pub fn is_file(&self) -> bool {
+impl PolicyFile {
+    pub fn exists(&self) -> bool {
         !self.path.is_empty()
     }
 
@@ -40,7 +40,7 @@ impl Origin {
         let quoted = line.and_then(|line| Some((line, self.content.lines().nth(line.checked_sub(1)?)?)));
         Error::new(match quoted {
             Some((line, text)) => format!("{}:{line}: {message}\n{text:.100}", self.path),
-            None if self.is_file() => format!("{}: {message}", self.path),
+            None if self.exists() => format!("{}: {message}", self.path),
             None => message.to_owned(),
         })
     }

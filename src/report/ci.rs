@@ -2,8 +2,11 @@
 
 use serde_json::{Value, json};
 
-use super::printable;
-use crate::check::{Finding, Severity, Verdict, rules};
+use crate::base::escape::printable;
+use crate::check::rules;
+use crate::git;
+use crate::model::{Finding, Rule, Severity};
+use crate::verdict::Verdict;
 
 fn full_text(finding: &Finding) -> String {
     format!("{}. Hint: {}", finding.message.trim_end_matches('.'), finding.hint)
@@ -15,7 +18,7 @@ fn fingerprints(verdict: &Verdict) -> Vec<String> {
     let fingerprint = |finding: &Finding| {
         let identity = format!("{} {} {:?} {}", finding.rule, finding.stream, finding.version, finding.content);
         let nth = seen.entry(identity.clone()).and_modify(|count| *count += 1).or_insert(0);
-        crate::git::digest(format!("{identity} {nth}").as_bytes())
+        git::digest(format!("{identity} {nth}").as_bytes())
     };
     verdict.findings.iter().map(fingerprint).collect()
 }
@@ -56,7 +59,7 @@ pub fn gitlab(verdict: &Verdict) -> Value {
 }
 
 pub fn sarif(verdict: &Verdict) -> Value {
-    let rule = |rule: &&rules::Rule| {
+    let rule = |rule: &Rule| {
         json!({
             "id": rule.id,
             "shortDescription": {"text": rule.summary},
@@ -75,7 +78,7 @@ pub fn sarif(verdict: &Verdict) -> Value {
             .replace('}', "}}");
         json!({
             "ruleId": finding.rule,
-            "ruleIndex": rules::ALL.iter().position(|rule| rule.id == finding.rule),
+            "ruleIndex": rules::all().position(|rule| rule.id == finding.rule),
             "level": finding.severity,
             "message": {"text": text},
             "locations": [{"physicalLocation": {
@@ -89,7 +92,7 @@ pub fn sarif(verdict: &Verdict) -> Value {
         "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
         "version": "2.1.0",
         "runs": [{
-            "tool": {"driver": {"name": "uplift", "version": env!("CARGO_PKG_VERSION"), "rules": rules::ALL.iter().map(rule).collect::<Value>()}},
+            "tool": {"driver": {"name": "uplift", "version": env!("CARGO_PKG_VERSION"), "rules": rules::all().map(rule).collect::<Value>()}},
             "results": verdict.findings.iter().zip(fingerprints(verdict)).map(result).collect::<Value>(),
         }],
     })

@@ -3,7 +3,8 @@
 use anstyle::{AnsiColor, Effects};
 use comfy_table::{ContentArrangement, Table, presets};
 
-use super::escape::{markdown, printable, printable_lines};
+use crate::base::escape::{markdown, printable, printable_lines};
+use crate::base::text::join;
 
 const WIDTH: usize = 80;
 
@@ -147,14 +148,13 @@ impl Block {
     fn as_markdown(&self) -> Vec<String> {
         match self {
             Self::Heading(text) => vec![format!("### {}", markdown(text, false))],
-            Self::Lines(lines) => vec![crate::text::join(lines.iter().map(|line| markdown(line, false)), "  \n")],
+            Self::Lines(lines) => vec![join(lines.iter().map(|line| markdown(line, false)), "  \n")],
             Self::List { items, marker } => {
                 items.iter().enumerate().map(|(index, item)| marker.at(index) + &markdown(item, false)).collect()
             }
             Self::Table(rows) => {
-                let line = |row: &Vec<String>| {
-                    format!("| {} |", crate::text::join(row.iter().map(|cell| markdown(cell, true)), " | "))
-                };
+                let line =
+                    |row: &Vec<String>| format!("| {} |", join(row.iter().map(|cell| markdown(cell, true)), " | "));
                 let mut lines: Vec<String> = rows.iter().map(line).collect();
                 lines.insert(1, format!("|{}", "---|".repeat(rows[0].len())));
                 lines

@@ -1,11 +1,11 @@
 //! What `apply`, `renumber` and `new` did, for people.
 
 use super::Document;
-use crate::rewrite::Doubt;
-use crate::rewrite::apply::{Applied, Stop};
-use crate::rewrite::new::Started;
-use crate::rewrite::renumber::Renumbered;
-use crate::text::{count, shell_word};
+use crate::base::text::{count, shell_word};
+use crate::edit::Doubt;
+use crate::edit::apply::{Applied, Halt};
+use crate::edit::new::Started;
+use crate::edit::renumber::Renumbered;
 
 const DOUBTS: &str = "Left as they are: check whether these mean a migration that moved";
 
@@ -58,7 +58,7 @@ pub fn applied(report: &Applied, dry_run: bool) -> Document {
     document
 }
 
-fn conflict(document: &mut Document, stop: &Stop) {
+fn conflict(document: &mut Document, stop: &Halt) {
     document.heading(format!(
         "{} at a conflict on {}",
         if stop.worktree.is_some() { "Stopped" } else { "Would stop" },

@@ -3,10 +3,13 @@
 use annotate_snippets::{AnnotationKind, Level, Origin, Renderer, Snippet};
 
 use super::document::wrap;
-use super::{Document, Style, printable};
-use crate::check::{Finding, Severity, Verdict, rules};
-use crate::replay::rules::NOT_VERIFIED;
-use crate::text::{count, join};
+use super::{Document, Style};
+use crate::base::escape::printable;
+use crate::base::text::{count, join};
+use crate::check::rules;
+use crate::model::{Finding, Rule, Severity};
+use crate::verdict::Verdict;
+use crate::verify::rules::NOT_VERIFIED;
 
 /// Lets a bot find its earlier comment and update it.
 const MARKER: &str = "<!-- uplift -->";
@@ -149,16 +152,14 @@ fn comment(verdict: &Verdict, scope: Scope) -> Document {
     }
     verdict.verification.iter().for_each(|report| super::verification::add(&mut document, report));
     if scope == Scope::Check && !verdict.touched.is_empty() {
-        let applies = |rule: &&&rules::Rule| {
+        let applies = |rule: &&Rule| {
             !verdict.off.iter().any(|id| id == rule.id)
                 && (rule.severity == Severity::Error || !verdict.added.is_empty())
         };
-        let is_clear = |rule: &&&rules::Rule| {
-            verdict.findings.iter().chain(&verdict.waived).all(|finding| finding.rule != rule.id)
-        };
-        let (clear, raised): (Vec<_>, Vec<_>) = rules::ALL.iter().filter(applies).partition(is_clear);
-        let lines =
-            |rules: Vec<&&rules::Rule>| rules.iter().filter_map(|rule| rule.checked).map(str::to_owned).collect();
+        let is_clear =
+            |rule: &&Rule| verdict.findings.iter().chain(&verdict.waived).all(|finding| finding.rule != rule.id);
+        let (clear, raised): (Vec<_>, Vec<_>) = rules::all().filter(applies).partition(is_clear);
+        let lines = |rules: Vec<&Rule>| rules.iter().filter_map(|rule| rule.checked).map(str::to_owned).collect();
         document.heading(if verdict.added.is_empty() {
             "Checked".to_owned()
         } else {

@@ -1,11 +1,11 @@
 //! A plan for people: for the terminal, or to paste into a pull request.
 
-use super::escape::mermaid;
 use super::{Document, Style};
-use crate::history::Version;
-use crate::plan::Reason;
-use crate::proposal::{Audience, ChannelPlan, Numbered, PlanRecord};
-use crate::text::join;
+use crate::base::escape::mermaid;
+use crate::base::text::join;
+use crate::model::Version;
+use crate::model::numbering::Reason;
+use crate::plan::{Audience, ChannelPlan, Numbered, PlanRecord};
 
 const FAULTS_SHOWN: usize = 3;
 

@@ -1,8 +1,9 @@
 //! `status` for people.
 
 use super::Document;
-use crate::status::{Presence, Row, Status, StreamStatus};
-use crate::text::join;
+use crate::base::paths;
+use crate::base::text::join;
+use crate::load::status::{Presence, Row, Status, StreamStatus};
 
 pub fn document(status: &Status) -> Document {
     let mut document = Document::default();
@@ -58,7 +59,7 @@ fn picture(document: &mut Document, stream: &StreamStatus) {
     let names = stream
         .channels
         .iter()
-        .map(|channel| if stream.channels.len() > 4 { crate::paths::file_name(&channel.name) } else { &channel.name });
+        .map(|channel| if stream.channels.len() > 4 { paths::file_name(&channel.name) } else { &channel.name });
     if !rows.is_empty() {
         document.table(&std::iter::once("migration").chain(names).collect::<Vec<_>>(), rows);
     }

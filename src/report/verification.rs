@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use super::Document;
-use crate::replay::{Arrival, Coverage, Rehearsal, Status, Verification};
-use crate::text::{count, join};
+use crate::base::text::{count, join};
+use crate::verdict::{Arrival, Coverage, Rehearsal, Status, Verification};
 
 pub fn add(document: &mut Document, report: &Verification) {
     if let Some(rehearsal) = &report.database {

@@ -7,8 +7,8 @@ use std::time::Instant;
 use tree_sitter::{InputEdit, Node, ParseOptions, ParseState, Parser, Point, Tree};
 
 use super::{Construct, Kind, Language, Source, Token};
-use crate::limits;
-use crate::text::Text;
+use crate::base::limits;
+use crate::base::text::Text;
 
 /// Words that the grammars report as identifiers.
 const LITERAL_WORDS: [&str; 6] = ["true", "false", "null", "break", "continue", "return"];

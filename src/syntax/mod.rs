@@ -1,20 +1,20 @@
 //! Source text as tokens, so that a comment or a string is never taken for code.
 
 mod code;
+pub mod schema_merge;
+pub mod script;
 pub mod sql;
 mod strings;
 
-use std::cell::RefCell;
 use std::ops::Range;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
-
-use crate::error::{Error, Result};
-use crate::git::{Oid, Repo};
-use crate::text::Text;
-use crate::{limits, paths};
 pub use strings::{Piece, pieces};
+
+use crate::base::error::{Error, Result};
+use crate::base::text::Text;
+use crate::base::{limits, paths};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Language {
@@ -220,37 +220,23 @@ impl Source {
     }
 }
 
-/// Parses each blob once.
-pub struct Sources<'r> {
-    pub repo: &'r Repo,
-    parsed: RefCell<FxHashMap<(Oid, Language), Rc<Source>>>,
-    /// The latest parse of each file, by name.
-    latest: RefCell<FxHashMap<String, Option<code::Parsed>>>,
-}
-
-impl<'r> Sources<'r> {
-    pub fn new(repo: &'r Repo) -> Self {
-        Self { repo, parsed: RefCell::default(), latest: RefCell::default() }
-    }
-
-    /// A file in no known language is read as SQL, whose tokens suit most text.
-    pub fn get(&self, blob: Oid, path: &str) -> Result<Rc<Source>> {
-        let language = Language::of(path).unwrap_or(Language::Sql);
-        if let Some(source) = self.parsed.borrow().get(&(blob, language)) {
-            return Ok(source.clone());
-        }
-        let mut latest = self.latest.borrow_mut();
-        let last = latest.entry(paths::file_name(path).to_owned()).or_default();
-        let source = Source::parse(self.repo.text(blob, path)?, language, last).map(Rc::new).ok_or_else(|| {
-            Error::new(format!("{path} could not be parsed in {} s", limits::PARSE_TIME.as_secs()))
-                .hint("check that it compiles")
-        })?;
-        self.parsed.borrow_mut().insert((blob, language), source.clone());
-        Ok(source)
-    }
-}
-
 #[cfg(test)]
 pub fn parse_str(content: &str, language: Language) -> Source {
     Source::parse(Rc::new(Text::decode(content.as_bytes())), language, &mut None).unwrap()
+}
+
+/// Keeps the latest parse of each file, so that its next version costs only the differences.
+#[derive(Default)]
+pub struct Parser {
+    latest: FxHashMap<String, Option<code::Parsed>>,
+}
+
+impl Parser {
+    pub fn parse(&mut self, text: Rc<Text>, language: Language, path: &str) -> Result<Source> {
+        let last = self.latest.entry(paths::file_name(path).to_owned()).or_default();
+        Source::parse(text, language, last).ok_or_else(|| {
+            Error::new(format!("{path} could not be parsed in {} s", limits::PARSE_TIME.as_secs()))
+                .hint("check that it compiles")
+        })
+    }
 }

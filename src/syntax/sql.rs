@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Kind, Token};
-use crate::text::is_word_char;
+use crate::base::text::{is_word_char, join, words};
 
 const KEYWORDS: &str = "add after all alter and as asc autoincrement before begin between bigint blob boolean by cascade \
     case check column commit constraint create default delete desc distinct drop each else end exists for foreign from \
@@ -26,7 +26,7 @@ pub fn is_keyword(word: &str) -> bool {
 
 /// Whether a string in code is a statement or part of one, as opposed to prose.
 pub fn looks_like_sql(text: &str) -> bool {
-    let mut words = crate::text::words(text).peekable();
+    let mut words = words(text).peekable();
     let starts_with_verb = words
         .peek()
         .is_some_and(|first| VERBS.contains(first) || VERBS.iter().any(|verb| verb.to_uppercase() == *first));
@@ -130,7 +130,7 @@ pub fn normalised(sql: &str) -> String {
         Kind::Text => sql[token.range()].to_owned(),
         _ => sql[token.range()].trim_matches(['"', '`']).to_lowercase(),
     });
-    crate::text::join(words, " ")
+    join(words, " ")
 }
 
 #[cfg(test)]

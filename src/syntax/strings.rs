@@ -1,7 +1,7 @@
 //! The value of a string literal in Kotlin, Java or Dart.
 
 use super::Language;
-use crate::text::is_word_char;
+use crate::base::text::is_word_char;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Piece {

@@ -2,7 +2,7 @@
 
 #![allow(clippy::unwrap_used)]
 
-#[path = "../../src/fixture.rs"]
+#[path = "../../src/cli/demo/fixture.rs"]
 mod fixture;
 mod support;
 

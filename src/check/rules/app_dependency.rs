@@ -1,7 +1,8 @@
 use super::*;
-use crate::layout::{Migration, Place, Role};
+use crate::base::paths::Place;
+use crate::base::text::line_of;
+use crate::layout::{Migration, Role};
 use crate::syntax::{Construct, Language};
-use crate::text::line_of;
 
 pub static RULE: Rule = Rule {
     id: "app-dependency",
@@ -11,10 +12,9 @@ pub static RULE: Rule = Rule {
         Copy what it needs: the constant's value, the few lines of logic. Types that the previous \
         migration imports too are taken to be the stream's own plumbing.",
     checked: Some("It does not lean on app code"),
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.for_each_added(|change, added| {
         let sources = &subject.timeline.workspace().sources;
         let imports_of = |migration: &Migration| -> Result<Vec<(String, Place)>> {

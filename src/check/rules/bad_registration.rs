@@ -9,10 +9,9 @@ pub static RULE: Rule = Rule {
         With a guard that is too low some users skip the migration, and with one too high some run it \
         twice.",
     checked: Some("Guards match their migrations, in order"),
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.flaws(
         &RULE,
         FlawKind::BadRegistration,

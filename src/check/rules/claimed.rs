@@ -10,10 +10,9 @@ pub static RULE: Rule = Rule {
         which takes a ref glob such as `refs/pull/*/head`. Merged refs are left out, and so are those \
         older than `stale_after_days`.",
     checked: None,
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     let Some(change) = subject.change else { return Ok(Vec::new()) };
     let mut free = change.merged.state.highest.max(subject.history.highest()).plus(subject.history.step);
     let claimed: std::collections::BTreeSet<Version> =

@@ -1,6 +1,8 @@
-use super::*;
-use crate::history::Unknown;
 use std::collections::BTreeMap;
+
+use super::*;
+use crate::base::text::excerpt;
+use crate::model::Unknown;
 
 pub static RULE: Rule = Rule {
     id: "collision",
@@ -11,10 +13,9 @@ pub static RULE: Rule = Rule {
         renumber` moves yours. Between channels, `uplift plan` finds a number that is free on all of them, \
         and moves what has not shipped.",
     checked: Some("Each number means one migration, on every channel"),
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     let mut holders: BTreeMap<Version, Vec<(Step, Stop)>> = BTreeMap::new();
     let on_tips =
         subject.branch_tips().flat_map(|stop| subject.view(stop).state.steps.iter().map(move |step| (*step, stop)));
@@ -75,7 +76,7 @@ fn report(subject: &Subject<'_, '_>, (ours, at_ours): (Step, Stop), (theirs, mut
                 .get(step.id, version)
                 .and_then(|found| subject.timeline.reader.text(found).ok())
                 .unwrap_or_default();
-            format!("`{}`", crate::text::excerpt(&text, 81))
+            format!("`{}`", excerpt(&text, 81))
         }
         title => title.to_owned(),
     };
@@ -94,7 +95,7 @@ fn report(subject: &Subject<'_, '_>, (ours, at_ours): (Step, Stop), (theirs, mut
             holder(theirs, at_theirs),
             if our_name == their_name { "another" } else { &our_name }
         ))
-        .detail(match history.runner.unknown {
+        .detail(match history.conduct.unknown {
             Unknown::Refused => "A database that has run one cannot be upgraded by a build with the other.",
             _ => "A database that has run one never gets the other.",
         });

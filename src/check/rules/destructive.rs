@@ -1,5 +1,6 @@
 use super::*;
-use crate::script::Statement;
+use crate::syntax::script::Statement;
+use crate::syntax::sql;
 
 pub static RULE: Rule = Rule {
     id: "destructive",
@@ -9,10 +10,9 @@ pub static RULE: Rule = Rule {
         Rebuilding a table (copy, drop, rename) and dropping one that the same migration made are not \
         reported.",
     checked: Some("It destroys no data"),
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.for_each_added(|change, added| {
         let all: Vec<_> =
             added.script.statements.iter().filter_map(|statement| Some((statement, statement.parsed()?))).collect();
@@ -22,10 +22,8 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
                 verb => verb == "create" && sql.object() == Some(table),
             })
         };
-        let destroys = |(index, (_, sql)): &(usize, &(&Statement, crate::syntax::sql::Statement<'_>))| match (
-            sql.word(0),
-            sql.word(1),
-        ) {
+        let destroys = |(index, (_, sql)): &(usize, &(&Statement, sql::Statement<'_>))| match (sql.word(0), sql.word(1))
+        {
             // `DROP TABLE IF EXISTS` before a `CREATE` of a scratch table only clears the way.
             ("drop", "table") => sql.object().is_some_and(|table| {
                 !is_copied_or_new(table, *index) && !all.iter().any(|(_, later)| later.has(&[table, "rename", "to"]))

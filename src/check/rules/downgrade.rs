@@ -7,10 +7,9 @@ pub static RULE: Rule = Rule {
     explanation: "A later build, or a less stable channel, is at a lower version than users have reached. Most apps \
         refuse to open such a database, and some wipe it.",
     checked: Some("No user's version goes down"),
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     let versions = |fault: &Fault| match fault.harm {
         Harm::Downgrade { from, to } if !subject.awaits_reconciling(fault) => Some((to, from)),
         _ => None,

@@ -1,4 +1,6 @@
 use super::*;
+use crate::base::paths;
+use crate::base::text::listed;
 
 pub static RULE: Rule = Rule {
     id: "duplicate",
@@ -9,10 +11,9 @@ pub static RULE: Rule = Rule {
         is yours. If both have been deployed and neither can be renamed, add a waiver. The rule also \
         reports a hotfix that a merge has left under both its old and its new number.",
     checked: Some("No number is taken twice"),
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.in_each_tree(|_, view| {
         // A merged tree has a number twice whenever head and base collide, and that is the other rule's.
         let is_real = |a: Step, b: Step| {
@@ -28,8 +29,8 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         {
             let version = group[0].0.version;
             let places = group.iter().map(|(_, migration)| migration.place()).map(|place| match place.line {
-                1 => crate::paths::file_name(&place.path).to_owned(),
-                line => format!("{}:{line}", crate::paths::file_name(&place.path)),
+                1 => paths::file_name(&place.path).to_owned(),
+                line => format!("{}:{line}", paths::file_name(&place.path)),
             });
             let mut newest_first = group.to_vec();
             newest_first.sort_by_key(|(step, _)| {
@@ -51,7 +52,7 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
                 format!("version {version} is taken {} times", group.len()).replace("2 times", "twice"),
             )
             .key(group.iter().map(|(step, _)| step.id).collect::<std::collections::BTreeSet<_>>())
-            .detail(format!("By {}. A database that has run one never gets the other.", crate::text::listed(places)));
+            .detail(format!("By {}. A database that has run one never gets the other.", listed(places)));
             drafts.push(
                 newest_first.iter().fold(draft, |draft, (_, migration)| draft.about(view.tree, migration)).hint(hint),
             );

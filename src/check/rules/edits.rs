@@ -3,10 +3,14 @@
 use std::collections::BTreeMap;
 
 use super::*;
+use crate::base::error::Error;
+use crate::base::paths;
+use crate::base::paths::Place;
+use crate::check::change::Change;
 use crate::git::Oid;
-use crate::history::Checksum;
-use crate::layout::{Change, Migration, Place, Role};
+use crate::layout::{Grade, Migration, Role, identity_hash};
 use crate::load::Reader;
+use crate::model::Checksum;
 use crate::policy::Freeze;
 
 pub struct Edit {
@@ -45,7 +49,7 @@ impl Edit {
 }
 
 /// The edits of one grade.
-pub fn find(subject: &Subject<'_, '_>, wanted: Change) -> Result<Vec<Edit>> {
+pub fn find(subject: &Subject<'_, '_>, wanted: Grade) -> Result<Vec<Edit>> {
     let candidates = match (subject.change, subject.channel) {
         (Some(change), _) => in_change(subject, change)?,
         (None, Some(_)) => Vec::new(),
@@ -63,7 +67,7 @@ pub fn find(subject: &Subject<'_, '_>, wanted: Change) -> Result<Vec<Edit>> {
     Ok(edits)
 }
 
-fn in_change(subject: &Subject<'_, '_>, change: &crate::check::change::Change<'_>) -> Result<Vec<Edit>> {
+fn in_change(subject: &Subject<'_, '_>, change: &Change<'_>) -> Result<Vec<Edit>> {
     let (reader, mut edits) = (&subject.timeline.reader, Vec::new());
     let freezes_merged = subject.timeline.workspace().policy.freeze == Freeze::Merged;
     for (step, new) in change.head.migrations() {
@@ -74,7 +78,7 @@ fn in_change(subject: &Subject<'_, '_>, change: &crate::check::change::Change<'_
         let shipped: Vec<_> =
             subject.timeline.builds.iter().rev().filter_map(|(_, build)| build.get(step.id, step.version)).collect();
         // A backport may be adapted to its branch, unless the runner would notice.
-        let old = before.or(shipped.first().copied().filter(|_| subject.history.runner.checksum != Checksum::None));
+        let old = before.or(shipped.first().copied().filter(|_| subject.history.conduct.checksum != Checksum::None));
         let Some(old) = old.filter(|_| !shipped.is_empty() || (freezes_merged && change.base.has(step))) else {
             continue;
         };
@@ -85,7 +89,7 @@ fn in_change(subject: &Subject<'_, '_>, change: &crate::check::change::Change<'_
         let mut is_accepted = false;
         // Going back to a text that shipped is a repair, and merge day only passes on what was judged before.
         for known in shipped.first().copied().into_iter().chain(shipped.last().copied()).chain(upstream) {
-            is_accepted |= grade(reader, known, new)?.0 == Change::Cosmetic;
+            is_accepted |= grade(reader, known, new)?.0 == Grade::Cosmetic;
         }
         edits.extend((!is_accepted).then(|| Edit {
             step,
@@ -142,22 +146,18 @@ fn in_history(subject: &Subject<'_, '_>) -> Vec<Edit> {
     edits
 }
 
-fn grade(reader: &Reader<'_>, old: &Migration, new: &Migration) -> Result<(Change, Option<&'static str>)> {
+fn grade(reader: &Reader<'_>, old: &Migration, new: &Migration) -> Result<(Grade, Option<&'static str>)> {
     let repo = reader.workspace.repo;
     let text =
         |migration: &Migration, role| migration.file(role).map(|file| repo.text(file.node.id, &file.path)).transpose();
     let blob = |migration: &Migration| migration.file(Role::Up).map(|file| file.node.id);
-    let is_sql = new.file(Role::Up).is_some_and(|file| crate::paths::has_extension(&file.path, "sql"));
-    let lines = |migration| {
-        Ok::<_, crate::error::Error>(text(migration, Role::Up)?.map(|text| text.content.replace(['\r', '\n'], "")))
-    };
+    let is_sql = new.file(Role::Up).is_some_and(|file| paths::has_extension(&file.path, "sql"));
+    let lines =
+        |migration| Ok::<_, Error>(text(migration, Role::Up)?.map(|text| text.content.replace(['\r', '\n'], "")));
     let hash = |migration| {
-        Ok::<_, crate::error::Error>(
-            text(migration, Role::Export)?
-                .and_then(|text| crate::layout::identity_hash(&text.content).map(str::to_owned)),
-        )
+        Ok::<_, Error>(text(migration, Role::Export)?.and_then(|text| identity_hash(&text.content).map(str::to_owned)))
     };
-    let noticed = match reader.stream.runner.checksum {
+    let noticed = match reader.stream.conduct.checksum {
         _ if old.version != new.version => None,
         Checksum::Bytes if blob(old) != blob(new) => {
             Some("The runner checksums every byte, and refuses databases that have run the old text.")
@@ -174,9 +174,9 @@ fn grade(reader: &Reader<'_>, old: &Migration, new: &Migration) -> Result<(Chang
         _ => None,
     };
     Ok(match noticed {
-        Some(_) => (Change::Logic, noticed),
-        None if old.fingerprint() == new.fingerprint() => (Change::Cosmetic, None),
-        None => (reader.content(old)?.change_to(&*reader.content(new)?), None),
+        Some(_) => (Grade::Logic, noticed),
+        None if old.fingerprint() == new.fingerprint() => (Grade::Cosmetic, None),
+        None => (reader.content(old)?.grade_of(&*reader.content(new)?), None),
     })
 }
 

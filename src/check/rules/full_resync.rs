@@ -1,5 +1,5 @@
 use super::*;
-use crate::layout::{LayoutKind, search};
+use crate::layout::{LayoutKind, is_source_folder, search};
 
 pub static RULE: Rule = Rule {
     id: "full-resync",
@@ -8,10 +8,9 @@ pub static RULE: Rule = Rule {
     explanation: "Rows that were synced before an added, renamed or dropped column keep their old shape, because an \
         incremental sync does not fetch them again. The rule is raised for Drift apps whose code has `fullResync`.",
     checked: None,
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.for_each_added(|change, added| {
         let site = &change.head.snapshot.site;
         let alters = added
@@ -24,7 +23,7 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         if site.layout.family() != LayoutKind::DriftInline || !(alters || migrates) {
             return Ok(None);
         }
-        let mut files = change.head.tree.files_under("", &crate::layout::is_source_folder)?;
+        let mut files = change.head.tree.files_under("", &is_source_folder)?;
         files.retain(|(path, _)| path.ends_with(".dart"));
         let users = search(change.head.tree, files, |text| text.contains("fullResync"))?;
         Ok(users.first().map(|(path, _)| {

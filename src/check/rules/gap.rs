@@ -1,5 +1,6 @@
 use super::*;
-use crate::history::Gaps;
+use crate::layout::Migration;
+use crate::model::Gaps;
 
 pub static RULE: Rule = Rule {
     id: "gap",
@@ -9,14 +10,13 @@ pub static RULE: Rule = Rule {
         version, and crash where none leads on. Close the gap with `uplift renumber`, or bring the missing \
         migration along. `uplift plan` adds the placeholders or edges that an uplift needs.",
     checked: None,
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
-    let gaps = subject.history.runner.gaps;
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+    let gaps = subject.history.conduct.gaps;
     let mut drafts = subject.in_each_tree(|_, view| {
         let running: Vec<_> = view.migrations().filter(|(_, migration)| migration.runs).collect();
-        let draft = |pair: &[(Step, &std::rc::Rc<crate::layout::Migration>)]| {
+        let draft = |pair: &[(Step, &std::rc::Rc<Migration>)]| {
             let ((before, _), (after, migration)) = (pair[0], pair[1]);
             let (version, headline) = match gaps {
                 Gaps::Refused if after.version > before.version.plus(1) => (

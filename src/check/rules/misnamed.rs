@@ -9,9 +9,8 @@ pub static RULE: Rule = Rule {
         where that matters. Some runners pass over such a file in silence, and others \
         refuse to start.",
     checked: None,
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.flaws(&RULE, FlawKind::Misnamed, "rename or mend the file, or move it out of the migrations folder")
 }

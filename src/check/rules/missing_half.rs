@@ -1,6 +1,5 @@
 use super::*;
-use crate::layout::{FlawKind, Role};
-use crate::script::Script;
+use crate::layout::{FlawKind, Role, scripts};
 
 pub static RULE: Rule = Rule {
     id: "missing-half",
@@ -10,17 +9,16 @@ pub static RULE: Rule = Rule {
         the two. A missing down file is reported where the runner, or `require_down` in the policy, \
         demands one.",
     checked: None,
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     let mut drafts = subject.flaws(&RULE, FlawKind::MissingHalf, "give both files the same number and label")?;
     if subject.timeline.stream().spec.require_down {
         drafts.extend(subject.in_each_tree(|_, view| {
             let mut drafts = Vec::new();
             for (step, migration) in view.migrations().skip(1) {
                 if migration.file(Role::Down).is_none()
-                    && Script::down(&subject.timeline.workspace().sources, migration)?.is_none()
+                    && scripts::down(&subject.timeline.workspace().sources, migration)?.is_none()
                 {
                     let draft = subject.says(&RULE, step, "has no down file").key(step.id);
                     drafts.push(draft.about(view.tree, migration).hint("add one; the policy has `require_down`"));

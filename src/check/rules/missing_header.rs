@@ -7,10 +7,9 @@ pub static RULE: Rule = Rule {
     explanation: "`header` in the policy lists fields, such as Author or Rollback, that each new migration's \
         comments must fill in as `Field: value`. `uplift new` writes them.",
     checked: None,
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.for_each_added(|_, added| {
         let fields = &subject.timeline.stream().spec.header;
         let text = if fields.is_empty() { String::new() } else { subject.timeline.reader.text(&added.migration)? };

@@ -9,10 +9,9 @@ pub static RULE: Rule = Rule {
         not shipped this is a warning, so that it can be merged first; `uplift plan` then gives the change \
         for the other channels.",
     checked: Some("Less stable channels have every hotfix"),
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     let mut drafts = Vec::new();
     for ((version, _), faults) in shipped_removed::absences(subject) {
         let Some(step) = faults[0].harm.step().filter(|_| !shipped_removed::was_there(subject, faults[0])) else {

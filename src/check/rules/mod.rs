@@ -36,91 +36,58 @@ use std::rc::Rc;
 
 use super::change::Added;
 use super::subject::Subject;
-use super::{Draft, Severity};
-use crate::error::Result;
-use crate::history::{Step, StepKind, Version};
+use crate::base::error::Result;
+use crate::base::text::join;
+use crate::layout::Role;
 use crate::load::View;
-use crate::replay;
+use crate::model::upgrade::{Fault, Harm, Stop};
+use crate::model::{Rule, Severity, Step, StepKind, Version};
 use crate::syntax::Source;
-use crate::text::join;
-use crate::upgrade::{Fault, Harm, Stop};
+use crate::verdict::{Draft, WAIVER_ADDED};
+use crate::verify;
 
 type Run = fn(&Subject<'_, '_>) -> Result<Vec<Draft>>;
 
-pub struct Rule {
-    pub id: &'static str,
-    pub severity: Severity,
-    pub summary: &'static str,
-    pub explanation: &'static str,
-    /// What holds when the rule finds nothing, for the checklist in a report.
-    pub checked: Option<&'static str>,
-    /// None for a rule whose findings are made elsewhere.
-    pub(super) run: Option<Run>,
-}
-
-impl Rule {
-    pub const fn described(
-        id: &'static str,
-        severity: Severity,
-        summary: &'static str,
-        explanation: &'static str,
-    ) -> Self {
-        Self { id, severity, summary, explanation, checked: None, run: None }
-    }
-}
-
-pub static WAIVER_ADDED: Rule = Rule::described(
-    "waiver-added",
-    Severity::Warning,
-    "A change waives one of its own findings.",
-    "Rules are read from the base's policy, so a change cannot turn them off. It can add a waiver, which is honoured and \
-     shown, so that a reviewer sees it. This rule's severity cannot be changed.",
-);
-
-pub static ALL: &[&Rule] = &[
-    &collision::RULE,
-    &duplicate::RULE,
-    &version_mismatch::RULE,
-    &unregistered::RULE,
-    &bad_registration::RULE,
-    &misnamed::RULE,
-    &missing_half::RULE,
-    &out_of_order::RULE,
-    &skipped::RULE,
-    &downgrade::RULE,
-    &missing_upstream::RULE,
-    &shipped_removed::RULE,
-    &shipped_renumbered::RULE,
-    &shipped_edited::RULE,
-    &shipped_refactored::RULE,
-    &gap::RULE,
-    &missing_header::RULE,
-    &unreadable::RULE,
-    &claimed::RULE,
-    &version_step::RULE,
-    &schema_not_updated::RULE,
-    &no_test::RULE,
-    &no_comment::RULE,
-    &network_call::RULE,
-    &app_dependency::RULE,
-    &not_idempotent::RULE,
-    &destructive::RULE,
-    &public_migration::RULE,
-    &full_resync::RULE,
-    &replay::rules::MIGRATION_FAILS,
-    &replay::rules::SCHEMA_MISMATCH,
-    &replay::rules::INTEGRITY,
-    &replay::rules::DOWN_MISMATCH,
-    &replay::rules::REPEAT_FAILS,
-    &replay::rules::MISSING_FOREIGN_KEY,
-    &replay::rules::SQL_REFUSED,
-    &replay::rules::ROWS_LOST,
-    &replay::rules::NOT_VERIFIED,
-    &WAIVER_ADDED,
+/// The rules that `check` and `audit` run, in the order of their findings.
+pub(super) static CHECKS: &[(&Rule, Run)] = &[
+    (&collision::RULE, collision::run),
+    (&duplicate::RULE, duplicate::run),
+    (&version_mismatch::RULE, version_mismatch::run),
+    (&unregistered::RULE, unregistered::run),
+    (&bad_registration::RULE, bad_registration::run),
+    (&misnamed::RULE, misnamed::run),
+    (&missing_half::RULE, missing_half::run),
+    (&out_of_order::RULE, out_of_order::run),
+    (&skipped::RULE, skipped::run),
+    (&downgrade::RULE, downgrade::run),
+    (&missing_upstream::RULE, missing_upstream::run),
+    (&shipped_removed::RULE, shipped_removed::run),
+    (&shipped_renumbered::RULE, shipped_renumbered::run),
+    (&shipped_edited::RULE, shipped_edited::run),
+    (&shipped_refactored::RULE, shipped_refactored::run),
+    (&gap::RULE, gap::run),
+    (&missing_header::RULE, missing_header::run),
+    (&unreadable::RULE, unreadable::run),
+    (&claimed::RULE, claimed::run),
+    (&version_step::RULE, version_step::run),
+    (&schema_not_updated::RULE, schema_not_updated::run),
+    (&no_test::RULE, no_test::run),
+    (&no_comment::RULE, no_comment::run),
+    (&network_call::RULE, network_call::run),
+    (&app_dependency::RULE, app_dependency::run),
+    (&not_idempotent::RULE, not_idempotent::run),
+    (&destructive::RULE, destructive::run),
+    (&public_migration::RULE, public_migration::run),
+    (&full_resync::RULE, full_resync::run),
 ];
 
+/// Every rule, wherever its findings are made.
+pub fn all() -> impl Iterator<Item = &'static Rule> {
+    CHECKS.iter().map(|(rule, _)| *rule).chain(verify::rules::ALL.iter().copied()).chain([&WAIVER_ADDED])
+}
+
 pub fn find(id: &str) -> Option<&'static Rule> {
-    ALL.iter().copied().find(|rule| rule.id == id)
+    all().find(|rule| rule.id == id)
 }
 
 /// The number that `uplift renumber` would give to a migration of the change.
@@ -145,8 +112,18 @@ fn parts(subject: &Subject<'_, '_>, added: &Added) -> Result<Vec<Part>> {
         .migration
         .files
         .iter()
-        .filter(|file| file.role == crate::layout::Role::Up)
+        .filter(|file| file.role == Role::Up)
         .map(|file| (file.node.id, &file.path, 0..usize::MAX));
     let entries = added.migration.entries.iter().map(|entry| (entry.blob, &entry.path, entry.span.clone()));
     files.chain(entries).map(|(blob, path, bytes)| Ok((sources.get(blob, path)?, bytes, path.clone()))).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::model::RULE_IDS;
+
+    #[test]
+    fn a_policy_may_name_exactly_the_rules_that_there_are() {
+        assert_eq!(super::all().map(|rule| rule.id).collect::<Vec<_>>(), RULE_IDS);
+    }
 }

@@ -1,7 +1,7 @@
 use super::*;
-use crate::layout::Place;
+use crate::base::paths::Place;
+use crate::base::text::line_of;
 use crate::syntax::{Kind, Language};
-use crate::text::line_of;
 
 pub static RULE: Rule = Rule {
     id: "network-call",
@@ -11,10 +11,9 @@ pub static RULE: Rule = Rule {
         is a crash or a migration that is marked done and was not. The rule goes by the names of types and \
         packages: HTTP, sockets, mail protocols and common clients.",
     checked: Some("It makes no network call"),
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.for_each_added(|change, added| {
         for (source, bytes, path) in
             parts(subject, added)?.into_iter().filter(|(source, ..)| source.language != Language::Sql)

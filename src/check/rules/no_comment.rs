@@ -1,5 +1,5 @@
 use super::*;
-use crate::text::mentions_any;
+use crate::base::text::{mentions_any, words};
 
 pub static RULE: Rule = Rule {
     id: "no-comment",
@@ -9,13 +9,12 @@ pub static RULE: Rule = Rule {
         later reader whether it still matters. A licence header, a TODO or a marker for the runner does \
         not count.",
     checked: Some("A comment explains it"),
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.for_each_added(|_, added| {
         let explains = |comment: &str| {
-            crate::text::words(comment).count() >= 2
+            words(comment).count() >= 2
                 && !mentions_any(comment, &["copyright", "license", "licence", "todo", "+goose", "no-transaction"])
         };
         for (source, bytes, _) in parts(subject, added)? {

@@ -1,6 +1,6 @@
 use super::*;
-use crate::layout::Numbering;
-use crate::text::mentions_any;
+use crate::base::text::mentions_any;
+use crate::layout::Position;
 
 pub static RULE: Rule = Rule {
     id: "no-test",
@@ -9,16 +9,15 @@ pub static RULE: Rule = Rule {
     explanation: "No test that the change adds or edits is named after the migration or speaks of migrating. A \
         migration runs once, on data that you cannot see, so test it on a database from before it.",
     checked: Some("It comes with a test"),
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.for_each_added(|change, added| {
         let site = &change.head.snapshot.site;
         let names = site.layout.layout().names(
             site,
             &added.migration,
-            Numbering { version: added.step.version, from: added.step.version },
+            Position { version: added.step.version, from: added.step.version },
         );
         let covers = |text: &str| {
             mentions_any(text, &["migrat", "upgrade"]) || names.iter().any(|(name, _)| text.contains(name))

@@ -1,5 +1,5 @@
 use super::*;
-use crate::script::Statement;
+use crate::syntax::script::Statement;
 
 pub static RULE: Rule = Rule {
     id: "not-idempotent",
@@ -8,10 +8,9 @@ pub static RULE: Rule = Rule {
     explanation: "A migration runs twice on development databases when it is renumbered, and for users when it is \
         replayed or interrupted. `IF NOT EXISTS`, `IF EXISTS`, or a check in code makes that harmless.",
     checked: Some("Its statements survive a second run"),
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.for_each_added(|change, added| {
         let mut dropped: Vec<String> = Vec::new();
         let mut fails_again = |statement: &&Statement| {

@@ -1,5 +1,5 @@
 use super::*;
-use crate::history::Lower;
+use crate::model::Lower;
 
 pub static RULE: Rule = Rule {
     id: "out-of-order",
@@ -9,10 +9,9 @@ pub static RULE: Rule = Rule {
         renumber` moves it to the top. It is no fault with a runner that applies lower numbers, as sqlx \
         does.",
     checked: Some("New numbers are above what databases have reached"),
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     let Some(change) = subject.change else {
         let groups = subject.grouped(&subject.eventual_faults, |fault| {
             skipped::migration(subject, fault).map(|step| (step.version, step.id))
@@ -33,7 +32,7 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         let is_taken = subject.tips.iter().any(|tip| {
             tip.at(version).any(|(other, _)| other.id != added.step.id && other.kind != StepKind::Placeholder)
         });
-        let effect = if history.runner.lower == Lower::Refused { "refuse to start" } else { "never run it" };
+        let effect = if history.conduct.lower == Lower::Refused { "refuse to start" } else { "never run it" };
         let draft = Draft::new(
             &RULE,
             version,
@@ -41,7 +40,7 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         )
         .detail(format!("Databases at {limit} would {effect}."))
         .hint(format!("`uplift renumber` moves it to {}", next_number(subject, added.step)));
-        Ok((version <= limit && !is_taken && history.runner.lower != Lower::Applied).then_some(draft))
+        Ok((version <= limit && !is_taken && history.conduct.lower != Lower::Applied).then_some(draft))
     })
 }
 

@@ -6,10 +6,9 @@ pub static RULE: Rule = Rule {
     summary: "A new migration goes straight to a public branch.",
     explanation: "It reaches users without having ridden the train. Keep it to the least that mends the fault.",
     checked: None,
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.for_each_added(|change, added| {
         let channel = &subject.history.channels[change.channel];
         let draft = subject.says(&RULE, added.step, format!("goes straight to {}", channel.name));

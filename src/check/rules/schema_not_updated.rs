@@ -1,5 +1,7 @@
 use super::*;
-use crate::script::Statement;
+use crate::base::paths;
+use crate::base::text::splice;
+use crate::syntax::script::Statement;
 
 pub static RULE: Rule = Rule {
     id: "schema-not-updated",
@@ -8,10 +10,9 @@ pub static RULE: Rule = Rule {
     explanation: "New users get the fresh-install schema and run no migrations, so they would lack the change. \
         `uplift verify` compares the two in full.",
     checked: Some("The fresh-install schema changes along with it"),
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.for_each_added(|change, added| {
         let reader = &subject.timeline.reader;
         let is_structural = |statement: &&Statement| {
@@ -27,7 +28,7 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
             }
         }
         let draft = subject.says(&RULE, added.step, "changes the schema, but fresh installs stay as they were");
-        let place = if paths.len() == 1 { first } else { crate::paths::parent(first) };
+        let place = if paths.len() == 1 { first } else { paths::parent(first) };
         Ok(Some(
             draft
                 .detail(format!("New users would not get `{}`.", statement.brief()))
@@ -53,5 +54,5 @@ fn schema_text(view: &View<'_>, path: &str) -> Result<Option<String>> {
         .filter(|constant| constant.place.path == path)
         .map(|constant| constant.digits.clone());
     let cuts = entries.chain(constant).map(|bytes| (bytes, String::new())).collect();
-    Ok(view.tree.text(path)?.map(|text| crate::text::splice(&text.content, cuts)))
+    Ok(view.tree.text(path)?.map(|text| splice(&text.content, cuts)))
 }

@@ -1,5 +1,5 @@
 use super::*;
-use crate::layout::Change;
+use crate::layout::Grade;
 
 pub static RULE: Rule = Rule {
     id: "shipped-edited",
@@ -11,10 +11,9 @@ pub static RULE: Rule = Rule {
         label, and Room the exported schema's hash. With `freeze: merged` the rule holds from the merge \
         on.",
     checked: Some("Nothing that shipped is edited"),
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     let report = |edit: edits::Edit| {
         let consequence = edit.checksum.unwrap_or("Databases that have run it do not get the change.");
         let hint = match edit.has_shipped() {
@@ -23,5 +22,5 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         };
         edit.draft(subject, &RULE, "was edited", |draft| draft.detail(consequence).hint(hint))
     };
-    Ok(edits::find(subject, Change::Logic)?.into_iter().map(report).collect())
+    Ok(edits::find(subject, Grade::Logic)?.into_iter().map(report).collect())
 }

@@ -1,5 +1,5 @@
 use super::*;
-use crate::layout::Change;
+use crate::layout::Grade;
 
 pub static RULE: Rule = Rule {
     id: "shipped-refactored",
@@ -8,14 +8,13 @@ pub static RULE: Rule = Rule {
     explanation: "The code is the same but for a consistent renaming, as when a type gets a new name. That is \
         harmless if the new names mean what the old ones did, which uplift cannot see.",
     checked: None,
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     let report = |edit: edits::Edit| {
         edit.draft(subject, &RULE, "has identifiers renamed", |draft| {
             draft.hint("check that the new names mean what the old ones did")
         })
     };
-    Ok(edits::find(subject, Change::Renamed)?.into_iter().map(report).collect())
+    Ok(edits::find(subject, Grade::Renamed)?.into_iter().map(report).collect())
 }

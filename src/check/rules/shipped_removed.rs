@@ -1,5 +1,5 @@
 use super::*;
-use crate::history::MigrationId;
+use crate::model::MigrationId;
 use crate::policy::Freeze;
 
 pub static RULE: Rule = Rule {
@@ -10,10 +10,9 @@ pub static RULE: Rule = Rule {
         databases of those who have. Put it back. If databases that old are recreated anyway, say so with \
         `recreate_below`; if a later migration does its work, add a waiver.",
     checked: Some("Nothing that shipped is removed"),
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     let mut drafts = Vec::new();
     for ((version, id), faults) in absences(subject) {
         let (fault, from) = (faults[0], subject.view(faults[0].from));

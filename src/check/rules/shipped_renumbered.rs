@@ -1,5 +1,5 @@
 use super::*;
-use crate::history::{Unknown, shipments};
+use crate::model::{Unknown, shipments};
 
 pub static RULE: Rule = Rule {
     id: "shipped-renumbered",
@@ -9,10 +9,9 @@ pub static RULE: Rule = Rule {
         database. What has shipped on any channel keeps its number on every branch. To give it to users \
         who jumped it, keep the original and add a copy: `uplift plan --jumped replay`.",
     checked: Some("Nothing that shipped is renumbered"),
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.in_each_tree(|stop, view| {
         let draft = |(step, migration): (Step, _)| {
             let (version, build) = shipments(&subject.shipped, step.id).min_by_key(|(_, build)| *build)?;
@@ -35,7 +34,7 @@ fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
                     ),
                 )
                 .key((step.id, step.version))
-                .detail(if subject.history.runner.unknown == Unknown::Refused {
+                .detail(if subject.history.conduct.unknown == Unknown::Refused {
                     "Its users cannot upgrade."
                 } else {
                     "Its users run it twice, or skip what takes its place."

@@ -9,10 +9,9 @@ pub static RULE: Rule = Rule {
         builds take it for done. The usual cause is a hotfix numbered above something that has shipped on \
         a less stable channel. `uplift plan` carries that migration along, or replays it above the hotfix.",
     checked: Some("No upgrade path skips a migration"),
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     let groups = subject
         .grouped(&subject.eventual_faults, |fault| migration(subject, fault).map(|step| (step.version, step.id)));
     let is_out_of_order = |id, fault: &Fault| match subject.change {

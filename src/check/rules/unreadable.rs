@@ -8,10 +8,9 @@ pub static RULE: Rule = Rule {
     explanation: "uplift says what it assumed, and the other rules rest on that assumption. Write the code in a form \
         that docs/layouts.md lists, or describe it in the policy.",
     checked: None,
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.flaws(
         &RULE,
         FlawKind::Unreadable,

@@ -1,4 +1,6 @@
 use super::*;
+use crate::base::paths;
+use crate::layout::Slot;
 
 pub static RULE: Rule = Rule {
     id: "unregistered",
@@ -7,17 +9,15 @@ pub static RULE: Rule = Rule {
     explanation: "The file is there, but the registry does not call it, or does so only in a comment. Users never \
         get it, and its number looks taken. Register it, or delete it.",
     checked: Some("Every migration is registered"),
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.in_each_tree(|_, view| {
         let idle =
             view.migrations().filter(|(step, migration)| !migration.runs && step.version > subject.history.floor);
-        let listed = view.snapshot.entries(crate::layout::Slot::Item).next_back().map(|entry| &entry.path);
-        let registry = listed
-            .or(view.snapshot.site.registries.last())
-            .map_or("the registry", |path| crate::paths::file_name(path));
+        let listed = view.snapshot.entries(Slot::Item).next_back().map(|entry| &entry.path);
+        let registry =
+            listed.or(view.snapshot.site.registries.last()).map_or("the registry", |path| paths::file_name(path));
         let draft = |(step, migration): (Step, _)| {
             let draft =
                 Draft::new(&RULE, step.version, format!("migration {} is not registered", step.version)).key(step.id);

@@ -8,10 +8,9 @@ pub static RULE: Rule = Rule {
         constant is behind, databases that are at it never run the new migration, and older ones run it \
         and are stamped too low, so they run it again later. Raise the constant to the highest migration.",
     checked: Some("The version constant covers every migration"),
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.in_each_tree(|_, view| {
         let top = view.migrations().rev().find(|(_, migration)| migration.runs);
         let Some(((step, migration), constant)) = top.zip(view.snapshot.constant.as_ref()).filter(|((step, _), constant)| constant.value < step.version) else {

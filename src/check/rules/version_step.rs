@@ -1,6 +1,6 @@
 use super::*;
-use crate::history::Gaps;
 use crate::layout::Constant;
+use crate::model::Gaps;
 
 pub static RULE: Rule = Rule {
     id: "version-step",
@@ -10,16 +10,15 @@ pub static RULE: Rule = Rule {
         jump wastes numbers, and a constant beyond the migrations makes databases skip whatever later \
         takes the numbers in between.",
     checked: Some("The version is raised by exactly one step"),
-    run: Some(run),
 };
 
-fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     let Some(change) = subject.change.filter(|change| !change.is_uplift() && !change.is_merge_day) else {
         return Ok(Vec::new());
     };
     let (history, merged) = (&subject.history, &change.merged);
     // On a public channel a number follows the whole train's, and where gaps are errors another rule speaks.
-    let counts = change.channel == history.trunk() && history.runner.gaps != Gaps::Refused;
+    let counts = change.channel == history.trunk() && history.conduct.gaps != Gaps::Refused;
     let mut drafts = subject.for_each_added(|_, added| {
         let version = added.step.version;
         let everywhere = subject

@@ -3,15 +3,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{ClassName, registry};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::paths;
+use crate::base::text::{digit_runs, mentions_any, words};
 use crate::git::Node;
-use crate::history::Version;
 use crate::layout::entries::Host;
 use crate::layout::survey::{search, suggests_database};
 use crate::layout::{ConstantRef, LayoutKind, Reading, Site, Survey, constant};
-use crate::paths;
+use crate::model::Version;
 use crate::syntax::Language;
-use crate::text::{digit_runs, mentions_any};
 
 /// With `lenient`, one class of any name is enough, and a site is returned even without a registry.
 pub fn detect(survey: &Survey<'_>, lenient: bool, taken: &[String]) -> Result<Vec<Site>> {
@@ -108,7 +108,7 @@ fn find_constant(survey: &Survey<'_>, site: &Site, top: Version) -> Result<Optio
     let at = Reading { tree: survey.tree, sources: survey.sources, site, lowest: None };
     let registry = &site.registries[0];
     let uses_registry = |content: &str| {
-        content.contains(paths::stem(registry)) && crate::text::words(content).any(|word| word == paths::stem(registry))
+        content.contains(paths::stem(registry)) && words(content).any(|word| word == paths::stem(registry))
     };
     let mut fallback = None;
     for (ring, linked) in [(0, true), (1, true), (2, true), (3, true), (0, false), (1, false)] {

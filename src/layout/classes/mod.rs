@@ -6,17 +6,20 @@ mod scaffold;
 
 use std::ops::Range;
 
-use super::entries::Host;
-use super::{
-    Blank, Flaw, FlawKind, Layout, Migration, MigrationFile, Numbering, Reading, Role, Scaffold, Site, Slot, Snapshot,
-    constant, guards,
-};
-use crate::error::Result;
-use crate::history::{Runner, Version};
-use crate::paths;
-use crate::syntax::Language;
 pub use detect::detect;
 use registry::Registration;
+
+use super::entries::Host;
+use super::{
+    Blank, Flaw, FlawKind, Layout, Migration, MigrationFile, Position, Reading, Role, Scaffold, Site, Slot, Snapshot,
+    constant, guards,
+};
+use crate::base::error::Result;
+use crate::base::paths;
+use crate::base::paths::Place;
+use crate::base::text::mentions_any;
+use crate::model::{Conduct, Version};
+use crate::syntax::Language;
 
 pub struct Classes;
 
@@ -38,8 +41,8 @@ impl<'a> ClassName<'a> {
 }
 
 impl Layout for Classes {
-    fn runner(&self) -> Runner {
-        Runner::COUNTER
+    fn runner(&self) -> Conduct {
+        Conduct::COUNTER
     }
 
     fn read(&self, at: Reading<'_>) -> Result<Option<Snapshot>> {
@@ -96,12 +99,11 @@ impl Layout for Classes {
         let shared: Vec<String> = at.site.shared_files().map(str::to_owned).collect();
         let mut nearby = shared.iter().rev().cloned().collect::<Vec<_>>();
         for dir in shared.iter().rev().map(|path| paths::parent(path)).filter(|&dir| dir != at.site.dir) {
-            let named_so =
-                |path: &String| Language::is_jvm(path) && crate::text::mentions_any(paths::stem(path), &["schema"]);
+            let named_so = |path: &String| Language::is_jvm(path) && mentions_any(paths::stem(path), &["schema"]);
             nearby.extend(at.tree.files_in(dir)?.into_iter().map(|(path, _)| path).filter(named_so));
         }
         for path in nearby {
-            if at.tree.text(&path)?.is_some_and(|text| crate::text::mentions_any(&text.content, &["create table"])) {
+            if at.tree.text(&path)?.is_some_and(|text| mentions_any(&text.content, &["create table"])) {
                 return Ok(vec![path]);
             }
         }
@@ -112,7 +114,7 @@ impl Layout for Classes {
         Some(paths::join(paths::parent(&file.path), &renumbered(paths::file_name(&file.path), &site.prefix, to)?))
     }
 
-    fn names(&self, site: &Site, migration: &Migration, to: Numbering) -> Vec<(String, String)> {
+    fn names(&self, site: &Site, migration: &Migration, to: Position) -> Vec<(String, String)> {
         let names = class_of(migration)
             .and_then(|class| Some((class.to_owned(), renumbered(class, &site.prefix, to.version)?)));
         let as_variable = |name: &str| {
@@ -215,7 +217,7 @@ fn attach_imports_and_unguarded(host: &Host, migrations: &mut [Migration]) -> Ve
             flaws.push(Flaw {
                 kind: FlawKind::Unreadable,
                 version: Some(migration.version),
-                place: super::Place { path: host.path.clone(), line: host.line(host.source.range(index).start) },
+                place: Place { path: host.path.clone(), line: host.line(host.source.range(index).start) },
                 message: format!(
                     "{class} is used outside any guard that uplift can read; it is taken to run at {}",
                     migration.version

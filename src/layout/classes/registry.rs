@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::ClassName;
-use crate::history::Version;
+use crate::base::text::mentions_any;
 use crate::layout::entries::Host;
 use crate::layout::{Anchor, Entry, Meaning, Site, Slot, guards};
+use crate::model::Version;
 use crate::syntax::{Construct, Kind, Source};
 
 pub struct Registration {
@@ -78,8 +79,7 @@ pub fn guard_variable(host: &Host, prefix: &str) -> Option<String> {
 /// The end of the function that would hold the first guard.
 pub fn anchor(host: &Host) -> Option<Anchor> {
     let source = &host.source;
-    let upgrades =
-        |(name, _): &(usize, Range<usize>)| crate::text::mentions_any(source.word(*name), &["upgrade", "migrat"]);
+    let upgrades = |(name, _): &(usize, Range<usize>)| mentions_any(source.word(*name), &["upgrade", "migrat"]);
     let (name, mut tokens) = source.functions().find(upgrades)?;
     Some(host.anchor_in(Slot::Guard, tokens.find(|&index| index > name && source.word(index) == "{")?))
 }

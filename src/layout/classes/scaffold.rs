@@ -3,11 +3,12 @@
 use std::ops::Range;
 
 use super::{ClassName, class_of};
-use crate::error::{Error, Result};
-use crate::layout::{Blank, EntryText, Migration, Reading, Role, Scaffold, Slot, Snapshot};
-use crate::paths;
+use crate::base::error::{Error, Result};
+use crate::base::paths;
+use crate::base::text::{line_around, splice, with_line_ends_of, words};
+use crate::layout::{Blank, Entry, EntryText, Migration, Reading, Role, Scaffold, Slot, Snapshot};
+use crate::model::Version;
 use crate::syntax::{Construct, Kind, Language, Source};
-use crate::text::{line_around, splice, words};
 
 /// How many of the latest migrations are looked at for the plainest one.
 const MODELS: usize = 5;
@@ -74,11 +75,11 @@ fn from_model(
         });
     }
     let new_path = paths::join(paths::parent(path), &paths::file_name(path).replacen(old_class, &class, 1));
-    Ok(Scaffold { files: vec![(new_path, crate::text::with_line_ends_of(source.content(), &text))], entries })
+    Ok(Scaffold { files: vec![(new_path, with_line_ends_of(source.content(), &text))], entries })
 }
 
 /// One entry of each kind is enough.
-fn entries_wanted(model: &Migration, entry: &crate::layout::Entry) -> bool {
+fn entries_wanted(model: &Migration, entry: &Entry) -> bool {
     model.entries.iter().find(|other| other.slot == entry.slot).is_some_and(|first| first.span == entry.span)
 }
 
@@ -160,8 +161,7 @@ fn hollow(source: &Source, model: &Migration, blank: &Blank<'_>) -> String {
     edits.extend(unwanted.map(whole_lines));
     // A base class may be told the version: `: Migrator(db, 57)`.
     let heading = (class..source.tokens.len()).take_while(|&index| source.word(index) != "{");
-    let own_numbers =
-        heading.filter(|&index| source.integer(index).map(crate::history::Version::new) == Some(model.version));
+    let own_numbers = heading.filter(|&index| source.integer(index).map(Version::new) == Some(model.version));
     edits.extend(own_numbers.map(|index| (source.range(index), blank.numbering.version.to_string())));
     let before_class = content[..class_bytes.start].trim_end().len();
     let title = format!("\n\n/** Migration to version {}: {}. */\n", blank.numbering.version, blank.title());

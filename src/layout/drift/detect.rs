@@ -3,13 +3,14 @@
 use std::collections::BTreeSet;
 
 use super::read::{export_version, from_parameter, step_name};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::paths;
+use crate::base::text::{Text, words};
 use crate::git::{Node, Tree};
 use crate::layout::entries::Host;
+use crate::layout::guards::ifs;
 use crate::layout::survey::{is_source_folder, search};
 use crate::layout::{ConstantRef, LayoutKind, Reading, Site, Survey, constant};
-use crate::paths;
-use crate::text::words;
 
 pub fn detect(survey: &Survey<'_>) -> Result<Vec<Site>> {
     let inside = survey
@@ -20,7 +21,7 @@ pub fn detect(survey: &Survey<'_>) -> Result<Vec<Site>> {
     packages.extend(package_of(survey.tree, &survey.root)?.map(str::to_owned));
     let mut sites = Vec::new();
     for package in &packages {
-        let uses_drift = |text: std::rc::Rc<crate::text::Text>| {
+        let uses_drift = |text: std::rc::Rc<Text>| {
             words(&text.content).any(|word| word.starts_with("drift") || word.starts_with("moor"))
         };
         if survey.tree.text(&paths::join(package, "pubspec.yaml"))?.is_some_and(uses_drift) {
@@ -110,7 +111,7 @@ fn among(survey: &Survey<'_>, package: &str, mut files: Vec<(String, Node)>) -> 
             }
         }
         let variable = from_parameter(&host.source);
-        let blocks = crate::layout::guards::ifs(&host).iter().any(|guard| guard.variable == variable);
+        let blocks = ifs(&host).iter().any(|guard| guard.variable == variable);
         if has_steps(host.source.content()) && !blocks {
             site.layout = LayoutKind::DriftSteps;
         }

@@ -5,20 +5,22 @@ mod read;
 
 use std::rc::Rc;
 
+pub use detect::detect;
+
 use super::{
-    Blank, Entry, EntryText, Layout, LayoutKind, Migration, MigrationFile, Numbering, Reading, Scaffold, Site, Slot,
+    Blank, Entry, EntryText, Layout, LayoutKind, Migration, MigrationFile, Position, Reading, Scaffold, Site, Slot,
     Snapshot,
 };
-use crate::error::{Error, Result};
-use crate::history::{Gaps, Runner, Version};
-use crate::script::Script;
-pub use detect::detect;
+use crate::base::error::{Error, Result};
+use crate::layout::scripts;
+use crate::model::{Conduct, Gaps, Version};
+use crate::syntax::script::Script;
 
 pub struct Drift(pub LayoutKind);
 
 impl Layout for Drift {
-    fn runner(&self) -> Runner {
-        Runner { gaps: if self.0 == LayoutKind::DriftSteps { Gaps::Edges } else { Gaps::Fine }, ..Runner::COUNTER }
+    fn runner(&self) -> Conduct {
+        Conduct { gaps: if self.0 == LayoutKind::DriftSteps { Gaps::Edges } else { Gaps::Fine }, ..Conduct::COUNTER }
     }
 
     fn read(&self, at: Reading<'_>) -> Result<Option<Snapshot>> {
@@ -37,7 +39,7 @@ impl Layout for Drift {
         files: &[String],
         function: Option<&str>,
     ) -> Result<Option<Script>> {
-        if let Some(script) = Script::of_schema(at, files, function)? {
+        if let Some(script) = scripts::of_schema(at, files, function)? {
             return Ok(Some(script));
         }
         let mut script = Script::default();
@@ -61,12 +63,12 @@ impl Layout for Drift {
         None
     }
 
-    fn names(&self, _site: &Site, migration: &Migration, to: Numbering) -> Vec<(String, String)> {
+    fn names(&self, _site: &Site, migration: &Migration, to: Position) -> Vec<(String, String)> {
         migration.renumbered_names(to)
     }
 
     fn scaffold(&self, at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Result<Scaffold> {
-        let Numbering { version, from } = blank.numbering;
+        let Position { version, from } = blank.numbering;
         let last = snapshot.migrations.last().and_then(|last| last.bodies().next());
         let (slot, path, lead) = match (last, snapshot.anchors.first()) {
             (Some(entry), _) => {

@@ -2,15 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use crate::error::Result;
-use crate::history::Version;
+use crate::base::error::Result;
+use crate::base::paths;
+use crate::base::text::{digit_runs, mentions_any};
 use crate::layout::entries::Host;
 use crate::layout::{
     Entry, Flaw, FlawKind, Meaning, Migration, MigrationFile, Number, Reading, Role, Slot, Snapshot, constant, guards,
 };
-use crate::paths;
+use crate::model::Version;
 use crate::syntax::{Kind, Source};
-use crate::text::{digit_runs, mentions_any};
 
 pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
     let Some(host) = at.site.registries.first().map(|path| Host::open(at, path)).transpose()?.flatten() else {

@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::names::{Name, Parsed, parse};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::paths;
+use crate::base::text::mentions_any;
 use crate::git::Node;
-use crate::history::Version;
 use crate::layout::{LayoutKind, Role, Site, Survey};
-use crate::paths;
-use crate::text::mentions_any;
+use crate::model::Version;
 
 type Versions = BTreeSet<Version>;
 

@@ -5,32 +5,36 @@ mod names;
 mod scaffold;
 mod sqldelight;
 
-use super::{
-    Blank, Flaw, FlawKind, Layout, LayoutKind, Migration, MigrationFile, Numbering, Place, Reading, Role, Scaffold,
-    Site, Snapshot, constant,
-};
-use crate::error::Result;
-use crate::history::{Checksum, Gaps, Lower, Runner, Unknown, Version};
-use crate::paths;
-use crate::script::Script;
-use crate::syntax::Sources;
 pub use detect::detect;
 use names::Parsed;
+
+use super::{
+    Blank, Flaw, FlawKind, Layout, LayoutKind, Migration, MigrationFile, Position, Reading, Role, Scaffold, Site,
+    Snapshot, constant,
+};
+use crate::base::error::Result;
+use crate::base::paths;
+use crate::base::paths::Place;
+use crate::base::text::{digit_runs, mentions_any};
+use crate::layout::{Sources, scripts};
+use crate::model::{Checksum, Conduct, Gaps, Lower, Unknown, Version};
+use crate::syntax::Language;
+use crate::syntax::script::Script;
 
 pub struct Files(pub LayoutKind);
 
 impl Layout for Files {
-    fn runner(&self) -> Runner {
-        let counter = Runner::COUNTER;
+    fn runner(&self) -> Conduct {
+        let counter = Conduct::COUNTER;
         match self.0 {
-            LayoutKind::UpDown | LayoutKind::Sqldelight => Runner { gaps: Gaps::Refused, ..counter },
-            LayoutKind::GolangMigrate => Runner { unknown: Unknown::CurrentRefused, ..counter },
-            LayoutKind::Goose => Runner { lower: Lower::Refused, ..counter },
+            LayoutKind::UpDown | LayoutKind::Sqldelight => Conduct { gaps: Gaps::Refused, ..counter },
+            LayoutKind::GolangMigrate => Conduct { unknown: Unknown::CurrentRefused, ..counter },
+            LayoutKind::Goose => Conduct { lower: Lower::Refused, ..counter },
             LayoutKind::Flyway => {
-                Runner { lower: Lower::Refused, unknown: Unknown::Refused, checksum: Checksum::Lines, ..counter }
+                Conduct { lower: Lower::Refused, unknown: Unknown::Refused, checksum: Checksum::Lines, ..counter }
             }
             LayoutKind::Sqlx => {
-                Runner { lower: Lower::Applied, unknown: Unknown::Refused, checksum: Checksum::Bytes, ..counter }
+                Conduct { lower: Lower::Applied, unknown: Unknown::Refused, checksum: Checksum::Bytes, ..counter }
             }
             _ => counter,
         }
@@ -68,7 +72,7 @@ impl Layout for Files {
                 match names::parse(self.0, name) {
                     Parsed::Other => {}
                     // A class can state its version in code instead.
-                    Parsed::Misnamed(_) if crate::syntax::Language::is_jvm(name) => {
+                    Parsed::Misnamed(_) if Language::is_jvm(name) => {
                         let message = format!("{name} has no version in the form V3__label, so it is not counted");
                         flaws.push(Flaw {
                             kind: FlawKind::Unreadable,
@@ -78,8 +82,7 @@ impl Layout for Files {
                         });
                     }
                     Parsed::Misnamed(expected) => {
-                        let version =
-                            crate::text::digit_runs(name).next().and_then(|digits| Version::parse(&name[digits]));
+                        let version = digit_runs(name).next().and_then(|digits| Version::parse(&name[digits]));
                         misnamed(
                             Some(version.unwrap_or_default()),
                             format!("the runner ignores or rejects {name}: it expects a name like {expected}"),
@@ -121,7 +124,7 @@ impl Layout for Files {
     }
 
     fn script(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Script> {
-        let script = Script::up(sources, migration)?;
+        let script = scripts::up(sources, migration)?;
         Ok(if self.0 == LayoutKind::Sqldelight { sqldelight::plain(script) } else { script })
     }
 
@@ -130,8 +133,8 @@ impl Layout for Files {
             return sqldelight::query_files(at);
         }
         // Above a folder such as `migrations/sqlite`, a schema could be any engine's.
-        let above = Some(paths::parent(&at.site.dir))
-            .filter(|above| !crate::text::mentions_any(paths::file_name(above), &["migrat"]));
+        let above =
+            Some(paths::parent(&at.site.dir)).filter(|above| !mentions_any(paths::file_name(above), &["migrat"]));
         for dir in std::iter::once(at.site.dir.as_str()).chain(above) {
             for path in ["schema.sql", "structure.sql"].map(|name| paths::join(dir, name)) {
                 if at.tree.file(&path)?.is_some() {
@@ -151,7 +154,7 @@ impl Layout for Files {
     ) -> Result<Option<Script>> {
         match self.0 {
             LayoutKind::Sqldelight => sqldelight::creation(at, files),
-            _ => Script::of_schema(at, files, function),
+            _ => scripts::of_schema(at, files, function),
         }
     }
 
@@ -159,7 +162,7 @@ impl Layout for Files {
         Some(paths::join(paths::parent(&file.path), &names::renumbered(self.0, paths::file_name(&file.path), to)?))
     }
 
-    fn names(&self, _site: &Site, migration: &Migration, to: Numbering) -> Vec<(String, String)> {
+    fn names(&self, _site: &Site, migration: &Migration, to: Position) -> Vec<(String, String)> {
         // With a label, the name is unmistakable even without its endings.
         let telling = |name: &str| {
             let stem = name.rsplit_once('.').filter(|_| !migration.label.is_empty()).map_or(name, |(stem, _)| stem);
@@ -186,7 +189,7 @@ fn set_aside_self_numbered(at: Reading<'_>, migrations: &mut Vec<Migration>, fla
         let is_shared = [index.wrapping_sub(1), index + 1]
             .iter()
             .any(|&other| migrations.get(other).is_some_and(|other| other.version == version));
-        if is_shared && crate::syntax::Language::is_jvm(&file.path) {
+        if is_shared && Language::is_jvm(&file.path) {
             let source = at.sources.get(file.node.id, &file.path)?;
             if source.functions().any(|(name, _)| source.word(name) == "getVersion") {
                 let message =

@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
-use crate::history::Version;
+use crate::base::text::{digit_runs, splice};
 use crate::layout::{LayoutKind, Role};
+use crate::model::Version;
+use crate::syntax::Language;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Name<'a> {
@@ -71,7 +73,7 @@ pub fn has_ignored_extension(layout: LayoutKind, name: &str) -> bool {
 
 /// A quick test that holds in every layout, for passing over most of a large folder.
 pub fn is_far_below(name: &str, version: Version) -> bool {
-    let number = crate::text::digit_runs(name).next().and_then(|digits| name[digits].parse::<u64>().ok());
+    let number = digit_runs(name).next().and_then(|digits| name[digits].parse::<u64>().ok());
     number.is_some_and(|number| number < version.parts()[0].saturating_sub(1))
 }
 
@@ -118,7 +120,7 @@ fn flyway(stem: &str) -> Option<Name<'_>> {
 }
 
 fn sqldelight(stem: &str) -> Option<Name<'_>> {
-    let digits = crate::text::digit_runs(stem).next()?;
+    let digits = digit_runs(stem).next()?;
     let label = stem[digits.end..].trim_start_matches(['_', '-', ' ']);
     // SQLDelight would read `3_2fa` as 32.
     let version =
@@ -132,15 +134,16 @@ pub fn renumbered(layout: LayoutKind, name: &str, to: Version) -> Option<String>
     let number = if layout == LayoutKind::Sqldelight { to.minus(1) } else { to };
     let written = number.written_like(&name[parsed.digits.clone()]);
     // A class name cannot hold a dot.
-    let written = if crate::syntax::Language::is_jvm(name) { written.replace('.', "_") } else { written };
-    Some(crate::text::splice(name, vec![(parsed.digits, written)]))
+    let written = if Language::is_jvm(name) { written.replace('.', "_") } else { written };
+    Some(splice(name, vec![(parsed.digits, written)]))
 }
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::LayoutKind::*;
     use super::*;
-    use proptest::prelude::*;
 
     #[test]
     fn each_runner_reads_its_own_names() {

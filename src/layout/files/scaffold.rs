@@ -1,14 +1,12 @@
 //! Starts a new SQL file, or a pair, named as the latest one is.
 
 use super::names::{Parsed, parse};
-use crate::layout::{Blank, LayoutKind, Role, Scaffold, Site, Snapshot};
-use crate::paths;
+use crate::base::paths;
+use crate::layout::{Blank, LayoutKind, Migration, Role, Scaffold, Site, Snapshot};
 use crate::syntax::Language;
 
 pub fn scaffold(layout: LayoutKind, site: &Site, snapshot: &Snapshot, blank: &Blank<'_>) -> Scaffold {
-    let is_sql = |migration: &&std::rc::Rc<crate::layout::Migration>| {
-        Language::of(&migration.files[0].path) == Some(Language::Sql)
-    };
+    let is_sql = |migration: &&std::rc::Rc<Migration>| Language::of(&migration.files[0].path) == Some(Language::Sql);
     let model = snapshot.migrations.iter().rev().find(is_sql);
     let model_path = model.map(|model| model.files[0].path.as_str());
     let model_name = model_path.map(paths::file_name).unwrap_or_default();

@@ -1,11 +1,11 @@
 //! SQLDelight's additions to SQL, taken out again as its compiler would.
 
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::paths;
+use crate::base::text::splice;
 use crate::layout::Reading;
-use crate::paths;
-use crate::script::Script;
+use crate::syntax::script::Script;
 use crate::syntax::{Kind, sql};
-use crate::text::splice;
 
 /// The `.sq` files, whose CREATE statements make a fresh install.
 pub fn query_files(at: Reading<'_>) -> Result<Vec<String>> {

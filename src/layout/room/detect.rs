@@ -1,13 +1,13 @@
 //! Finds each `@Database` class, its exports, and the files that declare or register its migrations.
 
 use super::read::{has_own_file, version_argument};
-use crate::error::Result;
+use crate::base::error::Result;
+use crate::base::paths;
+use crate::base::text::{mentions_any, words};
 use crate::layout::entries::Host;
 use crate::layout::survey::{is_source_folder, search, suggests_database};
 use crate::layout::{ConstantRef, LayoutKind, Reading, Site, Survey, constant};
-use crate::paths;
 use crate::syntax::Language;
-use crate::text::{mentions_any, words};
 
 pub fn detect(survey: &Survey<'_>) -> Result<Vec<Site>> {
     let exported: Vec<&String> =

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use serde_json::Value;
 
-use crate::script::Script;
+use crate::syntax::script::Script;
 
 pub fn identity_hash(export: &str) -> Option<&str> {
     export.split_once("\"identityHash\"")?.1.split('"').nth(1)

@@ -4,26 +4,28 @@ mod detect;
 mod export;
 mod read;
 
+pub use detect::detect;
+pub use export::identity_hash;
+
 use super::entries::Host;
 use super::survey::{is_source_folder, search};
 use super::{
-    Blank, Content, EntryText, Layout, Migration, MigrationFile, Numbering, Reading, Role, Scaffold, Site, Slot,
+    Blank, Content, EntryText, Layout, Migration, MigrationFile, Position, Reading, Role, Scaffold, Site, Slot,
     Snapshot,
 };
-use crate::error::{Error, Result};
-use crate::history::{Checksum, Gaps, Runner, Version};
-use crate::paths;
-use crate::script::Script;
-use crate::syntax::{Language, Sources};
-use crate::text::{line_around, splice_within};
-pub use detect::detect;
-pub use export::identity_hash;
+use crate::base::error::{Error, Result};
+use crate::base::paths;
+use crate::base::text::{line_around, splice, splice_within};
+use crate::layout::Sources;
+use crate::model::{Checksum, Conduct, Gaps, Version};
+use crate::syntax::Language;
+use crate::syntax::script::Script;
 
 pub struct Room;
 
 impl Layout for Room {
-    fn runner(&self) -> Runner {
-        Runner { gaps: Gaps::Edges, checksum: Checksum::Schema, ..Runner::COUNTER }
+    fn runner(&self) -> Conduct {
+        Conduct { gaps: Gaps::Edges, checksum: Checksum::Schema, ..Conduct::COUNTER }
     }
 
     fn read(&self, at: Reading<'_>) -> Result<Option<Snapshot>> {
@@ -80,7 +82,7 @@ impl Layout for Room {
         None
     }
 
-    fn names(&self, _site: &Site, migration: &Migration, to: Numbering) -> Vec<(String, String)> {
+    fn names(&self, _site: &Site, migration: &Migration, to: Position) -> Vec<(String, String)> {
         migration.renumbered_names(to)
     }
 
@@ -126,7 +128,7 @@ impl Layout for Room {
             if is_whole_file {
                 scaffold.files.push((
                     paths::join(paths::parent(&entry.path), &rename(paths::file_name(&entry.path).to_owned())),
-                    rename(crate::text::splice(content, edits)),
+                    rename(splice(content, edits)),
                 ));
             } else {
                 let gap = if content[entry.span.start..entry.code.start].matches('\n').count() > 1

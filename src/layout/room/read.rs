@@ -3,14 +3,15 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use crate::error::Result;
-use crate::history::Version;
+use crate::base::error::Result;
+use crate::base::paths;
+use crate::base::paths::Place;
 use crate::layout::entries::Host;
 use crate::layout::{
-    Entry, Flaw, FlawKind, Meaning, Migration, MigrationFile, Number, Place, Reading, Role, Slot, Snapshot, constant,
-    guards,
+    Anchor, Constant, ConstantRef, Entry, Flaw, FlawKind, Meaning, Migration, MigrationFile, Number, Reading, Role,
+    Slot, Snapshot, constant, guards,
 };
-use crate::paths;
+use crate::model::Version;
 use crate::syntax::{Construct, Kind, Language, Source};
 
 pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
@@ -82,19 +83,19 @@ pub fn version_argument(source: &Source) -> Option<Range<usize>> {
         .map(|item| item.start + 2..item.end)
 }
 
-fn annotated_version(at: Reading<'_>, host: &Host) -> Result<Result<crate::layout::Constant, String>> {
+fn annotated_version(at: Reading<'_>, host: &Host) -> Result<Result<Constant, String>> {
     let Some(value) = version_argument(&host.source) else {
         return Ok(Err(format!("{} has no `@Database(version = ...)`", host.path)));
     };
     let Some(number) = host.source.integer(value.start).filter(|_| value.len() == 1) else {
         return constant::read(
             at,
-            &crate::layout::ConstantRef { file: host.path.clone(), name: host.source.word(value.end - 1).to_owned() },
+            &ConstantRef { file: host.path.clone(), name: host.source.word(value.end - 1).to_owned() },
         );
     };
     let digits = host.number(value.start, Meaning::Version).digits;
     let place = Place { path: host.path.clone(), line: host.line(digits.start) };
-    Ok(Ok(crate::layout::Constant { name: "version".into(), value: Version::new(number), place, digits }))
+    Ok(Ok(Constant { name: "version".into(), value: Version::new(number), place, digits }))
 }
 
 /// The migration whose `Migration(1, 2)`, `super(1, 2)` or `AutoMigration(from = 1, to = 2)` is at `index`.
@@ -230,7 +231,7 @@ fn choose_edges(mut edges: Vec<Migration>) -> (Vec<Migration>, Vec<(Version, Ver
 }
 
 /// Empty lists that a first entry could go into.
-fn anchors(hosts: &[Host]) -> Vec<crate::layout::Anchor> {
+fn anchors(hosts: &[Host]) -> Vec<Anchor> {
     let mut anchors = Vec::new();
     for host in hosts {
         let source = &host.source;

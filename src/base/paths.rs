@@ -1,0 +1,116 @@
+//! Paths inside a repository: relative, with `/` between components on every platform.
+
+use std::path::{Path, PathBuf};
+
+use crate::base::error::{Error, Result};
+
+pub fn file_name(path: &str) -> &str {
+    path.rsplit_once('/').map_or(path, |(_, name)| name)
+}
+
+/// The folder that holds `path`; empty at the root.
+pub fn parent(path: &str) -> &str {
+    path.rsplit_once('/').map_or("", |(dir, _)| dir)
+}
+
+/// The file name up to its first dot.
+pub fn stem(path: &str) -> &str {
+    let name = file_name(path);
+    name.split_once('.').map_or(name, |(stem, _)| stem)
+}
+
+pub fn has_extension(path: &str, extension: &str) -> bool {
+    path.rsplit_once('.').is_some_and(|(_, found)| found.eq_ignore_ascii_case(extension))
+}
+
+pub fn join(dir: &str, name: &str) -> String {
+    if dir.is_empty() { name.to_owned() } else { [dir, "/", name].concat() }
+}
+
+/// `path` relative to `dir`, if it is `dir` or lies under it.
+pub fn relative<'a>(path: &'a str, dir: &str) -> Option<&'a str> {
+    let rest = path.strip_prefix(dir)?;
+    if dir.is_empty() || rest.is_empty() { Some(rest) } else { rest.strip_prefix('/') }
+}
+
+/// `dir`, its parent, and so on up to the root.
+pub fn ancestors(dir: &str) -> impl Iterator<Item = &str> {
+    std::iter::successors(Some(dir), |dir| (!dir.is_empty()).then(|| parent(dir)))
+}
+
+/// How many leading and trailing components two paths share. A test folder mirrors its source folder at both ends.
+pub fn affinity(a: &str, b: &str) -> usize {
+    let leading = a.split('/').zip(b.split('/')).take_while(|(a, b)| a == b).count();
+    leading + a.rsplit('/').zip(b.rsplit('/')).take_while(|(a, b)| a == b).count()
+}
+
+/// Whether writing to `path` stays inside the working tree and out of `.git`, links aside.
+pub fn is_confined(path: &str) -> bool {
+    let is_git_dir = |part: &str| matches!(part.trim_end_matches(['.', ' ']).to_lowercase().as_str(), ".git" | "git~1");
+    let drive = path.as_bytes().get(1) == Some(&b':');
+    !drive
+        && !path.contains('\0')
+        && path.split(['/', '\\']).all(|part| !matches!(part, "" | "." | "..") && !is_git_dir(part))
+}
+
+/// Where `path` is under `root`, provided that writing there goes through no symbolic link.
+pub fn on_disk(root: &Path, path: &str) -> Result<PathBuf> {
+    if !is_confined(path) {
+        return Err(Error::new(format!("`{path}` is outside the working tree")));
+    }
+    match ancestors(path).find(|part| !part.is_empty() && root.join(part).is_symlink()) {
+        Some(link) => Err(Error::new(format!("`{link}` is a symbolic link, and uplift does not write through one"))
+            .hint("name the real folder in the policy, or make this edit by hand")),
+        None => Ok(root.join(path)),
+    }
+}
+
+pub fn is_test_folder(name: &str) -> bool {
+    matches!(name, "test" | "tests" | "spec" | "__tests__" | "integration_test" | "testFixtures")
+        || name.ends_with("Test")
+        || name.ends_with("Tests")
+}
+
+pub fn is_test(path: &str) -> bool {
+    let stem = stem(path);
+    parent(path).split('/').any(is_test_folder)
+        || stem.ends_with("Test")
+        || stem.ends_with("_test")
+        || stem.starts_with("test_")
+}
+
+/// Whether the name alone shows that the file holds no text.
+pub fn is_media(path: &str) -> bool {
+    let endings = [
+        "png", "jpg", "jpeg", "gif", "webp", "ico", "svg", "pdf", "ttf", "otf", "woff2", "mp3", "mp4", "zip", "gz",
+        "jar", "so",
+    ];
+    endings.iter().any(|ending| has_extension(path, ending))
+}
+
+pub fn is_generated(path: &str) -> bool {
+    [".g.dart", ".steps.dart", ".drift.dart", ".freezed.dart", ".lock"].iter().any(|ending| path.ends_with(ending))
+}
+
+/// A glob over ref names, in which `*` also matches `/`.
+pub fn glob(pattern: &str) -> Result<globset::Glob> {
+    globset::Glob::new(pattern).map_err(|error| Error::new(format!("`{pattern}` is no glob: {}", error.kind())))
+}
+
+/// A line of a file in the repository.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub struct Place {
+    pub path: String,
+    pub line: usize,
+}
+
+impl Place {
+    pub fn file(path: &str) -> Self {
+        Self { path: path.to_owned(), line: 1 }
+    }
+}
+
+/// Whether the name shows a language that migrations are written in.
+pub fn is_source(path: &str) -> bool {
+    ["kt", "java", "dart", "sql", "sqm", "sq"].iter().any(|ending| has_extension(path, ending))
+}

@@ -1,0 +1,229 @@
+//! Writes a plan as one new branch per channel.
+
+mod channel;
+mod message;
+mod origin;
+mod pick;
+mod read_back;
+pub mod session;
+
+use std::collections::BTreeMap;
+
+use channel::{Builder, Conflict, NewCommit, Take};
+pub use origin::trace;
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::journal::{Journal, JournalEntry, Transition};
+use super::{Doubt, Rewriter};
+use crate::base::error::{Error, Result};
+use crate::base::text::join;
+use crate::git::{Tree, short};
+use crate::plan::Proposal;
+
+#[derive(Debug, Default, Serialize, JsonSchema)]
+pub struct Applied {
+    /// Empty when stopped at a conflict: the branches are made all at once, at the end.
+    pub branches: Vec<Written>,
+    pub conflict: Option<Halt>,
+    /// What to merge and ship, in order.
+    pub order: Vec<String>,
+    pub review: Vec<String>,
+}
+
+#[derive(Debug, Serialize, JsonSchema)]
+pub struct Written {
+    pub channel: String,
+    pub branch: String,
+    /// Null in a dry run.
+    pub commit: Option<String>,
+    /// With `--pending defer`, the commit to ship. `commit` follows it.
+    pub ship: Option<String>,
+    /// The commits whose changes were brought along, as id and subject.
+    pub picked: Vec<String>,
+    /// Whether those commits changed more than the stream and its fresh-install schema.
+    pub has_app_code: bool,
+    pub doubts: Vec<Doubt>,
+    /// In a dry run, one diff for each commit.
+    pub diffs: Vec<String>,
+}
+
+#[derive(Debug, Serialize, JsonSchema)]
+pub struct Halt {
+    pub channel: String,
+    pub doing: String,
+    /// Where to resolve it; null in a dry run.
+    pub worktree: Option<String>,
+    pub paths: Vec<String>,
+    /// Whether `--migration-only` would leave out some of those files.
+    pub is_in_app_code: bool,
+}
+
+/// The trees for every channel that changes, or for those before the first conflict.
+struct Built<'w> {
+    channels: Vec<(usize, Vec<NewCommit<'w>>, Vec<Doubt>)>,
+    conflict: Option<(usize, Conflict<'w>)>,
+    review: Vec<String>,
+}
+
+fn build<'w>(proposal: &Proposal<'w>, take: Take, resolutions: &BTreeMap<String, String>) -> Result<Built<'w>> {
+    let mut built = Built { channels: Vec::new(), conflict: None, review: Vec::new() };
+    for channel in
+        (0..proposal.history.channels.len()).rev().filter(|&channel| proposal.plan.changes(&proposal.history, channel))
+    {
+        let rewriter = Rewriter::new(&proposal.timeline.reader);
+        let mut builder = Builder { proposal, rewriter, channel, take, resolutions, review: Vec::new() };
+        match builder.build()? {
+            Ok(new_commits) => {
+                let doubts = new_commits
+                    .last()
+                    .map(|new_commit| builder.rewriter.doubts_in(new_commit.tree))
+                    .transpose()?
+                    .unwrap_or_default();
+                let name = &proposal.history.channels[channel].name;
+                // A replay's original stays, and so does its export.
+                let is_kept = |path: &str| {
+                    new_commits.last().is_some_and(|new_commit| matches!(new_commit.tree.file(path), Ok(Some(_))))
+                };
+                builder.rewriter.outdated.borrow_mut().retain(|path| !is_kept(path));
+                let advice = builder.rewriter.regeneration(&proposal.timeline.tips[channel].snapshot);
+                builder.review.extend(advice.iter().map(|advice| format!("On {name}: {advice}")));
+                built.channels.insert(0, (channel, new_commits, doubts));
+            }
+            Err(conflict) => built.conflict = Some((channel, conflict)),
+        }
+        builder.review.retain(|item| !built.review.contains(item));
+        built.review.extend(builder.review);
+        if built.conflict.is_some() {
+            return Ok(built);
+        }
+    }
+    read_back::check(proposal, &built.channels)?;
+    Ok(built)
+}
+
+impl<'w> Built<'w> {
+    /// The report, with no commits in it yet.
+    fn report(&self, proposal: &Proposal<'w>) -> Applied {
+        let name = |channel: usize| proposal.history.channels[channel].name.clone();
+        let written = |(channel, new_commits, doubts): &(usize, Vec<NewCommit<'w>>, Vec<Doubt>)| Written {
+            channel: name(*channel),
+            branch: branch_name(proposal, *channel),
+            commit: None,
+            ship: None,
+            picked: new_commits
+                .iter()
+                .flat_map(|new_commit| &new_commit.picked)
+                .map(|commit| format!("{} {}", short(commit.id), commit.subject()))
+                .collect(),
+            has_app_code: new_commits.iter().any(|new_commit| new_commit.has_app_code),
+            doubts: doubts.clone(),
+            diffs: Vec::new(),
+        };
+        let stop = |(channel, conflict): &(usize, Conflict<'w>)| Halt {
+            channel: name(*channel),
+            doing: conflict.doing.clone(),
+            worktree: None,
+            is_in_app_code: conflict.is_in_app_code,
+            paths: conflict.merged.conflicts.keys().cloned().collect(),
+        };
+        let record = proposal.record();
+        Applied {
+            branches: self.channels.iter().map(written).collect(),
+            conflict: self.conflict.as_ref().map(stop),
+            order: record.order,
+            review: self.review.iter().cloned().chain(record.review).collect(),
+        }
+    }
+
+    /// Commits every new commit, and makes all the branches or none.
+    fn write(&self, proposal: &Proposal<'w>, journal: &Journal<'_>) -> Result<Applied> {
+        let repo = proposal.timeline.workspace().repo;
+        let (mut report, mut entry) =
+            (self.report(proposal), JournalEntry { command: "apply".into(), ..JournalEntry::default() });
+        for ((channel, new_commits, _), written) in self.channels.iter().zip(&mut report.branches) {
+            let mut parent = proposal.timeline.tips[*channel].commit;
+            for (position, new_commit) in new_commits.iter().enumerate() {
+                let message = message::for_commit(proposal, *channel, new_commits, position);
+                parent = repo.make_commit(
+                    new_commit.tree,
+                    parent,
+                    &message,
+                    new_commit.picked.first().map(|commit| &commit.author),
+                )?;
+                written.ship = written.commit.replace(parent.to_string());
+            }
+            entry.branches.insert(written.branch.clone(), Transition { before: None, after: written.commit.clone() });
+        }
+        journal.commit(entry)?;
+        Ok(report)
+    }
+}
+
+/// The real run, stopped before any commit is made.
+pub fn dry_run(proposal: &Proposal<'_>, migration_only: bool) -> Result<Applied> {
+    let built = build(proposal, take(migration_only), &BTreeMap::new())?;
+    let mut report = built.report(proposal);
+    for ((channel, new_commits, _), written) in built.channels.iter().zip(&mut report.branches) {
+        let before = std::iter::once(proposal.timeline.tips[*channel].tree)
+            .chain(new_commits.iter().map(|new_commit| new_commit.tree));
+        written.diffs = before
+            .zip(new_commits)
+            .map(|(before, new_commit)| super::diff(before, new_commit.tree))
+            .collect::<Result<_>>()?;
+    }
+    Ok(report)
+}
+
+fn take(migration_only: bool) -> Take {
+    if migration_only { Take::Migration } else { Take::Everything }
+}
+
+/// The tree of each commit that the plan would write, by channel, and whether their fresh-install schemas are whole.
+pub fn planned_trees<'w>(proposal: &Proposal<'w>) -> Result<(Vec<(usize, Tree<'w>)>, bool)> {
+    let mut built = build(proposal, Take::Migration, &BTreeMap::new())?;
+    let has_schemas = built.conflict.is_none();
+    if !has_schemas {
+        built = build(proposal, Take::Numbers, &BTreeMap::new())?;
+    }
+    Ok((
+        built
+            .channels
+            .iter()
+            .flat_map(|(channel, new_commits, _)| new_commits.iter().map(|new_commit| (*channel, new_commit.tree)))
+            .collect(),
+        has_schemas,
+    ))
+}
+
+fn branch_name(proposal: &Proposal<'_>, channel: usize) -> String {
+    let component = |text: &str| {
+        join(
+            text.split(|c: char| !c.is_alphanumeric() && c != '_' && c != '.')
+                .map(|part| part.trim_matches('.').replace("..", "."))
+                .filter(|part| !part.is_empty()),
+            "-",
+        )
+    };
+    let hotfix = proposal.plan.hotfixes.first().map(|hotfix| hotfix.step.version).unwrap_or_default();
+    format!(
+        "uplift/{}-{hotfix}/{}",
+        component(&proposal.timeline.stream().name),
+        component(&proposal.history.channels[channel].name)
+    )
+}
+
+fn require_free_names(proposal: &Proposal<'_>) -> Result<()> {
+    let repo = proposal.timeline.workspace().repo;
+    let changed =
+        (0..proposal.history.channels.len()).filter(|&channel| proposal.plan.changes(&proposal.history, channel));
+    let taken: Vec<_> = changed
+        .map(|channel| branch_name(proposal, channel))
+        .filter(|name| repo.local_branch(name).is_some())
+        .collect();
+    if taken.is_empty() {
+        return Ok(());
+    }
+    Err(Error::new(format!("the branch {} exists already", taken[0]))
+        .hint(format!("take the last apply back with `uplift undo`, or: git branch -D {}", join(taken, " "))))
+}

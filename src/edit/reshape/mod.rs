@@ -1,0 +1,251 @@
+//! The engine: one tree and a list of edits in, one tree out. Every byte that an edit does not name stays.
+
+mod zones;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+use std::rc::Rc;
+
+use super::arrange::{self, Edits, Present};
+use super::companions::Tests;
+use super::mentions::{Rename, Zone};
+use super::parcel::Parcel;
+use super::{Doubt, Rewriter, Shape};
+use crate::base::error::{Error, Result};
+use crate::base::paths;
+use crate::base::text::{line_around, line_of, splice, splice_within};
+use crate::git::{Changes, Node, Tree};
+use crate::layout::{EntryText, Migration, Position, Slot};
+use crate::model::Version;
+
+/// What to do to a tree.
+#[derive(Default)]
+pub struct Reshape<'w> {
+    pub moves: Vec<(Rc<Migration>, Position)>,
+    pub removals: Vec<Rc<Migration>>,
+    pub additions: Vec<Parcel>,
+    pub constant: Option<Version>,
+    /// A tree from before the migrations that move or go. What it has is about others, and is left alone.
+    pub since: Option<Tree<'w>>,
+}
+
+impl Reshape<'_> {
+    /// None if the migration is removed.
+    fn fate(&self, migration: &Rc<Migration>) -> Option<Version> {
+        let moved = self.moves.iter().find(|(moved, _)| Rc::ptr_eq(moved, migration)).map(|(_, to)| to.version);
+        (!self.removals.iter().any(|removed| Rc::ptr_eq(removed, migration)))
+            .then(|| moved.unwrap_or(migration.version))
+    }
+}
+
+/// What is known so far about the new tree, by path in the old one.
+#[derive(Default)]
+struct FileEdits {
+    edits: BTreeMap<String, Edits>,
+    /// The new path; None removes the file.
+    paths: BTreeMap<String, Option<String>>,
+    zones: BTreeMap<String, Zone>,
+    /// For each test of an edge, what becomes of the version that it starts from.
+    starts: BTreeMap<String, Rename>,
+    doubts: Vec<(String, usize)>,
+}
+
+impl<'w> Rewriter<'_, 'w> {
+    pub fn reshape(&self, shape: &Shape<'w>, order: &Reshape<'w>) -> Result<Shape<'w>> {
+        let mut planned = FileEdits::default();
+        self.move_files(shape, order, &mut planned)?;
+        self.rewrite_mentions(shape, order, &mut planned)?;
+        self.set_numbers(shape, order, &mut planned)?;
+        for (path, offset) in &planned.doubts {
+            let (Some(text), edits) = (shape.tree.text(path)?, planned.edits.get(path).cloned().unwrap_or_default())
+            else {
+                continue;
+            };
+            let line = line_around(&text.content, *offset);
+            if !edits.iter().any(|(at, _)| at.contains(offset)) {
+                let path = planned.paths.get(path).cloned().flatten().unwrap_or_else(|| path.clone());
+                let shown = splice_within(&text.content, line, &edits);
+                self.doubts.borrow_mut().insert(Doubt {
+                    path,
+                    line: line_of(&text.content, *offset),
+                    text: shown.trim().to_owned(),
+                });
+            }
+        }
+        self.arrange_entries(shape, order, &mut planned)?;
+        self.read(self.write(shape, order, planned)?)
+    }
+
+    fn move_files(&self, shape: &Shape<'w>, order: &Reshape<'w>, planned: &mut FileEdits) -> Result<()> {
+        if order.moves.is_empty() && order.removals.is_empty() {
+            return Ok(());
+        }
+        let site = &shape.snapshot.site;
+        let tests = Tests::find(self.reader, shape.tree, site, order.since)?;
+        for migration in &shape.snapshot.migrations {
+            planned.zones.extend(migration.own_files().map(|file| (file.path.clone(), Zone::Frozen)));
+        }
+        for migration in &order.removals {
+            let paths = migration
+                .own_files()
+                .map(|file| file.path.clone())
+                .chain(tests.of(migration)?.into_iter().map(|(path, _)| path));
+            planned.paths.extend(paths.map(|path| (path, None)));
+        }
+        for (migration, to) in order.moves.iter().filter(|(migration, to)| {
+            migration.version != to.version || migration.from.is_some_and(|from| from != to.from)
+        }) {
+            for file in migration.own_files() {
+                let named = |(old, new): (String, String)| {
+                    (paths::stem(&file.path) == old).then(|| {
+                        paths::join(paths::parent(&file.path), &paths::file_name(&file.path).replacen(&old, &new, 1))
+                    })
+                };
+                let renamed = migration
+                    .renumbered_names(*to)
+                    .into_iter()
+                    .find_map(named)
+                    .or_else(|| site.layout.layout().renamed(site, file, to.version));
+                self.outdated.borrow_mut().extend(renamed.is_none().then(|| file.path.clone()));
+                planned.zones.insert(file.path.clone(), Zone::Own);
+                planned.paths.insert(file.path.clone(), renamed);
+            }
+            for (path, _) in tests.of(migration)? {
+                planned.zones.insert(path.clone(), Zone::Test);
+                planned
+                    .starts
+                    .extend(migration.from.map(|old| (path.clone(), Rename { old, new: to.from, names: Vec::new() })));
+                planned.paths.insert(path.clone(), tests.renamed(&path, migration, *to));
+            }
+        }
+        Ok(())
+    }
+
+    /// Guards and the constant. These are certain, so they overrule any reading of the same digits as a mention.
+    fn set_numbers(&self, shape: &Shape<'w>, order: &Reshape<'w>, planned: &mut FileEdits) -> Result<()> {
+        let mut set = |path: &str, (digits, new): (Range<usize>, String)| {
+            let edits = planned.edits.entry(path.to_owned()).or_default();
+            if !edits.iter().any(|(at, _)| at.start < digits.start && digits.end <= at.end) {
+                edits.retain(|(at, _)| at.start != digits.start);
+                edits.push((digits, new));
+            }
+        };
+        for (migration, to) in &order.moves {
+            for entry in &migration.entries {
+                let text = shape.tree.repo.text(entry.blob, &entry.path)?;
+                entry.renumbering(&text.content, *to).into_iter().for_each(|edit| set(&entry.path, edit));
+            }
+        }
+        if let Some(constant) = &shape.snapshot.constant {
+            let Some(text) = shape.tree.text(&constant.place.path)? else { return Ok(()) };
+            let value = order.constant.unwrap_or(constant.value).written_like(&text.content[constant.digits.clone()]);
+            set(&constant.place.path, (constant.digits.clone(), value));
+        }
+        Ok(())
+    }
+
+    fn arrange_entries(&self, shape: &Shape<'w>, order: &Reshape<'w>, planned: &mut FileEdits) -> Result<()> {
+        let snapshot = &shape.snapshot;
+        let mut lists: BTreeMap<(&str, Slot), (Vec<Present<'_>>, Vec<_>)> = BTreeMap::new();
+        for migration in &snapshot.migrations {
+            for entry in migration.entries.iter().filter(|entry| entry.slot != Slot::OwnFile) {
+                let present = Present { entry, old: migration.version, new: order.fate(migration) };
+                lists.entry((&entry.path, entry.slot)).or_default().0.push(present);
+            }
+        }
+        let mut incoming: Vec<_> = order
+            .additions
+            .iter()
+            .flat_map(|parcel| parcel.entries.iter().map(|text| (parcel.version, text.clone())))
+            .collect();
+        // Two branches that add one number share its line in a list of versions, and a scaffold has none.
+        if let Some(model) = snapshot.entries(Slot::VersionList).next_back() {
+            let unlisted = order
+                .moves
+                .iter()
+                .filter(|(migration, _)| migration.entries.iter().all(|entry| entry.slot != Slot::VersionList));
+            let added = order
+                .additions
+                .iter()
+                .filter(|parcel| parcel.entries.iter().all(|text| text.slot != Slot::VersionList));
+            let lead = model.lead(&shape.tree.repo.text(model.blob, &model.path)?.content);
+            for version in unlisted.map(|(_, to)| to.version).chain(added.map(|parcel| parcel.version)) {
+                incoming.push((
+                    version,
+                    EntryText {
+                        slot: model.slot,
+                        path: model.path.clone(),
+                        head: format!("{lead}{version}"),
+                        tail: String::new(),
+                    },
+                ));
+            }
+        }
+        for (version, text) in incoming {
+            let beside = snapshot
+                .entries(text.slot)
+                .map(|entry| &entry.path)
+                .chain(snapshot.anchors.iter().filter(|anchor| anchor.slot == text.slot).map(|anchor| &anchor.path));
+            let homes: Vec<&String> = beside.collect();
+            let home = homes.iter().find(|path| ***path == text.path).or(homes.first()).copied();
+            match home {
+                Some(path) => lists.entry((path, text.slot)).or_default().1.push((version, text)),
+                None if matches!(text.slot, Slot::Import | Slot::VersionList) => {}
+                None => {
+                    return Err(Error::new(format!(
+                        "there is no place in {} to register migration {version}",
+                        snapshot.site.registries.first().unwrap_or(&snapshot.site.dir)
+                    ))
+                    .hint("this branch registers migrations in another way; add this one by hand"));
+                }
+            }
+        }
+        for ((path, slot), (present, incoming)) in lists {
+            let changes = !incoming.is_empty() || present.iter().any(|found| found.new != Some(found.old));
+            if let Some(text) = shape.tree.text(path)?.filter(|_| changes) {
+                let anchor = snapshot.anchors.iter().find(|anchor| anchor.slot == slot && anchor.path == path);
+                arrange::arrange(
+                    &text.content,
+                    present,
+                    incoming,
+                    anchor,
+                    planned.edits.entry(path.to_owned()).or_default(),
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    fn write(&self, shape: &Shape<'w>, order: &Reshape<'w>, mut planned: FileEdits) -> Result<Tree<'w>> {
+        let tree = shape.tree;
+        let mut changes: Changes = planned.paths.keys().map(|path| (path.clone(), None)).collect();
+        let mut put = |path: String, node: Node, in_place: bool| {
+            let holder = changes.get(&path).copied().map_or_else(|| tree.node(&path), Ok)?;
+            if !in_place && holder.is_some_and(|holder| holder.id != node.id) {
+                return Err(Error::new(format!("cannot write {path}: another file has that name"))
+                    .hint("rename or remove that file first"));
+            }
+            changes.insert(path, Some(node));
+            Ok(())
+        };
+        for path in planned.edits.keys().chain(planned.paths.keys()).cloned().collect::<BTreeSet<_>>() {
+            let (Some(mut node), Some(new_path)) =
+                (tree.file(&path)?, planned.paths.get(&path).cloned().unwrap_or(Some(path.clone())))
+            else {
+                continue;
+            };
+            if let Some(edits) = planned.edits.remove(&path).filter(|edits| !edits.is_empty()) {
+                let text = tree.repo.text(node.id, &path)?;
+                let content = splice(&text.content, edits);
+                if content != text.content {
+                    node.id = tree.repo.make_blob(&text.encoding.encode(&content))?;
+                }
+            }
+            put(new_path.clone(), node, new_path == path)?;
+        }
+        for parcel in &order.additions {
+            parcel.files_for(&shape.snapshot.site).try_for_each(|(path, node)| put(path, node, false))?;
+        }
+        tree.with(&changes)
+    }
+}

@@ -1,0 +1,130 @@
+//! Merges with the numbering factored out, so that the registry and the constant cannot conflict.
+//!
+//! The migrations are put into our side by meaning and taken out of the other two. What is left to merge is app code.
+
+use std::rc::Rc;
+
+use super::reshape::Reshape;
+use super::{Rewriter, Shape};
+use crate::base::error::{Error, Result};
+use crate::git::{MergeStyle, Merged, Tree};
+use crate::layout::{Migration, Position};
+use crate::load::View;
+use crate::model::{Step, Version};
+
+/// What becomes of one migration.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Fate {
+    Stay,
+    Move(Position),
+    Drop,
+}
+
+impl<'w> Rewriter<'_, 'w> {
+    /// The view with each migration given its fate.
+    pub fn conform(
+        &self,
+        view: &View<'w>,
+        fate: &dyn Fn(Step) -> Fate,
+        since: Option<Tree<'w>>,
+        constant: Option<Version>,
+    ) -> Result<Shape<'w>> {
+        let mut order = Reshape { since, constant, ..Reshape::default() };
+        for (step, migration) in view.migrations() {
+            match fate(step) {
+                Fate::Stay => {}
+                Fate::Move(to) => order.moves.push((migration.clone(), to)),
+                Fate::Drop => order.removals.push(migration.clone()),
+            }
+        }
+        self.reshape(&view.into(), &order)
+    }
+
+    /// `shape` without the migrations that `goes` picks.
+    pub fn without(
+        &self,
+        shape: &Shape<'w>,
+        goes: &dyn Fn(&Rc<Migration>) -> bool,
+        constant: Version,
+    ) -> Result<Shape<'w>> {
+        let removals = shape.snapshot.migrations.iter().filter(|migration| goes(migration)).cloned().collect();
+        self.reshape(shape, &Reshape { removals, constant: Some(constant), ..Reshape::default() })
+    }
+
+    /// Merges three shapes that agree on every number. Returns the result, and the three trees that were merged.
+    pub fn merge(
+        &self,
+        [base, ours, theirs]: [&Shape<'w>; 3],
+        constant: Version,
+        style: MergeStyle<'_>,
+    ) -> Result<(Merged<'w>, [Tree<'w>; 3])> {
+        let has = |shape: &Shape<'_>, migration: &Migration| !shape.snapshot.at(migration.version).is_empty();
+        let (mut additions, mut disputed) = (Vec::new(), Vec::new());
+        for migration in theirs.snapshot.migrations.iter().filter(|migration| !has(base, migration)) {
+            match ours.snapshot.at(migration.version).first() {
+                None => additions.push(self.parcel(theirs, migration, Some(base.tree))?),
+                // Both sides have it, in different words. Which to keep is for a person to say.
+                Some(twin)
+                    if twin.bodies().next().is_some()
+                        && !self.reader.content(twin)?.same_as(&*self.reader.content(migration)?) =>
+                {
+                    disputed.push(migration.version)
+                }
+                Some(_) => {}
+            }
+        }
+        let added: Vec<Version> = additions.iter().map(|parcel| parcel.version).collect();
+        let ours = self.reshape(ours, &Reshape { additions, constant: Some(constant), ..Reshape::default() })?;
+        let mut stripped = self
+            .without(theirs, &|migration| !has(base, migration) && !disputed.contains(&migration.version), constant)?
+            .tree;
+        // The files of a migration that both sides added still merge as files.
+        let twins = theirs
+            .snapshot
+            .migrations
+            .iter()
+            .filter(|migration| !has(base, migration) && !added.contains(&migration.version));
+        for migration in twins {
+            stripped = stripped.with(
+                &self
+                    .parcel(theirs, migration, Some(base.tree))?
+                    .files_for(&theirs.snapshot.site)
+                    .map(|(path, node)| (path, Some(node)))
+                    .collect(),
+            )?;
+        }
+        let base = self.without(base, &|_| false, constant)?.tree;
+        Ok((ours.tree.merge(base, stripped, style)?, [base, ours.tree, stripped]))
+    }
+
+    /// Brings into `ours` what changed from `base` to `theirs`, less the migrations that came or went.
+    /// `fate` says what their numbers have become, for the mentions in that code.
+    pub fn pick_code(
+        &self,
+        ours: &View<'w>,
+        [base, theirs]: [&View<'w>; 2],
+        fate: &dyn Fn(Step) -> Fate,
+        style: MergeStyle<'_>,
+    ) -> Result<Merged<'w>> {
+        let settled = |step: Step| [base, ours, theirs].iter().all(|view| view.get(step.id, step.version).is_some());
+        let strip = |view: &View<'w>, other: &View<'w>| {
+            let is_own = |step: Step| !other.has(step);
+            let first = |step: Step| {
+                if settled(step) {
+                    Fate::Stay
+                } else if is_own(step) {
+                    fate(step)
+                } else {
+                    Fate::Drop
+                }
+            };
+            let renumbered = self.conform(view, &first, Some(other.tree), None)?;
+            let kept: Vec<Version> =
+                view.migrations().filter(|(step, _)| settled(*step)).map(|(step, _)| step.version).collect();
+            let stripped =
+                self.without(&renumbered, &|migration| !kept.contains(&migration.version), ours.state.stamp)?;
+            Ok::<_, Error>(stripped.tree)
+        };
+        ours.tree.merge(strip(base, theirs)?, strip(theirs, base)?, style)
+    }
+}

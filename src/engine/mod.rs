@@ -1,0 +1,7 @@
+//! A database to run SQL on, and its schema as data.
+
+pub mod dependencies;
+pub mod dialect;
+pub mod route;
+pub mod sandbox;
+pub mod schema;

@@ -1,0 +1,212 @@
+//! Builds databases step by step. Routes that begin alike share that work.
+
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::sandbox::{Cause, EngineOptions, Failure, Sandbox};
+use crate::base::error::Result;
+use crate::layout::{LayoutKind, Migration};
+use crate::load::{Timeline, View};
+use crate::model::{Step, Version};
+use crate::syntax::script::Script;
+
+/// One script to run: a migration, or the creation of a database.
+#[derive(Clone)]
+pub struct Leg {
+    pub script: Rc<Script>,
+    pub migration: Option<(Step, Rc<Migration>)>,
+    /// Where the script cannot be run, the picture of what it leads to.
+    pub export: Option<Rc<Script>>,
+    /// Equal for legs that do the same.
+    pub key: u64,
+}
+
+impl Leg {
+    fn new(script: Rc<Script>, migration: Option<(Step, Rc<Migration>)>, export: Option<Script>) -> Self {
+        let mut hasher = DefaultHasher::new();
+        for statement in script.statements.iter().chain(export.iter().flat_map(|export| &export.statements)) {
+            (&statement.sql, statement.guarded).hash(&mut hasher);
+        }
+        (&script.gaps, migration.as_ref().map(|(step, _)| step)).hash(&mut hasher);
+        Self { script, migration, export: export.map(Rc::new), key: hasher.finish() }
+    }
+
+    pub fn creating(script: Script) -> Self {
+        Self::new(Rc::new(script), None, None)
+    }
+}
+
+/// A database on its way, and how far it can be trusted to be what a device would have.
+pub struct Database {
+    pub sandbox: Sandbox,
+    /// Why its schema may differ from the real one.
+    pub doubt: Option<String>,
+    /// The words of the statements that code may or may not have run.
+    pub guarded: BTreeSet<String>,
+    options: EngineOptions,
+}
+
+impl Database {
+    pub fn new(sandbox: Sandbox, options: EngineOptions) -> Self {
+        Self { sandbox, doubt: None, guarded: BTreeSet::new(), options }
+    }
+
+    pub fn empty(options: EngineOptions) -> Result<Self> {
+        Ok(Self::new(Sandbox::empty(options)?, options))
+    }
+
+    pub fn duplicate(&self) -> Result<Self> {
+        Ok(Self {
+            sandbox: self.sandbox.duplicate()?,
+            doubt: self.doubt.clone(),
+            guarded: self.guarded.clone(),
+            options: self.options,
+        })
+    }
+
+    /// Returns the statements that could not be run and are no fault, or the one that is.
+    pub fn run(&mut self, leg: &Leg) -> Result<Result<Vec<Failure>, Failure>> {
+        let name =
+            || leg.migration.as_ref().map_or("the fresh install".to_owned(), |(step, _)| step.version.to_string());
+        if let Some(gap) = leg.script.gaps.iter().find(|gap| gap.may_change_schema) {
+            self.doubt.get_or_insert_with(|| format!("{} could not be run in full: {}", name(), gap.reason));
+        }
+        let in_doubt = std::cell::Cell::new(self.doubt.is_some());
+        let result = self.sandbox.run(&leg.script, &|failure| match failure.cause {
+            Cause::Unavailable => {
+                in_doubt.set(in_doubt.get() || changes_schema(failure));
+                true
+            }
+            Cause::State => failure.statement.guarded || in_doubt.get(),
+            Cause::Syntax | Cause::Forbidden | Cause::OverLimit => false,
+        });
+        if let Some(failure) =
+            result.iter().flatten().find(|failure| failure.cause == Cause::Unavailable && changes_schema(failure))
+        {
+            self.doubt.get_or_insert_with(|| format!("{} could not be run in full: {}", name(), failure.message));
+        }
+        let guarded = leg
+            .script
+            .statements
+            .iter()
+            .filter(|statement| statement.guarded)
+            .filter_map(|statement| statement.parsed());
+        self.guarded.extend(guarded.filter(|sql| sql.is_structural()).flat_map(|sql| sql.words));
+        if let Some(export) = leg.export.as_ref().filter(|_| result.is_ok()) {
+            *self = Self::empty(self.options)?;
+            return Ok(self.sandbox.run(export, &|_| false).and(result));
+        }
+        Ok(result)
+    }
+
+    /// Runs all legs, and stops at the first that fails.
+    pub fn run_all<'l>(&mut self, legs: impl IntoIterator<Item = &'l Leg>) -> Result<Option<(&'l Leg, Failure)>> {
+        for leg in legs {
+            if let Err(failure) = self.run(leg)? {
+                return Ok(Some((leg, failure)));
+            }
+        }
+        Ok(None)
+    }
+}
+
+fn changes_schema(failure: &Failure) -> bool {
+    failure
+        .statement
+        .parsed()
+        .is_some_and(|sql| sql.is_structural() || sql.has(&["sqlite_master"]) || sql.has(&["sqlite_schema"]))
+}
+
+/// Turns trees into legs, extracting each script once.
+pub struct Legs<'t, 'w> {
+    pub timeline: &'t Timeline<'w>,
+    known: RefCell<FxHashMap<(u64, Step), Leg>>,
+}
+
+impl<'t, 'w> Legs<'t, 'w> {
+    pub fn new(timeline: &'t Timeline<'w>) -> Self {
+        Self { timeline, known: RefCell::default() }
+    }
+
+    pub fn options(&self, time: std::time::Duration) -> EngineOptions {
+        let stream = self.timeline.stream();
+        let ignores_existing = stream.spec.runner.and_then(|runner| runner.ignores_existing).unwrap_or(false);
+        EngineOptions { time, enforces_foreign_keys: stream.site.layout == LayoutKind::Sqlx, ignores_existing }
+    }
+
+    pub fn of(&self, view: &View<'w>, steps: &[Step]) -> Result<Vec<Leg>> {
+        let found = steps.iter().filter_map(|&step| Some((step, view.get(step.id, step.version)?)));
+        found.map(|(step, migration)| self.leg(view, step, migration)).collect()
+    }
+
+    fn leg(&self, view: &View<'w>, step: Step, migration: &Rc<Migration>) -> Result<Leg> {
+        let key = (migration.fingerprint(), step);
+        if let Some(leg) = self.known.borrow().get(&key) {
+            return Ok(leg.clone());
+        }
+        let script = self.timeline.stream().layout().script(&self.timeline.workspace().sources, migration)?;
+        let export =
+            if script.gaps.iter().any(|gap| gap.may_change_schema) { self.export(view, step.version)? } else { None };
+        let leg = Leg::new(Rc::new(script), Some((step, migration.clone())), export);
+        self.known.borrow_mut().insert(key, leg.clone());
+        Ok(leg)
+    }
+
+    pub fn export(&self, view: &View<'w>, version: Version) -> Result<Option<Script>> {
+        self.timeline.stream().layout().export(self.timeline.reader.reading(view.tree, &view.snapshot.site), version)
+    }
+
+    /// What the tree's own schema creates, if it has one apart from its migrations.
+    pub fn creation(&self, view: &View<'w>) -> Result<Option<Script>> {
+        let (reader, stream) = (&self.timeline.reader, self.timeline.stream());
+        let files = reader.runnable_schema(view.tree, &view.snapshot)?;
+        stream.layout().creation(
+            reader.reading(view.tree, &view.snapshot.site),
+            &view.snapshot,
+            &files,
+            stream.spec.schema_function.as_deref(),
+        )
+    }
+
+    /// What makes a fresh install of the tree.
+    pub fn fresh(&self, view: &View<'w>) -> Result<Vec<Leg>> {
+        self.creation(view)?.map_or_else(|| self.of(view, &view.state.steps), |script| Ok(vec![Leg::creating(script)]))
+    }
+}
+
+/// What happens along the routes, which are known by their index.
+pub trait Visitor {
+    fn ran(&mut self, leg: &Leg, routes: &[usize], result: &Result<Vec<Failure>, Failure>, database: &Database);
+
+    fn arrived(&mut self, routes: &[usize], database: &Database) -> Result<()>;
+}
+
+/// Runs every route. The database is copied only where routes part.
+pub fn explore(routes: &[Vec<Leg>], options: EngineOptions, visitor: &mut dyn Visitor) -> Result<()> {
+    let mut waiting = vec![(Database::empty(options)?, (0..routes.len()).collect::<Vec<_>>(), 0)];
+    while let Some((mut database, mut together, mut depth)) = waiting.pop() {
+        while let Some(&first) = together.first() {
+            let next = |route: usize| routes[route].get(depth).map(|leg| leg.key);
+            let parting;
+            (together, parting) = together.into_iter().partition(|&route| next(route) == next(first));
+            if !parting.is_empty() {
+                waiting.push((database.duplicate()?, parting, depth));
+            }
+            let Some(leg) = routes[first].get(depth) else {
+                visitor.arrived(&together, &database)?;
+                break;
+            };
+            let result = database.run(leg)?;
+            visitor.ran(leg, &together, &result, &database);
+            if result.is_err() {
+                break;
+            }
+            depth += 1;
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,72 @@
+//! What a new migration is made from, and the text that comes of it.
+
+use super::Slot;
+use crate::model::Version;
+
+/// A migration's number, and that of the one before it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Position {
+    pub version: Version,
+    pub from: Version,
+}
+
+/// An entry's text, from the white space before it to the end of its last line.
+#[derive(Debug, Clone)]
+pub struct EntryText {
+    pub slot: Slot,
+    /// The file it came from, or is meant for.
+    pub path: String,
+    /// Up to where a comma would go.
+    pub head: String,
+    pub tail: String,
+}
+
+/// A migration that does nothing yet, as text.
+#[derive(Debug, Clone, Default)]
+pub struct Scaffold {
+    pub files: Vec<(String, String)>,
+    pub entries: Vec<EntryText>,
+}
+
+/// What a scaffold is made from.
+#[derive(Debug, Clone)]
+pub struct Blank<'a> {
+    pub numbering: Position,
+    /// The label's words, in lower case.
+    pub words: Vec<String>,
+    pub is_placeholder: bool,
+    /// The policy's template, with all but `{class}` and `{package}` filled in.
+    pub template: Option<String>,
+    /// The lines that the opening comment must have.
+    pub header: &'a [String],
+    pub needs_down: bool,
+}
+
+impl Blank<'_> {
+    pub fn camel_case(&self) -> String {
+        let pascal = self.pascal_case();
+        let start = if pascal.starts_with(char::is_alphabetic) { "" } else { "migrate" };
+        start.chars().chain(pascal.chars().take(1).flat_map(char::to_lowercase)).chain(pascal.chars().skip(1)).collect()
+    }
+
+    pub fn pascal_case(&self) -> String {
+        self.words
+            .iter()
+            .flat_map(|word| word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1)))
+            .collect()
+    }
+
+    /// What the comment above it says.
+    pub fn title(&self) -> String {
+        self.words.join(" ")
+    }
+
+    /// The comment that stands for its body.
+    pub fn body(&self) -> &'static str {
+        if self.is_placeholder {
+            "uplift: placeholder. It fills a number and must stay empty."
+        } else {
+            "TODO: write the migration."
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! Each stream on each channel, as data.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use crate::base::error::Result;
+use crate::layout::LayoutKind;
+use crate::load::{Reader, Timeline, Workspace};
+use crate::model::{History, MigrationId, Version};
+
+#[derive(Debug, Serialize, JsonSchema)]
+pub struct Status {
+    pub streams: Vec<StreamStatus>,
+}
+
+#[derive(Debug, Serialize, JsonSchema)]
+pub struct StreamStatus {
+    pub name: String,
+    pub dir: String,
+    pub layout: LayoutKind,
+    /// The lowest number that is free on every channel.
+    pub next: Version,
+    /// Most stable first.
+    pub channels: Vec<ChannelStatus>,
+    pub migrations: Vec<Row>,
+}
+
+#[derive(Debug, Serialize, JsonSchema)]
+pub struct ChannelStatus {
+    pub name: String,
+    pub commit: String,
+    /// The highest of the tip's constant, the tip's migrations and the channel's builds.
+    pub version: Version,
+    /// The highest version in the channel's builds; null if it has none.
+    pub shipped: Option<Version>,
+    pub latest_build: Option<String>,
+    /// On a public channel, the migrations that none of its builds has yet.
+    pub pending: Vec<Version>,
+}
+
+/// One migration under one number.
+#[derive(Debug, Serialize, JsonSchema)]
+pub struct Row {
+    pub version: Version,
+    pub label: String,
+    /// In the order of `channels`.
+    pub on: Vec<Presence>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Presence {
+    Absent,
+    /// On a channel that is not public.
+    Merged,
+    Pending,
+    Shipped,
+}
+
+impl Status {
+    pub fn read(workspace: &Workspace<'_>) -> Result<Self> {
+        let read = |stream| Timeline::load(Reader::new(workspace, stream)).map(|timeline| of_stream(&timeline));
+        Ok(Self { streams: workspace.selected()?.into_iter().map(read).collect::<Result<_>>()? })
+    }
+}
+
+fn of_stream(timeline: &Timeline<'_>) -> StreamStatus {
+    let (history, stream) = (timeline.history(), timeline.stream());
+    let mut rows: BTreeMap<(Version, MigrationId), Vec<Presence>> = BTreeMap::new();
+    let mut channels = Vec::new();
+    for (index, channel) in history.channels.iter().enumerate() {
+        let pending = pending(&history, index);
+        for step in &channel.tip.steps {
+            let key = (step.version, step.id);
+            rows.entry(key).or_insert_with(|| vec![Presence::Absent; history.channels.len()])[index] =
+                match channel.public {
+                    true if pending.contains(&key) => Presence::Pending,
+                    true => Presence::Shipped,
+                    false => Presence::Merged,
+                };
+        }
+        channels.push(ChannelStatus {
+            name: channel.name.clone(),
+            commit: timeline.tips[index].commit.to_string(),
+            version: history.version_of(index),
+            shipped: history.shipped_version(index),
+            latest_build: history.builds_of(index).next_back().map(|build| build.name.clone()),
+            pending: pending.iter().map(|(version, _)| *version).collect(),
+        });
+    }
+    StreamStatus {
+        name: stream.name.clone(),
+        dir: stream.site.dir.clone(),
+        layout: stream.site.layout,
+        next: history.next_free(),
+        channels,
+        migrations: rows
+            .into_iter()
+            .map(|((version, id), on)| Row { version, label: history.title(id).to_owned(), on })
+            .collect(),
+    }
+}
+
+fn pending(history: &History, channel: usize) -> BTreeSet<(Version, MigrationId)> {
+    let steps = if history.channels[channel].public { history.pending(channel) } else { Vec::new() };
+    steps.iter().map(|step| (step.version, step.id)).collect()
+}

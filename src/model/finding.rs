@@ -1,0 +1,57 @@
+//! One thing that is wrong: who is hurt, where, and what to type.
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+/// How much a finding matters.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Severity {
+    /// Worth a look.
+    Note,
+    /// Likely to hurt someone.
+    Warning,
+    /// Users will skip a migration, repeat one, or fail to upgrade.
+    Error,
+}
+
+impl std::fmt::Display for Severity {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.serialize(f)
+    }
+}
+
+/// What a rule found.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Finding {
+    /// The rule's id, as `uplift explain` takes it.
+    pub rule: &'static str,
+    /// The rule's default, or what the policy says.
+    pub severity: Severity,
+    /// The stream's name.
+    pub stream: String,
+    /// The migration's version, without padding.
+    pub version: Option<String>,
+    /// The file, from the repository's root.
+    pub path: String,
+    /// The line, from 1.
+    pub line: usize,
+    /// What is wrong, and who is hurt.
+    pub message: String,
+    /// What to do; usually a command.
+    pub hint: String,
+    /// A digest of the migrations concerned, which a waiver must quote.
+    pub content: String,
+    /// For a difference between schemas: two lines that name the sides, then a `-` or `+` line for each fact.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub diff: Vec<String>,
+    /// How much of the message is its headline.
+    #[serde(skip)]
+    pub(crate) headline: usize,
+    /// How much of it is left without its summary of the diff.
+    #[serde(skip)]
+    pub(crate) prose: usize,
+    #[serde(skip)]
+    pub(crate) source_line: Option<String>,
+}

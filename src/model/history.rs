@@ -1,0 +1,180 @@
+//! The migrations, channels and builds of one stream.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use super::{Conduct, Line, Release, Version};
+
+/// Names one migration across branches, numbers and folder moves.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct MigrationId(pub usize);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum StepKind {
+    Original,
+    /// A deliberate second copy, for users who jumped the first. It has the original's id.
+    Replay,
+    /// A no-op that fills a number where gaps are refused.
+    Placeholder,
+}
+
+/// A migration under one number.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Step {
+    pub version: Version,
+    pub id: MigrationId,
+    pub kind: StepKind,
+}
+
+/// What one tree does to a database.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub struct State {
+    /// The version that databases are stamped with: the constant, or else the highest migration.
+    pub stamp: Version,
+    /// The highest number in use, even by a migration that is not registered.
+    pub highest: Version,
+    /// The migrations that run, in order of version.
+    pub steps: Vec<Step>,
+    /// From and to of each upgrade, where the runner follows edges.
+    pub edges: Vec<(Version, Version)>,
+}
+
+impl State {
+    pub fn has(&self, id: MigrationId) -> bool {
+        self.steps.iter().any(|step| step.id == id)
+    }
+
+    /// The migration's own step, not a replay of it, where there are both.
+    pub fn step_of(&self, id: MigrationId) -> Option<&Step> {
+        self.steps.iter().find(|step| step.id == id)
+    }
+
+    pub fn at(&self, version: Version) -> &[Step] {
+        let start = self.steps.partition_point(|step| step.version < version);
+        let end = self.steps.partition_point(|step| step.version <= version);
+        &self.steps[start..end]
+    }
+
+    pub fn holds(&self, id: MigrationId, version: Version) -> bool {
+        self.at(version).iter().any(|step| step.id == id)
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Channel {
+    pub name: String,
+    pub public: bool,
+    /// False for a channel that is only tags. Its tip is then its newest build, and nothing is pending on it.
+    pub has_branch: bool,
+    pub line: Option<Line>,
+    pub tip: Rc<State>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Build {
+    pub name: String,
+    /// An index into [`History::channels`].
+    pub channel: usize,
+    pub release: Option<Release>,
+    pub time: i64,
+    pub state: Rc<State>,
+}
+
+#[derive(Debug, Clone)]
+pub struct History {
+    pub conduct: Conduct,
+    /// The distance between one number and the next.
+    pub step: u64,
+    /// Databases below this version are recreated, so migrations up to it no longer matter.
+    pub floor: Version,
+    /// Most stable first.
+    pub channels: Vec<Channel>,
+    /// Oldest first.
+    pub builds: Vec<Build>,
+    /// What to call each migration, by id. Empty where it has no label.
+    pub titles: Vec<String>,
+}
+
+/// Every number under which a migration has shipped, with the index of the first build that has it.
+pub type Shipped = BTreeMap<(MigrationId, Version), usize>;
+
+impl History {
+    pub fn title(&self, id: MigrationId) -> &str {
+        self.titles.get(id.0).map_or("", String::as_str)
+    }
+
+    /// "9 (addSize)", or just "9".
+    pub fn describe(&self, id: MigrationId, version: Version) -> String {
+        match self.title(id) {
+            "" => version.to_string(),
+            title => format!("{version} ({title})"),
+        }
+    }
+
+    /// The index of the least stable channel.
+    pub fn trunk(&self) -> usize {
+        self.channels.len().saturating_sub(1)
+    }
+
+    pub fn builds_of(&self, channel: usize) -> impl DoubleEndedIterator<Item = &Build> {
+        self.builds.iter().filter(move |build| build.channel == channel)
+    }
+
+    /// Whether a user of `build` can get the next build of `channel`. A beta user reaches a release only by a later merge.
+    pub fn reaches_tip(&self, build: &Build, channel: usize) -> bool {
+        let in_line = self.channels[channel]
+            .line
+            .as_ref()
+            .zip(build.release.as_ref())
+            .is_none_or(|(line, release)| line.follows(release));
+        build.channel <= channel && in_line
+    }
+
+    /// The highest version that a build of the channel has stamped on a database.
+    pub fn shipped_version(&self, channel: usize) -> Option<Version> {
+        self.builds_of(channel).map(|build| build.state.stamp).max()
+    }
+
+    /// R, B or M: the highest of the tip's constant, the tip's migrations and the channel's builds.
+    pub fn version_of(&self, channel: usize) -> Version {
+        self.builds_of(channel).map(|build| build.state.highest).fold(self.channels[channel].tip.highest, Ord::max)
+    }
+
+    pub fn highest(&self) -> Version {
+        (0..self.channels.len()).map(|channel| self.version_of(channel)).max().unwrap_or_default()
+    }
+
+    pub fn next_free(&self) -> Version {
+        self.highest().plus(self.step)
+    }
+
+    pub fn shipped(&self) -> Shipped {
+        let mut shipped = Shipped::new();
+        let mut previous: &[Step] = &[];
+        for (index, build) in self.builds.iter().enumerate() {
+            let steps = &build.state.steps[..];
+            let known = if std::ptr::eq(steps, previous) {
+                steps.len()
+            } else {
+                steps.iter().zip(previous).take_while(|(a, b)| a == b).count()
+            };
+            for step in &steps[known..] {
+                shipped.entry((step.id, step.version)).or_insert(index);
+            }
+            previous = steps;
+        }
+        shipped
+    }
+
+    /// The steps on the channel's tip that no build of it, or of a more stable channel, has.
+    pub fn pending(&self, channel: usize) -> Vec<Step> {
+        let builds = || self.builds.iter().rev().filter(|build| self.reaches_tip(build, channel));
+        let released = |step: &Step| builds().any(|build| build.state.holds(step.id, step.version));
+        self.channels[channel].tip.steps.iter().filter(|step| !released(step)).copied().collect()
+    }
+}
+
+/// The numbers under which `id` has shipped, lowest first, each with its first build.
+pub fn shipments(shipped: &Shipped, id: MigrationId) -> impl Iterator<Item = (Version, usize)> + '_ {
+    shipped.range((id, Version::ZERO)..(MigrationId(id.0 + 1), Version::ZERO)).map(|(key, build)| (key.1, *build))
+}

@@ -1,0 +1,17 @@
+//! Versions, channels, builds and findings; the simulator; the numbering. Pure: no I/O.
+
+mod conduct;
+mod finding;
+mod history;
+pub mod numbering;
+mod release;
+mod rule;
+pub mod upgrade;
+mod version;
+
+pub use conduct::{Checksum, Conduct, Gaps, Lower, Unknown};
+pub use finding::{Finding, Severity};
+pub use history::*;
+pub use release::{Line, Release};
+pub use rule::{RULE_IDS, Rule};
+pub use version::Version;

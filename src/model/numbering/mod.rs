@@ -1,0 +1,204 @@
+//! Plans an uplift. Pure functions of the history.
+
+mod planner;
+#[cfg(test)]
+mod tests;
+
+use std::rc::Rc;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::base::error::{Error, Result};
+use crate::model::upgrade::{self, Fault, Tip};
+use crate::model::{Gaps, History, MigrationId, State, Step, Version};
+
+/// What happens to the target's own unshipped migrations.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Pending {
+    /// They stay where they are, and ship with the hotfix
+    #[default]
+    Keep,
+    /// They are left out of the hotfix build, and return above it
+    Defer,
+}
+
+/// What happens to a shipped migration that the hotfix would jump.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Jumped {
+    /// The target gets it too, under its own number
+    #[default]
+    Carry,
+    /// A copy goes above the hotfix, and some users run it twice
+    Replay,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Input {
+    pub target: usize,
+    /// Existing migrations, under the number they have where they are taken from.
+    pub hotfixes: Vec<Step>,
+    /// How many numbers to reserve for hotfixes that are not written yet.
+    pub reserved: usize,
+    pub number: Option<Version>,
+    pub pending: Pending,
+    pub jumped: Jumped,
+}
+
+/// Why a migration is where the plan puts it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Reason {
+    Kept,
+    Hotfix,
+    Reserved,
+    /// Brought from another channel under its own number.
+    Carried,
+    Moved,
+    Replayed,
+    Placeholder,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Placement {
+    pub step: Step,
+    /// Its former number, where the number is new.
+    pub was: Option<Version>,
+    pub reason: Reason,
+}
+
+/// One channel's migrations once the plan is carried out.
+#[derive(Debug, Clone)]
+pub struct Lineup {
+    pub placements: Vec<Placement>,
+    /// How many of them go into the hotfix build, where the rest are deferred.
+    pub ships: Option<usize>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Assignment {
+    pub target: usize,
+    pub hotfixes: Vec<Placement>,
+    /// By channel, most stable first.
+    pub lineups: Vec<Lineup>,
+    /// Choices that the planner made beyond what was asked.
+    pub remarks: Vec<String>,
+    /// The lowest number for the hotfix that needs no placeholders, where this plan has some.
+    pub tighter: Option<Version>,
+}
+
+/// An assignment that has passed the simulation. There is no other way to get one.
+#[derive(Debug, Clone)]
+pub struct Plan {
+    assignment: Assignment,
+    old_faults: Vec<Fault>,
+}
+
+impl std::ops::Deref for Plan {
+    type Target = Assignment;
+
+    fn deref(&self) -> &Assignment {
+        &self.assignment
+    }
+}
+
+impl Plan {
+    pub fn new(history: &History, input: &Input) -> Result<Self> {
+        Self::prove(history, planner::assign(history, input)?)
+    }
+
+    fn prove(history: &History, assignment: Assignment) -> Result<Self> {
+        let old_faults = judge(history, assignment.target, &assignment.tips(history))?;
+        Ok(Self { assignment, old_faults })
+    }
+
+    /// Faults that the history has with or without this plan.
+    pub fn old_faults(&self) -> &[Fault] {
+        &self.old_faults
+    }
+}
+
+/// Refuses `tips` if they harm any user who is not harmed already. Returns the old faults that remain.
+pub fn judge(history: &History, target: usize, tips: &[Tip]) -> Result<Vec<Fault>> {
+    let mut current = Tip::current(history);
+    if let Some(channel) = history.channels.get(target).filter(|channel| !channel.has_branch) {
+        current.push(Tip { channel: target, name: channel.name.clone(), state: channel.tip.clone() });
+        current.sort_by_key(|tip| tip.channel);
+    }
+    let (new, old) = upgrade::introduced(&upgrade::simulate(history, &current)?, upgrade::simulate(history, tips)?);
+    match new.first() {
+        Some(fault) => Err(Error::refusal(format!(
+            "no plan: it fails in simulation\n{}\n{}",
+            fault.route(),
+            fault.harm.describe(history)
+        ))),
+        None => Ok(old),
+    }
+}
+
+impl Assignment {
+    pub fn changes(&self, history: &History, channel: usize) -> bool {
+        let (lineup, tip) = (&self.lineups[channel], &history.channels[channel].tip);
+        lineup.ships.is_some()
+            || !lineup.placements.iter().map(|placement| placement.step).eq(tip.steps.iter().copied())
+    }
+
+    /// What the channel's tree will do once it has its first `count` placements.
+    pub fn state(&self, history: &History, channel: usize, count: usize) -> Rc<State> {
+        let before = &history.channels[channel].tip;
+        if !self.changes(history, channel) {
+            return before.clone();
+        }
+        let placements = &self.lineups[channel].placements[..count];
+        let stamp = placements.last().map_or(before.stamp, |last| last.step.version);
+        let mut edges = Vec::new();
+        for (index, placement) in placements.iter().enumerate().filter(|_| history.conduct.gaps == Gaps::Edges) {
+            let version = placement.step.version;
+            if before.holds(placement.step.id, version) {
+                edges.extend(before.edges.iter().filter(|(_, end)| *end == version));
+            } else {
+                edges.push((start_of(before, placements, index), version));
+            }
+        }
+        Rc::new(State {
+            stamp,
+            highest: stamp,
+            steps: placements.iter().map(|placement| placement.step).collect(),
+            edges,
+        })
+    }
+
+    /// The future builds, most stable first. A deferring target has two.
+    pub fn tips(&self, history: &History) -> Vec<Tip> {
+        let mut tips = Vec::new();
+        for (index, (channel, lineup)) in history.channels.iter().zip(&self.lineups).enumerate() {
+            let mut add =
+                |name: String, count| tips.push(Tip { channel: index, name, state: self.state(history, index, count) });
+            lineup.ships.into_iter().for_each(|count| add(format!("the {} hotfix build", channel.name), count));
+            if self.changes(history, index) {
+                add(format!("planned {}", channel.name), lineup.placements.len());
+            } else if channel.has_branch {
+                add(channel.name.clone(), lineup.placements.len());
+            }
+        }
+        tips
+    }
+}
+
+/// The version that the placement at `index` upgrades from.
+pub fn start_of(before: &State, placements: &[Placement], index: usize) -> Version {
+    let first = || before.edges.iter().map(|&(start, _)| start).min().unwrap_or(before.stamp);
+    index.checked_sub(1).map_or_else(first, |previous| placements[previous].step.version)
+}
+
+/// Ids beyond those of the history, for migrations that a plan invents.
+struct NewIds(usize);
+
+impl NewIds {
+    fn next(&mut self) -> MigrationId {
+        self.0 += 1;
+        MigrationId(self.0 - 1)
+    }
+}

@@ -1,0 +1,170 @@
+//! The app version in a tag or branch name, normalised so that `semver` can order it.
+
+use semver::{BuildMetadata, Prerelease};
+
+use crate::base::text::{digit_runs, join};
+
+/// The version of the app that a tag names.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Release(semver::Version);
+
+/// Pre-release words, each with the name that sorts it correctly.
+const STAGES: &[(&[&str], &str)] = &[
+    (&["dev", "snapshot", "canary", "nightly"], "a-dev"),
+    (&["a", "alpha", "m", "milestone", "ea"], "alpha"),
+    (&["b", "beta"], "beta"),
+    (&["pre", "preview", "test"], "pre"),
+    (&["rc", "cr"], "rc"),
+];
+
+impl Release {
+    /// Reads `THUNDERBIRD_13_0b2`, `v29.0-beta.1`, `v25.0.0rc2`, `v1.7.4.6062` or `2026.02.0`.
+    pub fn from_tag(tag: &str) -> Option<Self> {
+        let (prefix, numbers, suffix) = split(tag)?;
+        let prefix = prefix.to_ascii_lowercase();
+        let prefix = prefix.trim_end_matches(['-', '_', '/', '.']);
+        // `build_2101` or `issue-42` is not a version, but `v12` and `release-12` are.
+        if numbers.len() < 2
+            && !(prefix.is_empty() || prefix.ends_with('v') || ["rel", "release", "beta"].contains(&prefix))
+        {
+            return None;
+        }
+        let part = |index: usize| numbers.get(index).copied().unwrap_or(0);
+        let mut version = semver::Version::new(part(0), part(1), part(2));
+        let suffix = suffix.split('+').next().unwrap_or_default().to_ascii_lowercase();
+        let first_word = suffix.split(|c: char| !c.is_ascii_alphabetic()).find(|word| !word.is_empty());
+        let prefix_words = prefix.split(['-', '_', '/']).filter(|word| word.len() > 1);
+        let stage_of = |word: &str| STAGES.iter().find(|(words, _)| words.contains(&word)).map(|(_, name)| *name);
+        if let Some(stage) = first_word.into_iter().chain(prefix_words).find_map(stage_of) {
+            let counters = digit_runs(&suffix).filter_map(|run| suffix[run].parse::<u64>().ok());
+            let pre = counters.fold(stage.to_owned(), |pre, counter| format!("{pre}.{counter}"));
+            version.pre = Prerelease::new(&pre).ok()?;
+        }
+        if numbers.len() > 3 {
+            version.build = BuildMetadata::new(&join(&numbers[3..], ".")).ok()?;
+        }
+        Some(Self(version))
+    }
+
+    pub fn is_prerelease(&self) -> bool {
+        !self.0.pre.is_empty()
+    }
+
+    pub fn is_alpha(&self) -> bool {
+        self.0.pre.starts_with('a')
+    }
+
+    fn numbers(&self) -> [u64; 3] {
+        [self.0.major, self.0.minor, self.0.patch]
+    }
+}
+
+/// The leading numbers that all builds of one release branch share: `[1, 5]` for `release/1.5.x`.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Line(Vec<u64>);
+
+impl Line {
+    pub fn from_branch(branch: &str) -> Option<Self> {
+        let (_, mut numbers, _) = split(branch)?;
+        numbers.truncate(3);
+        Some(Self(numbers))
+    }
+
+    /// How many of its numbers `release` shares and whether those are all, if it belongs here.
+    /// `release/1.5.0` also builds 1.5.1, unless there is a `release/1.5`.
+    pub fn claim_on(&self, release: &Release) -> Option<(usize, bool)> {
+        let shared = self.0.iter().zip(release.numbers()).take_while(|(a, b)| *a == b).count();
+        (shared >= self.0.len().min(2)).then_some((shared, shared == self.0.len()))
+    }
+
+    /// Whether a user of `release` can move to this line's next build.
+    pub fn follows(&self, release: &Release) -> bool {
+        release.numbers()[..self.0.len()] <= self.0[..]
+    }
+}
+
+/// Splits a name at its first number that starts a word: the text before, the numbers, the text after.
+fn split(name: &str) -> Option<(&str, Vec<u64>, &str)> {
+    let starts_word = |at: usize| {
+        let before = name[..at].strip_suffix(['v', 'V']).unwrap_or(&name[..at]);
+        !before.ends_with(|c: char| c.is_ascii_alphanumeric())
+    };
+    let start = digit_runs(name).map(|run| run.start).find(|&at| starts_word(at))?;
+    let mut numbers = Vec::new();
+    let mut rest = &name[start..];
+    let mut separator = None;
+    loop {
+        let digits = rest.bytes().take_while(u8::is_ascii_digit).count();
+        numbers.push(rest[..digits].parse().ok()?);
+        rest = &rest[digits..];
+        match rest.as_bytes() {
+            [mark @ (b'.' | b'_' | b'-'), b'0'..=b'9', ..] if *separator.get_or_insert(*mark) == *mark => {
+                rest = &rest[1..]
+            }
+            _ => return Some((&name[..start], numbers, rest)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn real_tags_sort_in_release_order() {
+        let tags = [
+            "v1.7.4.99",
+            "v1.7.4.6062",
+            "5.008-RC1",
+            "5.008",
+            "K9MAIL_12_1",
+            "APP_13_0b2",
+            "APP_13_0b10",
+            "APP_13_0",
+            "v25.0.0a1",
+            "v25.0.0rc2",
+            "v29.0-beta.1",
+            "v29.0",
+            "2026.02.0",
+        ];
+        let releases: Vec<_> = tags.iter().map(|tag| Release::from_tag(tag).unwrap()).collect();
+        assert!(releases.is_sorted_by(|a, b| a < b), "{releases:?}");
+    }
+
+    #[test]
+    fn only_stage_words_mean_beta() {
+        let beta = |tag| Release::from_tag(tag).unwrap().is_prerelease();
+        assert!(beta("APP_13_0b2") && beta("v0.3.0-alpha.rc1") && beta("beta/1.2"));
+        assert!(!beta("6.711-fdroid") && !beta("v0.20.1f") && !beta("1.2.3+b4"));
+    }
+
+    #[test]
+    fn a_lone_counter_is_no_release() {
+        assert_eq!(Release::from_tag("build_2101"), None);
+        assert_eq!(Release::from_tag("windows-dev"), None);
+        assert!(Release::from_tag("v12").is_some());
+    }
+
+    #[test]
+    fn a_line_claims_its_own_tags() {
+        let line = Line::from_branch("release/1.5.x").unwrap();
+        let release = |tag| Release::from_tag(tag).unwrap();
+        assert_eq!(line.claim_on(&release("v1.5.8")), Some((2, true)));
+        assert_eq!(Line::from_branch("1.5.0").unwrap().claim_on(&release("v1.5.8")), Some((2, false)));
+        assert_eq!(line.claim_on(&release("v1.6.0")), None);
+        assert!(line.follows(&release("v1.4.9")) && !line.follows(&release("v1.6.0")));
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(2000))]
+
+        #[test]
+        fn any_name_is_read_or_passed_over(name in "[vV0-9._+/a-cé-]{0,30}|\\PC{0,20}") {
+            if let (Some(release), Some(line)) = (Release::from_tag(&name), Line::from_branch(&name)) {
+                prop_assert!(line.follows(&release));
+            }
+        }
+    }
+}

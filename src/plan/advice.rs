@@ -1,0 +1,213 @@
+//! Says in words what a plan means: where H comes from, what to do, who runs what, what to review.
+
+use std::collections::BTreeSet;
+
+use super::record::Audience;
+use super::{Proposal, Request};
+use crate::base::text::join;
+use crate::model::numbering::{Placement, Reason};
+use crate::model::upgrade::{self, Harm, Tip};
+use crate::model::{History, State, Step, StepKind, Version};
+
+pub fn derivation(proposal: &Proposal<'_>) -> Vec<String> {
+    let (history, plan) = (&proposal.history, &proposal.plan);
+    let initials: Vec<String> = history
+        .channels
+        .iter()
+        .map(|channel| channel.name.chars().take(1).flat_map(char::to_uppercase).collect())
+        .collect();
+    let distinct =
+        initials.iter().collect::<BTreeSet<_>>().len() == initials.len() && !initials.contains(&"H".to_owned());
+    let term = |index: usize| match distinct {
+        true => format!("{} = {} ({})", initials[index], history.version_of(index), history.channels[index].name),
+        false => format!("{} = {}", history.channels[index].name, history.version_of(index)),
+    };
+    let all = 0..history.channels.len();
+    let mut lines = vec![join(all.clone().map(term), ", ")];
+    let formula = format!(
+        "H = max({}) + {} = {}",
+        join(all.map(|index| history.version_of(index)), ", "),
+        history.step,
+        history.next_free()
+    );
+    let (kept, new): (Vec<&Placement>, Vec<&Placement>) = plan.hotfixes.iter().partition(|hotfix| {
+        hotfix.step.version < history.next_free() && proposal.request.number != Some(hotfix.step.version)
+    });
+    match proposal.request.number {
+        Some(number) => lines.push(format!("{formula}, but `--as` chose {number}")),
+        None if new.is_empty() => {}
+        None if new.len() == 1 => lines.push(formula),
+        None => lines
+            .push(format!("{formula}; the hotfixes take {}", join(new.iter().map(|hotfix| hotfix.step.version), ", "))),
+    }
+    let shipped = history.shipped();
+    for hotfix in kept.iter().filter(|_| proposal.request.number.is_none()) {
+        let why = match shipped.get(&(hotfix.step.id, hotfix.step.version)) {
+            Some(&build) => format!("it has shipped in {}", history.builds[build].name),
+            None => "no user can skip it or run it twice there".to_owned(),
+        };
+        lines.push(format!("{} keeps its number: {why}", history.describe(hotfix.step.id, hotfix.step.version)));
+    }
+    lines
+}
+
+pub fn order(proposal: &Proposal<'_>) -> Vec<String> {
+    let (history, plan) = (&proposal.history, &proposal.plan);
+    let name = |index: usize| &history.channels[index].name;
+    let upstream: Vec<_> =
+        (plan.target + 1..history.channels.len()).rev().filter(|&index| plan.changes(history, index)).collect();
+    let mut steps = Vec::new();
+    if !upstream.is_empty() {
+        steps.push(format!(
+            "First merge the change to {}, so that nothing else can take these numbers.",
+            join(upstream.iter().map(|&index| name(index)), ", then to ")
+        ));
+    }
+    let (target, lineup) = (name(plan.target), &plan.lineups[plan.target]);
+    let version = plan.state(history, plan.target, lineup.ships.unwrap_or(lineup.placements.len())).stamp;
+    if lineup.ships.is_some() {
+        steps.push(format!("Merge the first commit for {target}, and ship that build at version {version}."));
+        steps.push(format!("Then merge the second commit, which brings the deferred migrations back above {version}."));
+    } else if !history.channels[plan.target].has_branch {
+        steps.push(format!("Ship the hotfix at version {version}, from a branch off the newest {target} tag."));
+    } else if plan.changes(history, plan.target) {
+        steps.push(format!("Merge the change to {target}, and ship it at version {version}."));
+    }
+    for &index in upstream.iter().rev().filter(|&&index| history.channels[index].public) {
+        steps.push(format!(
+            "Ship no build of {} without its change; {target} users can move to it only from then on.",
+            name(index)
+        ));
+    }
+    steps
+}
+
+pub fn audiences(proposal: &Proposal<'_>) -> Vec<Audience> {
+    let (history, plan) = (&proposal.history, &proposal.plan);
+    let tips = plan.tips(history);
+    let mut audiences = Vec::new();
+    for (index, channel) in history.channels.iter().enumerate().skip(plan.target) {
+        let (Some(build), Some(next)) =
+            (history.builds_of(index).next_back(), tips.iter().find(|tip| tip.channel >= index))
+        else {
+            continue;
+        };
+        audiences.push(audience(
+            history,
+            format!("{} users on {}", channel.name, build.name),
+            &build.state,
+            next,
+            true,
+        ));
+    }
+    for pair in
+        tips.windows(2).filter(|pair| pair[1].channel >= plan.target && history.channels[pair[0].channel].public)
+    {
+        audiences.push(audience(history, pair[0].name.clone(), &pair[0].state, &pair[1], true));
+    }
+    // Every state that the trunk has passed through since its last migration that stays may be on someone's device.
+    let trunk = &history.channels[history.trunk()];
+    if let Some(future) = tips.last().filter(|_| !trunk.public) {
+        let stays =
+            trunk.tip.steps.iter().zip(&future.state.steps).take_while(|(before, after)| before == after).count();
+        for count in stays + 1..=trunk.tip.steps.len() {
+            let steps = trunk.tip.steps[..count].to_vec();
+            let state = State { stamp: steps[count - 1].version, steps, ..State::default() };
+            let found = audience(history, format!("builds of {}", trunk.name), &state, future, false);
+            audiences.extend(
+                Some(found)
+                    .filter(|found| !found.twice.is_empty() || !found.misses.is_empty() || found.stops.is_some()),
+            );
+        }
+    }
+    audiences
+}
+
+fn audience(history: &History, from: String, installed: &State, to: &Tip, public: bool) -> Audience {
+    let outcome = upgrade::upgrade(history.conduct, installed, &[], &to.state);
+    let ran_before = |step: &&Step| step.kind != StepKind::Placeholder && installed.has(step.id);
+    let skipped =
+        outcome.harms.iter().filter_map(|harm| if let Harm::Skipped(step) = harm { Some(step.version) } else { None });
+    Audience {
+        from,
+        version: installed.stamp,
+        to: to.name.clone(),
+        runs: outcome.runs.iter().map(|step| step.version).collect(),
+        twice: outcome.runs.iter().filter(ran_before).map(|step| step.version).collect(),
+        misses: skipped.collect(),
+        stops: outcome.harms.first().filter(|_| outcome.extra.is_none()).map(|harm| harm.describe(history)),
+        public,
+    }
+}
+
+pub fn review(proposal: &Proposal<'_>) -> Vec<String> {
+    let (history, plan) = (&proposal.history, &proposal.plan);
+    let name = |placement: &Placement| history.describe(placement.step.id, placement.step.version);
+    let with_reason = |placements: &[Placement], reason| -> Vec<Placement> {
+        placements.iter().filter(|placement| placement.reason == reason).copied().collect()
+    };
+    let (target, trunk) = (&plan.lineups[plan.target], &plan.lineups[history.trunk()].placements);
+    let target_name = &history.channels[plan.target].name;
+    let mut items = plan.remarks.clone();
+
+    for carried in with_reason(&target.placements, Reason::Carried)
+        .iter()
+        .filter(|carried| carried.step.kind != StepKind::Placeholder)
+    {
+        items.push(format!(
+            "{} has shipped elsewhere, so {target_name} gets it too. Check that the code there works with it.",
+            name(carried)
+        ));
+    }
+    for replayed in with_reason(trunk, Reason::Replayed) {
+        items.push(format!(
+            "{} repeats {}. Some users run both, so it must be idempotent.",
+            name(&replayed),
+            replayed.was.unwrap_or_default()
+        ));
+    }
+    let moved = with_reason(trunk, Reason::Moved);
+    for hotfix in with_reason(trunk, Reason::Hotfix) {
+        let old: Version = hotfix.was.unwrap_or(hotfix.step.version);
+        let passed: Vec<_> = moved
+            .iter()
+            .filter(|other| other.was < Some(old) && other.step.version > hotfix.step.version)
+            .map(name)
+            .collect();
+        if !passed.is_empty() {
+            items.push(format!(
+                "{} now runs before {}. It must not depend on that.",
+                name(&hotfix),
+                join(passed, ", ")
+            ));
+        }
+    }
+    items.extend(proposal.cautions.iter().cloned());
+    if let Some(count) = target.ships {
+        let deferred = target.placements[count..]
+            .iter()
+            .filter_map(|placement| Some(history.describe(placement.step.id, placement.was?)));
+        items.push(format!(
+            "The hotfix build lacks {}, but keeps the app code that came with it. Check that it runs.",
+            join(deferred, ", ")
+        ));
+    }
+    if let Some(number) = plan.tighter {
+        let command = proposal.command("plan", &Request { number: Some(number), ..proposal.request.clone() });
+        items.push(format!(
+            "This runner refuses gaps, so the numbers passed over become no-op placeholders. `{command}` avoids them."
+        ));
+    }
+    if plan.hotfixes.iter().any(|hotfix| hotfix.reason == Reason::Reserved) {
+        items.push("A reserved number gets a scaffold. Give it the same content on every channel.".to_owned());
+    }
+    items.push(format!("The simulation covers numbers, not SQL. Save the plan with `--out`, and `uplift verify --plan FILE` runs it; then test an upgrade of the last {target_name} build."));
+    items
+}
+
+/// One line for each distinct harm, with its shortest path.
+pub fn history_faults(proposal: &Proposal<'_>) -> Vec<String> {
+    let mut seen = rustc_hash::FxHashSet::default();
+    let distinct = proposal.plan.old_faults().iter().filter(|fault| seen.insert((fault.key().0, fault.key().1)));
+    distinct.map(|fault| fault.describe(&proposal.history)).collect()
+}

@@ -1,0 +1,157 @@
+//! A plan as data: what `--format json` prints and `--out` saves.
+
+use schemars::JsonSchema;
+use serde::Serialize;
+
+use super::{Proposal, Request, advice};
+use crate::base::text::join;
+use crate::git;
+use crate::layout::LayoutKind;
+use crate::load::Workspace;
+use crate::model::numbering::{Lineup, Placement, Reason};
+use crate::model::{Step, StepKind, Version};
+
+/// The format version of saved plans that this release writes.
+pub const FORMAT: u32 = 1;
+
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+pub struct PlanRecord {
+    /// The format version of this document.
+    pub format: u32,
+    pub stream: String,
+    pub dir: String,
+    pub layout: LayoutKind,
+    pub target: String,
+    /// The numbers that the hotfixes take.
+    pub hotfix: Vec<Version>,
+    /// How those numbers follow from R, B and M.
+    pub derivation: Vec<String>,
+    /// Every channel, most stable first.
+    pub channels: Vec<ChannelPlan>,
+    /// What the least stable channel has and the target lacks, when no hotfix was named.
+    pub candidates: Vec<Numbered>,
+    /// What to merge and ship, in order.
+    pub order: Vec<String>,
+    pub users: Vec<Audience>,
+    /// What a person must still look at.
+    pub review: Vec<String>,
+    /// Faults that the history has with or without this plan.
+    pub history_faults: Vec<String>,
+    /// The command that carries the plan out.
+    pub apply: String,
+    pub request: Request,
+    pub inputs: Inputs,
+}
+
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+pub struct ChannelPlan {
+    pub name: String,
+    /// The commit that the plan was computed from.
+    pub commit: String,
+    pub changed: bool,
+    /// R, B or M.
+    pub version_before: Version,
+    /// The version once the plan is carried out.
+    pub version: Version,
+    pub before: Vec<Version>,
+    pub sequence: Vec<Numbered>,
+    /// With `--pending defer`, the version of the hotfix build. The rest of the sequence follows it.
+    pub ships: Option<Version>,
+}
+
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+pub struct Numbered {
+    pub version: Version,
+    /// The former number; null where the number is not new.
+    pub was: Option<Version>,
+    pub label: String,
+    pub reason: Reason,
+}
+
+/// One group of databases, and what their next upgrade runs.
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+pub struct Audience {
+    pub from: String,
+    pub version: Version,
+    pub to: String,
+    pub runs: Vec<Version>,
+    /// Of those, the ones that these databases have run before under another number.
+    pub twice: Vec<Version>,
+    /// What these databases never get.
+    pub misses: Vec<Version>,
+    /// Why the runner would stop instead.
+    pub stops: Option<String>,
+    /// False for databases on builds of a channel that is not public.
+    pub public: bool,
+}
+
+/// What else the plan was computed from.
+#[derive(Debug, Clone, PartialEq, Serialize, serde::Deserialize, JsonSchema)]
+pub struct Inputs {
+    /// A digest of the names and commits of all builds.
+    pub builds: String,
+    /// The commits that `--from` named, as a range.
+    pub from: Option<String>,
+    /// The `--shipped` flags, as channel and revision.
+    pub shipped: Vec<(String, String)>,
+}
+
+impl Proposal<'_> {
+    pub fn record(&self) -> PlanRecord {
+        let (history, plan, stream) = (&self.history, &self.plan, self.timeline.stream());
+        let workspace = self.timeline.workspace();
+        let numbered = |placement: &Placement| Numbered {
+            version: placement.step.version,
+            was: placement.was,
+            label: history.title(placement.step.id).to_owned(),
+            reason: placement.reason,
+        };
+        let channel = |(index, lineup): (usize, &Lineup)| ChannelPlan {
+            name: history.channels[index].name.clone(),
+            commit: workspace.train.channels[index].commit.to_string(),
+            changed: plan.changes(history, index),
+            version_before: history.version_of(index),
+            version: plan.state(history, index, lineup.placements.len()).highest,
+            before: history.channels[index].tip.steps.iter().map(|step| step.version).collect(),
+            sequence: lineup.placements.iter().map(numbered).collect(),
+            ships: lineup.ships.map(|count| plan.state(history, index, count).stamp),
+        };
+        let on_target: rustc_hash::FxHashSet<_> =
+            history.channels[plan.target].tip.steps.iter().map(|step| step.id).collect();
+        let is_candidate = |step: &&Step| {
+            !self.request.names_hotfix() && !on_target.contains(&step.id) && step.kind != StepKind::Placeholder
+        };
+        let candidates = history.channels[history.trunk()].tip.steps.iter().filter(is_candidate);
+        PlanRecord {
+            format: FORMAT,
+            stream: stream.name.clone(),
+            dir: stream.site.dir.clone(),
+            layout: stream.site.layout,
+            target: history.channels[plan.target].name.clone(),
+            hotfix: plan.hotfixes.iter().map(|hotfix| hotfix.step.version).collect(),
+            derivation: self.derivation(),
+            channels: plan.lineups.iter().enumerate().map(channel).collect(),
+            candidates: candidates
+                .map(|&step| numbered(&Placement { step, was: None, reason: Reason::Kept }))
+                .collect(),
+            order: advice::order(self),
+            users: advice::audiences(self),
+            review: advice::review(self),
+            history_faults: advice::history_faults(self),
+            apply: self.command("apply", &self.request),
+            request: self.request.clone(),
+            inputs: Inputs {
+                builds: builds_digest(workspace),
+                from: self.span.as_ref().map(|span| format!("{}..{}", span.base, span.head)),
+                shipped: workspace.options.shipped.clone(),
+            },
+        }
+    }
+}
+
+pub(super) fn builds_digest(workspace: &Workspace<'_>) -> String {
+    let mut builds: Vec<String> =
+        workspace.train.builds.iter().map(|build| format!("{} {}", build.name, build.at.commit)).collect();
+    builds.sort();
+    git::digest(join(builds, "\n").as_bytes())
+}

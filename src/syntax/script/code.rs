@@ -1,0 +1,220 @@
+//! Follows Kotlin, Java or Dart from an entry point through its helpers, and collects the SQL in call order.
+
+use std::ops::Range;
+
+use super::value::{Arguments, Evaluator, UNKNOWN};
+use super::{Script, Statement};
+use crate::base::paths::Place;
+use crate::base::text::{line_of, words};
+use crate::syntax::{Construct, Kind, Language, Source, sql};
+
+const RUNS_SQL: &[&str] =
+    &["execSQL", "execSql", "customStatement", "customUpdate", "customInsert", "issueCustomQuery", "compileStatement"];
+/// These run SQL too, but other things go by the same names.
+const MAY_RUN_SQL: &[&str] = &["execute", "executeUpdate", "exec", "prepareStatement", "addBatch", "update"];
+const CHANGES_ROWS: &[&str] =
+    &["update", "insert", "insertOrThrow", "insertWithOnConflict", "replace", "delete", "into"];
+const MIGRATOR_CALLS: &[&str] = &[
+    "addColumn",
+    "alterTable",
+    "create",
+    "createAll",
+    "createIndex",
+    "createTable",
+    "createTrigger",
+    "createView",
+    "deleteTable",
+    "drop",
+    "dropColumn",
+    "recreateAllViews",
+    "renameColumn",
+    "renameTable",
+];
+const DATABASE_NAMES: &[&str] = &["db", "database", "connection", "conn", "m", "migrator", "driver"];
+const FUEL: usize = 200_000;
+
+struct Walker<'s> {
+    evaluator: Evaluator<'s>,
+    path: &'s str,
+    script: &'s mut Script,
+    /// The functions being read, by the index of their names.
+    stack: Vec<usize>,
+}
+
+/// Reads `tokens`: a block, or something that declares functions, of which `caller` names those that it calls.
+pub fn read(source: &Source, path: &str, tokens: Range<usize>, caller: &str, script: &mut Script) {
+    let evaluator = Evaluator { source, functions: source.functions().collect(), fuel: FUEL.into() };
+    let inside: Vec<_> = evaluator.functions.iter().filter(|(name, _)| tokens.contains(name)).cloned().collect();
+    let is_named = |(name, _): &&(usize, Range<usize>)| words(caller).any(|word| word == source.word(*name));
+    let is_uncalled = |(name, _): &&(usize, Range<usize>)| {
+        tokens.clone().all(|index| index == *name || source.word(index) != source.word(*name))
+    };
+    let mut roots: Vec<_> = inside.iter().filter(is_named).collect();
+    if roots.is_empty() {
+        roots = inside.iter().filter(is_uncalled).collect();
+    }
+    let mut walker = Walker { evaluator, path, script, stack: Vec::new() };
+    if source.word(tokens.start) == "@" && source.word(tokens.start + 1) == "AutoMigration"
+        || source.word(tokens.start) == "AutoMigration"
+    {
+        walker.script.add_gap("Room generates it at build time", true);
+    } else if roots.is_empty() || source.word(tokens.start) == "if" {
+        // The block's own `if` is its registration, not a guard.
+        walker.walk(tokens.start + 1..tokens.end, &Arguments::new(), false);
+    } else {
+        roots.into_iter().for_each(|(name, body)| walker.call(*name, body.end, &Arguments::new(), false));
+    }
+    if walker.evaluator.fuel.get() == 0 {
+        walker.script.add_gap("its helpers are too intricate to follow", true);
+    }
+}
+
+impl Walker<'_> {
+    fn call(&mut self, name: usize, end: usize, arguments: &Arguments, guarded: bool) {
+        if !self.stack.contains(&name) && self.stack.len() < 50 && self.evaluator.spend() {
+            self.stack.push(name);
+            self.walk(self.evaluator.source.closing(name + 1) + 1..end, arguments, guarded);
+            self.stack.pop();
+        }
+    }
+
+    fn walk(&mut self, tokens: Range<usize>, arguments: &Arguments, mut guarded: bool) {
+        let source = self.evaluator.source;
+        let start = source.range(tokens.start).start;
+        let is_conditional = |index: usize| {
+            [Construct::If, Construct::Branch]
+                .iter()
+                .any(|kind| source.around(*kind, index).is_some_and(|bytes| bytes.start >= start))
+        };
+        let mut index = tokens.start;
+        while index < tokens.end {
+            if let Some((_, nested)) = self.evaluator.functions.iter().find(|(_, nested)| nested.start == index) {
+                index = nested.end.max(index + 1);
+                continue;
+            }
+            // After an early return, the rest may not run.
+            guarded |= source.word(index) == "return" && is_conditional(index);
+            if source.is(index, Kind::Name) && source.word(index + 1) == "(" {
+                self.visit_call(index, arguments, guarded || is_conditional(index));
+            }
+            index += 1;
+        }
+    }
+
+    fn visit_call(&mut self, at: usize, arguments: &Arguments, guarded: bool) {
+        let source = self.evaluator.source;
+        let (name, items) = (source.word(at), source.items(at + 1));
+        let receiver = (source.before(at) == ".").then(|| source.before(at - 1));
+        let on_database = receiver.is_some_and(|receiver| DATABASE_NAMES.contains(&receiver));
+        let text = (RUNS_SQL.contains(&name) || MAY_RUN_SQL.contains(&name))
+            .then(|| items.first())
+            .flatten()
+            .map(|first| self.evaluator.text(first.clone(), arguments, 0));
+        let is_sql = |text: &String| {
+            RUNS_SQL.contains(&name) || sql::looks_like_sql(text) || (name != "update" && text.starts_with(UNKNOWN))
+        };
+        let is_framework_call = on_database && (MIGRATOR_CALLS.contains(&name) || CHANGES_ROWS.contains(&name));
+
+        if let Some(text) = text.filter(is_sql) {
+            self.add(&text, at, guarded);
+        } else if let Some((declared, body)) = self.evaluator.function(name).filter(|_| !is_framework_call).cloned() {
+            let bound = self.evaluator.bind(declared, at + 1, arguments, 0);
+            self.call(declared, body.end, &bound, guarded);
+        } else if MIGRATOR_CALLS.contains(&name)
+            && (on_database || (source.language == Language::Dart && name.len() > 6))
+        {
+            self.script.add_gap(format!("it calls the Drift Migrator's {name}"), true);
+        } else if CHANGES_ROWS.contains(&name) && (on_database || receiver.is_none()) {
+            self.script.add_gap("it changes rows through the database API", false);
+        } else if items.iter().any(|item| DATABASE_NAMES.contains(&source.word(item.end - 1)) && item.len() <= 3) {
+            self.script.add_gap("it hands the database to code in another file", true);
+        }
+    }
+
+    fn add(&mut self, text: &str, at: usize, guarded: bool) {
+        let source = self.evaluator.source;
+        for statement in sql::statements(text) {
+            if statement.text.contains(UNKNOWN) {
+                let only_rows =
+                    matches!(statement.word(0), "update" | "insert" | "delete" | "select" | "replace" | "with");
+                self.script.add_gap("it builds SQL at run time", !only_rows);
+            } else {
+                let place =
+                    Place { path: self.path.to_owned(), line: line_of(source.content(), source.range(at).start) };
+                self.script.statements.push(Statement { sql: statement.text.to_owned(), place, guarded });
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::syntax::{Language, parse_str};
+
+    /// Each statement, with `?` before a guarded one, then each gap.
+    fn read_all(code: &str, language: Language) -> Vec<String> {
+        let (source, mut script) = (parse_str(code, language), Script::default());
+        read(&source, "file", source.all(), "go", &mut script);
+        let statements =
+            script.statements.iter().map(|found| format!("{}{}", if found.guarded { "?" } else { "" }, found.brief()));
+        statements.chain(script.gaps.iter().map(|gap| format!("{} ({})", gap.reason, gap.may_change_schema))).collect()
+    }
+
+    #[test]
+    fn kotlin_helpers_constants_and_raw_strings_are_followed_in_call_order() {
+        let code = r#"
+            private const val TABLE = "notes"
+            class M(val db: Db) {
+                fun last() = db.execSQL("""
+                    |DROP TABLE
+                    | $TABLE""".trimMargin())
+                fun go() {
+                    add("a")
+                    if (old) add(name = "b")
+                    last()
+                    // db.execSQL("never")
+                    db.execSQL(query(account.id))
+                }
+                fun add(name: String) { db.execSQL("ALTER TABLE " + TABLE + " ADD $name") }
+                fun query(id: String): String { return "UPDATE t SET x = $id" }
+            }"#;
+        let expected = [
+            "ALTER TABLE notes ADD a",
+            "?ALTER TABLE notes ADD b",
+            "DROP TABLE notes",
+            "it builds SQL at run time (false)",
+        ];
+        assert_eq!(read_all(code, Language::Kotlin), expected);
+    }
+
+    #[test]
+    fn a_variable_that_changes_is_not_a_constant() {
+        let code = r#"class M { static void go(Db db) { String s = "DROP TABLE a"; s += "b"; db.execSQL(s); Other.run(db); } }"#;
+        assert_eq!(
+            read_all(code, Language::Java),
+            ["it builds SQL at run time (true)", "it hands the database to code in another file (true)"]
+        );
+    }
+
+    #[test]
+    fn dart_has_adjacent_strings_early_returns_and_the_migrator() {
+        let code = "Future<void> go(Migrator m) async { await m.createTable(t); if (done) return; await customStatement('DROP ' 'TABLE a'); }";
+        assert_eq!(
+            read_all(code, Language::Dart),
+            ["?DROP TABLE a", "it calls the Drift Migrator's createTable (true)"]
+        );
+    }
+
+    proptest::proptest! {
+        #![proptest_config(crate::testing::seeded(500))]
+
+        #[test]
+        fn any_source_is_read_without_a_panic(
+            code in r#"(fun go\(|void go\(|db\.execSQL\(|go\(|if \(|val x|x|return|"a;"|'|"""|\$|[(){}+=,.:@é\\]| |\n|//|/\*){0,30}"#,
+            language in proptest::sample::select(vec![Language::Kotlin, Language::Java, Language::Dart]),
+        ) {
+            proptest::prop_assert!(read_all(&code, language).iter().all(|line| !line.contains(UNKNOWN)));
+        }
+    }
+}

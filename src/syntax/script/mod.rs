@@ -1,0 +1,108 @@
+//! The SQL that a migration runs, as far as its text shows, and what its text does not show.
+
+mod code;
+mod value;
+
+use std::ops::Range;
+
+pub use code::read as read_code;
+
+use crate::base::paths::Place;
+use crate::base::text::{excerpt, line_of, mentions_any};
+use crate::syntax::{Source, sql};
+
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub struct Script {
+    pub statements: Vec<Statement>,
+    pub gaps: Vec<Gap>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Statement {
+    pub sql: String,
+    pub place: Place,
+    /// Whether code decides at run time if it runs.
+    pub guarded: bool,
+}
+
+/// Something that the migration does and that cannot be run here.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Gap {
+    pub reason: String,
+    pub may_change_schema: bool,
+}
+
+impl Script {
+    pub fn of_sql(text: &str, path: &str) -> Self {
+        let mut script = Self::default();
+        script.add_sql(text, 0..text.len(), path);
+        script
+    }
+
+    /// Stands for a schema that cannot be built here.
+    pub fn unknown(reason: impl Into<String>) -> Self {
+        Self { statements: Vec::new(), gaps: vec![Gap { reason: reason.into(), may_change_schema: true }] }
+    }
+
+    pub fn of_code(source: &Source, path: &str, tokens: Range<usize>) -> Self {
+        let mut script = Self::default();
+        code::read(source, path, tokens, "", &mut script);
+        script
+    }
+
+    /// What the function that creates a database runs: the named one, or else the likeliest.
+    pub fn creation(source: &Source, path: &str, function: Option<&str>) -> Option<Self> {
+        let scripts = source
+            .functions()
+            .filter(|(name, _)| function.is_none_or(|function| source.word(*name) == function))
+            .map(|(name, tokens)| {
+                let mut script = Self::default();
+                code::read(source, path, tokens, source.word(name), &mut script);
+                let creates =
+                    |statement: &&Statement| !statement.guarded && mentions_any(&statement.sql, &["create table"]);
+                let tables = script.statements.iter().filter(creates).count();
+                (
+                    (
+                        tables > 0 && source.word(name) == "onCreate",
+                        tables,
+                        std::cmp::Reverse(script.gaps.len()),
+                        script.statements.len(),
+                    ),
+                    script,
+                )
+            });
+        scripts.max_by_key(|(score, _)| *score).filter(|((_, tables, ..), _)| *tables > 0).map(|(_, script)| script)
+    }
+
+    pub fn add_gap(&mut self, reason: impl Into<String>, may_change_schema: bool) {
+        let gap = Gap { reason: reason.into(), may_change_schema };
+        if !self.gaps.contains(&gap) {
+            self.gaps.push(gap);
+        }
+    }
+
+    pub fn add_sql(&mut self, text: &str, part: Range<usize>, path: &str) {
+        let (mut line, mut counted) = (line_of(text, part.start), 0);
+        let text = &text[part];
+        for statement in sql::statements(text) {
+            line += text[counted..statement.offset].matches('\n').count();
+            counted = statement.offset;
+            self.statements.push(Statement {
+                sql: statement.text.to_owned(),
+                place: Place { path: path.to_owned(), line },
+                guarded: false,
+            });
+        }
+    }
+}
+
+impl Statement {
+    pub fn parsed(&self) -> Option<sql::Statement<'_>> {
+        sql::statements(&self.sql).into_iter().next()
+    }
+
+    /// Its beginning, on one line.
+    pub fn brief(&self) -> String {
+        excerpt(&self.sql, 60)
+    }
+}

@@ -1,0 +1,138 @@
+//! Works out the text of a string expression: literals, concatenations, constants and one-line helpers.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use crate::base::text::join;
+use crate::syntax::{Construct, Kind, Piece, Source, pieces};
+
+/// Stands for a part that is known only at run time.
+pub const UNKNOWN: char = '\u{fffc}';
+const DEEPEST: usize = 12;
+const LONGEST: usize = 1 << 20;
+
+/// The values of the parameters of the function being read.
+pub type Arguments = HashMap<String, String>;
+
+pub struct Evaluator<'s> {
+    pub source: &'s Source,
+    /// Each function's name and tokens.
+    pub functions: Vec<(usize, Range<usize>)>,
+    /// Constants that refer to each other can double the work at each level.
+    pub fuel: std::cell::Cell<usize>,
+}
+
+impl Evaluator<'_> {
+    pub fn function(&self, name: &str) -> Option<&(usize, Range<usize>)> {
+        self.functions.iter().find(|(index, _)| self.source.word(*index) == name)
+    }
+
+    pub fn spend(&self) -> bool {
+        self.fuel.replace(self.fuel.get().saturating_sub(1)) > 0
+    }
+
+    /// Binds the arguments of the call whose `(` is at `open` to the parameters of the function named at `name`.
+    pub fn bind(&self, name: usize, open: usize, outer: &Arguments, depth: usize) -> Arguments {
+        let source = self.source;
+        // Kotlin writes `name: Type`; Java and Dart write `Type name`.
+        let parameter_name = |tokens: Range<usize>| {
+            source
+                .word(
+                    tokens.clone().find(|&index| matches!(source.word(index + 1), ":" | "=")).unwrap_or(tokens.end - 1),
+                )
+                .to_owned()
+        };
+        let bind = |(parameter, argument): (Range<usize>, Range<usize>)| match source.word(argument.start + 1) {
+            "=" | ":" => {
+                (source.word(argument.start).to_owned(), self.text(argument.start + 2..argument.end, outer, depth))
+            }
+            _ => (parameter_name(parameter), self.text(argument, outer, depth)),
+        };
+        source.items(name + 1).into_iter().zip(source.items(open)).map(bind).collect()
+    }
+
+    pub fn text(&self, tokens: Range<usize>, arguments: &Arguments, depth: usize) -> String {
+        let term = |term: Range<usize>| {
+            self.term(term, arguments, depth).filter(|text| text.len() < LONGEST).unwrap_or(UNKNOWN.into())
+        };
+        self.source.split(tokens, "+").into_iter().map(term).collect()
+    }
+
+    fn term(&self, mut tokens: Range<usize>, arguments: &Arguments, depth: usize) -> Option<String> {
+        let source = self.source;
+        if depth > DEEPEST || !self.spend() {
+            return None;
+        }
+        let mut has_margin = false;
+        while tokens.len() > 4
+            && source.word(tokens.end - 4) == "."
+            && ["trimIndent", "trimMargin", "trim", "stripIndent"].contains(&source.word(tokens.end - 3))
+        {
+            has_margin |= source.word(tokens.end - 3) == "trimMargin";
+            tokens.end -= 4;
+        }
+        let (first, last) = (tokens.start, tokens.end - 1);
+        let text = if tokens.len() == 1 && source.is(first, Kind::Text) {
+            let piece = |piece| match piece {
+                Piece::Literal(text) => text,
+                Piece::Inserted(name) => self.variable(&name, first, arguments, depth).unwrap_or(UNKNOWN.into()),
+            };
+            pieces(source.word(first), source.language).into_iter().map(piece).collect()
+        } else if tokens.len() == 1 && source.is(first, Kind::Number) {
+            source.word(first).to_owned()
+        } else if source.word(first) == "(" && source.closing(first) == last {
+            self.text(first + 1..last, arguments, depth + 1)
+        } else if source.word(first + 1) == "(" && source.closing(first + 1) == last {
+            let (name, body) = self.function(source.word(first))?;
+            self.text(self.result_of(*name, body)?, &self.bind(*name, first + 1, arguments, depth + 1), depth + 1)
+        } else {
+            self.variable(&tokens.map(|index| source.word(index)).collect::<String>(), first, arguments, depth)?
+        };
+        let without_margin = |line| str::trim_start(line).strip_prefix('|').unwrap_or(line);
+        Some(if has_margin { join(text.lines().map(without_margin), "\n") } else { text })
+    }
+
+    /// The expression of a function that consists of one.
+    fn result_of(&self, name: usize, function: &Range<usize>) -> Option<Range<usize>> {
+        let source = self.source;
+        let start =
+            (source.closing(name + 1)..function.end).find(|&index| matches!(source.word(index), "{" | "=" | "=>"))?;
+        let body = match source.word(start) {
+            "{" => (source.word(start + 1) == "return").then(|| start + 2..source.closing(start))?,
+            _ => start + 1..function.end,
+        };
+        source.split(body, ";").into_iter().next()
+    }
+
+    /// A parameter, or a name that the file gives one value and no other.
+    fn variable(&self, name: &str, used_at: usize, arguments: &Arguments, depth: usize) -> Option<String> {
+        let source = self.source;
+        if let Some(value) = arguments.get(name) {
+            return Some(value.clone());
+        }
+        let (owner, name) = name.rsplit_once('.').unwrap_or(("", name));
+        let declares_owner = || {
+            source.all().any(|index| source.word(index) == owner && matches!(source.before(index), "class" | "object"))
+        };
+        if !(owner.is_empty() || owner == "this" || declares_owner()) {
+            return None;
+        }
+        let scope = source.around(Construct::Function, used_at);
+        let is_assigned = |&index: &usize| {
+            let typed = source.word(index + 1) == ":" && source.word(index + 3) == "=";
+            source.word(index) == name
+                && (typed || matches!(source.word(index + 1), "=" | "+="))
+                && source.around(Construct::Function, index).is_none_or(|own| Some(own) == scope)
+        };
+        let [defined] = source.all().filter(is_assigned).collect::<Vec<_>>()[..] else { return None };
+        let start = (defined..)
+            .find(|&index| matches!(source.word(index), "=" | "+=" | ""))
+            .filter(|&index| source.word(index) == "=")?
+            + 1;
+        // Kotlin has no semicolon to end on.
+        let end = source
+            .around(Construct::Declaration, defined)
+            .map_or(source.tokens.len(), |bytes| source.within(bytes).end);
+        Some(self.text(source.split(start..end, ";").into_iter().next()?, arguments, depth + 1))
+    }
+}

@@ -1,0 +1,163 @@
+//! What both judges share: the policy's severities and waivers, applied to what their rules found.
+
+mod draft;
+mod verification;
+
+pub use draft::Draft;
+use schemars::JsonSchema;
+use serde::Serialize;
+pub use verification::*;
+
+use crate::base::error::Result;
+use crate::base::text::join;
+use crate::git;
+use crate::layout::Role;
+use crate::load::Reader;
+use crate::model::{Finding, Rule, Severity};
+use crate::policy::{Level, Policy, Waiver};
+
+pub static WAIVER_ADDED: Rule = Rule::described(
+    "waiver-added",
+    Severity::Warning,
+    "A change waives one of its own findings.",
+    "Rules are read from the base's policy, so a change cannot turn them off. It can add a waiver, which is honoured and \
+     shown, so that a reviewer sees it. This rule's severity cannot be changed.",
+);
+
+#[derive(Debug, Default, Serialize, JsonSchema)]
+pub struct Verdict {
+    /// Errors first.
+    pub findings: Vec<Finding>,
+    /// Findings that a waiver excuses.
+    pub waived: Vec<Finding>,
+    /// The migrations that the change adds and that were reviewed.
+    pub added: Vec<String>,
+    /// For `check`: the streams whose migrations the change touches.
+    pub touched: Vec<String>,
+    /// The ids of the rules that policy turns off.
+    pub off: Vec<String>,
+    /// What the review of added migrations could not read.
+    pub unread: Vec<String>,
+    /// What was run on SQLite, for `verify` and `check --verify`.
+    #[serde(flatten)]
+    pub verification: Option<Verification>,
+}
+
+impl Verdict {
+    pub fn fails_at(&self, least: Severity) -> bool {
+        self.findings.iter().any(|finding| finding.severity >= least)
+    }
+}
+
+pub struct Judge<'p> {
+    policy: &'p Policy,
+    /// The policy's waivers, then those that the change proposes.
+    waivers: Vec<&'p Waiver>,
+    pub verdict: Verdict,
+}
+
+impl<'p> Judge<'p> {
+    pub fn new(policy: &'p Policy, proposed: &'p [Waiver]) -> Self {
+        let off = policy.rules.iter().filter(|(_, level)| **level == Level::Off).map(|(id, _)| id.clone()).collect();
+        Self {
+            policy,
+            waivers: policy.waivers.iter().chain(proposed).collect(),
+            verdict: Verdict { off, ..Verdict::default() },
+        }
+    }
+
+    pub fn add(&mut self, reader: &Reader<'_>, drafts: Vec<Draft>) -> Result<()> {
+        for draft in drafts {
+            let Some(severity) = self.severity(&draft) else { continue };
+            let mut finding = finish(reader, &draft, severity)?;
+            let names_it = |waiver: &&&Waiver| {
+                waiver.rule == draft.rule.id
+                    && Some(waiver.version) == draft.version
+                    && reader.stream.is_called(&waiver.stream)
+            };
+            match self.waivers.iter().filter(names_it).max_by_key(|waiver| waiver.content == finding.content) {
+                Some(waiver) if waiver.content == finding.content => {
+                    if !self.policy.waivers.contains(waiver) {
+                        let headline = format!("this change waives its own `{}` at {}", waiver.rule, waiver.version);
+                        let added = Draft {
+                            rule: &WAIVER_ADDED,
+                            headline,
+                            details: vec![format!("Waived: {}.", draft.headline), format!("Reason: {}", waiver.reason)],
+                            ..draft
+                        };
+                        self.verdict.findings.push(finish(
+                            reader,
+                            &added.hint("a reviewer should agree with the reason"),
+                            Severity::Warning,
+                        )?);
+                    }
+                    self.verdict.waived.push(finding);
+                }
+                lapsed => {
+                    if let Some(waiver) = lapsed {
+                        finding.hint += &format!(
+                            "; the waiver for content {} does not apply, since it is now {}",
+                            waiver.content, finding.content
+                        );
+                    }
+                    self.verdict.findings.push(finding);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn severity(&self, draft: &Draft) -> Option<Severity> {
+        let severity = match self.policy.rules.get(draft.rule.id) {
+            None => draft.rule.severity,
+            Some(Level::Off) => return None,
+            Some(Level::Note) => Severity::Note,
+            Some(Level::Warning) => Severity::Warning,
+            Some(Level::Error) => Severity::Error,
+        };
+        Some(severity.min(draft.at_most))
+    }
+
+    pub fn verdict(mut self) -> Verdict {
+        self.verdict.findings.sort_by_key(|finding| std::cmp::Reverse(finding.severity));
+        self.verdict
+    }
+}
+
+fn finish(reader: &Reader<'_>, draft: &Draft, severity: Severity) -> Result<Finding> {
+    let repo = reader.workspace.repo;
+    let mut texts = Vec::new();
+    for migration in &draft.about {
+        // An automatic migration has no text but its export.
+        let export = migration.file(Role::Export).map(|file| repo.text(file.node.id, &file.path)).transpose()?;
+        texts.push(
+            (reader.text(migration)? + export.as_ref().map_or("", |text| &text.content))
+                .replace("\r\n", "\n")
+                .trim()
+                .to_owned(),
+        );
+    }
+    texts.sort();
+    let text = draft.tree.map(|tree| repo.tree(tree).text(&draft.place.path)).transpose()?.flatten();
+    let details = if draft.details.is_empty() { String::new() } else { format!(". {}", join(&draft.details, " ")) };
+    Ok(Finding {
+        rule: draft.rule.id,
+        severity,
+        stream: reader.stream.name.clone(),
+        version: draft.version.map(|version| version.to_string()),
+        path: if draft.place.path.is_empty() { reader.stream.site.dir.clone() } else { draft.place.path.clone() },
+        line: draft.place.line.max(1),
+        message: format!(
+            "{}{details}{}{}",
+            draft.headline,
+            if details.is_empty() && !draft.diff.is_empty() { "." } else { "" },
+            draft.diff_in_words()
+        ),
+        prose: draft.headline.len() + details.len(),
+        hint: draft.hint.clone(),
+        content: git::digest(texts.join("\n\0\n").as_bytes()),
+        diff: draft.diff.clone(),
+        headline: draft.headline.len(),
+        source_line: text.and_then(|text| Some(text.content.lines().nth(draft.place.line.checked_sub(1)?)?.to_owned())),
+    })
+}

@@ -1,0 +1,108 @@
+//! Holds an upgraded database against a fresh install.
+
+use super::Trial;
+use crate::engine::route::Database;
+use crate::engine::schema::{Fact, FactKind, Schema};
+use crate::layout::LayoutKind;
+use crate::model::Severity;
+use crate::verdict::{Arrival, Draft};
+use crate::verify::paths::Path;
+use crate::verify::rules;
+
+const DIFFERENCES_SHOWN: usize = 12;
+
+impl Trial<'_, '_> {
+    /// What the upgraded database has that a fresh one lacks, and the reverse, less what the runner does not mind.
+    fn differences<'s>(&self, upgraded: &'s Schema, fresh: &'s Schema) -> (Vec<&'s Fact>, Vec<&'s Fact>) {
+        let lacking = fresh.beyond(upgraded);
+        // Room looks only at its own tables, and at a default only where the entity states one.
+        let is_room = self.legs.timeline.stream().site.layout == LayoutKind::Room;
+        let matters = |fact: &&Fact| {
+            !is_room
+                || (fresh.facts().any(|known| known.table == fact.table)
+                    && !matches!(fact.kind, FactKind::Default | FactKind::Trigger | FactKind::Constraint))
+        };
+        let only_counter = |fact: &&Fact| {
+            is_room
+                && fact.kind == FactKind::Table
+                && [upgraded, fresh].iter().all(|schema| schema.facts().any(|other| other.table == fact.table))
+        };
+        (
+            upgraded.beyond(fresh).into_iter().filter(matters).filter(|fact| !only_counter(fact)).collect(),
+            lacking.into_iter().filter(|fact| !only_counter(fact)).collect(),
+        )
+    }
+
+    pub(super) fn compare(&self, upgraded: &Schema, database: &Database, path: &Path) -> (Arrival, Option<Draft>) {
+        let Some((fresh, fresh_doubt)) = &self.fresh else { return (Arrival::Unknown, None) };
+        let starts_unknown = path.legs[..path.lead]
+            .iter()
+            .any(|leg| leg.migration.is_none() && leg.script.gaps.iter().any(|gap| gap.may_change_schema));
+        if starts_unknown
+            || (fresh_doubt.is_some() && self.legs.creation(&self.head.view).is_ok_and(|script| script.is_some()))
+        {
+            return (Arrival::Unknown, None);
+        }
+        let (extra, lacking) = self.differences(upgraded, fresh);
+        if extra.is_empty() && lacking.is_empty() {
+            return (Arrival::Matches, None);
+        }
+        let is_guarded = |fact: &&Fact| {
+            database.guarded.contains(&fact.table) && (database.guarded.contains(&fact.name) || fact.name.is_empty())
+        };
+        let guarded = extra
+            .iter()
+            .chain(&lacking)
+            .all(is_guarded)
+            .then(|| "code decides whether the statements that touch these run".to_owned());
+        let doubt = database.doubt.clone().or(fresh_doubt.clone()).or(guarded);
+        let lines = difference_lines(&lacking, &extra);
+        let draft = Draft::new(
+            &rules::SCHEMA_MISMATCH,
+            self.head.view.state.stamp,
+            format!(
+                "an upgraded database {} from a fresh install",
+                if doubt.is_some() { "may differ" } else { "differs" }
+            ),
+        )
+        .key(&lines)
+        .detail(format!("Path: {}.", path.name))
+        .at(self.head.view.tree, self.schema_place.clone())
+        .with_diff(["Only in a fresh install", "Only after the upgrade"], lines);
+        match doubt {
+            Some(why) => (
+                Arrival::Unknown,
+                Some(
+                    draft
+                        .at_most(Severity::Note)
+                        .detail(format!("This is not certain: {why}."))
+                        .hint("compare the two in the app"),
+                ),
+            ),
+            None if self.schema_place.path.ends_with("schema.sql") && path.lead == 0 => (
+                Arrival::Differs,
+                Some(draft.hint("`uplift verify --update-schema` rewrites the file from the migrations")),
+            ),
+            None => (
+                Arrival::Differs,
+                Some(draft.hint("make the fresh-install schema agree, or add a migration that does")),
+            ),
+        }
+    }
+}
+
+/// `-` for what is lacking and `+` for what is extra, by table. A whole table stands for its parts.
+pub fn difference_lines(lacking: &[&Fact], extra: &[&Fact]) -> Vec<String> {
+    let mut all: Vec<(&Fact, char)> =
+        lacking.iter().map(|fact| (*fact, '-')).chain(extra.iter().map(|fact| (*fact, '+'))).collect();
+    let has_table =
+        |side: &[&Fact], table: &str| side.iter().any(|fact| fact.kind == FactKind::Table && fact.table == table);
+    all.retain(|(fact, _)| {
+        fact.kind == FactKind::Table || has_table(lacking, &fact.table) == has_table(extra, &fact.table)
+    });
+    all.sort_by_key(|(fact, sign)| (&fact.table, fact.kind, &fact.name, *sign == '+'));
+    let mut lines: Vec<String> =
+        all.iter().take(DIFFERENCES_SHOWN).map(|(fact, sign)| format!("{sign} {:.300}", fact.text)).collect();
+    lines.extend(all.len().checked_sub(DIFFERENCES_SHOWN + 1).map(|more| format!("  and {} more", more + 1)));
+    lines
+}
