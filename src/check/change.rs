@@ -7,12 +7,12 @@ use crate::base::error::Result;
 use crate::git::{Oid, Tree};
 use crate::layout::{Flaw, Migration, Snapshot};
 use crate::load::{Timeline, View};
-use crate::model::{Step, StepKind};
+use crate::model::{ChannelId, Step, StepKind};
 use crate::syntax::script::Script;
 
 pub struct Change<'w> {
     /// The channel that the base is, or leads to.
-    pub channel: usize,
+    pub channel: ChannelId,
     pub base: View<'w>,
     /// The merge base.
     pub fork: View<'w>,
@@ -37,7 +37,7 @@ pub struct Added {
 impl<'w> Change<'w> {
     pub fn new(
         timeline: &Timeline<'w>,
-        channel: usize,
+        channel: ChannelId,
         [base, fork]: [Oid; 2],
         (head_tree, head_commit): (Tree<'w>, Oid),
         head_name: &str,
@@ -59,8 +59,7 @@ impl<'w> Change<'w> {
         let elsewhere = || {
             timeline
                 .tips
-                .iter()
-                .enumerate()
+                .iter_enumerated()
                 .filter(|(index, _)| *index != channel)
                 .map(|(_, tip)| tip)
                 .chain(timeline.builds.iter().rev().take(20).map(|(_, build)| build))

@@ -24,7 +24,7 @@ pub fn audit(workspace: &Workspace<'_>) -> Result<Verdict> {
     let mut judge = Judge::new(&workspace.policy, &[]);
     for stream in workspace.selected()? {
         let mut timeline = Timeline::load(Reader::new(workspace, stream))?;
-        for index in 0..timeline.tips.len() {
+        for index in timeline.tips.indices() {
             timeline.tips[index] = undoubled(&timeline, &timeline.tips[index])?;
         }
         let subject = Subject::of_history(&timeline)?;

@@ -11,6 +11,7 @@ use crate::edit::merge_style;
 use crate::git::{Oid, Repo, Tree, short};
 use crate::layout::Role;
 use crate::load::{self, Notes, Options, Reader, Timeline, Workspace};
+use crate::model::ChannelId;
 use crate::policy::{Policy, StreamSpec, Waiver};
 use crate::syntax::Language;
 use crate::verdict::{Judge, Verdict};
@@ -198,25 +199,23 @@ fn is_uncommitted(repo: &Repo, head: Oid) -> bool {
 }
 
 /// The base's channel and commit. A channel's name means its present tip, even where the local branch is behind.
-fn find_base(workspace: &Workspace<'_>, name: Option<&str>, commit: Option<Oid>) -> Result<(usize, Oid)> {
+fn find_base(workspace: &Workspace<'_>, name: Option<&str>, commit: Option<Oid>) -> Result<(ChannelId, Oid)> {
     let (channels, repo) = (&workspace.train.channels, workspace.repo);
     let (Some(name), Some(commit)) = (name, commit) else {
-        return Ok((channels.len() - 1, workspace.train.trunk().commit));
+        return Ok((channels.last_idx(), workspace.train.trunk().commit));
     };
-    if let Some(index) =
-        channels.iter().position(|channel| channel.branch.as_deref() == Some(repo.branch_name_in(name)))
-    {
+    if let Some(index) = channels.position(|channel| channel.branch.as_deref() == Some(repo.branch_name_in(name))) {
         return Ok((
             index,
             if channels[index].branch.as_deref() == Some(name) { channels[index].commit } else { commit },
         ));
     }
-    let with_branch = || (0..channels.len()).rev().filter(|&index| channels[index].branch.is_some());
+    let with_branch = || channels.indices().rev().filter(|&index| channels[index].branch.is_some());
     if let Some(index) = with_branch().find(|&index| channels[index].commit == commit) {
         return Ok((index, commit));
     }
     // Otherwise it is the channel that has the commit, or the one that it has left most recently.
-    let mut nearest: Option<(Oid, usize)> = None;
+    let mut nearest: Option<(Oid, ChannelId)> = None;
     for index in with_branch() {
         let Some(shared) = repo.merge_base(commit, channels[index].commit)? else { continue };
         if nearest.map_or(Ok(true), |(best, _)| repo.is_ancestor(shared, best).map(|older| !older))? {
@@ -226,7 +225,7 @@ fn find_base(workspace: &Workspace<'_>, name: Option<&str>, commit: Option<Oid>)
             break;
         }
     }
-    Ok((nearest.map_or(channels.len() - 1, |(_, index)| index), commit))
+    Ok((nearest.map_or(channels.last_idx(), |(_, index)| index), commit))
 }
 
 /// Adds a stream that the head starts, and those that a policy from the head leaves out.

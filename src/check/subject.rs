@@ -10,14 +10,14 @@ use crate::base::text::{count, join, listed, shell_word};
 use crate::layout::{Flaw, FlawKind};
 use crate::load::{Timeline, View};
 use crate::model::upgrade::{self, Fault, Stop, Tip};
-use crate::model::{History, Rule, Shipped, State, Step, StepKind, Version};
+use crate::model::{ByChannel, ChannelId, History, Rule, Shipped, State, Step, StepKind, Version};
 use crate::verdict::Draft;
 
 pub struct Subject<'a, 'w> {
     pub timeline: &'a Timeline<'w>,
     /// With the base's or the merged tree in place of its channel's tip.
     pub history: History,
-    pub tips: Vec<View<'w>>,
+    pub tips: ByChannel<View<'w>>,
     pub shipped: Shipped,
     pub faults: Vec<Fault>,
     /// The faults there will be once each hotfix has simply been merged into the less stable channels.
@@ -25,7 +25,7 @@ pub struct Subject<'a, 'w> {
     /// None in an audit, and before the change.
     pub change: Option<&'a Change<'w>>,
     /// In a check, the channel whose tree is examined. An audit examines every tip and build.
-    pub channel: Option<usize>,
+    pub channel: Option<ChannelId>,
 }
 
 impl<'a, 'w> Subject<'a, 'w> {
@@ -43,7 +43,7 @@ impl<'a, 'w> Subject<'a, 'w> {
 
     fn new(
         timeline: &'a Timeline<'w>,
-        replaced: Option<(usize, &View<'w>)>,
+        replaced: Option<(ChannelId, &View<'w>)>,
         change: Option<&'a Change<'w>>,
     ) -> Result<Self> {
         let (mut history, mut tips) = (timeline.history(), timeline.tips.clone());
@@ -90,7 +90,7 @@ impl<'a, 'w> Subject<'a, 'w> {
         }
     }
 
-    pub fn channel_of(&self, stop: Stop) -> usize {
+    pub fn channel_of(&self, stop: Stop) -> ChannelId {
         match stop {
             Stop::Build(index) => self.history.builds[index].channel,
             Stop::Tip(channel) => channel,
@@ -112,14 +112,14 @@ impl<'a, 'w> Subject<'a, 'w> {
     }
 
     pub fn branch_tips(&self) -> impl DoubleEndedIterator<Item = Stop> {
-        (0..self.tips.len()).filter(|&channel| self.history.channels[channel].has_branch).map(Stop::Tip)
+        self.tips.indices().filter(|&channel| self.history.channels[channel].has_branch).map(Stop::Tip)
     }
 
     /// The trees under examination: builds from the oldest, then tips.
     pub fn stops(&self) -> Vec<Stop> {
         match self.channel {
             Some(channel) => vec![Stop::Tip(channel)],
-            None => (0..self.history.builds.len()).map(Stop::Build).chain(self.branch_tips()).collect(),
+            None => self.history.builds.indices().map(Stop::Build).chain(self.branch_tips()).collect(),
         }
     }
 
@@ -254,7 +254,7 @@ impl<'a, 'w> Subject<'a, 'w> {
     }
 
     /// The command that brings the other channels into line with a migration on a public one.
-    pub fn plan_command(&self, channel: usize, version: Version) -> String {
+    pub fn plan_command(&self, channel: ChannelId, version: Version) -> String {
         let name = &self.history.channels[channel].name;
         let source = match self.change {
             Some(change) if change.channel == channel => format!("--from {}", shell_word(&change.head_name)),

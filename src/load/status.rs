@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::base::error::Result;
 use crate::layout::LayoutKind;
 use crate::load::{Reader, Timeline, Workspace};
-use crate::model::{History, MigrationId, Version};
+use crate::model::{ChannelId, History, MigrationId, Version};
 
 #[derive(Debug, Serialize, JsonSchema)]
 pub struct Status {
@@ -70,11 +70,11 @@ fn of_stream(timeline: &Timeline<'_>) -> StreamStatus {
     let (history, stream) = (timeline.history(), timeline.stream());
     let mut rows: BTreeMap<(Version, MigrationId), Vec<Presence>> = BTreeMap::new();
     let mut channels = Vec::new();
-    for (index, channel) in history.channels.iter().enumerate() {
+    for (index, channel) in history.channels.iter_enumerated() {
         let pending = pending(&history, index);
         for step in &channel.tip.steps {
             let key = (step.version, step.id);
-            rows.entry(key).or_insert_with(|| vec![Presence::Absent; history.channels.len()])[index] =
+            rows.entry(key).or_insert_with(|| vec![Presence::Absent; history.channels.len()])[index.index()] =
                 match channel.public {
                     true if pending.contains(&key) => Presence::Pending,
                     true => Presence::Shipped,
@@ -103,7 +103,7 @@ fn of_stream(timeline: &Timeline<'_>) -> StreamStatus {
     }
 }
 
-fn pending(history: &History, channel: usize) -> BTreeSet<(Version, MigrationId)> {
+fn pending(history: &History, channel: ChannelId) -> BTreeSet<(Version, MigrationId)> {
     let steps = if history.channels[channel].public { history.pending(channel) } else { Vec::new() };
     steps.iter().map(|step| (step.version, step.id)).collect()
 }

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
 use super::identity::{Identities, Provenance};
@@ -11,7 +12,9 @@ use crate::base::error::{Error, Result};
 use crate::base::text::{count, suggestion};
 use crate::git::{Oid, Tree};
 use crate::layout::{FlawKind, Migration, Snapshot};
-use crate::model::{Build, Channel, Gaps, History, MigrationId, Release, State, Step, Version};
+use crate::model::{
+    Build, BuildId, ByChannel, Channel, ChannelId, Gaps, History, MigrationId, Release, State, Step, Version,
+};
 
 /// After this many builds in a row without the stream, older trees are no longer searched for a moved folder.
 const FRUITLESS_SEARCHES: usize = 2;
@@ -57,10 +60,9 @@ type Identified = (Rc<Snapshot>, Rc<[Step]>, Rc<State>);
 
 pub struct Timeline<'w> {
     pub reader: Reader<'w>,
-    /// By channel, most stable first.
-    pub tips: Vec<View<'w>>,
+    pub tips: ByChannel<View<'w>>,
     /// The builds that have the stream, oldest first.
-    pub builds: Vec<(&'w train::Build, View<'w>)>,
+    pub builds: IndexVec<BuildId, (&'w train::Build, View<'w>)>,
     identities: RefCell<Identities>,
     /// By the snapshot's address, which the entry keeps alive.
     identified: RefCell<FxHashMap<*const Snapshot, Identified>>,
@@ -71,8 +73,8 @@ impl<'w> Timeline<'w> {
         let (workspace, repo) = (reader.workspace, reader.workspace.repo);
         let mut timeline = Self {
             reader,
-            tips: Vec::new(),
-            builds: Vec::new(),
+            tips: ByChannel::new(),
+            builds: IndexVec::new(),
             identities: RefCell::default(),
             identified: RefCell::default(),
         };
@@ -105,7 +107,7 @@ impl<'w> Timeline<'w> {
             {
                 workspace.notes.add(format!("{}:{}: {}", flaw.place.path, flaw.place.line, flaw.message));
             }
-            timeline.tips.insert(0, tip);
+            timeline.tips.insert(ChannelId::default(), tip);
         }
         timeline.load_builds()?;
         Ok(timeline)
@@ -120,7 +122,7 @@ impl<'w> Timeline<'w> {
     }
 
     pub fn trunk(&self) -> &View<'w> {
-        &self.tips[self.tips.len() - 1]
+        &self.tips[self.tips.last_idx()]
     }
 
     pub fn require_constant(&self, view: &View<'_>, place: &str) -> Result<()> {

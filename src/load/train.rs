@@ -7,7 +7,7 @@ use crate::base::error::{Error, Result};
 use crate::base::paths::glob;
 use crate::base::text::{count, join, suggestion, words};
 use crate::git::{Oid, Peeled, Repo, short};
-use crate::model::{Line, Release};
+use crate::model::{ByChannel, ChannelId, Line, Release};
 use crate::policy::{ChannelSpec, Policy};
 
 /// A channel as git has it.
@@ -24,15 +24,14 @@ pub struct Channel {
 #[derive(Debug, Clone)]
 pub struct Build {
     pub name: String,
-    pub channel: usize,
+    pub channel: ChannelId,
     pub release: Option<Release>,
     pub at: Peeled,
 }
 
 #[derive(Debug, Clone)]
 pub struct Train {
-    /// Most stable first.
-    pub channels: Vec<Channel>,
+    pub channels: ByChannel<Channel>,
     /// Oldest first.
     pub builds: Vec<Build>,
     /// As the policy lists them, or as detected.
@@ -42,7 +41,7 @@ pub struct Train {
 impl Train {
     pub fn resolve(repo: &Repo, policy: &Policy, shipped: &[(String, String)], notes: &Notes) -> Result<Self> {
         let specs = if policy.channels.is_empty() { channels::detect(repo)? } else { policy.channels.clone() };
-        let mut train = Self { channels: Vec::new(), builds: Vec::new(), specs: specs.clone() };
+        let mut train = Self { channels: ByChannel::new(), builds: Vec::new(), specs: specs.clone() };
         let mut tags = tags_by_channel(repo, &specs)?;
         for (index, spec) in specs.iter().enumerate().rev() {
             let channels = branches_of(repo, policy, spec, is_public(&specs, index), notes)?;
@@ -66,26 +65,24 @@ impl Train {
 
     pub fn trunk(&self) -> &Channel {
         // `resolve` fails unless the first channel has a branch.
-        &self.channels[self.channels.len() - 1]
+        &self.channels[self.channels.last_idx()]
     }
 
-    /// The index of the channel with this name or branch.
-    pub fn find(&self, name: &str) -> Result<usize> {
-        let named = self.channels.iter().position(|channel| channel.name == name);
-        named.or_else(|| self.channels.iter().position(|channel| channel.branch.as_deref() == Some(name))).ok_or_else(
-            || {
-                let names = || self.channels.iter().rev().map(|channel| channel.name.as_str());
-                Error::new(format!("there is no channel `{name}`{}", suggestion(name, names())))
-                    .hint(format!("the channels are {}", join(names(), ", ")))
-                    .hint("if a branch is missing, fetch it, or name it under `channels` in the policy")
-            },
-        )
+    /// The channel with this name or branch.
+    pub fn find(&self, name: &str) -> Result<ChannelId> {
+        let named = self.channels.position(|channel| channel.name == name);
+        named.or_else(|| self.channels.position(|channel| channel.branch.as_deref() == Some(name))).ok_or_else(|| {
+            let names = || self.channels.iter().rev().map(|channel| channel.name.as_str());
+            Error::new(format!("there is no channel `{name}`{}", suggestion(name, names())))
+                .hint(format!("the channels are {}", join(names(), ", ")))
+                .hint("if a branch is missing, fetch it, or name it under `channels` in the policy")
+        })
     }
 
     /// The train as it stood at `time`.
     pub fn rewind(&mut self, repo: &Repo, time: i64) -> Result<()> {
         self.builds.retain(|build| build.at.time <= time || build.release.is_none());
-        for (index, channel) in self.channels.iter_mut().enumerate() {
+        for (index, channel) in self.channels.iter_mut_enumerated() {
             let then = match channel.branch {
                 Some(_) => repo.tip_at(channel.commit, time)?,
                 None => newest(self.builds.iter().filter(|build| build.channel == index)),
@@ -96,7 +93,7 @@ impl Train {
     }
 
     fn summary(&self) -> String {
-        let describe = |(index, channel): (usize, &Channel)| match self
+        let describe = |(index, channel): (ChannelId, &Channel)| match self
             .builds
             .iter()
             .filter(|build| build.channel == index && build.release.is_some())
@@ -110,7 +107,7 @@ impl Train {
                 if channel.branch.is_none() { ", no branch" } else { "" }
             ),
         };
-        join(self.channels.iter().enumerate().rev().map(describe), " -> ")
+        join(self.channels.iter_enumerated().rev().map(describe), " -> ")
     }
 
     /// Gives each tag to its line. Tags that no branch claims make a channel of their own, below the lines.
@@ -128,7 +125,7 @@ impl Train {
         };
         let homes: Vec<Option<usize>> = tags.iter().map(home).collect();
         let homeless = tags.iter().zip(&homes).filter(|(_, home)| home.is_none()).map(|(tag, _)| tag);
-        let own = self.channels.len();
+        let own = self.channels.next_idx();
         self.channels.extend(newest(homeless).map(|commit| Channel {
             name: spec.name.clone(),
             public: true,
@@ -136,7 +133,7 @@ impl Train {
             commit,
             line: None,
         }));
-        let first = self.channels.len();
+        let first = self.channels.next_idx();
         self.builds.extend(
             tags.into_iter()
                 .zip(homes)
@@ -165,7 +162,7 @@ impl Train {
     /// A fresh line among tagged ones has simply not shipped yet. Any other untagged public branch may have.
     fn count_untagged_tips(&mut self, repo: &Repo, notes: &Notes) -> Result<()> {
         let any_tag = !self.builds.is_empty();
-        for (index, channel) in self.channels.iter().enumerate() {
+        for (index, channel) in self.channels.iter_enumerated() {
             if channel.public
                 && !(channel.line.is_some() && any_tag)
                 && !self.builds.iter().any(|build| build.channel == index)
@@ -249,7 +246,12 @@ fn tags_by_channel(repo: &Repo, specs: &[ChannelSpec]) -> Result<Vec<Vec<Build>>
 
     let mut tags = vec![Vec::new(); specs.len()];
     for (index, name, id, release) in chosen.chain(rest).filter(|(index, ..)| public.contains(index)) {
-        tags[index].extend(repo.peel(id)?.map(|at| Build { name: name.to_owned(), channel: 0, release, at }));
+        tags[index].extend(repo.peel(id)?.map(|at| Build {
+            name: name.to_owned(),
+            channel: ChannelId::default(),
+            release,
+            at,
+        }));
     }
     Ok(tags)
 }

@@ -3,7 +3,24 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use index_vec::{IndexVec, define_index_type};
+
 use super::{Conduct, Line, Release, Version};
+
+define_index_type! {
+    /// A channel's place on the train. The most stable is the lowest.
+    pub struct ChannelId = usize;
+    DISPLAY_FORMAT = "{}";
+    DEFAULT = ChannelId::from_usize(0);
+}
+
+define_index_type! {
+    /// A build's place in one stream's history. The oldest is the lowest.
+    pub struct BuildId = usize;
+}
+
+/// One value for each channel, most stable first.
+pub type ByChannel<T> = IndexVec<ChannelId, T>;
 
 /// Names one migration across branches, numbers and folder moves.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -73,8 +90,8 @@ pub struct Channel {
 #[derive(Debug, Clone)]
 pub struct Build {
     pub name: String,
-    /// An index into [`History::channels`].
-    pub channel: usize,
+
+    pub channel: ChannelId,
     pub release: Option<Release>,
     pub time: i64,
     pub state: Rc<State>,
@@ -87,16 +104,15 @@ pub struct History {
     pub step: u64,
     /// Databases below this version are recreated, so migrations up to it no longer matter.
     pub floor: Version,
-    /// Most stable first.
-    pub channels: Vec<Channel>,
+    pub channels: ByChannel<Channel>,
     /// Oldest first.
-    pub builds: Vec<Build>,
+    pub builds: IndexVec<BuildId, Build>,
     /// What to call each migration, by id. Empty where it has no label.
     pub titles: Vec<String>,
 }
 
 /// Every number under which a migration has shipped, with the index of the first build that has it.
-pub type Shipped = BTreeMap<(MigrationId, Version), usize>;
+pub type Shipped = BTreeMap<(MigrationId, Version), BuildId>;
 
 impl History {
     pub fn title(&self, id: MigrationId) -> &str {
@@ -111,17 +127,17 @@ impl History {
         }
     }
 
-    /// The index of the least stable channel.
-    pub fn trunk(&self) -> usize {
-        self.channels.len().saturating_sub(1)
+    /// The least stable channel.
+    pub fn trunk(&self) -> ChannelId {
+        self.channels.last_idx()
     }
 
-    pub fn builds_of(&self, channel: usize) -> impl DoubleEndedIterator<Item = &Build> {
+    pub fn builds_of(&self, channel: ChannelId) -> impl DoubleEndedIterator<Item = &Build> {
         self.builds.iter().filter(move |build| build.channel == channel)
     }
 
     /// Whether a user of `build` can get the next build of `channel`. A beta user reaches a release only by a later merge.
-    pub fn reaches_tip(&self, build: &Build, channel: usize) -> bool {
+    pub fn reaches_tip(&self, build: &Build, channel: ChannelId) -> bool {
         let in_line = self.channels[channel]
             .line
             .as_ref()
@@ -131,17 +147,17 @@ impl History {
     }
 
     /// The highest version that a build of the channel has stamped on a database.
-    pub fn shipped_version(&self, channel: usize) -> Option<Version> {
+    pub fn shipped_version(&self, channel: ChannelId) -> Option<Version> {
         self.builds_of(channel).map(|build| build.state.stamp).max()
     }
 
     /// R, B or M: the highest of the tip's constant, the tip's migrations and the channel's builds.
-    pub fn version_of(&self, channel: usize) -> Version {
+    pub fn version_of(&self, channel: ChannelId) -> Version {
         self.builds_of(channel).map(|build| build.state.highest).fold(self.channels[channel].tip.highest, Ord::max)
     }
 
     pub fn highest(&self) -> Version {
-        (0..self.channels.len()).map(|channel| self.version_of(channel)).max().unwrap_or_default()
+        self.channels.indices().map(|channel| self.version_of(channel)).max().unwrap_or_default()
     }
 
     pub fn next_free(&self) -> Version {
@@ -151,7 +167,7 @@ impl History {
     pub fn shipped(&self) -> Shipped {
         let mut shipped = Shipped::new();
         let mut previous: &[Step] = &[];
-        for (index, build) in self.builds.iter().enumerate() {
+        for (index, build) in self.builds.iter_enumerated() {
             let steps = &build.state.steps[..];
             let known = if std::ptr::eq(steps, previous) {
                 steps.len()
@@ -167,7 +183,7 @@ impl History {
     }
 
     /// The steps on the channel's tip that no build of it, or of a more stable channel, has.
-    pub fn pending(&self, channel: usize) -> Vec<Step> {
+    pub fn pending(&self, channel: ChannelId) -> Vec<Step> {
         let builds = || self.builds.iter().rev().filter(|build| self.reaches_tip(build, channel));
         let released = |step: &Step| builds().any(|build| build.state.holds(step.id, step.version));
         self.channels[channel].tip.steps.iter().filter(|step| !released(step)).copied().collect()
@@ -175,6 +191,6 @@ impl History {
 }
 
 /// The numbers under which `id` has shipped, lowest first, each with its first build.
-pub fn shipments(shipped: &Shipped, id: MigrationId) -> impl Iterator<Item = (Version, usize)> + '_ {
+pub fn shipments(shipped: &Shipped, id: MigrationId) -> impl Iterator<Item = (Version, BuildId)> + '_ {
     shipped.range((id, Version::ZERO)..(MigrationId(id.0 + 1), Version::ZERO)).map(|(key, build)| (key.1, *build))
 }

@@ -7,22 +7,22 @@ use super::{Proposal, Request};
 use crate::base::text::join;
 use crate::model::numbering::{Placement, Reason};
 use crate::model::upgrade::{self, Harm, Tip};
-use crate::model::{History, State, Step, StepKind, Version};
+use crate::model::{ByChannel, ChannelId, History, State, Step, StepKind, Version};
 
 pub fn derivation(proposal: &Proposal<'_>) -> Vec<String> {
     let (history, plan) = (&proposal.history, &proposal.plan);
-    let initials: Vec<String> = history
+    let initials: ByChannel<String> = history
         .channels
         .iter()
         .map(|channel| channel.name.chars().take(1).flat_map(char::to_uppercase).collect())
         .collect();
     let distinct =
         initials.iter().collect::<BTreeSet<_>>().len() == initials.len() && !initials.contains(&"H".to_owned());
-    let term = |index: usize| match distinct {
+    let term = |index: ChannelId| match distinct {
         true => format!("{} = {} ({})", initials[index], history.version_of(index), history.channels[index].name),
         false => format!("{} = {}", history.channels[index].name, history.version_of(index)),
     };
-    let all = 0..history.channels.len();
+    let all = history.channels.indices();
     let mut lines = vec![join(all.clone().map(term), ", ")];
     let formula = format!(
         "H = max({}) + {} = {}",
@@ -53,9 +53,9 @@ pub fn derivation(proposal: &Proposal<'_>) -> Vec<String> {
 
 pub fn order(proposal: &Proposal<'_>) -> Vec<String> {
     let (history, plan) = (&proposal.history, &proposal.plan);
-    let name = |index: usize| &history.channels[index].name;
+    let name = |index: ChannelId| &history.channels[index].name;
     let upstream: Vec<_> =
-        (plan.target + 1..history.channels.len()).rev().filter(|&index| plan.changes(history, index)).collect();
+        history.channels.indices().rev().filter(|&index| index > plan.target && plan.changes(history, index)).collect();
     let mut steps = Vec::new();
     if !upstream.is_empty() {
         steps.push(format!(
@@ -86,7 +86,7 @@ pub fn audiences(proposal: &Proposal<'_>) -> Vec<Audience> {
     let (history, plan) = (&proposal.history, &proposal.plan);
     let tips = plan.tips(history);
     let mut audiences = Vec::new();
-    for (index, channel) in history.channels.iter().enumerate().skip(plan.target) {
+    for (index, channel) in history.channels.iter_enumerated().skip(plan.target.index()) {
         let (Some(build), Some(next)) =
             (history.builds_of(index).next_back(), tips.iter().find(|tip| tip.channel >= index))
         else {

@@ -17,7 +17,7 @@ use crate::base::limits;
 use crate::base::text::{join, shell_word};
 use crate::load::{self, Reader, Stream, Timeline, Workspace};
 use crate::model::numbering::{Input, Jumped, Pending, Plan};
-use crate::model::{History, Lower, Version};
+use crate::model::{ChannelId, History, Lower, Version};
 
 /// What the user asked for. A saved plan keeps it.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -90,7 +90,7 @@ impl<'w> Proposal<'w> {
         advice::derivation(self)
     }
 
-    fn make(reader: Reader<'w>, request: &Request, target: usize, span: Option<Span>) -> Result<Self> {
+    fn make(reader: Reader<'w>, request: &Request, target: ChannelId, span: Option<Span>) -> Result<Self> {
         let timeline = Timeline::load(reader)?;
         let donors = select::donors(&timeline, request, target, span.as_ref())?;
         let history = timeline.history();
@@ -127,7 +127,7 @@ impl<'w> Proposal<'w> {
             }
             _ => error,
         })?;
-        if !(0..history.channels.len()).any(|channel| plan.changes(&history, channel)) {
+        if !history.channels.indices().any(|channel| plan.changes(&history, channel)) {
             let names =
                 join(plan.hotfixes.iter().map(|hotfix| history.describe(hotfix.step.id, hotfix.step.version)), ", ");
             return Err(Error::new(format!(
@@ -159,7 +159,7 @@ impl<'w> Proposal<'w> {
     }
 }
 
-fn target_of(workspace: &Workspace<'_>, request: &Request) -> Result<usize> {
+fn target_of(workspace: &Workspace<'_>, request: &Request) -> Result<ChannelId> {
     let train = &workspace.train;
     let target = train.find(workspace.repo.branch_name_in(&request.target)).or_else(|_| train.find(&request.target))?;
     if train.channels[target].public {

@@ -9,7 +9,7 @@ use crate::git;
 use crate::layout::LayoutKind;
 use crate::load::Workspace;
 use crate::model::numbering::{Lineup, Placement, Reason};
-use crate::model::{Step, StepKind, Version};
+use crate::model::{ChannelId, Step, StepKind, Version};
 
 /// The format version of saved plans that this release writes.
 pub const FORMAT: u32 = 1;
@@ -106,7 +106,7 @@ impl Proposal<'_> {
             label: history.title(placement.step.id).to_owned(),
             reason: placement.reason,
         };
-        let channel = |(index, lineup): (usize, &Lineup)| ChannelPlan {
+        let channel = |(index, lineup): (ChannelId, &Lineup)| ChannelPlan {
             name: history.channels[index].name.clone(),
             commit: workspace.train.channels[index].commit.to_string(),
             changed: plan.changes(history, index),
@@ -130,7 +130,7 @@ impl Proposal<'_> {
             target: history.channels[plan.target].name.clone(),
             hotfix: plan.hotfixes.iter().map(|hotfix| hotfix.step.version).collect(),
             derivation: self.derivation(),
-            channels: plan.lineups.iter().enumerate().map(channel).collect(),
+            channels: plan.lineups.iter_enumerated().map(channel).collect(),
             candidates: candidates
                 .map(|&step| numbered(&Placement { step, was: None, reason: Reason::Kept }))
                 .collect(),

@@ -6,7 +6,7 @@ use crate::base::text::{join, suggestion};
 use crate::git::{Oid, short};
 use crate::layout::Migration;
 use crate::load::{Reader, Timeline, View, Workspace};
-use crate::model::{Step, StepKind, Version};
+use crate::model::{ChannelId, Step, StepKind, Version};
 
 /// A run of commits, as the trees before and after it.
 #[derive(Debug, Clone)]
@@ -81,7 +81,7 @@ impl<'a> Name<'a> {
 pub fn likeliest<'w>(
     readers: Vec<Reader<'w>>,
     request: &Request,
-    target: usize,
+    target: ChannelId,
     span: Option<&Span>,
 ) -> Result<Vec<Reader<'w>>> {
     let mut scored = Vec::new();
@@ -127,7 +127,7 @@ pub fn likeliest<'w>(
 pub fn donors<'w>(
     timeline: &Timeline<'w>,
     request: &Request,
-    target: usize,
+    target: ChannelId,
     span: Option<&Span>,
 ) -> Result<Vec<Donor<'w>>> {
     // Beside `--from`, a bare name picks among that change's migrations, and one with a channel adds to them.
@@ -179,13 +179,13 @@ fn from_span<'w>(timeline: &Timeline<'w>, arguments: &[&String], span: &Span) ->
     Ok(wanted.map(|(step, _)| Donor { step: *step, view: head.clone(), is_from_span: true }).collect())
 }
 
-fn from_tips<'w>(timeline: &Timeline<'w>, argument: &str, target: usize) -> Result<Donor<'w>> {
+fn from_tips<'w>(timeline: &Timeline<'w>, argument: &str, target: ChannelId) -> Result<Donor<'w>> {
     let (name, train) = (Name::parse(argument), &timeline.workspace().train);
-    let channels: Vec<usize> = match name.channel {
+    let channels: Vec<ChannelId> = match name.channel {
         Some(channel) => vec![train.find(channel)?],
-        None => (0..timeline.tips.len()).rev().collect(),
+        None => timeline.tips.indices().rev().collect(),
     };
-    let mut found: Vec<(usize, Step, &Migration)> = Vec::new();
+    let mut found: Vec<(ChannelId, Step, &Migration)> = Vec::new();
     for channel in channels {
         for (step, migration) in timeline.tips[channel].migrations().filter(|(_, migration)| name.matches(migration)) {
             if !found.iter().any(|(_, other, _)| other.id == step.id) {
@@ -198,7 +198,7 @@ fn from_tips<'w>(timeline: &Timeline<'w>, argument: &str, target: usize) -> Resu
     let Some(&(channel, step, migration)) = chosen else {
         return Err(unknown_migration(timeline, argument, target));
     };
-    let spelt = |(channel, _, migration): &(usize, Step, &Migration)| {
+    let spelt = |(channel, _, migration): &(ChannelId, Step, &Migration)| {
         format!(
             "{}:{}",
             train.channels[*channel].name,
@@ -219,7 +219,7 @@ fn from_tips<'w>(timeline: &Timeline<'w>, argument: &str, target: usize) -> Resu
     Ok(Donor { step, view: timeline.tips[channel].clone(), is_from_span: false })
 }
 
-fn unknown_migration(timeline: &Timeline<'_>, argument: &str, target: usize) -> Error {
+fn unknown_migration(timeline: &Timeline<'_>, argument: &str, target: ChannelId) -> Error {
     let trunk = timeline.trunk();
     let near = suggestion(argument, trunk.snapshot.migrations.iter().map(|migration| migration.label.as_str()));
     let lacking: Vec<_> = trunk

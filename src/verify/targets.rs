@@ -11,8 +11,8 @@ use crate::engine::route::{Database, Legs};
 use crate::engine::schema::{Inspector, is_bookkeeping};
 use crate::git::{Changes, Node, Oid, Tree};
 use crate::load::{Reader, Timeline, View, Workspace};
-use crate::model::StepKind;
 use crate::model::numbering::Reason;
+use crate::model::{ChannelId, StepKind};
 use crate::plan::Proposal;
 use crate::syntax::sql;
 use crate::verdict::{Draft, Judge, Verdict, Verification};
@@ -37,7 +37,7 @@ pub fn verify<'w>(
                 let view = timeline.view(tree, commit)?;
                 timeline.require_constant(&view, name)?;
                 require_schema(&timeline, tree)?;
-                let head = head(&timeline, view, name, timeline.tips.len() - 1);
+                let head = head(&timeline, view, name, timeline.tips.last_idx());
                 judge.add(
                     &timeline.reader,
                     trial::run(&Legs::new(&timeline), &head, settings, progress, &mut report)?,
@@ -80,7 +80,7 @@ fn require_schema(timeline: &Timeline<'_>, tree: Tree<'_>) -> Result<()> {
 /// What running `merged` finds and running `base` does not.
 pub fn verify_change<'w>(
     timeline: &Timeline<'w>,
-    channel: usize,
+    channel: ChannelId,
     [base, merged]: [&View<'w>; 2],
     settings: Settings,
     report: &mut Verification,
@@ -107,7 +107,7 @@ pub fn verify_change<'w>(
     Ok(drafts)
 }
 
-fn head<'w>(timeline: &Timeline<'w>, view: View<'w>, name: &str, channel: usize) -> Head<'w> {
+fn head<'w>(timeline: &Timeline<'w>, view: View<'w>, name: &str, channel: ChannelId) -> Head<'w> {
     let (history, train) = (timeline.history(), &timeline.workspace().train);
     let builds = history.builds.iter().zip(&timeline.builds).filter(|(build, _)| history.reaches_tip(build, channel));
     let builds =
@@ -116,7 +116,7 @@ fn head<'w>(timeline: &Timeline<'w>, view: View<'w>, name: &str, channel: usize)
         .channels
         .iter()
         .zip(&timeline.tips)
-        .take(channel + 1)
+        .take(channel.index() + 1)
         .filter(|(channel, tip)| channel.branch.is_some() && tip.state.stamp < view.state.stamp);
     let starts = builds
         .chain(tips.map(|(channel, tip)| Start { name: channel.name.clone(), view: tip.clone(), has_users: false }))

@@ -94,8 +94,11 @@ pub fn find(id: &str) -> Option<&'static Rule> {
 fn next_number(subject: &Subject<'_, '_>, step: Step) -> Version {
     let history = &subject.history;
     let Some(change) = subject.change else { return history.next_free() };
-    let others =
-        (0..history.trunk()).filter(|&channel| channel != change.channel).map(|channel| history.version_of(channel));
+    let others = history
+        .channels
+        .indices()
+        .filter(|&channel| channel != change.channel && channel != history.trunk())
+        .map(|channel| history.version_of(channel));
     let earlier =
         change.head.migrations().filter(|(other, _)| change.brings(*other) && other.version < step.version).count()
             as u64;

@@ -11,7 +11,7 @@ use crate::git::{Commit, Merged, Tree};
 use crate::layout::{PLACEHOLDER, Position};
 use crate::load::View;
 use crate::model::numbering::{Placement, Reason, start_of};
-use crate::model::{Step, StepKind};
+use crate::model::{ChannelId, Step, StepKind};
 use crate::plan::Proposal;
 
 /// One commit to be.
@@ -47,7 +47,7 @@ pub enum Take {
 pub struct Builder<'a, 'w> {
     pub proposal: &'a Proposal<'w>,
     pub rewriter: Rewriter<'a, 'w>,
-    pub channel: usize,
+    pub channel: ChannelId,
     pub take: Take,
     /// The trees that conflicts were resolved to, by key.
     pub resolutions: &'a BTreeMap<String, String>,

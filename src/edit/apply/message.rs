@@ -3,10 +3,16 @@
 use super::channel::NewCommit;
 use crate::base::escape::printable;
 use crate::base::text::{join, mentions_any};
+use crate::model::ChannelId;
 use crate::model::numbering::{Placement, Reason};
 use crate::plan::Proposal;
 
-pub fn for_commit(proposal: &Proposal<'_>, channel: usize, new_commits: &[NewCommit<'_>], position: usize) -> String {
+pub fn for_commit(
+    proposal: &Proposal<'_>,
+    channel: ChannelId,
+    new_commits: &[NewCommit<'_>],
+    position: usize,
+) -> String {
     let (history, plan, new_commit) = (&proposal.history, &proposal.plan, &new_commits[position]);
     let (target, placements) = (&history.channels[plan.target].name, &plan.lineups[channel].placements);
     let hotfix = join(plan.hotfixes.iter().map(|hotfix| hotfix.step.version), ", ");

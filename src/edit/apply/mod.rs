@@ -19,6 +19,7 @@ use super::{Doubt, Rewriter};
 use crate::base::error::{Error, Result};
 use crate::base::text::join;
 use crate::git::{Tree, short};
+use crate::model::ChannelId;
 use crate::plan::Proposal;
 
 #[derive(Debug, Default, Serialize, JsonSchema)]
@@ -61,15 +62,15 @@ pub struct Halt {
 
 /// The trees for every channel that changes, or for those before the first conflict.
 struct Built<'w> {
-    channels: Vec<(usize, Vec<NewCommit<'w>>, Vec<Doubt>)>,
-    conflict: Option<(usize, Conflict<'w>)>,
+    channels: Vec<(ChannelId, Vec<NewCommit<'w>>, Vec<Doubt>)>,
+    conflict: Option<(ChannelId, Conflict<'w>)>,
     review: Vec<String>,
 }
 
 fn build<'w>(proposal: &Proposal<'w>, take: Take, resolutions: &BTreeMap<String, String>) -> Result<Built<'w>> {
     let mut built = Built { channels: Vec::new(), conflict: None, review: Vec::new() };
     for channel in
-        (0..proposal.history.channels.len()).rev().filter(|&channel| proposal.plan.changes(&proposal.history, channel))
+        proposal.history.channels.indices().rev().filter(|&channel| proposal.plan.changes(&proposal.history, channel))
     {
         let rewriter = Rewriter::new(&proposal.timeline.reader);
         let mut builder = Builder { proposal, rewriter, channel, take, resolutions, review: Vec::new() };
@@ -105,8 +106,8 @@ fn build<'w>(proposal: &Proposal<'w>, take: Take, resolutions: &BTreeMap<String,
 impl<'w> Built<'w> {
     /// The report, with no commits in it yet.
     fn report(&self, proposal: &Proposal<'w>) -> Applied {
-        let name = |channel: usize| proposal.history.channels[channel].name.clone();
-        let written = |(channel, new_commits, doubts): &(usize, Vec<NewCommit<'w>>, Vec<Doubt>)| Written {
+        let name = |channel: ChannelId| proposal.history.channels[channel].name.clone();
+        let written = |(channel, new_commits, doubts): &(ChannelId, Vec<NewCommit<'w>>, Vec<Doubt>)| Written {
             channel: name(*channel),
             branch: branch_name(proposal, *channel),
             commit: None,
@@ -120,7 +121,7 @@ impl<'w> Built<'w> {
             doubts: doubts.clone(),
             diffs: Vec::new(),
         };
-        let stop = |(channel, conflict): &(usize, Conflict<'w>)| Halt {
+        let stop = |(channel, conflict): &(ChannelId, Conflict<'w>)| Halt {
             channel: name(*channel),
             doing: conflict.doing.clone(),
             worktree: None,
@@ -180,7 +181,7 @@ fn take(migration_only: bool) -> Take {
 }
 
 /// The tree of each commit that the plan would write, by channel, and whether their fresh-install schemas are whole.
-pub fn planned_trees<'w>(proposal: &Proposal<'w>) -> Result<(Vec<(usize, Tree<'w>)>, bool)> {
+pub fn planned_trees<'w>(proposal: &Proposal<'w>) -> Result<(Vec<(ChannelId, Tree<'w>)>, bool)> {
     let mut built = build(proposal, Take::Migration, &BTreeMap::new())?;
     let has_schemas = built.conflict.is_none();
     if !has_schemas {
@@ -196,7 +197,7 @@ pub fn planned_trees<'w>(proposal: &Proposal<'w>) -> Result<(Vec<(usize, Tree<'w
     ))
 }
 
-fn branch_name(proposal: &Proposal<'_>, channel: usize) -> String {
+fn branch_name(proposal: &Proposal<'_>, channel: ChannelId) -> String {
     let component = |text: &str| {
         join(
             text.split(|c: char| !c.is_alphanumeric() && c != '_' && c != '.')
@@ -216,7 +217,7 @@ fn branch_name(proposal: &Proposal<'_>, channel: usize) -> String {
 fn require_free_names(proposal: &Proposal<'_>) -> Result<()> {
     let repo = proposal.timeline.workspace().repo;
     let changed =
-        (0..proposal.history.channels.len()).filter(|&channel| proposal.plan.changes(&proposal.history, channel));
+        proposal.history.channels.indices().filter(|&channel| proposal.plan.changes(&proposal.history, channel));
     let taken: Vec<_> = changed
         .map(|channel| branch_name(proposal, channel))
         .filter(|name| repo.local_branch(name).is_some())

@@ -9,10 +9,10 @@ use crate::edit::Doubt;
 use crate::layout::{Flaw, FlawKind, Role, Slot};
 use crate::load::View;
 use crate::model::numbering::{self, Reason};
-use crate::model::{MigrationId, State};
+use crate::model::{ChannelId, MigrationId, State};
 use crate::plan::Proposal;
 
-pub fn check<'w>(proposal: &Proposal<'w>, channels: &[(usize, Vec<NewCommit<'w>>, Vec<Doubt>)]) -> Result<()> {
+pub fn check<'w>(proposal: &Proposal<'w>, channels: &[(ChannelId, Vec<NewCommit<'w>>, Vec<Doubt>)]) -> Result<()> {
     let (timeline, plan) = (&proposal.timeline, &proposal.plan);
     let mut tips = plan.tips(&proposal.history);
     for (channel, new_commits, _) in channels {

@@ -7,7 +7,7 @@ use crate::base::error::Result;
 use crate::edit::transplant::Fate;
 use crate::layout::Position;
 use crate::load::{Timeline, View};
-use crate::model::{Gaps, History, Lower, MigrationId, Step, StepKind, Version, shipments};
+use crate::model::{ChannelId, Gaps, History, Lower, MigrationId, Step, StepKind, Version, shipments};
 
 pub struct Numbers {
     /// The branch's own migrations in their order, each as it was last seen and with its new numbers.
@@ -19,11 +19,11 @@ impl Numbers {
     pub fn assign(timeline: &Timeline<'_>, onto: &View<'_>, fork: &View<'_>, branch: &[View<'_>]) -> Result<Self> {
         let (history, workspace) = (timeline.history(), timeline.workspace());
         let (shipped, current) = (history.shipped(), workspace.repo.current_branch()?);
-        let is_elsewhere = |index: &usize| {
+        let is_elsewhere = |index: &ChannelId| {
             workspace.train.channels[*index].branch.is_none() || workspace.train.channels[*index].branch != current
         };
-        let public: Vec<usize> =
-            (0..history.channels.len()).filter(|&index| history.channels[index].public).filter(is_elsewhere).collect();
+        let public: Vec<ChannelId> =
+            history.channels.indices().filter(|&index| history.channels[index].public).filter(is_elsewhere).collect();
         let is_own = |step: &Step| {
             let on_the_train = shipments(&shipped, step.id).next().is_some()
                 || public.iter().any(|&index| history.channels[index].tip.has(step.id));

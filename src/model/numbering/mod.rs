@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::error::{Error, Result};
 use crate::model::upgrade::{self, Fault, Tip};
-use crate::model::{Gaps, History, MigrationId, State, Step, Version};
+use crate::model::{ByChannel, ChannelId, Gaps, History, MigrationId, State, Step, Version};
 
 /// What happens to the target's own unshipped migrations.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize, JsonSchema)]
@@ -37,7 +37,7 @@ pub enum Jumped {
 
 #[derive(Debug, Clone, Default)]
 pub struct Input {
-    pub target: usize,
+    pub target: ChannelId,
     /// Existing migrations, under the number they have where they are taken from.
     pub hotfixes: Vec<Step>,
     /// How many numbers to reserve for hotfixes that are not written yet.
@@ -79,10 +79,9 @@ pub struct Lineup {
 
 #[derive(Debug, Clone)]
 pub struct Assignment {
-    pub target: usize,
+    pub target: ChannelId,
     pub hotfixes: Vec<Placement>,
-    /// By channel, most stable first.
-    pub lineups: Vec<Lineup>,
+    pub lineups: ByChannel<Lineup>,
     /// Choices that the planner made beyond what was asked.
     pub remarks: Vec<String>,
     /// The lowest number for the hotfix that needs no placeholders, where this plan has some.
@@ -121,7 +120,7 @@ impl Plan {
 }
 
 /// Refuses `tips` if they harm any user who is not harmed already. Returns the old faults that remain.
-pub fn judge(history: &History, target: usize, tips: &[Tip]) -> Result<Vec<Fault>> {
+pub fn judge(history: &History, target: ChannelId, tips: &[Tip]) -> Result<Vec<Fault>> {
     let mut current = Tip::current(history);
     if let Some(channel) = history.channels.get(target).filter(|channel| !channel.has_branch) {
         current.push(Tip { channel: target, name: channel.name.clone(), state: channel.tip.clone() });
@@ -139,14 +138,14 @@ pub fn judge(history: &History, target: usize, tips: &[Tip]) -> Result<Vec<Fault
 }
 
 impl Assignment {
-    pub fn changes(&self, history: &History, channel: usize) -> bool {
+    pub fn changes(&self, history: &History, channel: ChannelId) -> bool {
         let (lineup, tip) = (&self.lineups[channel], &history.channels[channel].tip);
         lineup.ships.is_some()
             || !lineup.placements.iter().map(|placement| placement.step).eq(tip.steps.iter().copied())
     }
 
     /// What the channel's tree will do once it has its first `count` placements.
-    pub fn state(&self, history: &History, channel: usize, count: usize) -> Rc<State> {
+    pub fn state(&self, history: &History, channel: ChannelId, count: usize) -> Rc<State> {
         let before = &history.channels[channel].tip;
         if !self.changes(history, channel) {
             return before.clone();
@@ -173,7 +172,7 @@ impl Assignment {
     /// The future builds, most stable first. A deferring target has two.
     pub fn tips(&self, history: &History) -> Vec<Tip> {
         let mut tips = Vec::new();
-        for (index, (channel, lineup)) in history.channels.iter().zip(&self.lineups).enumerate() {
+        for (index, (channel, lineup)) in history.channels.indices().zip(history.channels.iter().zip(&self.lineups)) {
             let mut add =
                 |name: String, count| tips.push(Tip { channel: index, name, state: self.state(history, index, count) });
             lineup.ships.into_iter().for_each(|count| add(format!("the {} hotfix build", channel.name), count));

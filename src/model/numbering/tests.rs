@@ -5,23 +5,23 @@ use std::collections::{BTreeMap, BTreeSet};
 use proptest::prelude::*;
 
 use super::*;
-use crate::model::{Build, Channel, Conduct, Lower, Release, StepKind, Unknown};
+use crate::model::{Build, Channel, ChannelId, Conduct, Lower, Release, StepKind, Unknown};
 
-const RELEASE: usize = 0;
-const BETA: usize = 1;
-const MAIN: usize = 2;
+const RELEASE: ChannelId = ChannelId::from_raw_unchecked(0);
+const BETA: ChannelId = ChannelId::from_raw_unchecked(1);
+const MAIN: ChannelId = ChannelId::from_raw_unchecked(2);
 
 #[derive(Debug, Clone)]
 enum Event {
     Develop,
-    Ship(usize),
+    Ship(ChannelId),
     MergeDay,
-    Uplift { target: usize, picks: Vec<usize>, defer: bool, replay: bool, below: Option<u64> },
+    Uplift { target: ChannelId, picks: Vec<usize>, defer: bool, replay: bool, below: Option<u64> },
 }
 
 fn events() -> impl Strategy<Value = Vec<Event>> {
     let uplift = (
-        0..2_usize,
+        (0..2_usize).prop_map(ChannelId::new),
         prop::collection::vec(0..8_usize, 0..3),
         any::<bool>(),
         any::<bool>(),
@@ -29,7 +29,7 @@ fn events() -> impl Strategy<Value = Vec<Event>> {
     );
     let event = prop_oneof![
         5 => Just(Event::Develop),
-        3 => (0..2_usize).prop_map(Event::Ship),
+        3 => (0..2_usize).prop_map(ChannelId::new).prop_map(Event::Ship),
         1 => Just(Event::MergeDay),
         3 => uplift.prop_map(|(target, picks, defer, replay, below)| Event::Uplift { target, picks, defer, replay, below }),
     ];
@@ -62,9 +62,15 @@ impl Train {
             line: None,
             tip: Rc::default(),
         };
-        let channels = ["release", "beta", "main"].map(channel).to_vec();
-        let history =
-            History { conduct, step: 1, floor: Version::ZERO, channels, builds: Vec::new(), titles: Vec::new() };
+        let channels = ["release", "beta", "main"].map(channel).into_iter().collect();
+        let history = History {
+            conduct,
+            step: 1,
+            floor: Version::ZERO,
+            channels,
+            builds: Default::default(),
+            titles: Vec::new(),
+        };
         let mut train = Self { history, major: 1 };
         train.develop();
         train.merge_day();
@@ -97,7 +103,7 @@ impl Train {
         self.history.channels[MAIN].tip = Rc::new(State { stamp: version, highest: version, ..state });
     }
 
-    fn ship(&mut self, channel: usize) {
+    fn ship(&mut self, channel: ChannelId) {
         let time = self.history.builds.len();
         let name = if channel == RELEASE {
             format!("v{}.0.{time}", self.major)
@@ -115,7 +121,7 @@ impl Train {
         }
     }
 
-    fn input(&self, target: usize, picks: &[usize]) -> Input {
+    fn input(&self, target: ChannelId, picks: &[usize]) -> Input {
         let lacks = |step: &&Step| !self.history.channels[target].tip.has(step.id) && step.kind == StepKind::Original;
         let candidates: Vec<_> = self.history.channels[MAIN].tip.steps.iter().filter(lacks).copied().collect();
         let chosen: BTreeSet<_> = picks.iter().filter_map(|pick| pick.checked_rem(candidates.len())).collect();
@@ -127,7 +133,7 @@ impl Train {
         let before = self.history.clone();
         let ids = plan.lineups.iter().flat_map(|lineup| &lineup.placements).map(|placement| placement.step.id.0 + 1);
         self.history.titles.resize(ids.max().unwrap().max(before.titles.len()), String::new());
-        for (channel, lineup) in plan.lineups.iter().enumerate() {
+        for (channel, lineup) in plan.lineups.iter_enumerated() {
             if let Some(count) = lineup.ships {
                 self.history.channels[channel].tip = plan.state(&before, channel, count);
                 self.ship(channel);
@@ -222,7 +228,7 @@ proptest! {
     }
 }
 
-fn refusal_of(target: usize, sabotage: impl Fn(&mut Assignment)) -> String {
+fn refusal_of(target: ChannelId, sabotage: impl Fn(&mut Assignment)) -> String {
     let train = Train::textbook();
     let nine = train.history.channels[MAIN].tip.at(Version::new(9)).to_vec();
     let mut assignment =
@@ -232,14 +238,14 @@ fn refusal_of(target: usize, sabotage: impl Fn(&mut Assignment)) -> String {
     Plan::prove(&train.history, assignment).unwrap_err().to_string()
 }
 
-fn renumber(assignment: &mut Assignment, channel: usize, from: u64, to: u64) {
+fn renumber(assignment: &mut Assignment, channel: ChannelId, from: u64, to: u64) {
     let placements = &mut assignment.lineups[channel].placements;
     placements.iter_mut().find(|placement| placement.step.version == Version::new(from)).unwrap().step.version =
         Version::new(to);
     placements.sort_by_key(|placement| placement.step.version);
 }
 
-fn leave_out(assignment: &mut Assignment, channel: usize, version: u64) {
+fn leave_out(assignment: &mut Assignment, channel: ChannelId, version: u64) {
     assignment.lineups[channel].placements.retain(|placement| placement.step.version != Version::new(version));
 }
 

@@ -3,17 +3,18 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::rc::Rc;
 
+use index_vec::IndexVec;
 use petgraph::graph::DiGraph;
 use rustc_hash::FxHashMap;
 
 use super::Tip;
-use crate::model::{Build, History, State};
+use crate::model::{Build, BuildId, ChannelId, History, State};
 
-/// A build, by its index in the history, or a channel's tip.
+/// A build, or a channel's tip.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Stop {
-    Build(usize),
-    Tip(usize),
+    Build(BuildId),
+    Tip(ChannelId),
 }
 
 pub struct Node {
@@ -67,16 +68,16 @@ pub fn precedes(a: &Build, b: &Build) -> bool {
 /// The builds that share a state. Only the earliest and latest among them decide which upgrades exist.
 #[derive(Default)]
 struct Group {
-    members: Vec<usize>,
-    earliest: Vec<usize>,
-    latest: Vec<usize>,
+    members: Vec<BuildId>,
+    earliest: Vec<BuildId>,
+    latest: Vec<BuildId>,
 }
 
-fn groups(builds: &[Build]) -> Vec<Group> {
+fn groups(builds: &IndexVec<BuildId, Build>) -> Vec<Group> {
     let mut groups: Vec<Group> = Vec::new();
     let mut by_address: FxHashMap<*const State, usize> = FxHashMap::default();
     let mut by_value: FxHashMap<&State, usize> = FxHashMap::default();
-    for (index, build) in builds.iter().enumerate() {
+    for (index, build) in builds.iter_enumerated() {
         let position = *by_address
             .entry(Rc::as_ptr(&build.state))
             .or_insert_with(|| *by_value.entry(&build.state).or_insert(groups.len()));
@@ -104,7 +105,7 @@ pub fn build<'h>(history: &'h History, tips: &'h [Tip]) -> DiGraph<Node, Hop<'h>
 
     for (from, &source) in groups.iter().zip(&of_groups) {
         for (to, &target) in groups.iter().zip(&of_groups).filter(|(_, target)| **target != source) {
-            let leads_to = |later: usize| {
+            let leads_to = |later: BuildId| {
                 from.earliest.iter().copied().find(|&earlier| precedes(&builds[earlier], &builds[later]))
             };
             if to.latest.iter().any(|&later| leads_to(later).is_some())

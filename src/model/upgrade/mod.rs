@@ -17,12 +17,12 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::base::error::{Error, Result};
 use crate::base::limits;
 use crate::base::text::join;
-use crate::model::{Gaps, History, MigrationId, State, Step, Version};
+use crate::model::{ChannelId, Gaps, History, MigrationId, State, Step, Version};
 
 /// A future build: what a channel's branch would ship.
 #[derive(Debug, Clone)]
 pub struct Tip {
-    pub channel: usize,
+    pub channel: ChannelId,
     pub name: String,
     pub state: Rc<State>,
 }
@@ -30,7 +30,7 @@ pub struct Tip {
 impl Tip {
     /// The branches as they are now.
     pub fn current(history: &History) -> Vec<Self> {
-        let channels = history.channels.iter().enumerate().filter(|(_, channel)| channel.has_branch);
+        let channels = history.channels.iter_enumerated().filter(|(_, channel)| channel.has_branch);
         channels
             .map(|(index, channel)| Self { channel: index, name: channel.name.clone(), state: channel.tip.clone() })
             .collect()

@@ -6,11 +6,16 @@ use super::{Planner, has_id, has_number, keep, place, top};
 use crate::base::error::{Error, Result};
 use crate::base::limits;
 use crate::model::numbering::{Placement, Reason};
-use crate::model::{Gaps, State, Step, StepKind, Version};
+use crate::model::{ChannelId, Gaps, State, Step, StepKind, Version};
 
 impl Planner<'_> {
     /// A less stable channel: what is fixed on it, what the hotfix build has, and the rest under their new numbers.
-    pub(super) fn reconcile(&self, channel: usize, build: &[Placement], above: &[Placement]) -> Result<Vec<Placement>> {
+    pub(super) fn reconcile(
+        &self,
+        channel: ChannelId,
+        build: &[Placement],
+        above: &[Placement],
+    ) -> Result<Vec<Placement>> {
         let tip = &self.history.channels[channel].tip;
         let by_step: FxHashMap<_, _> = build.iter().map(|other| ((other.step.id, other.step.version), other)).collect();
         let mut placements = Vec::new();

@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 use super::{Assignment, Input, Jumped, Lineup, NewIds, Pending, Placement, Reason};
 use crate::base::error::{Error, Result};
 use crate::base::text::join;
-use crate::model::{History, Lower, MigrationId, Shipped, State, Step, StepKind, Version, shipments};
+use crate::model::{ByChannel, History, Lower, MigrationId, Shipped, State, Step, StepKind, Version, shipments};
 
 struct Planner<'h> {
     history: &'h History,
@@ -62,8 +62,8 @@ pub fn assign(history: &History, input: &Input) -> Result<Assignment> {
     let to_replay = planner.carry_jumped(&mut build, top(&hotfixes));
     let above = planner.number_rest(&build, &deferred, &to_replay);
 
-    let mut lineups = Vec::new();
-    for (index, channel) in history.channels.iter().enumerate() {
+    let mut lineups = ByChannel::new();
+    for (index, channel) in history.channels.iter_enumerated() {
         let mut placements = match index.cmp(&input.target) {
             std::cmp::Ordering::Equal => {
                 let returning =
