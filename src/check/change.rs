@@ -3,12 +3,15 @@
 use std::rc::Rc;
 
 use super::claims::Claim;
+use super::sides::Sides;
 use crate::base::error::Result;
-use crate::git::{Oid, Tree};
 use crate::layout::{Flaw, Migration, Snapshot};
 use crate::load::{Timeline, View};
 use crate::model::{ChannelId, Step, StepKind};
 use crate::syntax::script::Script;
+
+/// How many builds are searched for a migration before it counts as new.
+const RECENT_BUILDS: usize = 20;
 
 pub struct Change<'w> {
     /// The channel that the base is, or leads to.
@@ -35,59 +38,41 @@ pub struct Added {
 }
 
 impl<'w> Change<'w> {
-    pub fn new(
-        timeline: &Timeline<'w>,
-        channel: ChannelId,
-        [base, fork]: [Oid; 2],
-        (head_tree, head_commit): (Tree<'w>, Oid),
-        head_name: &str,
-    ) -> Result<Self> {
-        let repo = timeline.workspace().repo;
-        let (base, fork) = (timeline.view_of(base)?, timeline.view_of(fork)?);
-        let head = timeline.view_beside(head_tree, head_commit, &base)?;
-        timeline
-            .require_constant(&head, head_name)
-            .or_else(|error| if fork.snapshot.unreadable_constant.is_some() { Ok(()) } else { Err(error) })?;
-        let merged = timeline.view_as(head.tree, head.commit, merge(&base, &fork, &head))?;
-
-        let mut is_merge_day = false;
-        for tip in &timeline.tips[channel + 1..] {
-            let shared = repo.merge_base(tip.commit, head.commit)?;
-            is_merge_day |=
-                shared.map_or(Ok(true), |shared| repo.is_ancestor(shared, base.commit)).is_ok_and(|in_base| !in_base);
+    pub fn new(timeline: &Timeline<'w>, sides: &Sides<'w>, head_name: &str) -> Result<Self> {
+        let (base, fork) = (timeline.view_of(sides.base.commit)?, timeline.view_of(sides.fork)?);
+        let head = timeline.view_beside(sides.head.tree, sides.head.commit, &base)?;
+        let was_readable = fork.snapshot.unreadable_constant.is_none();
+        if was_readable {
+            timeline.require_constant(&head, head_name)?;
         }
-        let elsewhere = || {
-            timeline
-                .tips
-                .iter_enumerated()
-                .filter(|(index, _)| *index != channel)
-                .map(|(_, tip)| tip)
-                .chain(timeline.builds.iter().rev().take(20).map(|(_, build)| build))
-        };
-        let mut added = Vec::new();
-        for (step, migration) in head
-            .migrations()
-            .filter(|(step, _)| step.kind == StepKind::Original && !fork.has(*step) && !base.has(*step))
-        {
-            if !elsewhere().any(|view| view.has(step)) {
-                added.push(Added {
-                    step,
-                    migration: migration.clone(),
-                    script: timeline.stream().layout().script(&timeline.workspace().sources, migration)?,
-                });
-            }
-        }
-        Ok(Self {
-            channel,
+        let mut change = Self {
+            channel: sides.base.channel,
+            merged: timeline.view_as(head.tree, head.commit, merge(&base, &fork, &head))?,
+            is_merge_day: is_merge_day(timeline, sides)?,
             base,
             fork,
             head,
-            merged,
             head_name: head_name.to_owned(),
-            is_merge_day,
-            added,
+            added: Vec::new(),
             claims: Vec::new(),
-        })
+        };
+        change.added = change.find_added(timeline)?;
+        Ok(change)
+    }
+
+    fn find_added(&self, timeline: &Timeline<'w>) -> Result<Vec<Added>> {
+        let other_tips =
+            timeline.tips.iter_enumerated().filter(|(channel, _)| *channel != self.channel).map(|(_, tip)| tip);
+        let recent_builds = timeline.builds.iter().rev().take(RECENT_BUILDS).map(|(_, build)| build);
+        let known: Vec<_> = [&self.fork, &self.base].into_iter().chain(other_tips).chain(recent_builds).collect();
+        let mut added = Vec::new();
+        for (step, migration) in self.head.migrations() {
+            if step.kind == StepKind::Original && !known.iter().any(|view| view.has(step)) {
+                let script = timeline.stream().layout().script(&timeline.workspace().sources, migration)?;
+                added.push(Added { step, migration: migration.clone(), script });
+            }
+        }
+        Ok(added)
     }
 
     /// Whether the head renumbers migrations of the base, or fills numbers, as only an uplift does.
@@ -102,6 +87,16 @@ impl<'w> Change<'w> {
     pub fn brings(&self, step: Step) -> bool {
         self.head.get(step.id, step.version).is_some() && self.base.get(step.id, step.version).is_none()
     }
+}
+
+fn is_merge_day(timeline: &Timeline<'_>, sides: &Sides<'_>) -> Result<bool> {
+    let repo = timeline.workspace().repo;
+    let is_new_to_base = |shared| repo.is_ancestor(shared, sides.base.commit).is_ok_and(|in_base| !in_base);
+    let mut brings_history = false;
+    for tip in &timeline.tips[sides.base.channel + 1..] {
+        brings_history |= repo.merge_base(tip.commit, sides.head.commit)?.is_some_and(is_new_to_base);
+    }
+    Ok(brings_history)
 }
 
 /// A three-way merge of migrations, by identity.

@@ -2,6 +2,8 @@
 
 use std::rc::Rc;
 
+use rustc_hash::FxHashSet;
+
 use super::change::Change;
 use crate::base::error::Result;
 use crate::base::text::{count, join};
@@ -18,8 +20,14 @@ pub struct Claim {
     pub migration: Rc<Migration>,
 }
 
+/// A branch that may yet be merged.
+pub struct OpenRef {
+    name: String,
+    at: Peeled,
+}
+
 /// The refs that match `globs`, less channels and those that have lain untouched for long before `now`.
-pub fn open_refs(workspace: &Workspace<'_>, globs: &[String], now: i64) -> Result<Vec<(String, Peeled)>> {
+pub fn open_refs(workspace: &Workspace<'_>, globs: &[String], now: i64) -> Result<Vec<OpenRef>> {
     let repo = workspace.repo;
     let oldest = now - i64::from(workspace.policy.stale_after_days.unwrap_or(DEFAULT_STALE_DAYS)) * 86_400;
     let refs = repo.refs_matching(globs)?;
@@ -27,10 +35,10 @@ pub fn open_refs(workspace: &Workspace<'_>, globs: &[String], now: i64) -> Resul
     for (name, id) in &refs {
         let Some(at) = repo.peel(*id)?.filter(|at| at.time >= oldest) else { continue };
         if workspace.train.channels.iter().all(|channel| channel.branch.as_deref() != Some(repo.branch_name_in(name))) {
-            open.push((name.clone(), at));
+            open.push(OpenRef { name: name.clone(), at });
         }
     }
-    repo.want(open.iter().map(|(_, at)| at.tree));
+    repo.want(open.iter().map(|open| open.at.tree));
     workspace.notes.add(match refs.len() {
         0 => {
             format!("no ref matches {}, so no claims were checked; fetch them first", join(globs, " or "))
@@ -43,12 +51,12 @@ pub fn open_refs(workspace: &Workspace<'_>, globs: &[String], now: i64) -> Resul
 }
 
 /// What the `refs` that are not merged have from the change's lowest new number up.
-pub fn find(timeline: &Timeline<'_>, change: &Change<'_>, refs: &[(String, Peeled)]) -> Result<Vec<Claim>> {
+pub fn find(timeline: &Timeline<'_>, change: &Change<'_>, refs: &[OpenRef]) -> Result<Vec<Claim>> {
     let (reader, repo) = (&timeline.reader, timeline.workspace().repo);
     let brought = change.head.migrations().filter(|(step, _)| change.brings(*step) && !change.fork.has(*step));
     let Some(lowest): Option<Version> = brought.map(|(step, _)| step.version).min() else { return Ok(Vec::new()) };
     let mut found: Vec<(Oid, Claim)> = Vec::new();
-    for (name, at) in refs {
+    for OpenRef { name, at } in refs {
         for migration in reader.migrations_from(repo.tree(at.tree), lowest)? {
             let mut is_known = false;
             for (_, known) in change.merged.migrations().rev().take_while(|(step, _)| step.version >= lowest) {
@@ -57,7 +65,9 @@ pub fn find(timeline: &Timeline<'_>, change: &Change<'_>, refs: &[(String, Peele
                 is_known |= known.fingerprint() == migration.fingerprint()
                     || (could_be && reader.content(known)?.resembles(&*reader.content(&migration)?));
             }
-            found.extend((!is_known).then(|| (at.commit, Claim { name: name.clone(), migration })));
+            if !is_known {
+                found.push((at.commit, Claim { name: name.clone(), migration }));
+            }
         }
     }
     if found.is_empty() {
@@ -65,7 +75,7 @@ pub fn find(timeline: &Timeline<'_>, change: &Change<'_>, refs: &[(String, Peele
     }
     let known: Vec<Oid> =
         timeline.tips.iter().map(|tip| tip.commit).chain([change.base.commit, change.head.commit]).collect();
-    let unmerged: rustc_hash::FxHashSet<Oid> = repo
+    let unmerged: FxHashSet<Oid> = repo
         .commits_between(&known, &found.iter().map(|(commit, _)| *commit).collect::<Vec<_>>())?
         .into_iter()
         .collect();

@@ -2,9 +2,11 @@
 
 mod change;
 mod claims;
-
+mod governing;
 mod proposed;
 pub mod rules;
+mod sides;
+mod streams;
 mod subject;
 
 use std::collections::BTreeSet;

@@ -1,10 +1,13 @@
 //! What the rules look at: the train, its trees, its simulated faults, and the change if there is one.
 
-use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
+use rustc_hash::FxHashMap;
+
 use super::change::{Added, Change};
-use super::rules::{self};
+use super::rules;
 use crate::base::error::Result;
 use crate::base::text::{count, join, listed, shell_word};
 use crate::layout::{Flaw, FlawKind};
@@ -130,15 +133,18 @@ impl<'a, 'w> Subject<'a, 'w> {
         let mut by_snapshot: BTreeMap<_, Vec<usize>> = BTreeMap::new();
         for stop in self.stops() {
             let view = self.view(stop);
-            let key = (Rc::as_ptr(&view.snapshot), matches!(stop, Stop::Tip(_)));
-            if let std::collections::btree_map::Entry::Vacant(unseen) = by_snapshot.entry(key) {
+            let is_tip = matches!(stop, Stop::Tip(_));
+            let key = (Rc::as_ptr(&view.snapshot), is_tip);
+            if let Entry::Vacant(unseen) = by_snapshot.entry(key) {
                 let found = unseen.insert(Vec::new());
                 for draft in examine(stop, view)? {
                     let position = *by_identity.entry(draft.identity()).or_insert(groups.len());
-                    found.extend(Some(position).filter(|position| !found.contains(position)));
+                    if !found.contains(&position) {
+                        found.push(position);
+                    }
                     // A tip's file is the one that can still be opened and mended.
                     match groups.get_mut(position) {
-                        Some((first, _)) if key.1 => *first = draft,
+                        Some((first, _)) if is_tip => *first = draft,
                         Some(_) => {}
                         None => groups.push((draft, Vec::new())),
                     }
@@ -160,7 +166,7 @@ impl<'a, 'w> Subject<'a, 'w> {
             stops.sort();
             stops.dedup();
         }
-        let channels: std::collections::BTreeSet<_> = builds.iter().map(|&stop| self.channel_of(stop)).collect();
+        let channels: BTreeSet<_> = builds.iter().map(|&stop| self.channel_of(stop)).collect();
         let users = listed(channels.iter().map(|&channel| &self.history.channels[channel].name));
         let draft = match builds.first() {
             Some(&first) => draft.detail(format!(
@@ -187,19 +193,24 @@ impl<'a, 'w> Subject<'a, 'w> {
         let mut groups: BTreeMap<_, Vec<&Fault>> = BTreeMap::new();
         for fault in faults.iter().filter(|fault| self.channel.is_none() || matches!(fault.to, Stop::Tip(_))) {
             if let Some(key) = about(fault) {
-                groups.entry((key, self.channel.map(|_| fault.to))).or_default().push(fault);
+                groups.entry((key, self.destination(fault))).or_default().push(fault);
             }
         }
         groups.into_iter().map(|((key, _), faults)| (key, faults)).collect()
     }
 
+    /// What tells apart faults that are otherwise alike. An audit does not.
+    fn destination(&self, fault: &Fault) -> Option<Stop> {
+        self.channel.is_some().then_some(fault.to)
+    }
+
     /// A finding about a group of faults: with the first path, a key for its destination, and its reach.
     pub fn of_faults(&self, draft: Draft, faults: &[&Fault]) -> Draft {
-        let key = (faults[0].harm.step().map(|step| step.id), self.channel.map(|_| faults[0].to));
+        let key = (faults[0].harm.step().map(|step| step.id), self.destination(faults[0]));
         let draft = draft.key(key).detail(format!("Path: {}.", faults[0].route()));
         // A fault names the first of the builds that share a state; the others have it too.
         let mut stops: Vec<Stop> = faults.iter().map(|fault| fault.to).collect();
-        let arrivals: rustc_hash::FxHashMap<_, _> = stops
+        let arrivals: FxHashMap<_, _> = stops
             .iter()
             .rev()
             .filter(|stop| matches!(stop, Stop::Build(_)))

@@ -81,7 +81,8 @@ fn require_schema(timeline: &Timeline<'_>, tree: Tree<'_>) -> Result<()> {
 pub fn verify_change<'w>(
     timeline: &Timeline<'w>,
     channel: ChannelId,
-    [base, merged]: [&View<'w>; 2],
+    base: &View<'w>,
+    merged: &View<'w>,
     settings: Settings,
     report: &mut Verification,
 ) -> Result<Vec<Draft>> {

@@ -1,8 +1,11 @@
-use super::*;
+use crate::base::error::Result;
 use crate::base::paths::Place;
-use crate::base::text::line_of;
+use crate::base::text::{join, line_of};
+use crate::check::subject::Subject;
 use crate::layout::{Migration, Role};
+use crate::model::{Rule, Severity};
 use crate::syntax::{Construct, Language};
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "app-dependency",

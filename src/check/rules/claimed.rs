@@ -1,4 +1,8 @@
-use super::*;
+use crate::base::error::Result;
+use crate::base::text::join;
+use crate::check::subject::Subject;
+use crate::model::{Rule, Severity, Step, Version};
+use crate::verdict::Draft;
 
 const SHOWN: usize = 5;
 

@@ -1,8 +1,14 @@
 use std::collections::BTreeMap;
 
-use super::*;
+use super::next_number;
+use crate::base::error::Result;
 use crate::base::text::excerpt;
-use crate::model::Unknown;
+use crate::check::change::Change;
+use crate::check::subject::Subject;
+use crate::load::View;
+use crate::model::upgrade::Stop;
+use crate::model::{Rule, Severity, Step, StepKind, Unknown, Version};
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "collision",
@@ -15,107 +21,129 @@ pub static RULE: Rule = Rule {
     checked: Some("Each number means one migration, on every channel"),
 };
 
+const BOTH_SHIPPED: &str = "both have shipped, so neither can move: add a migration that brings either kind of \
+    database up to date, then waive this";
+
 pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
-    let mut holders: BTreeMap<Version, Vec<(Step, Stop)>> = BTreeMap::new();
-    let on_tips =
-        subject.branch_tips().flat_map(|stop| subject.view(stop).state.steps.iter().map(move |step| (*step, stop)));
-    let shipped = subject.shipped.iter().flat_map(|(&(id, version), &build)| {
-        subject.history.builds[build]
-            .state
-            .at(version)
-            .iter()
-            .filter(move |step| step.id == id)
-            .map(move |step| (*step, Stop::Build(build)))
-    });
-    for (step, stop) in on_tips.chain(shipped).filter(|(step, _)| step.kind != StepKind::Placeholder) {
-        let known = holders.entry(step.version).or_default();
-        known.extend(Some((step, stop)).filter(|_| known.iter().all(|(other, _)| other.id != step.id)));
-    }
+    let is_ours = |holder: Holder| subject.change.is_some_and(|change| change.brings(holder.step));
     let mut drafts = Vec::new();
-    for holders in holders.values().filter(|holders| holders.len() > 1) {
+    for holders in holders_by_version(subject).values() {
         for (index, &first) in holders.iter().enumerate() {
             for &second in holders[index + 1..].iter().filter(|second| !is_excused(subject, first, **second)) {
-                let is_ours = |(step, _): (Step, Stop)| subject.change.is_some_and(|change| change.brings(step));
-                drafts.push(if is_ours(second) && !is_ours(first) {
-                    report(subject, second, first)
-                } else {
-                    report(subject, first, second)
-                });
+                let (ours, theirs) = if is_ours(second) && !is_ours(first) { (second, first) } else { (first, second) };
+                drafts.push(report(subject, ours, theirs));
             }
         }
     }
     Ok(drafts)
 }
 
-/// Two in one real tree are a `duplicate`. And an uplift may reach the trunk before the channel whose number it reuses.
-fn is_excused(subject: &Subject<'_, '_>, (a, at_a): (Step, Stop), (b, at_b): (Step, Stop)) -> bool {
-    let real_view = |stop| {
-        subject
-            .change
-            .filter(|change| stop == Stop::Tip(change.channel))
-            .map_or(subject.view(stop), |change| &change.head)
-    };
-    let views = [at_a, at_b].map(real_view).into_iter().chain(subject.change.map(|change| &change.base));
-    let side_by_side =
-        views.into_iter().any(|view| view.get(a.id, a.version).is_some() && view.get(b.id, b.version).is_some());
-    let is_uplifts = subject.change.is_some_and(|change| change.is_uplift() && at_b == Stop::Tip(change.channel));
-    side_by_side || (is_uplifts && subject.shipped_in(a).is_none() && at_a < at_b && subject.view(at_b).state.has(a.id))
+/// A migration under a number, and the first tip or build that has it there.
+#[derive(Clone, Copy)]
+struct Holder {
+    step: Step,
+    stop: Stop,
 }
 
-fn report(subject: &Subject<'_, '_>, (ours, at_ours): (Step, Stop), (theirs, mut at_theirs): (Step, Stop)) -> Draft {
-    let (history, version) = (&subject.history, ours.version);
-    let change = subject.change.filter(|change| change.brings(ours));
-    if let Some(change) = change.filter(|change| change.base.get(theirs.id, version).is_some()) {
-        at_theirs = Stop::Tip(change.channel);
-    }
-    // A migration without a label is best known by its first line.
-    let called = |step: Step, stop| match history.title(step.id) {
-        "" => {
-            let text = subject
-                .view(stop)
-                .get(step.id, version)
-                .and_then(|found| subject.timeline.reader.text(found).ok())
-                .unwrap_or_default();
-            format!("`{}`", excerpt(&text, 81))
+fn holders_by_version(subject: &Subject<'_, '_>) -> BTreeMap<Version, Vec<Holder>> {
+    let on_tips = subject
+        .branch_tips()
+        .flat_map(|stop| subject.view(stop).state.steps.iter().map(move |&step| Holder { step, stop }));
+    let shipped = subject.shipped.iter().flat_map(|(&(id, version), &build)| {
+        let steps = subject.history.builds[build].state.at(version).iter().filter(move |step| step.id == id);
+        steps.map(move |&step| Holder { step, stop: Stop::Build(build) })
+    });
+    let mut holders: BTreeMap<Version, Vec<Holder>> = BTreeMap::new();
+    for holder in on_tips.chain(shipped).filter(|holder| holder.step.kind != StepKind::Placeholder) {
+        let known = holders.entry(holder.step.version).or_default();
+        if known.iter().all(|other| other.step.id != holder.step.id) {
+            known.push(holder);
         }
-        title => title.to_owned(),
+    }
+    holders
+}
+
+/// Two in one real tree are a `duplicate`. And an uplift may reach the trunk before the channel whose number it reuses.
+fn is_excused(subject: &Subject<'_, '_>, first: Holder, second: Holder) -> bool {
+    let real_view = |stop| match subject.change {
+        Some(change) if stop == Stop::Tip(change.channel) => &change.head,
+        _ => subject.view(stop),
     };
-    let holder = |step, stop| {
-        subject.shipped_in(step).map_or(subject.name(stop).to_owned(), |build| match stop {
-            Stop::Tip(_) => format!("{} (shipped in {build})", subject.name(stop)),
-            Stop::Build(_) => build.to_owned(),
-        })
-    };
-    let (our_name, their_name) = (called(ours, at_ours), called(theirs, at_theirs));
-    let we = if change.is_some() { "this change".to_owned() } else { holder(ours, at_ours) };
-    let mut draft = Draft::new(&RULE, version, format!("version {version} is taken on {}", subject.name(at_theirs)))
-        .key((ours.id.min(theirs.id), ours.id.max(theirs.id)))
-        .detail(format!(
-            "{} has {their_name} at {version}; {we} has {}.",
-            holder(theirs, at_theirs),
-            if our_name == their_name { "another" } else { &our_name }
-        ))
-        .detail(match history.conduct.unknown {
+    let has_both =
+        |view: &View<'_>| [first.step, second.step].iter().all(|step| view.get(step.id, step.version).is_some());
+    let base = subject.change.map(|change| &change.base);
+    let side_by_side = [first.stop, second.stop].map(real_view).into_iter().chain(base).any(has_both);
+    let is_uplifts =
+        subject.change.is_some_and(|change| change.is_uplift() && second.stop == Stop::Tip(change.channel));
+    let first_will_move = subject.shipped_in(first.step).is_none()
+        && first.stop < second.stop
+        && subject.view(second.stop).state.has(first.step.id);
+    side_by_side || (is_uplifts && first_will_move)
+}
+
+fn report(subject: &Subject<'_, '_>, ours: Holder, mut theirs: Holder) -> Draft {
+    let version = ours.step.version;
+    let change = subject.change.filter(|change| change.brings(ours.step));
+    if let Some(change) = change.filter(|change| change.base.get(theirs.step.id, version).is_some()) {
+        theirs.stop = Stop::Tip(change.channel);
+    }
+    let (our_title, their_title) = (title(subject, ours), title(subject, theirs));
+    let our_title = if our_title == their_title { "another" } else { &our_title };
+    let we = if change.is_some() { "this change".to_owned() } else { whereabouts(subject, ours) };
+    let mut draft = Draft::new(&RULE, version, format!("version {version} is taken on {}", subject.name(theirs.stop)))
+        .key((ours.step.id.min(theirs.step.id), ours.step.id.max(theirs.step.id)))
+        .detail(format!("{} has {their_title} at {version}; {we} has {our_title}.", whereabouts(subject, theirs)))
+        .detail(match subject.history.conduct.unknown {
             Unknown::Refused => "A database that has run one cannot be upgraded by a build with the other.",
             _ => "A database that has run one never gets the other.",
         });
-    for (step, stop) in [(ours, at_ours), (theirs, at_theirs)] {
-        let view = change.filter(|_| step == ours).map_or(subject.view(stop), |change| &change.head);
-        draft =
-            view.get(step.id, version).into_iter().fold(draft, |draft, migration| draft.about(view.tree, migration));
-    }
-    let channels = [at_ours, at_theirs].map(|stop| subject.channel_of(stop));
-    let public = change
-        .map(|change| change.channel)
-        .filter(|&channel| history.channels[channel].public && channel < history.trunk());
-    draft.hint(match (subject.shipped_in(ours), subject.shipped_in(theirs), public) {
-        (Some(_), Some(_), _) => "both have shipped, so neither can move: add a migration that brings either kind of database up to date, then waive this".to_owned(),
-        (None, _, Some(channel)) => format!("`{}` finds a number that is free on every channel", subject.plan_command(channel, version)),
-        (None, _, None) if change.is_some() && channels[0] == channels[1] => format!("`uplift renumber` moves it to {}", next_number(subject, ours)),
-        (None, _, None) if change.is_some() => format!("reconcile with `{}`; then `uplift renumber` moves this one", subject.plan_command(channels[1], version)),
-        (ours_shipped, ..) => {
-            let keeper = if ours_shipped.is_some() || subject.shipped_in(theirs).is_none() { channels[0] } else { channels[1] };
-            format!("`{}` moves what has not shipped", subject.plan_command(keeper, version))
+    let our_view = change.map_or(subject.view(ours.stop), |change| &change.head);
+    for (view, step) in [(our_view, ours.step), (subject.view(theirs.stop), theirs.step)] {
+        if let Some(migration) = view.get(step.id, version) {
+            draft = draft.about(view.tree, migration);
         }
-    })
+    }
+    draft.hint(hint(subject, change, ours, theirs))
+}
+
+/// A migration without a label is best known by its first line.
+fn title(subject: &Subject<'_, '_>, Holder { step, stop }: Holder) -> String {
+    let label = subject.history.title(step.id);
+    if !label.is_empty() {
+        return label.to_owned();
+    }
+    let migration = subject.view(stop).get(step.id, step.version);
+    let text = migration.and_then(|found| subject.timeline.reader.text(found).ok()).unwrap_or_default();
+    format!("`{}`", excerpt(&text, 81))
+}
+
+fn whereabouts(subject: &Subject<'_, '_>, Holder { step, stop }: Holder) -> String {
+    match (subject.shipped_in(step), stop) {
+        (None, _) => subject.name(stop).to_owned(),
+        (Some(build), Stop::Tip(_)) => format!("{} (shipped in {build})", subject.name(stop)),
+        (Some(build), Stop::Build(_)) => build.to_owned(),
+    }
+}
+
+/// `change` is the one that brings `ours`, if any does.
+fn hint(subject: &Subject<'_, '_>, change: Option<&Change<'_>>, ours: Holder, theirs: Holder) -> String {
+    let history = &subject.history;
+    let plan = |channel| subject.plan_command(channel, ours.step.version);
+    let (our_channel, their_channel) = (subject.channel_of(ours.stop), subject.channel_of(theirs.stop));
+    let has_shipped = |holder: Holder| subject.shipped_in(holder.step).is_some();
+    let is_hotfix = |change: &Change<'_>| history.channels[change.channel].public && change.channel < history.trunk();
+    match (has_shipped(ours), has_shipped(theirs), change) {
+        (true, true, _) => BOTH_SHIPPED.to_owned(),
+        (false, _, Some(change)) if is_hotfix(change) => {
+            format!("`{}` finds a number that is free on every channel", plan(change.channel))
+        }
+        (false, _, Some(_)) if our_channel == their_channel => {
+            format!("`uplift renumber` moves it to {}", next_number(subject, ours.step))
+        }
+        (false, _, Some(_)) => {
+            format!("reconcile with `{}`; then `uplift renumber` moves this one", plan(their_channel))
+        }
+        (false, true, None) => format!("`{}` moves what has not shipped", plan(their_channel)),
+        _ => format!("`{}` moves what has not shipped", plan(our_channel)),
+    }
 }

@@ -1,6 +1,9 @@
-use super::*;
+use crate::base::error::Result;
+use crate::check::subject::Subject;
+use crate::model::{Rule, Severity};
 use crate::syntax::script::Statement;
 use crate::syntax::sql;
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "destructive",

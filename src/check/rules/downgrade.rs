@@ -1,4 +1,8 @@
-use super::*;
+use crate::base::error::Result;
+use crate::check::subject::Subject;
+use crate::model::upgrade::{Fault, Harm};
+use crate::model::{Rule, Severity, Version};
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "downgrade",

@@ -1,6 +1,15 @@
-use super::*;
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use super::next_number;
+use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::listed;
+use crate::check::subject::Subject;
+use crate::layout::Migration;
+use crate::load::View;
+use crate::model::{Rule, Severity, Step, StepKind};
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "duplicate",
@@ -15,77 +24,72 @@ pub static RULE: Rule = Rule {
 
 pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.in_each_tree(|_, view| {
-        // A merged tree has a number twice whenever head and base collide, and that is the other rule's.
-        let is_real = |a: Step, b: Step| {
-            subject
-                .change
-                .is_none_or(|change| [a, b].iter().all(|step| change.head.get(step.id, step.version).is_some()))
-        };
-        let steps: Vec<_> = view.migrations().collect();
-        let mut drafts = Vec::new();
-        for group in steps
+        let migrations: Vec<_> = view.migrations().collect();
+        let shared_numbers = migrations
             .chunk_by(|(a, _), (b, _)| a.version == b.version)
-            .filter(|group| group.len() > 1 && is_real(group[0].0, group[group.len() - 1].0))
-        {
-            let version = group[0].0.version;
-            let places = group.iter().map(|(_, migration)| migration.place()).map(|place| match place.line {
-                1 => paths::file_name(&place.path).to_owned(),
-                line => format!("{}:{line}", paths::file_name(&place.path)),
-            });
-            let mut newest_first = group.to_vec();
-            newest_first.sort_by_key(|(step, _)| {
-                subject.shipped_in(*step).is_some() || subject.change.is_some_and(|change| !change.brings(*step))
-            });
-            let hint = match subject.shipped_in(newest_first[0].0) {
-                Some(_) => "all of them have shipped, so none can move: waive this, with the reason".to_owned(),
-                None if subject.change.is_some() => {
-                    format!("`uplift renumber` moves this branch's to {}", next_number(subject, newest_first[0].0))
-                }
-                None => format!(
-                    "give the later one the number {}; on its branch, `uplift renumber` does that",
-                    subject.history.next_free()
-                ),
-            };
-            let draft = Draft::new(
-                &RULE,
-                version,
-                format!("version {version} is taken {} times", group.len()).replace("2 times", "twice"),
-            )
-            .key(group.iter().map(|(step, _)| step.id).collect::<std::collections::BTreeSet<_>>())
-            .detail(format!("By {}. A database that has run one never gets the other.", listed(places)));
-            drafts.push(
-                newest_first.iter().fold(draft, |draft, (_, migration)| draft.about(view.tree, migration)).hint(hint),
-            );
-        }
-        for (copy, migration) in steps.iter().filter(|(step, _)| step.kind == StepKind::Replay) {
-            let Some(&first) = view
-                .state
-                .step_of(copy.id)
-                .filter(|first| first.version < copy.version && subject.shipped_in(**first).is_none())
-            else {
-                continue;
-            };
-            let has_only_the_copy =
-                |tip: &View<'_>| tip.state.holds(copy.id, copy.version) && !tip.state.holds(first.id, first.version);
-            if subject
-                .tips
-                .iter()
-                .chain(subject.change.into_iter().flat_map(|change| [&change.base, &change.head]))
-                .any(has_only_the_copy)
-            {
-                let draft = Draft::new(
-                    &RULE,
-                    copy.version,
-                    format!("{} is here as {} too", subject.describe(*copy), first.version),
-                );
-                drafts.push(
-                    draft
-                        .detail("Databases would run it twice.")
-                        .about(view.tree, migration)
-                        .hint(format!("remove {}, which has not shipped", first.version)),
-                );
-            }
-        }
-        Ok(drafts)
+            .filter(|group| is_duplicate(subject, group))
+            .map(|group| number_twice(subject, view, group));
+        let copies = migrations.iter().filter_map(|&(step, migration)| migration_twice(subject, view, step, migration));
+        Ok(shared_numbers.chain(copies).collect())
     })
+}
+
+/// The migrations of one tree that have one number.
+type Group<'v> = [(Step, &'v Rc<Migration>)];
+
+/// A merged tree has a number twice whenever head and base collide, and that is the other rule's.
+fn is_duplicate(subject: &Subject<'_, '_>, group: &Group<'_>) -> bool {
+    let [(first, _), .., (last, _)] = group else { return false };
+    subject
+        .change
+        .is_none_or(|change| [first, last].iter().all(|step| change.head.get(step.id, step.version).is_some()))
+}
+
+fn number_twice(subject: &Subject<'_, '_>, view: &View<'_>, group: &Group<'_>) -> Draft {
+    let version = group[0].0.version;
+    let places = group.iter().map(|(_, migration)| migration.place()).map(|place| match place.line {
+        1 => paths::file_name(&place.path).to_owned(),
+        line => format!("{}:{line}", paths::file_name(&place.path)),
+    });
+    let is_settled =
+        |step| subject.shipped_in(step).is_some() || subject.change.is_some_and(|change| !change.brings(step));
+    let mut newest_first = group.to_vec();
+    newest_first.sort_by_key(|(step, _)| is_settled(*step));
+    let times = if group.len() == 2 { "twice".to_owned() } else { format!("{} times", group.len()) };
+    let draft = Draft::new(&RULE, version, format!("version {version} is taken {times}"))
+        .key(group.iter().map(|(step, _)| step.id).collect::<BTreeSet<_>>())
+        .detail(format!("By {}. A database that has run one never gets the other.", listed(places)))
+        .hint(how_to_move(subject, newest_first[0].0));
+    newest_first.iter().fold(draft, |draft, (_, migration)| draft.about(view.tree, migration))
+}
+
+fn how_to_move(subject: &Subject<'_, '_>, newest: Step) -> String {
+    if subject.shipped_in(newest).is_some() {
+        "all of them have shipped, so none can move: waive this, with the reason".to_owned()
+    } else if subject.change.is_some() {
+        format!("`uplift renumber` moves this branch's to {}", next_number(subject, newest))
+    } else {
+        let free = subject.history.next_free();
+        format!("give the later one the number {free}; on its branch, `uplift renumber` does that")
+    }
+}
+
+/// A hotfix that a merge has left under both its old and its new number.
+fn migration_twice(subject: &Subject<'_, '_>, view: &View<'_>, copy: Step, migration: &Rc<Migration>) -> Option<Draft> {
+    if copy.kind != StepKind::Replay {
+        return None;
+    }
+    let first = *view.state.step_of(copy.id)?;
+    let can_go = first.version < copy.version && subject.shipped_in(first).is_none();
+    let has_only_the_copy =
+        |tip: &View<'_>| tip.state.holds(copy.id, copy.version) && !tip.state.holds(first.id, first.version);
+    let sides = subject.change.into_iter().flat_map(|change| [&change.base, &change.head]);
+    if !can_go || !subject.tips.iter().chain(sides).any(has_only_the_copy) {
+        return None;
+    }
+    let draft = subject
+        .says(&RULE, copy, format!("is here as {} too", first.version))
+        .detail("Databases would run it twice.")
+        .about(view.tree, migration);
+    Some(draft.hint(format!("remove {}, which has not shipped", first.version)))
 }

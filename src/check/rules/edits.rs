@@ -1,17 +1,22 @@
 //! Finds and grades the edits to frozen migrations, for `shipped-edited` and `shipped-refactored`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
 
-use super::*;
-use crate::base::error::Error;
+use rustc_hash::FxHashMap;
+
+use crate::base::error::{Error, Result};
 use crate::base::paths;
 use crate::base::paths::Place;
 use crate::check::change::Change;
+use crate::check::subject::Subject;
 use crate::git::Oid;
 use crate::layout::{Grade, Migration, Role, identity_hash};
 use crate::load::Reader;
-use crate::model::Checksum;
+use crate::model::upgrade::Stop;
+use crate::model::{Checksum, Rule, Step};
 use crate::policy::Freeze;
+use crate::verdict::Draft;
 
 pub struct Edit {
     step: Step,
@@ -58,10 +63,13 @@ pub fn find(subject: &Subject<'_, '_>, wanted: Grade) -> Result<Vec<Edit>> {
     let mut edits = Vec::new();
     for edit in candidates {
         let (grade, checksum) = grade(&subject.timeline.reader, &edit.old, &edit.new)?;
+        if grade != wanted {
+            continue;
+        }
         // One finding for a migration: from its first edit on, and pinned to its latest text.
-        match edits.iter_mut().find(|first: &&mut Edit| first.step == edit.step).filter(|_| grade == wanted) {
+        match edits.iter_mut().find(|first: &&mut Edit| first.step == edit.step) {
             Some(first) => *first = Edit { stops: [&first.stops[..], &edit.stops].concat(), checksum, ..edit },
-            None => edits.extend((grade == wanted).then_some(Edit { checksum, ..edit })),
+            None => edits.push(Edit { checksum, ..edit }),
         }
     }
     Ok(edits)
@@ -77,28 +85,33 @@ fn in_change(subject: &Subject<'_, '_>, change: &Change<'_>) -> Result<Vec<Edit>
         }
         let shipped: Vec<_> =
             subject.timeline.builds.iter().rev().filter_map(|(_, build)| build.get(step.id, step.version)).collect();
-        // A backport may be adapted to its branch, unless the runner would notice.
-        let old = before.or(shipped.first().copied().filter(|_| subject.history.conduct.checksum != Checksum::None));
-        let Some(old) = old.filter(|_| !shipped.is_empty() || (freezes_merged && change.base.has(step))) else {
+        let is_frozen = !shipped.is_empty() || (freezes_merged && change.base.has(step));
+        if !is_frozen {
             continue;
+        }
+        // A backport may be adapted to its branch, unless the runner would notice.
+        let old = match (before, shipped.first()) {
+            (Some(old), _) => old,
+            (None, Some(&latest)) if subject.history.conduct.checksum != Checksum::None => latest,
+            _ => continue,
         };
-        let upstream = subject.tips[change.channel + 1..]
-            .iter()
-            .filter(|_| change.is_merge_day)
-            .filter_map(|tip| tip.get(step.id, step.version));
+        let less_stable = subject.tips[change.channel + 1..].iter().filter_map(|tip| tip.get(step.id, step.version));
+        let upstream = if change.is_merge_day { less_stable.collect() } else { Vec::new() };
         let mut is_accepted = false;
         // Going back to a text that shipped is a repair, and merge day only passes on what was judged before.
         for known in shipped.first().copied().into_iter().chain(shipped.last().copied()).chain(upstream) {
             is_accepted |= grade(reader, known, new)?.0 == Grade::Cosmetic;
         }
-        edits.extend((!is_accepted).then(|| Edit {
-            step,
-            old: old.clone(),
-            new: new.clone(),
-            tree: change.head.tree.id,
-            stops: Vec::new(),
-            checksum: None,
-        }));
+        if !is_accepted {
+            edits.push(Edit {
+                step,
+                old: old.clone(),
+                new: new.clone(),
+                tree: change.head.tree.id,
+                stops: Vec::new(),
+                checksum: None,
+            });
+        }
     }
     Ok(edits)
 }
@@ -107,7 +120,7 @@ fn in_change(subject: &Subject<'_, '_>, change: &Change<'_>) -> Result<Vec<Edit>
 fn in_history(subject: &Subject<'_, '_>) -> Vec<Edit> {
     let mut edits: Vec<Edit> = Vec::new();
     let mut latest = BTreeMap::new();
-    let mut by_text: rustc_hash::FxHashMap<u64, Option<usize>> = Default::default();
+    let mut by_text: FxHashMap<u64, Option<usize>> = Default::default();
     let mut by_snapshot: BTreeMap<_, Vec<usize>> = BTreeMap::new();
     for stop in subject.stops() {
         let view = subject.view(stop);
@@ -183,7 +196,7 @@ fn grade(reader: &Reader<'_>, old: &Migration, new: &Migration) -> Result<(Grade
 /// The first line of the new text that the old one lacks, imports and comments aside if there is another.
 fn first_difference(reader: &Reader<'_>, old: &Migration, new: &Migration) -> Option<Place> {
     let (old_text, new_text) = (reader.text(old).ok()?, reader.text(new).ok()?);
-    let known: std::collections::BTreeSet<&str> = old_text.lines().map(str::trim).collect();
+    let known: BTreeSet<&str> = old_text.lines().map(str::trim).collect();
     let fresh = || new_text.lines().map(str::trim).filter(|line| !known.contains(line) && !line.is_empty());
     let line = fresh()
         .find(|line| !["import ", "package ", "//", "/*", "*", "--"].iter().any(|start| line.starts_with(start)))

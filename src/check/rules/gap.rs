@@ -1,6 +1,9 @@
-use super::*;
-use crate::layout::Migration;
-use crate::model::Gaps;
+use crate::base::error::Result;
+use crate::check::subject::Subject;
+use crate::load::View;
+use crate::model::upgrade::{Fault, Harm};
+use crate::model::{Gaps, Rule, Severity, Version};
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "gap",
@@ -13,61 +16,60 @@ pub static RULE: Rule = Rule {
 };
 
 pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
-    let gaps = subject.history.conduct.gaps;
-    let mut drafts = subject.in_each_tree(|_, view| {
-        let running: Vec<_> = view.migrations().filter(|(_, migration)| migration.runs).collect();
-        let draft = |pair: &[(Step, &std::rc::Rc<Migration>)]| {
-            let ((before, _), (after, migration)) = (pair[0], pair[1]);
-            let (version, headline) = match gaps {
-                Gaps::Refused if after.version > before.version.plus(1) => (
-                    before.version.plus(1),
-                    format!("{} is followed by {}, and this runner refuses gaps", before.version, after.version),
-                ),
-                Gaps::Edges
-                    if before.version < after.version
-                        && !view.state.edges.iter().any(|(from, _)| *from == before.version) =>
-                {
-                    (before.version, format!("no migration leads on from {}", before.version))
-                }
-                _ => return None,
-            };
-            let hint = match subject.channel.filter(|&channel| channel < subject.history.trunk()) {
-                Some(channel) => format!("`{}` fills it", subject.plan_command(channel, after.version)),
-                None => "`uplift renumber` closes it, if what follows is this branch's own".to_owned(),
-            };
-            Some(
-                Draft::new(&RULE, version, headline)
-                    .detail(format!("Databases at {} cannot upgrade.", before.version))
-                    .about(view.tree, migration)
-                    .hint(hint),
-            )
-        };
-        Ok(running.windows(2).filter_map(draft).collect())
-    })?;
-    let dead_end = |fault: &Fault| {
-        if let Harm::NoPath(version) = fault.harm {
-            Some(version).filter(|_| gaps == Gaps::Edges && !subject.awaits_reconciling(fault))
-        } else {
-            None
-        }
-    };
-    for (version, faults) in subject.grouped(&subject.faults, dead_end) {
-        let view = subject.view(faults[0].to);
-        let place = view.snapshot.constant.as_ref().map(|constant| constant.place.clone()).unwrap_or_default();
-        let draft = Draft::new(
-            &RULE,
-            version,
-            format!("no migration leads on from {version} in {}", subject.name(faults[0].to)),
-        )
-        .at(view.tree, place);
+    let mut drafts = subject.in_each_tree(|_, view| Ok(in_tree(subject, view)))?;
+    for (version, faults) in subject.grouped(&subject.faults, |fault| dead_end(subject, fault)) {
         if drafts.iter().all(|known| known.version != Some(version)) {
-            drafts.push(subject.of_faults(
-                draft.hint(format!(
-                    "add a migration from {version}, or set `recreate_below` if such databases are wiped"
-                )),
-                &faults,
-            ));
+            drafts.push(report_dead_end(subject, version, &faults));
         }
     }
     Ok(drafts)
+}
+
+fn in_tree(subject: &Subject<'_, '_>, view: &View<'_>) -> Vec<Draft> {
+    let running: Vec<_> = view.migrations().filter(|(_, migration)| migration.runs).collect();
+    let mut drafts = Vec::new();
+    for ((before, _), (after, migration)) in running.iter().zip(running.iter().skip(1)) {
+        let Some(draft) = between(subject, view, before.version, after.version) else { continue };
+        let hint = match subject.channel.filter(|&channel| channel < subject.history.trunk()) {
+            Some(channel) => format!("`{}` fills it", subject.plan_command(channel, after.version)),
+            None => "`uplift renumber` closes it, if what follows is this branch's own".to_owned(),
+        };
+        let draft = draft.detail(format!("Databases at {} cannot upgrade.", before.version));
+        drafts.push(draft.about(view.tree, migration).hint(hint));
+    }
+    drafts
+}
+
+/// What the runner misses between two neighbours.
+fn between(subject: &Subject<'_, '_>, view: &View<'_>, before: Version, after: Version) -> Option<Draft> {
+    let leads_on = || view.state.edges.iter().any(|(from, _)| *from == before);
+    match subject.history.conduct.gaps {
+        Gaps::Refused if after > before.plus(1) => {
+            let headline = format!("{before} is followed by {after}, and this runner refuses gaps");
+            Some(Draft::new(&RULE, before.plus(1), headline))
+        }
+        Gaps::Edges if before < after && !leads_on() => {
+            Some(Draft::new(&RULE, before, format!("no migration leads on from {before}")))
+        }
+        _ => None,
+    }
+}
+
+/// The version at which the fault's databases are stuck.
+fn dead_end(subject: &Subject<'_, '_>, fault: &Fault) -> Option<Version> {
+    let follows_edges = subject.history.conduct.gaps == Gaps::Edges;
+    match fault.harm {
+        Harm::NoPath(version) if follows_edges && !subject.awaits_reconciling(fault) => Some(version),
+        _ => None,
+    }
+}
+
+fn report_dead_end(subject: &Subject<'_, '_>, version: Version, faults: &[&Fault]) -> Draft {
+    let to = faults[0].to;
+    let view = subject.view(to);
+    let place = view.snapshot.constant.as_ref().map(|constant| constant.place.clone()).unwrap_or_default();
+    let draft = Draft::new(&RULE, version, format!("no migration leads on from {version} in {}", subject.name(to)))
+        .at(view.tree, place)
+        .hint(format!("add a migration from {version}, or set `recreate_below` if such databases are wiped"));
+    subject.of_faults(draft, faults)
 }

@@ -1,4 +1,8 @@
-use super::*;
+use crate::base::error::Result;
+use crate::base::text::join;
+use crate::check::subject::Subject;
+use crate::model::{Rule, Severity};
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "missing-header",

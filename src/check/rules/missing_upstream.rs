@@ -1,4 +1,9 @@
-use super::*;
+use super::shipped_removed;
+use crate::base::error::Result;
+use crate::check::subject::Subject;
+use crate::model::upgrade::{Fault, Harm, Stop};
+use crate::model::{MigrationId, Rule, Severity, Version};
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "missing-upstream",
@@ -12,73 +17,65 @@ pub static RULE: Rule = Rule {
 };
 
 pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
-    let mut drafts = Vec::new();
-    for ((version, _), faults) in shipped_removed::absences(subject) {
-        let Some(step) = faults[0].harm.step().filter(|_| !shipped_removed::was_there(subject, faults[0])) else {
-            continue;
-        };
-        let (fault, from) = (faults[0], subject.view(faults[0].from));
-        let Some(migration) = from
-            .get(step.id, version)
-            .filter(|_| subject.shipped_in(step).is_some() || !subject.is_contested(fault, version))
-        else {
-            continue;
-        };
-        let command = subject.plan_command(subject.channel_of(fault.from), version);
-        let draft = Draft::new(
-            &RULE,
-            version,
-            format!(
-                "{} has {}, and {} does not",
-                subject.name(fault.from),
-                subject.describe(step),
-                subject.name(fault.to)
-            ),
-        )
-        .about(from.tree, migration);
-        let draft = match subject.shipped_in(step) {
-            Some(build) => draft.detail(format!("It shipped in {build}.")).hint(format!("`{command}` brings it there")),
-            None => draft
-                .at_most(Severity::Warning)
-                .detail("It has not shipped yet.")
-                .hint(format!("reconcile before it ships: `{command}`")),
-        };
-        drafts.push(subject.of_faults(draft, &faults));
+    let absent = shipped_removed::absences(subject);
+    let renumbered = subject.grouped(&subject.eventual_faults, |fault| renumbering(subject, fault));
+    let absent = absent.iter().filter_map(|faults| report_absent(subject, faults));
+    let renumbered = renumbered.iter().filter_map(|(found, faults)| report_renumbered(subject, *found, faults));
+    Ok(absent.chain(renumbered).collect())
+}
+
+fn report_absent(subject: &Subject<'_, '_>, faults: &[&Fault]) -> Option<Draft> {
+    let fault = faults[0];
+    let (step, from) = (fault.harm.step()?, subject.view(fault.from));
+    let collides = subject.shipped_in(step).is_none() && subject.is_contested(fault, step.version);
+    if collides || shipped_removed::was_there(subject, fault) {
+        return None;
     }
-    // A migration that is pending on one channel and has another number on the next.
-    let renumbered = |fault: &Fault| {
-        let (Stop::Tip(_), Harm::Repeated(step) | Harm::RefusedUnknown(step)) = (fault.from, fault.harm) else {
-            return None;
-        };
-        let (here, there) =
-            (subject.view(fault.from).state.step_of(step.id)?, subject.view(fault.to).state.step_of(step.id)?);
-        let collides = subject.is_contested(fault, here.version)
-            && subject.change.is_none_or(|change| fault.to != Stop::Tip(change.channel));
-        (here.version != there.version && subject.shipped_in(*here).is_none() && !collides).then_some((
-            here.version,
-            there.version,
-            step.id,
-        ))
+    let command = subject.plan_command(subject.channel_of(fault.from), step.version);
+    let headline =
+        format!("{} has {}, and {} does not", subject.name(fault.from), subject.describe(step), subject.name(fault.to));
+    let draft = Draft::new(&RULE, step.version, headline).about(from.tree, from.get(step.id, step.version)?);
+    let draft = match subject.shipped_in(step) {
+        Some(build) => draft.detail(format!("It shipped in {build}.")).hint(format!("`{command}` brings it there")),
+        None => draft
+            .at_most(Severity::Warning)
+            .detail("It has not shipped yet.")
+            .hint(format!("reconcile before it ships: `{command}`")),
     };
-    for ((here, there, id), faults) in subject.grouped(&subject.eventual_faults, renumbered) {
-        let (from, to) = (faults[0].from, faults[0].to);
-        let Some(migration) = subject.view(to).get(id, there) else { continue };
-        let is_first_half = subject.change.is_some_and(|change| to == Stop::Tip(change.channel) && change.is_uplift());
-        let draft = Draft::new(
-            &RULE,
-            here,
-            format!(
-                "{} of {} is {there} on {}",
-                subject.history.describe(id, here),
-                subject.name(from),
-                subject.name(to)
-            ),
-        )
-        .detail(format!("If {} ships like this, its users will run it twice.", subject.name(from)))
-        .about(subject.view(to).tree, migration)
-        .at_most(if is_first_half { Severity::Note } else { Severity::Warning })
-        .hint(format!("merge the uplift's branch for {} before its next build", subject.name(from)));
-        drafts.push(subject.of_faults(draft, &faults));
+    Some(subject.of_faults(draft, faults))
+}
+
+/// A migration that is pending on one channel and has another number on the next.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Renumbering {
+    here: Version,
+    there: Version,
+    id: MigrationId,
+}
+
+fn renumbering(subject: &Subject<'_, '_>, fault: &Fault) -> Option<Renumbering> {
+    let (Stop::Tip(_), Harm::Repeated(step) | Harm::RefusedUnknown(step)) = (fault.from, fault.harm) else {
+        return None;
+    };
+    let here = subject.view(fault.from).state.step_of(step.id)?;
+    let there = subject.view(fault.to).state.step_of(step.id)?;
+    let collides = subject.is_contested(fault, here.version)
+        && subject.change.is_none_or(|change| fault.to != Stop::Tip(change.channel));
+    if here.version == there.version || subject.shipped_in(*here).is_some() || collides {
+        return None;
     }
-    Ok(drafts)
+    Some(Renumbering { here: here.version, there: there.version, id: step.id })
+}
+
+fn report_renumbered(subject: &Subject<'_, '_>, found: Renumbering, faults: &[&Fault]) -> Option<Draft> {
+    let Renumbering { here, there, id } = found;
+    let (from, to) = (subject.name(faults[0].from), faults[0].to);
+    let is_first_half = subject.change.is_some_and(|change| to == Stop::Tip(change.channel) && change.is_uplift());
+    let headline = format!("{} of {from} is {there} on {}", subject.history.describe(id, here), subject.name(to));
+    let draft = Draft::new(&RULE, here, headline)
+        .detail(format!("If {from} ships like this, its users will run it twice."))
+        .about(subject.view(to).tree, subject.view(to).get(id, there)?)
+        .at_most(if is_first_half { Severity::Note } else { Severity::Warning })
+        .hint(format!("merge the uplift's branch for {from} before its next build"));
+    Some(subject.of_faults(draft, faults))
 }

@@ -37,11 +37,8 @@ use std::rc::Rc;
 use super::change::Added;
 use super::subject::Subject;
 use crate::base::error::Result;
-use crate::base::text::join;
 use crate::layout::Role;
-use crate::load::View;
-use crate::model::upgrade::{Fault, Harm, Stop};
-use crate::model::{Rule, Severity, Step, StepKind, Version};
+use crate::model::{Rule, Step, Version};
 use crate::syntax::Source;
 use crate::verdict::{Draft, WAIVER_ADDED};
 use crate::verify;
@@ -105,8 +102,12 @@ fn next_number(subject: &Subject<'_, '_>, step: Step) -> Version {
     others.fold(change.base.state.highest, Ord::max).plus(history.step * (earlier + 1))
 }
 
-/// A stretch of a source file, and the file's path.
-type Part = (Rc<Source>, Range<usize>, String);
+/// A stretch of a source file.
+struct Part {
+    source: Rc<Source>,
+    bytes: Range<usize>,
+    path: String,
+}
 
 /// What an added migration consists of.
 fn parts(subject: &Subject<'_, '_>, added: &Added) -> Result<Vec<Part>> {
@@ -118,7 +119,10 @@ fn parts(subject: &Subject<'_, '_>, added: &Added) -> Result<Vec<Part>> {
         .filter(|file| file.role == Role::Up)
         .map(|file| (file.node.id, &file.path, 0..usize::MAX));
     let entries = added.migration.entries.iter().map(|entry| (entry.blob, &entry.path, entry.span.clone()));
-    files.chain(entries).map(|(blob, path, bytes)| Ok((sources.get(blob, path)?, bytes, path.clone()))).collect()
+    files
+        .chain(entries)
+        .map(|(blob, path, bytes)| Ok(Part { source: sources.get(blob, path)?, bytes, path: path.clone() }))
+        .collect()
 }
 
 #[cfg(test)]

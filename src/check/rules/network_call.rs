@@ -1,7 +1,11 @@
-use super::*;
+use super::{Part, parts};
+use crate::base::error::Result;
 use crate::base::paths::Place;
 use crate::base::text::line_of;
+use crate::check::subject::Subject;
+use crate::model::{Rule, Severity};
 use crate::syntax::{Kind, Language};
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "network-call",
@@ -15,8 +19,8 @@ pub static RULE: Rule = Rule {
 
 pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.for_each_added(|change, added| {
-        for (source, bytes, path) in
-            parts(subject, added)?.into_iter().filter(|(source, ..)| source.language != Language::Sql)
+        for Part { source, bytes, path } in
+            parts(subject, added)?.into_iter().filter(|part| part.source.language != Language::Sql)
         {
             let is_used = |&index: &usize| {
                 source.is(index, Kind::Name)

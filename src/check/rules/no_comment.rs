@@ -1,5 +1,9 @@
-use super::*;
+use super::{Part, parts};
+use crate::base::error::Result;
 use crate::base::text::{mentions_any, words};
+use crate::check::subject::Subject;
+use crate::model::{Rule, Severity};
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "no-comment",
@@ -17,7 +21,7 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
             words(comment).count() >= 2
                 && !mentions_any(comment, &["copyright", "license", "licence", "todo", "+goose", "no-transaction"])
         };
-        for (source, bytes, _) in parts(subject, added)? {
+        for Part { source, bytes, .. } in parts(subject, added)? {
             if source
                 .comments
                 .iter()

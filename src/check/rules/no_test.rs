@@ -1,6 +1,9 @@
-use super::*;
+use crate::base::error::Result;
 use crate::base::text::mentions_any;
+use crate::check::subject::Subject;
 use crate::layout::Position;
+use crate::model::{Rule, Severity};
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "no-test",
@@ -24,7 +27,8 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         };
         let mut has_test = false;
         for (path, node) in change.fork.tree.changes_to(change.head.tree)? {
-            if let Some(node) = node.filter(|_| subject.timeline.stream().is_test(&path)) {
+            let Some(node) = node else { continue };
+            if subject.timeline.stream().is_test(&path) {
                 has_test |=
                     covers(&path) || change.head.tree.repo.skim(node.id)?.is_some_and(|text| covers(&text.content));
             }

@@ -1,5 +1,8 @@
-use super::*;
+use crate::base::error::Result;
+use crate::check::subject::Subject;
+use crate::model::{Rule, Severity};
 use crate::syntax::script::Statement;
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "not-idempotent",
@@ -14,7 +17,10 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.for_each_added(|change, added| {
         let mut dropped: Vec<String> = Vec::new();
         let mut fails_again = |statement: &&Statement| {
-            let Some(sql) = statement.parsed().filter(|_| !statement.guarded) else { return false };
+            if statement.guarded {
+                return false;
+            }
+            let Some(sql) = statement.parsed() else { return false };
             let name = sql.object().unwrap_or_default().to_owned();
             match sql.word(0) {
                 "drop" if sql.has(&["if", "exists"]) => {

@@ -1,5 +1,9 @@
-use super::*;
-use crate::model::Lower;
+use super::{next_number, skipped};
+use crate::base::error::Result;
+use crate::check::subject::Subject;
+use crate::model::upgrade::{Fault, Stop};
+use crate::model::{Lower, Rule, Severity, Step, StepKind, Version};
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "out-of-order",

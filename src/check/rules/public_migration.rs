@@ -1,4 +1,7 @@
-use super::*;
+use crate::base::error::Result;
+use crate::check::subject::Subject;
+use crate::model::{Rule, Severity};
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "public-migration",

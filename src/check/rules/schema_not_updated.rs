@@ -1,7 +1,11 @@
-use super::*;
+use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::splice;
+use crate::check::subject::Subject;
+use crate::load::View;
+use crate::model::{Rule, Severity};
 use crate::syntax::script::Statement;
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "schema-not-updated",

@@ -1,5 +1,9 @@
-use super::*;
+use super::edits;
+use crate::base::error::Result;
+use crate::check::subject::Subject;
 use crate::layout::Grade;
+use crate::model::{Rule, Severity};
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "shipped-edited",

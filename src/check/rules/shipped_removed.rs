@@ -1,6 +1,10 @@
-use super::*;
-use crate::model::MigrationId;
+use crate::base::error::Result;
+use crate::check::change::Change;
+use crate::check::subject::Subject;
+use crate::model::upgrade::{Fault, Harm, Stop};
+use crate::model::{Rule, Severity, Step};
 use crate::policy::Freeze;
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "shipped-removed",
@@ -13,61 +17,56 @@ pub static RULE: Rule = Rule {
 };
 
 pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
-    let mut drafts = Vec::new();
-    for ((version, id), faults) in absences(subject) {
-        let (fault, from) = (faults[0], subject.view(faults[0].from));
-        let Some((step, migration)) =
-            from.at(version).find(|(step, _)| step.id == id).filter(|_| was_there(subject, fault))
-        else {
-            continue;
-        };
-        // Merge day only passes on what was decided on the less stable channel.
-        let Some(build) = subject.shipped_in(step).filter(|_| subject.change.is_none_or(|change| !change.is_merge_day))
-        else {
-            continue;
-        };
-        let mut draft = Draft::new(
-            &RULE,
-            version,
-            format!(
-                "{} shipped in {build}, and {} drops it",
-                subject.describe(step),
-                if subject.change.is_some() { "this change" } else { subject.name(fault.to) }
-            ),
-        );
-        if let Some((base, old)) = subject.change.and_then(|change| Some((&change.base, change.base.get(id, version)?)))
-        {
-            draft = draft.at(base.tree, old.place());
-        }
-        let draft = draft.detail(format!("Users below {version} will never run it.")).about(from.tree, migration);
-        drafts.push(subject.of_faults(draft.hint("put it back; or set `recreate_below` if such old databases are recreated; or waive this if a later migration does its work"), &faults));
-    }
-    if let Some(change) = subject.change.filter(|_| subject.timeline.workspace().policy.freeze == Freeze::Merged) {
-        let is_deferred = |step: Step| subject.tips[change.channel + 1..].iter().any(|tip| tip.has(step));
-        for (step, migration) in change
-            .base
-            .migrations()
-            .filter(|(step, _)| !change.merged.has(*step) && subject.shipped_in(*step).is_none() && !is_deferred(*step))
-        {
-            let draft = subject.says(&RULE, step, "is merged, and this change drops it").key(step.id);
-            drafts.push(
-                draft
-                    .about(change.base.tree, migration)
-                    .hint("the policy has `freeze: merged`; reverse it with `uplift new`"),
-            );
-        }
+    let mut drafts: Vec<_> = absences(subject).iter().filter_map(|faults| report_shipped(subject, faults)).collect();
+    if let (Some(change), Freeze::Merged) = (subject.change, &subject.timeline.workspace().policy.freeze) {
+        drafts.extend(report_merged(subject, change));
     }
     Ok(drafts)
 }
 
+fn report_shipped(subject: &Subject<'_, '_>, faults: &[&Fault]) -> Option<Draft> {
+    let fault = faults[0];
+    // Merge day only passes on what was decided on the less stable channel.
+    if subject.change.is_some_and(|change| change.is_merge_day) || !was_there(subject, fault) {
+        return None;
+    }
+    let (Step { id, version, .. }, from) = (fault.harm.step()?, subject.view(fault.from));
+    let (step, migration) = from.at(version).find(|(step, _)| step.id == id)?;
+    let build = subject.shipped_in(step)?;
+    let dropper = if subject.change.is_some() { "this change" } else { subject.name(fault.to) };
+    let mut draft = subject.says(&RULE, step, format!("shipped in {build}, and {dropper} drops it"));
+    if let Some((base, old)) = subject.change.and_then(|change| Some((&change.base, change.base.get(id, version)?))) {
+        draft = draft.at(base.tree, old.place());
+    }
+    let draft = draft.detail(format!("Users below {version} will never run it.")).about(from.tree, migration);
+    let hint = "put it back; or set `recreate_below` if such old databases are recreated; \
+        or waive this if a later migration does its work";
+    Some(subject.of_faults(draft.hint(hint), faults))
+}
+
+/// What the change drops that is merged and has not shipped.
+fn report_merged(subject: &Subject<'_, '_>, change: &Change<'_>) -> Vec<Draft> {
+    let is_deferred = |step: Step| subject.tips[change.channel + 1..].iter().any(|tip| tip.has(step));
+    let is_dropped = |step: Step| !change.merged.has(step) && subject.shipped_in(step).is_none() && !is_deferred(step);
+    let report = |(step, migration)| {
+        subject
+            .says(&RULE, step, "is merged, and this change drops it")
+            .key(step.id)
+            .about(change.base.tree, migration)
+            .hint("the policy has `freeze: merged`; reverse it with `uplift new`")
+    };
+    change.base.migrations().filter(|(step, _)| is_dropped(*step)).map(report).collect()
+}
+
 /// The faults in which a database has run what its next build lacks, by migration.
-pub(super) fn absences<'s>(subject: &'s Subject<'_, '_>) -> Vec<((Version, MigrationId), Vec<&'s Fault>)> {
-    subject.grouped(&subject.faults, |fault| match fault.harm {
+pub(super) fn absences<'s>(subject: &'s Subject<'_, '_>) -> Vec<Vec<&'s Fault>> {
+    let groups = subject.grouped(&subject.faults, |fault| match fault.harm {
         Harm::Missing(step) if subject.view(fault.from).state.holds(step.id, step.version) => {
             Some((step.version, step.id))
         }
         _ => None,
-    })
+    });
+    groups.into_iter().map(|(_, faults)| faults).collect()
 }
 
 /// Whether the destination once had the migration, as opposed to never having got it.

@@ -1,5 +1,8 @@
-use super::*;
-use crate::model::{Unknown, shipments};
+use crate::base::error::Result;
+use crate::check::subject::Subject;
+use crate::model::upgrade::Stop;
+use crate::model::{Rule, Severity, Step, StepKind, Unknown, shipments};
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "shipped-renumbered",

@@ -1,5 +1,10 @@
-use super::*;
+use super::out_of_order;
+use crate::base::error::Result;
+use crate::check::subject::Subject;
 use crate::layout::REPLAY_MARK;
+use crate::model::upgrade::{Fault, Harm, Stop};
+use crate::model::{Rule, Severity, Step};
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "skipped",
@@ -44,11 +49,8 @@ pub(super) fn report(subject: &Subject<'_, '_>, rule: &'static Rule, faults: &[&
         format!("users of {} {effect} {}", subject.name(fault.from), subject.describe(step)),
     );
     // In a change to the channel that jumps, the hotfix is the line to point at.
-    if let Some((_, hotfix)) = from
-        .migrations()
-        .next_back()
-        .filter(|_| subject.channel.is_some_and(|channel| fault.from == Stop::Tip(channel)))
-    {
+    let changes_the_jumper = subject.channel.is_some_and(|channel| fault.from == Stop::Tip(channel));
+    if let (true, Some((_, hotfix))) = (changes_the_jumper, from.migrations().next_back()) {
         draft = draft.at(from.tree, hotfix.place());
     }
     // The hotfix may go in first, as long as what it jumps can still be moved.

@@ -1,5 +1,8 @@
-use super::*;
+use crate::base::error::Result;
+use crate::check::subject::Subject;
 use crate::layout::FlawKind;
+use crate::model::{Rule, Severity};
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "unreadable",

@@ -1,6 +1,9 @@
-use super::*;
+use crate::base::error::Result;
 use crate::base::paths;
+use crate::check::subject::Subject;
 use crate::layout::Slot;
+use crate::model::{Rule, Severity, Step};
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "unregistered",

@@ -1,6 +1,8 @@
-use super::*;
-use crate::layout::Constant;
-use crate::model::Gaps;
+use crate::base::error::Result;
+use crate::check::change::Change;
+use crate::check::subject::Subject;
+use crate::model::{Gaps, Rule, Severity, Step, Version};
+use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
     id: "version-step",
@@ -16,41 +18,32 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     let Some(change) = subject.change.filter(|change| !change.is_uplift() && !change.is_merge_day) else {
         return Ok(Vec::new());
     };
-    let (history, merged) = (&subject.history, &change.merged);
-    // On a public channel a number follows the whole train's, and where gaps are errors another rule speaks.
-    let counts = change.channel == history.trunk() && history.conduct.gaps != Gaps::Refused;
-    let mut drafts = subject.for_each_added(|_, added| {
-        let version = added.step.version;
-        let everywhere = subject
-            .tips
-            .iter()
-            .flat_map(|tip| tip.state.steps.iter().map(|step| step.version).chain([tip.state.stamp]))
-            .chain([change.base.state.stamp]);
-        let expected = everywhere.filter(|&other| other < version).max().map(|previous| previous.plus(history.step));
-        let expected = expected.filter(|&expected| {
-            counts
-                && expected < version
-                && version.plain().is_some()
-                && !version.is_timestamp()
-                && version > change.base.state.highest
-                && change.base.state.highest > Version::ZERO
-        });
-        Ok(expected.map(|expected| {
-            Draft::new(&RULE, version, format!("{} is more than one step up", subject.describe(added.step)))
-                .hint(format!("the next number is {expected}"))
-        }))
-    })?;
-    let is_ahead =
-        |constant: &&Constant| constant.value > merged.snapshot.top() && constant.value > change.base.state.stamp;
-    drafts.extend(merged.snapshot.constant.as_ref().filter(is_ahead).map(|constant| {
-        let draft = Draft::new(
-            &RULE,
-            constant.value,
-            format!("{} is raised to {}, and no migration has that number", constant.name, constant.value),
-        );
-        draft
-            .at(merged.tree, constant.place.clone())
-            .hint(format!("add the migration, or leave it at {}", merged.snapshot.top().max(change.base.state.stamp)))
-    }));
+    let mut drafts = subject.for_each_added(|_, added| Ok(jump(subject, change, added.step)))?;
+    drafts.extend(constant_ahead(change));
     Ok(drafts)
+}
+
+fn jump(subject: &Subject<'_, '_>, change: &Change<'_>, step: Step) -> Option<Draft> {
+    let (history, base, version) = (&subject.history, &change.base.state, step.version);
+    // On a public channel a number follows the whole train's, and where gaps are errors another rule speaks.
+    let applies = change.channel == history.trunk() && history.conduct.gaps != Gaps::Refused;
+    let is_counted = version.plain().is_some() && !version.is_timestamp();
+    let follows_base = Version::ZERO < base.highest && base.highest < version;
+    if !(applies && is_counted && follows_base) {
+        return None;
+    }
+    let on_tips =
+        subject.tips.iter().flat_map(|tip| tip.state.steps.iter().map(|step| step.version).chain([tip.state.stamp]));
+    let expected = on_tips.chain([base.stamp]).filter(|&other| other < version).max()?.plus(history.step);
+    (expected < version)
+        .then(|| subject.says(&RULE, step, "is more than one step up").hint(format!("the next number is {expected}")))
+}
+
+fn constant_ahead(change: &Change<'_>) -> Option<Draft> {
+    let merged = &change.merged;
+    let top = merged.snapshot.top().max(change.base.state.stamp);
+    let constant = merged.snapshot.constant.as_ref().filter(|constant| constant.value > top)?;
+    let headline = format!("{} is raised to {}, and no migration has that number", constant.name, constant.value);
+    let draft = Draft::new(&RULE, constant.value, headline).at(merged.tree, constant.place.clone());
+    Some(draft.hint(format!("add the migration, or leave it at {top}")))
 }
