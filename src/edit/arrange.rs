@@ -17,6 +17,41 @@ pub struct Present<'a> {
     pub new: Option<Version>,
 }
 
+/// An entry that is to be put into the list.
+pub struct Incoming {
+    pub version: Version,
+    pub text: EntryText,
+}
+
+/// An entry that keeps its place, under its new number.
+struct Staying<'a> {
+    version: Version,
+    entry: &'a Entry,
+}
+
+/// One entry of the final list.
+enum Item<'a> {
+    Kept(&'a Entry),
+    Added { offset: usize, text: EntryText },
+}
+
+impl Item<'_> {
+    /// What is added at an offset goes before the entry that starts there.
+    fn order(&self) -> (usize, bool) {
+        match self {
+            Self::Kept(entry) => (entry.span.start, true),
+            Self::Added { offset, .. } => (*offset, false),
+        }
+    }
+
+    fn has_commas(&self) -> bool {
+        match self {
+            Self::Kept(entry) => entry.slot.has_commas(),
+            Self::Added { text, .. } => text.slot.has_commas(),
+        }
+    }
+}
+
 /// The entry's text with `edits` applied, cut where its comma is or would be.
 pub fn text_of(entry: &Entry, content: &str, edits: &Edits) -> EntryText {
     let (cut, resume) = entry.comma.map_or((entry.code.end, entry.code.end), |comma| (comma, comma + 1));
@@ -29,20 +64,40 @@ pub fn text_of(entry: &Entry, content: &str, edits: &Edits) -> EntryText {
 pub fn arrange(
     content: &str,
     mut present: Vec<Present<'_>>,
-    mut incoming: Vec<(Version, EntryText)>,
+    mut incoming: Vec<Incoming>,
     anchor: Option<&Anchor>,
     edits: &mut Edits,
 ) -> Result<()> {
     present.sort_by_key(|found| found.entry.span.start);
-    let mut staying: Vec<(Version, &Entry)> = Vec::new();
+    let staying = take_out_misplaced(content, &present, &mut incoming, edits)?;
+    let start = present.first().map(|found| found.entry.span.start).or(anchor.map(|anchor| anchor.offset));
+    let mut items: Vec<Item<'_>> = staying.iter().map(|kept| Item::Kept(kept.entry)).collect();
+    incoming.sort_by_key(|new| new.version);
+    for new in incoming {
+        items.push(Item::Added { offset: offset_for(content, &new, &staying, start)?, text: new.text });
+    }
+    items.sort_by_key(Item::order);
+    let ends_bare = present.last().is_some_and(|last| last.entry.comma.is_none());
+    write_items(content, items, ends_bare, edits);
+    Ok(())
+}
+
+/// Deletes the entries that go or must move, adds the latter to `incoming`, and returns the rest.
+fn take_out_misplaced<'a>(
+    content: &str,
+    present: &[Present<'a>],
+    incoming: &mut Vec<Incoming>,
+    edits: &mut Edits,
+) -> Result<Vec<Staying<'a>>> {
+    let mut staying: Vec<Staying<'a>> = Vec::new();
     for (index, found) in present.iter().enumerate() {
         let fits = |new: Version| {
             let later_fixed = present[index + 1..].iter().filter(|later| later.new == Some(later.old));
-            staying.last().is_none_or(|(before, _)| *before <= new)
+            staying.last().is_none_or(|before| before.version <= new)
                 && later_fixed.map(|later| later.old).all(|later| later >= new)
         };
         if let Some(new) = found.new.filter(|&new| new == found.old || fits(new)) {
-            staying.push((new, found.entry));
+            staying.push(Staying { version: new, entry: found.entry });
             if found.entry.numbers.is_empty() && !found.entry.movable && new != found.old {
                 return Err(immovable(found.entry, "its guard is not a plain number"));
             }
@@ -51,61 +106,47 @@ pub fn arrange(
         if !found.entry.movable {
             return Err(immovable(found.entry, "it is part of an `else if` chain, or its guard is not a plain number"));
         }
-        incoming.extend(found.new.map(|new| (new, text_of(found.entry, content, edits))));
+        incoming.extend(found.new.map(|version| Incoming { version, text: text_of(found.entry, content, edits) }));
         edits.retain(|(at, _)| !found.entry.span.contains(&at.start));
         edits.push((found.entry.span.clone(), String::new()));
     }
+    Ok(staying)
+}
 
-    // Each item of the final list: its place, and the text to add there unless it is there already.
-    let mut items: Vec<(usize, Result<&Entry, EntryText>)> =
-        staying.iter().map(|(_, entry)| (entry.span.start, Ok(*entry))).collect();
-    incoming.sort_by_key(|(version, _)| *version);
-    for (version, text) in incoming {
-        let before = staying
-            .iter()
-            .filter(|(other, _)| *other <= version)
-            .max_by_key(|(other, _)| *other)
-            .map(|(_, entry)| *entry);
-        if let Some(chained) =
-            before.filter(|entry| !entry.movable && content[entry.span.end..].trim_start().starts_with("else"))
-        {
-            return Err(immovable(chained, "nothing can be put inside an `else if` chain"));
-        }
-        let first = present.first().map(|found| found.entry.span.start).or(anchor.map(|anchor| anchor.offset));
-        let place = before.map(|entry| entry.span.end).or(first).ok_or_else(|| {
-            Error::new(format!("{} has no place where migration {version} could be registered", text.path))
+/// Where a new entry goes: after the last one that is not above it, or else at the `start` of the list.
+fn offset_for(content: &str, new: &Incoming, staying: &[Staying<'_>], start: Option<usize>) -> Result<usize> {
+    let before = staying.iter().filter(|kept| kept.version <= new.version).max_by_key(|kept| kept.version);
+    let Some(&Staying { entry, .. }) = before else {
+        return start.ok_or_else(|| {
+            Error::new(format!("{} has no place where migration {} could be registered", new.text.path, new.version))
                 .hint("register one migration there by hand first")
-        })?;
-        items.push((place, Err(text)));
+        });
+    };
+    if !entry.movable && content[entry.span.end..].trim_start().starts_with("else") {
+        return Err(immovable(entry, "nothing can be put inside an `else if` chain"));
     }
-    items.sort_by_key(|(place, item)| (*place, item.is_ok()));
+    Ok(entry.span.end)
+}
 
-    let has_commas = items
-        .first()
-        .is_some_and(|(_, item)| item.as_ref().map_or_else(|text| text.slot, |entry| entry.slot).has_commas());
-    let ends_bare = present.last().is_some_and(|last| last.entry.comma.is_none());
+/// Inserts the added items and puts the commas right. A list that `ends_bare` has none after its last item.
+fn write_items(content: &str, items: Vec<Item<'_>>, ends_bare: bool, edits: &mut Edits) {
+    let has_commas = items.first().is_some_and(Item::has_commas);
     let count = items.len();
-    for (index, (place, item)) in items.into_iter().enumerate() {
+    for (index, item) in items.into_iter().enumerate() {
         let wants_comma = has_commas && !(ends_bare && index + 1 == count);
         match item {
-            Ok(entry) if has_commas && wants_comma != entry.comma.is_some() => {
-                edits.push(
-                    entry.comma.map_or((entry.code.end..entry.code.end, ",".into()), |comma| {
-                        (comma..comma + 1, String::new())
-                    }),
-                );
-            }
-            Ok(_) => {}
-            Err(EntryText { head, tail, .. }) => {
+            Item::Kept(entry) => match entry.comma {
+                None if wants_comma => edits.push((entry.code.end..entry.code.end, ",".into())),
+                Some(comma) if has_commas && !wants_comma => edits.push((comma..comma + 1, String::new())),
+                _ => {}
+            },
+            Item::Added { offset, text: EntryText { head, tail, .. } } => {
                 let lead = if head.starts_with(char::is_whitespace) || index == 0 { "" } else { " " };
-                edits.push((
-                    place..place,
-                    with_line_ends_of(content, &format!("{lead}{head}{}{tail}", if wants_comma { "," } else { "" })),
-                ));
+                let comma = if wants_comma { "," } else { "" };
+                edits.push((offset..offset, with_line_ends_of(content, &format!("{lead}{head}{comma}{tail}"))));
             }
         }
     }
-    Ok(())
 }
 
 fn immovable(entry: &Entry, why: &str) -> Error {

@@ -38,10 +38,11 @@ impl<'w> Checkout<'w> {
                     .hint("move it first"));
             }
             let executable = |node: Node| {
-                before
-                    .as_ref()
-                    .filter(|_| self.working.node(path).is_ok_and(|old| old.is_some_and(|old| old.mode == node.mode)))
-                    .map_or(node.is_executable() && cfg!(unix), FileState::is_executable)
+                let keeps_mode = self.working.node(path).is_ok_and(|old| old.is_some_and(|old| old.mode == node.mode));
+                match &before {
+                    Some(on_disk) if keeps_mode => on_disk.is_executable(),
+                    _ => node.is_executable() && cfg!(unix),
+                }
             };
             let after = node
                 .map(|node| repo.checkout_bytes(node, path).map(|bytes| FileState::new(&bytes, executable(node))))

@@ -74,8 +74,10 @@ impl<'a, 'w> Tests<'a, 'w> {
             let new_number = |version: Version| {
                 if version == about {
                     Some(to.version)
+                } else if migration.from == Some(version) {
+                    Some(to.from)
                 } else {
-                    Some(to.from).filter(|_| migration.from == Some(version))
+                    None
                 }
             };
             let edits = numbers.iter().filter_map(|(version, run)| {

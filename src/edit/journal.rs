@@ -166,57 +166,62 @@ impl<'r> Journal<'r> {
 
     /// Everything that is neither as the entry found it nor as it left it.
     fn later_changes(&self, entry: &JournalEntry) -> Result<Vec<String>> {
-        fn is_either<T: PartialEq>(now: &T, change: &Transition<T>) -> bool {
-            *now == change.before || *now == change.after
+        fn is_either<T: PartialEq>(now: &T, transition: &Transition<T>) -> bool {
+            *now == transition.before || *now == transition.after
         }
         let mut changed = Vec::new();
-        for (name, change) in &entry.branches {
-            if !is_either(&self.repo.branch_now(name)?, change) {
+        for (name, transition) in &entry.branches {
+            if !is_either(&self.repo.branch_now(name)?, transition) {
                 changed.push(format!("the branch {name} has moved"));
-            } else if let Some(dir) = self.repo.checked_out_at(name)?.filter(|_| change.before.is_none()) {
+            } else if let Some(dir) = self.repo.checked_out_at(name)?
+                && transition.before.is_none()
+            {
                 changed.push(format!("the branch {name} is checked out in {dir}"));
             }
         }
         let Some((_, head)) = &entry.checkout else { return Ok(changed) };
         let (root, now) = (self.repo.require_work_dir()?, self.repo.resolve("HEAD")?.to_string());
-        if now != *head && !entry.branches.values().any(|change| change.after.as_ref() == Some(&now)) {
+        if now != *head && !entry.branches.values().any(|transition| transition.after.as_ref() == Some(&now)) {
             changed.push("HEAD has moved".into());
         }
         let staged = self.repo.index_entries(entry.index.keys())?;
-        for (path, change) in &entry.files {
-            if !is_either(&FileState::read(&paths::on_disk(root, path)?)?, change) {
+        for (path, transition) in &entry.files {
+            if !is_either(&FileState::read(&paths::on_disk(root, path)?)?, transition) {
                 changed.push(format!("{path} has been edited"));
-            } else if entry.index.get(path).is_some_and(|change| !is_either(&staged[path], change)) {
+            } else if entry.index.get(path).is_some_and(|transition| !is_either(&staged[path], transition)) {
                 changed.push(format!("{path} has been staged differently"));
             }
         }
-        if let Some((path, change)) = &entry.todo {
-            changed.extend((!is_either(&FileState::read(path)?, change)).then(|| "the rebase has gone on".to_owned()));
+        if let Some((path, transition)) = &entry.todo {
+            changed
+                .extend((!is_either(&FileState::read(path)?, transition)).then(|| "the rebase has gone on".to_owned()));
         }
         Ok(changed)
     }
 
-    /// Brings every item to one side of its change. What is there already is not touched.
+    /// Brings every item to one side of its transition. What is there already is not touched.
     fn set(&self, entry: &JournalEntry, forward: bool) -> Result<()> {
         // Files that appear are written before files that go, so that a migration is never nowhere.
         let (present, absent): (Vec<_>, Vec<_>) =
-            entry.files.iter().partition(|(_, change)| change.side(forward).is_some());
-        for (path, change) in present.into_iter().chain(absent) {
-            self.set_file(&paths::on_disk(self.repo.require_work_dir()?, path)?, change.side(forward).as_ref())?;
+            entry.files.iter().partition(|(_, transition)| transition.side(forward).is_some());
+        for (path, transition) in present.into_iter().chain(absent) {
+            self.set_file(&paths::on_disk(self.repo.require_work_dir()?, path)?, transition.side(forward).as_ref())?;
         }
         let staged = self.repo.index_entries(entry.index.keys())?;
-        let differing = entry.index.iter().filter(|(path, change)| staged[*path] != *change.side(forward));
-        self.repo.set_index(&differing.map(|(path, change)| (path.clone(), change.side(forward).clone())).collect())?;
-        if let Some((path, change)) = &entry.todo {
-            self.set_file(path, change.side(forward).as_ref())?;
+        let differing = entry.index.iter().filter(|(path, transition)| staged[*path] != *transition.side(forward));
+        self.repo.set_index(
+            &differing.map(|(path, transition)| (path.clone(), transition.side(forward).clone())).collect(),
+        )?;
+        if let Some((path, transition)) = &entry.todo {
+            self.set_file(path, transition.side(forward).as_ref())?;
         }
         let mut updates = Vec::new();
-        for (name, change) in &entry.branches {
-            if self.repo.branch_now(name)? != *change.side(forward) {
+        for (name, transition) in &entry.branches {
+            if self.repo.branch_now(name)? != *transition.side(forward) {
                 updates.push(BranchUpdate {
                     name,
-                    before: change.side(!forward).as_deref(),
-                    after: change.side(forward).as_deref(),
+                    before: transition.side(!forward).as_deref(),
+                    after: transition.side(forward).as_deref(),
                 });
             }
         }

@@ -149,11 +149,11 @@ fn medium(content: &str, source: Option<&Source>, offset: usize) -> Medium {
     let Some(source) = source else {
         let before = &content[line_around(content, offset).start..offset];
         let in_comment = before.contains("//") || before.trim_start().starts_with(['#', '*', ';', '-']);
-        return match before.rsplit_once('"').filter(|_| before.matches('"').count() % 2 == 1) {
-            Some((_, quoted)) if !in_comment && sql::looks_like_sql(quoted) => Medium::Sql,
-            Some(_) => Medium::Prose,
-            None if in_comment => Medium::Prose,
-            None => Medium::Code,
+        let in_string = before.matches('"').count() % 2 == 1;
+        return match before.rsplit_once('"') {
+            Some((_, quoted)) if in_string && !in_comment && sql::looks_like_sql(quoted) => Medium::Sql,
+            _ if in_string || in_comment => Medium::Prose,
+            _ => Medium::Code,
         };
     };
     match source.token_at(offset) {
@@ -181,6 +181,18 @@ struct Surroundings<'a> {
 
 impl Surroundings<'_> {
     fn treatment(&self, zone: Zone, medium: Medium) -> Treatment {
+        let clues = self.clues(medium);
+        match zone {
+            Zone::Unrelated | Zone::Frozen => Treatment::Leave,
+            Zone::Elsewhere => clues.elsewhere(medium),
+            _ if medium == Medium::Sql => clues.in_sql(zone),
+            _ if clues.is_certain(zone, medium) => Treatment::Rewrite,
+            _ if clues.is_possible(zone) => Treatment::Doubt,
+            _ => Treatment::Leave,
+        }
+    }
+
+    fn clues(&self, medium: Medium) -> Clues {
         let lower = self.before.to_lowercase();
         // The letters that the number is glued to, and the word before those.
         let glued = &lower[lower.trim_end_matches(is_word_char).len()..];
@@ -203,8 +215,6 @@ impl Surroundings<'_> {
         let leads_to = after_word(&["to"]) || lower.trim_end().ends_with("->");
         let of_database = mentions_any(&format!("{lower}{}", self.after), &["migrat", "schema", "database", "upgrade"]);
         let is_bare = glued.is_empty() && stands_alone;
-        let distinctive = self.rename.old >= DISTINCTIVE;
-        let is_own = matches!(zone, Zone::Own | Zone::Test | Zone::Shared);
         // `Migration62Backfill = 62`: the value must follow the name.
         let names_it =
             is_bare && lower.trim_end().ends_with('=') && lower.contains(&format!("migration{}", self.digits));
@@ -216,47 +226,91 @@ impl Surroundings<'_> {
             .is_some_and(|first| first.trim_end_matches('_').ends_with(|c: char| c.is_ascii_digit()));
         let in_pair = closes_pair || opens_pair(self.after) && (medium == Medium::Prose || !glued.is_empty());
 
-        match (zone, medium) {
-            (Zone::Unrelated | Zone::Frozen, _) => Treatment::Leave,
-            (Zone::Elsewhere, Medium::Prose) if says_migration || (says_version && distinctive && glued == "v") => {
-                Treatment::Doubt
-            }
-            (Zone::Elsewhere, _) => Treatment::Leave,
-            (_, Medium::Sql)
-                if is_own
-                    && (says_version || (!glued.is_empty() && stands_alone) || mentions_any(&lower, &["version"])) =>
-            {
-                Treatment::Doubt
-            }
-            (_, Medium::Sql) => Treatment::Leave,
-            _ if says_migration || names_it || (zone == Zone::Test && in_pair) => Treatment::Rewrite,
-            (Zone::Own | Zone::Test, Medium::Prose)
-                if says_version || (leads_to && (of_database || zone == Zone::Test)) =>
-            {
-                Treatment::Rewrite
-            }
-            (_, Medium::Prose) if says_version && (distinctive || of_database || zone == Zone::Shared) => {
-                Treatment::Rewrite
-            }
-            (Zone::Test, Medium::Code)
-                if is_bare && mentions_any(&lower, &["version", "migrat", "createdatabase", "schemaat", "startat"]) =>
-            {
-                Treatment::Rewrite
-            }
-            (Zone::Own | Zone::Test, _)
-                if is_bare && (distinctive || of_database || mentions_any(&lower, &["version", "from"])) =>
-            {
-                Treatment::Doubt
-            }
-            _ if says_version
-                || (stands_alone
-                    && mentions_any(&lower, &["version", "migrat"])
-                    && (is_bare || glued.ends_with("version") || glued.ends_with("_v"))) =>
-            {
-                Treatment::Doubt
-            }
-            _ => Treatment::Leave,
+        Clues {
+            glued: glued.to_owned(),
+            before: lower,
+            stands_alone,
+            is_bare,
+            is_distinctive: self.rename.old >= DISTINCTIVE,
+            says_migration,
+            says_version,
+            leads_to,
+            of_database,
+            names_it,
+            in_pair,
         }
+    }
+}
+
+/// What a line says about a number in it.
+struct Clues {
+    /// The line up to the number, in lower case.
+    before: String,
+    /// The letters that the number is glued to.
+    glued: String,
+    /// No letter follows it.
+    stands_alone: bool,
+    /// No letter touches it on either side.
+    is_bare: bool,
+    is_distinctive: bool,
+    says_migration: bool,
+    says_version: bool,
+    /// It follows `to` or an arrow.
+    leads_to: bool,
+    of_database: bool,
+    /// It is the value of a name that has the same number.
+    names_it: bool,
+    in_pair: bool,
+}
+
+impl Clues {
+    fn follows(&self, stems: &[&str]) -> bool {
+        mentions_any(&self.before, stems)
+    }
+
+    fn elsewhere(&self, medium: Medium) -> Treatment {
+        let is_schema_version = self.says_version && self.is_distinctive && self.glued == "v";
+        if medium == Medium::Prose && (self.says_migration || is_schema_version) {
+            Treatment::Doubt
+        } else {
+            Treatment::Leave
+        }
+    }
+
+    /// SQL is never rewritten.
+    fn in_sql(&self, zone: Zone) -> Treatment {
+        let is_own = matches!(zone, Zone::Own | Zone::Test | Zone::Shared);
+        let ends_a_name = !self.glued.is_empty() && self.stands_alone;
+        if is_own && (self.says_version || ends_a_name || self.follows(&["version"])) {
+            Treatment::Doubt
+        } else {
+            Treatment::Leave
+        }
+    }
+
+    fn is_certain(&self, zone: Zone, medium: Medium) -> bool {
+        if self.says_migration || self.names_it || (zone == Zone::Test && self.in_pair) {
+            return true;
+        }
+        match (zone, medium) {
+            (Zone::Own, Medium::Prose) => self.says_version || (self.leads_to && self.of_database),
+            (Zone::Test, Medium::Prose) => self.says_version || self.leads_to,
+            (_, Medium::Prose) => {
+                self.says_version && (self.is_distinctive || self.of_database || zone == Zone::Shared)
+            }
+            (Zone::Test, Medium::Code) => {
+                self.is_bare && self.follows(&["version", "migrat", "createdatabase", "schemaat", "startat"])
+            }
+            _ => false,
+        }
+    }
+
+    fn is_possible(&self, zone: Zone) -> bool {
+        let is_suggestive = self.is_distinctive || self.of_database || self.follows(&["version", "from"]);
+        let could_be_version = self.is_bare || self.glued.ends_with("version") || self.glued.ends_with("_v");
+        self.says_version
+            || (matches!(zone, Zone::Own | Zone::Test) && self.is_bare && is_suggestive)
+            || (self.stands_alone && could_be_version && self.follows(&["version", "migrat"]))
     }
 }
 

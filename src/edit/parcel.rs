@@ -96,7 +96,7 @@ impl<'w> Rewriter<'_, 'w> {
     }
 
     /// A migration that does nothing yet, in the style of those in `shape`.
-    pub fn scaffold(&self, shape: &Shape<'w>, numbering: Position, label: &str) -> Result<Parcel> {
+    pub fn scaffold(&self, shape: &Shape<'w>, position: Position, label: &str) -> Result<Parcel> {
         let (stream, repo, site) = (self.reader.stream, shape.tree.repo, &shape.snapshot.site);
         let words = label_words(label);
         if words.is_empty() || words.concat().len() > 100 {
@@ -115,12 +115,12 @@ impl<'w> Rewriter<'_, 'w> {
         let field = |name: &String| match name.to_lowercase().as_str() {
             "author" => format!("{name}: {author}"),
             "date" | "created" => format!("{name}: {date}"),
-            "version" | "migration" => format!("{name}: {}", numbering.version),
+            "version" | "migration" => format!("{name}: {}", position.version),
             "purpose" | "description" | "summary" => format!("{name}: {}", words.join(" ")),
             _ => format!("{name}: {}", if is_placeholder { "none" } else { "TODO" }),
         };
         let values = [
-            ("{version}", numbering.version.to_string()),
+            ("{version}", position.version.to_string()),
             ("{label}", words.join(" ")),
             ("{author}", author.clone()),
             ("{date}", date.clone()),
@@ -128,9 +128,9 @@ impl<'w> Rewriter<'_, 'w> {
         let fill =
             |template: &String| values.iter().fold(template.clone(), |text, (name, value)| text.replace(name, value));
         let blank = Blank {
-            numbering,
+            numbering: position,
             is_placeholder,
-            template: stream.spec.template.as_ref().filter(|_| !is_placeholder).map(fill),
+            template: if is_placeholder { None } else { stream.spec.template.as_ref().map(fill) },
             header: &stream.spec.header.iter().map(field).collect::<Vec<_>>(),
             needs_down: stream.spec.require_down,
             words: words.clone(),
@@ -140,7 +140,7 @@ impl<'w> Rewriter<'_, 'w> {
             Ok((path, Node { id: repo.make_blob(text.as_bytes())?, mode: Node::FILE }))
         };
         let files = scaffold.files.into_iter().map(store).collect::<Result<_>>()?;
-        Ok(Parcel { version: numbering.version, dir: site.dir.clone(), files, entries: scaffold.entries })
+        Ok(Parcel { version: position.version, dir: site.dir.clone(), files, entries: scaffold.entries })
     }
 }
 

@@ -20,6 +20,27 @@ pub enum Fate {
     Drop,
 }
 
+/// The sides of a three-way merge.
+#[derive(Clone, Copy)]
+pub struct ThreeWay<T> {
+    pub base: T,
+    pub ours: T,
+    pub theirs: T,
+}
+
+impl<T> ThreeWay<T> {
+    pub fn try_map<U>(self, convert: impl Fn(T) -> Result<U>) -> Result<ThreeWay<U>> {
+        Ok(ThreeWay { base: convert(self.base)?, ours: convert(self.ours)?, theirs: convert(self.theirs)? })
+    }
+}
+
+/// A merge with the numbering factored out.
+pub struct Transplanted<'w> {
+    pub merged: Merged<'w>,
+    /// The trees that were merged in the end.
+    pub inputs: ThreeWay<Tree<'w>>,
+}
+
 impl<'w> Rewriter<'_, 'w> {
     /// The view with each migration given its fate.
     pub fn conform(
@@ -51,13 +72,13 @@ impl<'w> Rewriter<'_, 'w> {
         self.reshape(shape, &Reshape { removals, constant: Some(constant), ..Reshape::default() })
     }
 
-    /// Merges three shapes that agree on every number. Returns the result, and the three trees that were merged.
+    /// Merges three shapes that agree on every number.
     pub fn merge(
         &self,
-        [base, ours, theirs]: [&Shape<'w>; 3],
+        ThreeWay { base, ours, theirs }: ThreeWay<&Shape<'w>>,
         constant: Version,
         style: MergeStyle<'_>,
-    ) -> Result<(Merged<'w>, [Tree<'w>; 3])> {
+    ) -> Result<Transplanted<'w>> {
         let has = |shape: &Shape<'_>, migration: &Migration| !shape.snapshot.at(migration.version).is_empty();
         let (mut additions, mut disputed) = (Vec::new(), Vec::new());
         for migration in theirs.snapshot.migrations.iter().filter(|migration| !has(base, migration)) {
@@ -94,15 +115,15 @@ impl<'w> Rewriter<'_, 'w> {
             )?;
         }
         let base = self.without(base, &|_| false, constant)?.tree;
-        Ok((ours.tree.merge(base, stripped, style)?, [base, ours.tree, stripped]))
+        let merged = ours.tree.merge(base, stripped, style)?;
+        Ok(Transplanted { merged, inputs: ThreeWay { base, ours: ours.tree, theirs: stripped } })
     }
 
     /// Brings into `ours` what changed from `base` to `theirs`, less the migrations that came or went.
     /// `fate` says what their numbers have become, for the mentions in that code.
     pub fn pick_code(
         &self,
-        ours: &View<'w>,
-        [base, theirs]: [&View<'w>; 2],
+        ThreeWay { base, ours, theirs }: ThreeWay<&View<'w>>,
         fate: &dyn Fn(Step) -> Fate,
         style: MergeStyle<'_>,
     ) -> Result<Merged<'w>> {

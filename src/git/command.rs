@@ -86,7 +86,13 @@ impl Running {
     }
 
     fn wait(mut self, input: &[u8]) -> Result<(String, Output)> {
-        let stdin = self.child.stdin.take().filter(|_| !input.is_empty());
+        let stdin = if input.is_empty() {
+            // Closed, so that git does not wait for any.
+            drop(self.child.stdin.take());
+            None
+        } else {
+            self.child.stdin.take()
+        };
         let output = std::thread::scope(|scope| {
             if let Some(mut stdin) = stdin {
                 // If git stops reading, its exit status says why.

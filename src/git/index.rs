@@ -189,9 +189,10 @@ impl Repo {
         Ok(if let Some(theirs) = self.try_resolve("MERGE_HEAD")? {
             stopped(Operation::Merge, Some(theirs), None)
         } else if rebase.is_some() {
-            let theirs = self.try_resolve("REBASE_HEAD")?.filter(|_| {
-                existing("rebase-merge/amend").is_none() || self.unmerged_paths().is_ok_and(|paths| !paths.is_empty())
-            });
+            let picked = self.try_resolve("REBASE_HEAD")?;
+            let is_only_amending =
+                existing("rebase-merge/amend").is_some() && !self.unmerged_paths().is_ok_and(|paths| !paths.is_empty());
+            let theirs = if is_only_amending { None } else { picked };
             stopped(Operation::Rebase, theirs, existing("rebase-merge/git-rebase-todo"))
         } else {
             self.try_resolve("CHERRY_PICK_HEAD")?

@@ -54,6 +54,58 @@ pub struct Repo {
     unsaved: RefCell<Vec<Oid>>,
 }
 
+/// Where a repository's parts are, and what kind it is.
+struct Places<'a> {
+    git_dir: &'a str,
+    common_dir: &'a str,
+    object_dir: &'a str,
+    index: &'a str,
+    work_dir: Option<PathBuf>,
+    format: ObjectFormat,
+    is_shallow: bool,
+}
+
+impl<'a> Places<'a> {
+    const QUERY: &'static [&'static str] = &[
+        "rev-parse",
+        "--path-format=absolute",
+        "--git-dir",
+        "--git-common-dir",
+        "--git-path",
+        "objects",
+        "--git-path",
+        "index",
+        "--is-shallow-repository",
+        "--show-object-format",
+        "--is-inside-work-tree",
+        "--show-cdup",
+    ];
+
+    /// Reads git's answer to the query, as asked in `dir`.
+    fn parse(dir: &Path, answer: &'a str) -> Result<Self> {
+        let lines: Vec<&str> = answer.lines().collect();
+        let [git_dir, common_dir, object_dir, index, shallow, format, inside, ref up @ ..] = lines[..] else {
+            return Err(Error::new("git rev-parse gave an unexpected answer").hint("install git 2.31 or later"));
+        };
+        let work_dir = match inside {
+            "true" => Some(dir.join(up.concat()).canonicalize().context("find the working tree")?),
+            _ => None,
+        };
+        let format = if format == "sha256" { ObjectFormat::Sha256 } else { ObjectFormat::Sha1 };
+        Ok(Self { git_dir, common_dir, object_dir, index, work_dir, format, is_shallow: shallow == "true" })
+    }
+
+    /// A `git` that is bound to these places.
+    fn git(&self) -> Git {
+        let folder = self.work_dir.as_deref().unwrap_or(Path::new(self.git_dir));
+        let git = Git::at(folder).by_folder().with("GIT_DIR", self.git_dir);
+        match &self.work_dir {
+            Some(work_dir) => git.with("GIT_WORK_TREE", work_dir).with("GIT_INDEX_FILE", self.index),
+            None => git,
+        }
+    }
+}
+
 impl Repo {
     /// Opens the repository that `git` would use in `dir`, which a hook's environment can decide.
     pub fn open(dir: &Path) -> Result<Self> {
@@ -68,20 +120,7 @@ impl Repo {
         if !dir.is_dir() {
             return Err(Error::new(format!("{} is not a folder", dir.display())).hint("pass a git repository to -C"));
         }
-        let places = git.start(&[
-            "rev-parse",
-            "--path-format=absolute",
-            "--git-dir",
-            "--git-common-dir",
-            "--git-path",
-            "objects",
-            "--git-path",
-            "index",
-            "--is-shallow-repository",
-            "--show-object-format",
-            "--is-inside-work-tree",
-            "--show-cdup",
-        ])?;
+        let places = git.start(Places::QUERY)?;
         let refs = git.start(&["for-each-ref", refs::FORMAT, "refs/heads", "refs/remotes", "refs/tags"])?;
         let config = git.start(&[
             "config",
@@ -92,29 +131,17 @@ impl Repo {
         let (places, refs, config) = (places.text(), refs.text(), config.answer());
 
         let places = places.map_err(|error| explain_open_failure(dir, error))?;
-        let lines: Vec<&str> = places.lines().collect();
-        let [git_dir, common_dir, object_dir, index, shallow, format, inside, ref up @ ..] = lines[..] else {
-            return Err(Error::new("git rev-parse gave an unexpected answer").hint("install git 2.31 or later"));
-        };
-        let work_dir = match inside {
-            "true" => Some(dir.join(up.concat()).canonicalize().context("find the working tree")?),
-            _ => None,
-        };
-        let mut git = Git::at(work_dir.as_deref().unwrap_or(Path::new(git_dir))).by_folder().with("GIT_DIR", git_dir);
-        if let Some(work_dir) = &work_dir {
-            git = git.with("GIT_WORK_TREE", work_dir).with("GIT_INDEX_FILE", index);
-        }
-        let format = if format == "sha256" { ObjectFormat::Sha256 } else { ObjectFormat::Sha1 };
+        let places = Places::parse(dir, &places)?;
         let config = config?.unwrap_or_default();
         let config = config.split('\0').filter_map(|entry| entry.split_once('\n'));
         let mut repo = Self {
-            objects: open_objects(object_dir, format).context("open the object database")?,
-            format,
-            git,
-            git_dir: git_dir.into(),
-            common_dir: common_dir.into(),
-            work_dir,
-            shallow: shallow == "true",
+            objects: open_objects(places.object_dir, places.format).context("open the object database")?,
+            format: places.format,
+            git: places.git(),
+            git_dir: places.git_dir.into(),
+            common_dir: places.common_dir.into(),
+            work_dir: places.work_dir,
+            shallow: places.is_shallow,
             refs: BTreeMap::new(),
             default_branch: None,
             config: config.map(|(key, value)| (key.to_owned(), value.to_owned())).collect(),

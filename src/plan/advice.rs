@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use rustc_hash::FxHashSet;
+
 use super::record::Audience;
 use super::{Proposal, Request};
 use crate::base::text::join;
@@ -11,22 +13,10 @@ use crate::model::{ByChannel, ChannelId, History, State, Step, StepKind, Version
 
 pub fn derivation(proposal: &Proposal<'_>) -> Vec<String> {
     let (history, plan) = (&proposal.history, &proposal.plan);
-    let initials: ByChannel<String> = history
-        .channels
-        .iter()
-        .map(|channel| channel.name.chars().take(1).flat_map(char::to_uppercase).collect())
-        .collect();
-    let distinct =
-        initials.iter().collect::<BTreeSet<_>>().len() == initials.len() && !initials.contains(&"H".to_owned());
-    let term = |index: ChannelId| match distinct {
-        true => format!("{} = {} ({})", initials[index], history.version_of(index), history.channels[index].name),
-        false => format!("{} = {}", history.channels[index].name, history.version_of(index)),
-    };
-    let all = history.channels.indices();
-    let mut lines = vec![join(all.clone().map(term), ", ")];
+    let mut lines = vec![channel_versions(history)];
     let formula = format!(
         "H = max({}) + {} = {}",
-        join(all.map(|index| history.version_of(index)), ", "),
+        join(history.channels.indices().map(|index| history.version_of(index)), ", "),
         history.step,
         history.next_free()
     );
@@ -40,15 +30,34 @@ pub fn derivation(proposal: &Proposal<'_>) -> Vec<String> {
         None => lines
             .push(format!("{formula}; the hotfixes take {}", join(new.iter().map(|hotfix| hotfix.step.version), ", "))),
     }
-    let shipped = history.shipped();
-    for hotfix in kept.iter().filter(|_| proposal.request.number.is_none()) {
-        let why = match shipped.get(&(hotfix.step.id, hotfix.step.version)) {
-            Some(&build) => format!("it has shipped in {}", history.builds[build].name),
-            None => "no user can skip it or run it twice there".to_owned(),
-        };
-        lines.push(format!("{} keeps its number: {why}", history.describe(hotfix.step.id, hotfix.step.version)));
+    if proposal.request.number.is_none() {
+        lines.extend(kept.iter().map(|hotfix| why_kept(history, hotfix.step)));
     }
     lines
+}
+
+/// Each channel's version, under its initial where those tell the channels apart.
+fn channel_versions(history: &History) -> String {
+    let initials: ByChannel<String> = history
+        .channels
+        .iter()
+        .map(|channel| channel.name.chars().take(1).flat_map(char::to_uppercase).collect())
+        .collect();
+    let distinct =
+        initials.iter().collect::<BTreeSet<_>>().len() == initials.len() && !initials.contains(&"H".to_owned());
+    let term = |index: ChannelId| match distinct {
+        true => format!("{} = {} ({})", initials[index], history.version_of(index), history.channels[index].name),
+        false => format!("{} = {}", history.channels[index].name, history.version_of(index)),
+    };
+    join(history.channels.indices().map(term), ", ")
+}
+
+fn why_kept(history: &History, hotfix: Step) -> String {
+    let why = match history.shipped().get(&(hotfix.id, hotfix.version)) {
+        Some(&build) => format!("it has shipped in {}", history.builds[build].name),
+        None => "no user can skip it or run it twice there".to_owned(),
+    };
+    format!("{} keeps its number: {why}", history.describe(hotfix.id, hotfix.version))
 }
 
 pub fn order(proposal: &Proposal<'_>) -> Vec<String> {
@@ -105,22 +114,25 @@ pub fn audiences(proposal: &Proposal<'_>) -> Vec<Audience> {
     {
         audiences.push(audience(history, pair[0].name.clone(), &pair[0].state, &pair[1], true));
     }
-    // Every state that the trunk has passed through since its last migration that stays may be on someone's device.
-    let trunk = &history.channels[history.trunk()];
-    if let Some(future) = tips.last().filter(|_| !trunk.public) {
-        let stays =
-            trunk.tip.steps.iter().zip(&future.state.steps).take_while(|(before, after)| before == after).count();
-        for count in stays + 1..=trunk.tip.steps.len() {
-            let steps = trunk.tip.steps[..count].to_vec();
-            let state = State { stamp: steps[count - 1].version, steps, ..State::default() };
-            let found = audience(history, format!("builds of {}", trunk.name), &state, future, false);
-            audiences.extend(
-                Some(found)
-                    .filter(|found| !found.twice.is_empty() || !found.misses.is_empty() || found.stops.is_some()),
-            );
-        }
+    if let Some(future) = tips.last()
+        && !history.channels[history.trunk()].public
+    {
+        audiences.extend(harmed_trunk_builds(history, future));
     }
     audiences
+}
+
+/// Every state that the trunk has passed through since its last migration that stays may be on someone's device.
+fn harmed_trunk_builds(history: &History, future: &Tip) -> Vec<Audience> {
+    let trunk = &history.channels[history.trunk()];
+    let stays = trunk.tip.steps.iter().zip(&future.state.steps).take_while(|(before, after)| before == after).count();
+    let with_first = |count: usize| {
+        let steps = trunk.tip.steps[..count].to_vec();
+        let state = State { stamp: steps[count - 1].version, steps, ..State::default() };
+        audience(history, format!("builds of {}", trunk.name), &state, future, false)
+    };
+    let is_harmed = |found: &Audience| !found.twice.is_empty() || !found.misses.is_empty() || found.stops.is_some();
+    (stays + 1..=trunk.tip.steps.len()).map(with_first).filter(is_harmed).collect()
 }
 
 fn audience(history: &History, from: String, installed: &State, to: &Tip, public: bool) -> Audience {
@@ -128,6 +140,7 @@ fn audience(history: &History, from: String, installed: &State, to: &Tip, public
     let ran_before = |step: &&Step| step.kind != StepKind::Placeholder && installed.has(step.id);
     let skipped =
         outcome.harms.iter().filter_map(|harm| if let Harm::Skipped(step) = harm { Some(step.version) } else { None });
+    let fatal = if outcome.extra.is_none() { outcome.harms.first() } else { None };
     Audience {
         from,
         version: installed.stamp,
@@ -135,53 +148,19 @@ fn audience(history: &History, from: String, installed: &State, to: &Tip, public
         runs: outcome.runs.iter().map(|step| step.version).collect(),
         twice: outcome.runs.iter().filter(ran_before).map(|step| step.version).collect(),
         misses: skipped.collect(),
-        stops: outcome.harms.first().filter(|_| outcome.extra.is_none()).map(|harm| harm.describe(history)),
+        stops: fatal.map(|harm| harm.describe(history)),
         public,
     }
 }
 
 pub fn review(proposal: &Proposal<'_>) -> Vec<String> {
     let (history, plan) = (&proposal.history, &proposal.plan);
-    let name = |placement: &Placement| history.describe(placement.step.id, placement.step.version);
-    let with_reason = |placements: &[Placement], reason| -> Vec<Placement> {
-        placements.iter().filter(|placement| placement.reason == reason).copied().collect()
-    };
     let (target, trunk) = (&plan.lineups[plan.target], &plan.lineups[history.trunk()].placements);
     let target_name = &history.channels[plan.target].name;
     let mut items = plan.remarks.clone();
-
-    for carried in with_reason(&target.placements, Reason::Carried)
-        .iter()
-        .filter(|carried| carried.step.kind != StepKind::Placeholder)
-    {
-        items.push(format!(
-            "{} has shipped elsewhere, so {target_name} gets it too. Check that the code there works with it.",
-            name(carried)
-        ));
-    }
-    for replayed in with_reason(trunk, Reason::Replayed) {
-        items.push(format!(
-            "{} repeats {}. Some users run both, so it must be idempotent.",
-            name(&replayed),
-            replayed.was.unwrap_or_default()
-        ));
-    }
-    let moved = with_reason(trunk, Reason::Moved);
-    for hotfix in with_reason(trunk, Reason::Hotfix) {
-        let old: Version = hotfix.was.unwrap_or(hotfix.step.version);
-        let passed: Vec<_> = moved
-            .iter()
-            .filter(|other| other.was < Some(old) && other.step.version > hotfix.step.version)
-            .map(name)
-            .collect();
-        if !passed.is_empty() {
-            items.push(format!(
-                "{} now runs before {}. It must not depend on that.",
-                name(&hotfix),
-                join(passed, ", ")
-            ));
-        }
-    }
+    items.extend(carried_items(history, &target.placements, target_name));
+    items.extend(replayed_items(history, trunk));
+    items.extend(reordered_items(history, trunk));
     items.extend(proposal.cautions.iter().cloned());
     if let Some(count) = target.ships {
         let deferred = target.placements[count..]
@@ -205,9 +184,53 @@ pub fn review(proposal: &Proposal<'_>) -> Vec<String> {
     items
 }
 
+fn with_reason(placements: &[Placement], reason: Reason) -> impl Iterator<Item = &Placement> {
+    placements.iter().filter(move |placement| placement.reason == reason)
+}
+
+fn name_of(history: &History, placement: &Placement) -> String {
+    history.describe(placement.step.id, placement.step.version)
+}
+
+fn carried_items(history: &History, target: &[Placement], target_name: &str) -> Vec<String> {
+    let item = |carried| {
+        let name = name_of(history, carried);
+        format!("{name} has shipped elsewhere, so {target_name} gets it too. Check that the code there works with it.")
+    };
+    with_reason(target, Reason::Carried)
+        .filter(|carried| carried.step.kind != StepKind::Placeholder)
+        .map(item)
+        .collect()
+}
+
+fn replayed_items(history: &History, trunk: &[Placement]) -> Vec<String> {
+    let item = |replay: &Placement| {
+        let (name, original) = (name_of(history, replay), replay.was.unwrap_or_default());
+        format!("{name} repeats {original}. Some users run both, so it must be idempotent.")
+    };
+    with_reason(trunk, Reason::Replayed).map(item).collect()
+}
+
+/// One item for each hotfix that overtakes other migrations.
+fn reordered_items(history: &History, trunk: &[Placement]) -> Vec<String> {
+    let mut items = Vec::new();
+    for hotfix in with_reason(trunk, Reason::Hotfix) {
+        let old: Version = hotfix.was.unwrap_or(hotfix.step.version);
+        let passed: Vec<_> = with_reason(trunk, Reason::Moved)
+            .filter(|other| other.was < Some(old) && other.step.version > hotfix.step.version)
+            .map(|other| name_of(history, other))
+            .collect();
+        if !passed.is_empty() {
+            let name = name_of(history, hotfix);
+            items.push(format!("{name} now runs before {}. It must not depend on that.", join(passed, ", ")));
+        }
+    }
+    items
+}
+
 /// One line for each distinct harm, with its shortest path.
 pub fn history_faults(proposal: &Proposal<'_>) -> Vec<String> {
-    let mut seen = rustc_hash::FxHashSet::default();
+    let mut seen = FxHashSet::default();
     let distinct = proposal.plan.old_faults().iter().filter(|fault| seen.insert((fault.key().0, fault.key().1)));
     distinct.map(|fault| fault.describe(&proposal.history)).collect()
 }

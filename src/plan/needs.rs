@@ -15,8 +15,8 @@ pub fn examine(proposal: &Proposal<'_>) -> Result<Vec<String>> {
         .map(|placement| placement.step.id)
         .collect();
     // What is deferred must not be in the database to start from.
-    let shipped = timeline.builds.iter().rev().find(|(tag, _)| tag.channel == plan.target).map(|(_, view)| view);
-    let start = shipped.filter(|_| lineup.ships.is_some()).unwrap_or(target);
+    let shipped = timeline.builds.iter().rev().find(|(build, _)| build.channel == plan.target).map(|(_, view)| view);
+    let start = if lineup.ships.is_some() { shipped.unwrap_or(target) } else { target };
     let Some(donor) = proposal.donors.last() else { return Ok(Vec::new()) };
     let is_ahead = |step: &&Step| {
         step.version <= donor.step.version && step.kind == StepKind::Original && !start.state.has(step.id)
@@ -62,9 +62,9 @@ fn refusal(proposal: &Proposal<'_>, dependencies: &Dependencies, need: &Need, bu
     }
     // Beside `--from`, a bare number would mean one of that branch's own.
     let trunk = &history.channels[history.trunk()];
-    let argument = |step: &Step| match trunk.tip.step_of(step.id).filter(|_| request.from.is_some()) {
-        Some(on_trunk) => format!("{}:{}", trunk.name, on_trunk.version),
-        None => step.version.to_string(),
+    let argument = |step: &Step| match trunk.tip.step_of(step.id) {
+        Some(on_trunk) if request.from.is_some() => format!("{}:{}", trunk.name, on_trunk.version),
+        _ => step.version.to_string(),
     };
     request.migrations = needed.iter().map(argument).chain(request.migrations.iter().cloned()).collect();
     Error::refusal(format!(

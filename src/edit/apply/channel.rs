@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::pick::Scope;
+use super::pick::{Scope, Wanted};
 use crate::base::error::{Error, Result};
-use crate::edit::Rewriter;
 use crate::edit::parcel::Parcel;
 use crate::edit::reshape::Reshape;
+use crate::edit::{Doubt, Rewriter};
 use crate::git::{Commit, Merged, Tree};
 use crate::layout::{PLACEHOLDER, Position};
 use crate::load::View;
@@ -23,6 +23,13 @@ pub struct NewCommit<'w> {
     pub picked: Vec<Commit>,
     /// Whether those changed more than the stream and its fresh-install schema.
     pub has_app_code: bool,
+}
+
+/// One channel's branch to be.
+pub struct NewBranch<'w> {
+    pub channel: ChannelId,
+    pub new_commits: Vec<NewCommit<'w>>,
+    pub doubts: Vec<Doubt>,
 }
 
 /// A merge that a person must finish.
@@ -61,9 +68,9 @@ impl<'w> Builder<'_, 'w> {
         let (mut new_commits, mut done) = (Vec::new(), 0);
         for count in lineup.ships.into_iter().chain([lineup.placements.len()]) {
             let (mut new_commit, picks) = self.renumber(&view, done, count)?;
-            for (index, (step, scope)) in picks.iter().enumerate() {
+            for (index, &wanted) in picks.iter().enumerate() {
                 let key = format!("{}/{count}/{index}", self.channel);
-                if let Some(conflict) = self.pick(&mut new_commit, *step, *scope, &picks[..index], &key)? {
+                if let Some(conflict) = self.pick(&mut new_commit, wanted, &picks[..index], &key)? {
                     return Ok(Err(conflict));
                 }
             }
@@ -74,11 +81,25 @@ impl<'w> Builder<'_, 'w> {
         Ok(Ok(new_commits))
     }
 
+    /// Gathers what a person should look at on the finished branch.
+    pub fn finish(&mut self, new_commits: Vec<NewCommit<'w>>) -> Result<NewBranch<'w>> {
+        let mut doubts = Vec::new();
+        if let Some(last) = new_commits.last() {
+            doubts = self.rewriter.doubts_in(last.tree)?;
+            // A replay's original stays, and so does its export.
+            self.rewriter.outdated.borrow_mut().retain(|path| !matches!(last.tree.file(path), Ok(Some(_))));
+        }
+        let name = &self.proposal.history.channels[self.channel].name;
+        let advice = self.rewriter.regeneration(&self.proposal.timeline.tips[self.channel].snapshot);
+        self.review.extend(advice.iter().map(|advice| format!("On {name}: {advice}")));
+        Ok(NewBranch { channel: self.channel, new_commits, doubts })
+    }
+
     fn placements(&self) -> &[Placement] {
         &self.proposal.plan.lineups[self.channel].placements
     }
 
-    pub fn numbering(&self, index: usize) -> Position {
+    pub fn position(&self, index: usize) -> Position {
         let before = &self.proposal.history.channels[self.channel].tip;
         Position { version: self.placements()[index].step.version, from: start_of(before, self.placements(), index) }
     }
@@ -96,9 +117,9 @@ impl<'w> Builder<'_, 'w> {
         })
     }
 
-    /// Brings the migrations to the first `count` placements, of which `done` are there from an earlier new commit.
+    /// Brings the migrations to the first `count` placements, of which `done` are there from the commit before.
     /// Also returns the changes whose code must follow.
-    fn renumber(&self, view: &View<'w>, done: usize, count: usize) -> Result<(NewCommit<'w>, Vec<(Step, Scope)>)> {
+    fn renumber(&self, view: &View<'w>, done: usize, count: usize) -> Result<(NewCommit<'w>, Vec<Wanted>)> {
         let mut order = Reshape {
             constant: Some(self.proposal.plan.state(&self.proposal.history, self.channel, count).stamp),
             ..Reshape::default()
@@ -110,14 +131,15 @@ impl<'w> Builder<'_, 'w> {
             match self.placement_of(step).filter(|&index| index < count) {
                 Some(index) => {
                     present.push(index);
-                    order.moves.extend(
-                        (self.placements()[index].reason != Reason::Kept)
-                            .then(|| (migration.clone(), self.numbering(index))),
-                    );
+                    if self.placements()[index].reason != Reason::Kept {
+                        order.moves.push((migration.clone(), self.position(index)));
+                    }
                 }
                 None => {
                     order.removals.push(migration.clone());
-                    picks.extend((step.kind == StepKind::Original).then_some((step, Scope::SchemaReversed)));
+                    if step.kind == StepKind::Original {
+                        picks.push(Wanted { step, scope: Scope::SchemaReversed });
+                    }
                 }
             }
         }
@@ -125,28 +147,28 @@ impl<'w> Builder<'_, 'w> {
         for index in (0..count).filter(|index| !present.contains(index)) {
             let placement = self.placements()[index];
             order.additions.push(self.parcel(view, index)?);
-            match placement.reason {
-                Reason::Reserved | Reason::Placeholder => {}
-                _ if placement.step.kind == StepKind::Placeholder => {}
-                Reason::Replayed if view.state.has(placement.step.id) => {}
-                Reason::Hotfix if self.take == Take::Everything => picks.push((placement.step, Scope::Everything)),
-                _ => picks.push((placement.step, Scope::Schema)),
-            }
+            picks.extend(self.scope_of(view, placement).map(|scope| Wanted { step: placement.step, scope }));
         }
-        picks.retain(|_| self.take != Take::Numbers);
-        Ok((
-            NewCommit {
-                tree: self.rewriter.reshape(&view.into(), &order)?.tree,
-                count,
-                picked: Vec::new(),
-                has_app_code: false,
-            },
-            picks,
-        ))
+        if self.take == Take::Numbers {
+            picks.clear();
+        }
+        let tree = self.rewriter.reshape(&view.into(), &order)?.tree;
+        Ok((NewCommit { tree, count, picked: Vec::new(), has_app_code: false }, picks))
+    }
+
+    /// How much code must follow a migration that is added to `view`, if any.
+    fn scope_of(&self, view: &View<'w>, placement: Placement) -> Option<Scope> {
+        match placement.reason {
+            Reason::Reserved | Reason::Placeholder => None,
+            _ if placement.step.kind == StepKind::Placeholder => None,
+            Reason::Replayed if view.state.has(placement.step.id) => None,
+            Reason::Hotfix if self.take == Take::Everything => Some(Scope::Everything),
+            _ => Some(Scope::Schema),
+        }
     }
 
     fn parcel(&self, view: &View<'w>, index: usize) -> Result<Parcel> {
-        let (placement, to) = (self.placements()[index], self.numbering(index));
+        let (placement, to) = (self.placements()[index], self.position(index));
         match placement.reason {
             // Made from the target for every channel, so that all get the same text.
             Reason::Reserved => self.rewriter.scaffold(
@@ -182,10 +204,8 @@ impl<'w> Builder<'_, 'w> {
         let as_is = || views.clone().find_map(|view| Some((view, *view.state.step_of(wanted.id)?)));
         let is_named =
             self.is_from_span(wanted) && self.proposal.history.shipped().keys().all(|(id, _)| *id != wanted.id);
-        as_numbered
-            .filter(|_| !is_named)
-            .or_else(as_is)
-            .ok_or_else(|| Error::new(format!("no branch has migration {} to copy", wanted.version)))
+        let found = if is_named { as_is() } else { as_numbered.or_else(as_is) };
+        found.ok_or_else(|| Error::new(format!("no branch has migration {} to copy", wanted.version)))
     }
 
     pub fn is_from_span(&self, step: Step) -> bool {

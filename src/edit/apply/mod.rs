@@ -9,7 +9,7 @@ pub mod session;
 
 use std::collections::BTreeMap;
 
-use channel::{Builder, Conflict, NewCommit, Take};
+use channel::{Builder, Conflict, NewBranch, Take};
 pub use origin::trace;
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -62,35 +62,20 @@ pub struct Halt {
 
 /// The trees for every channel that changes, or for those before the first conflict.
 struct Built<'w> {
-    channels: Vec<(ChannelId, Vec<NewCommit<'w>>, Vec<Doubt>)>,
+    branches: Vec<NewBranch<'w>>,
     conflict: Option<(ChannelId, Conflict<'w>)>,
     review: Vec<String>,
 }
 
 fn build<'w>(proposal: &Proposal<'w>, take: Take, resolutions: &BTreeMap<String, String>) -> Result<Built<'w>> {
-    let mut built = Built { channels: Vec::new(), conflict: None, review: Vec::new() };
+    let mut built = Built { branches: Vec::new(), conflict: None, review: Vec::new() };
     for channel in
         proposal.history.channels.indices().rev().filter(|&channel| proposal.plan.changes(&proposal.history, channel))
     {
         let rewriter = Rewriter::new(&proposal.timeline.reader);
         let mut builder = Builder { proposal, rewriter, channel, take, resolutions, review: Vec::new() };
         match builder.build()? {
-            Ok(new_commits) => {
-                let doubts = new_commits
-                    .last()
-                    .map(|new_commit| builder.rewriter.doubts_in(new_commit.tree))
-                    .transpose()?
-                    .unwrap_or_default();
-                let name = &proposal.history.channels[channel].name;
-                // A replay's original stays, and so does its export.
-                let is_kept = |path: &str| {
-                    new_commits.last().is_some_and(|new_commit| matches!(new_commit.tree.file(path), Ok(Some(_))))
-                };
-                builder.rewriter.outdated.borrow_mut().retain(|path| !is_kept(path));
-                let advice = builder.rewriter.regeneration(&proposal.timeline.tips[channel].snapshot);
-                builder.review.extend(advice.iter().map(|advice| format!("On {name}: {advice}")));
-                built.channels.insert(0, (channel, new_commits, doubts));
-            }
+            Ok(new_commits) => built.branches.insert(0, builder.finish(new_commits)?),
             Err(conflict) => built.conflict = Some((channel, conflict)),
         }
         builder.review.retain(|item| !built.review.contains(item));
@@ -99,7 +84,7 @@ fn build<'w>(proposal: &Proposal<'w>, take: Take, resolutions: &BTreeMap<String,
             return Ok(built);
         }
     }
-    read_back::check(proposal, &built.channels)?;
+    read_back::check(proposal, &built.branches)?;
     Ok(built)
 }
 
@@ -107,7 +92,7 @@ impl<'w> Built<'w> {
     /// The report, with no commits in it yet.
     fn report(&self, proposal: &Proposal<'w>) -> Applied {
         let name = |channel: ChannelId| proposal.history.channels[channel].name.clone();
-        let written = |(channel, new_commits, doubts): &(ChannelId, Vec<NewCommit<'w>>, Vec<Doubt>)| Written {
+        let written = |NewBranch { channel, new_commits, doubts }: &NewBranch<'w>| Written {
             channel: name(*channel),
             branch: branch_name(proposal, *channel),
             commit: None,
@@ -130,19 +115,19 @@ impl<'w> Built<'w> {
         };
         let record = proposal.record();
         Applied {
-            branches: self.channels.iter().map(written).collect(),
+            branches: self.branches.iter().map(written).collect(),
             conflict: self.conflict.as_ref().map(stop),
             order: record.order,
             review: self.review.iter().cloned().chain(record.review).collect(),
         }
     }
 
-    /// Commits every new commit, and makes all the branches or none.
+    /// Makes the commits, and then all the branches or none.
     fn write(&self, proposal: &Proposal<'w>, journal: &Journal<'_>) -> Result<Applied> {
         let repo = proposal.timeline.workspace().repo;
         let (mut report, mut entry) =
             (self.report(proposal), JournalEntry { command: "apply".into(), ..JournalEntry::default() });
-        for ((channel, new_commits, _), written) in self.channels.iter().zip(&mut report.branches) {
+        for (NewBranch { channel, new_commits, .. }, written) in self.branches.iter().zip(&mut report.branches) {
             let mut parent = proposal.timeline.tips[*channel].commit;
             for (position, new_commit) in new_commits.iter().enumerate() {
                 let message = message::for_commit(proposal, *channel, new_commits, position);
@@ -165,7 +150,7 @@ impl<'w> Built<'w> {
 pub fn dry_run(proposal: &Proposal<'_>, migration_only: bool) -> Result<Applied> {
     let built = build(proposal, take(migration_only), &BTreeMap::new())?;
     let mut report = built.report(proposal);
-    for ((channel, new_commits, _), written) in built.channels.iter().zip(&mut report.branches) {
+    for (NewBranch { channel, new_commits, .. }, written) in built.branches.iter().zip(&mut report.branches) {
         let before = std::iter::once(proposal.timeline.tips[*channel].tree)
             .chain(new_commits.iter().map(|new_commit| new_commit.tree));
         written.diffs = before
@@ -189,9 +174,11 @@ pub fn planned_trees<'w>(proposal: &Proposal<'w>) -> Result<(Vec<(ChannelId, Tre
     }
     Ok((
         built
-            .channels
+            .branches
             .iter()
-            .flat_map(|(channel, new_commits, _)| new_commits.iter().map(|new_commit| (*channel, new_commit.tree)))
+            .flat_map(|NewBranch { channel, new_commits, .. }| {
+                new_commits.iter().map(|new_commit| (*channel, new_commit.tree))
+            })
             .collect(),
         has_schemas,
     ))

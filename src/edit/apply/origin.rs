@@ -38,10 +38,13 @@ pub fn trace<'w>(timeline: &Timeline<'w>, view: &View<'w>, step: Step) -> Result
             }
             let commits = repo.commits_between(&[parent], &[id])?;
             let brings_others = after.migrations().any(|(other, _)| other.id != step.id && !before.has(other));
-            for &side in commit.parents[1..].iter().filter(|_| brings_others || commits.len() > LARGEST_CHANGE) {
-                view = timeline.view_of(side)?;
-                if view.has(step) {
-                    continue 'search;
+            let is_one_change = !brings_others && commits.len() <= LARGEST_CHANGE;
+            if !is_one_change {
+                for &side in &commit.parents[1..] {
+                    view = timeline.view_of(side)?;
+                    if view.has(step) {
+                        continue 'search;
+                    }
                 }
             }
             return Ok(Origin { span: Some(Span { base: parent, head: id, commits }), later });

@@ -5,8 +5,9 @@ use super::origin::{self, Origin};
 use crate::base::error::Result;
 use crate::base::text::join;
 use crate::edit::merge_style;
-use crate::edit::transplant::Fate;
-use crate::git::short;
+use crate::edit::transplant::{Fate, ThreeWay};
+use crate::git::{Merged, short};
+use crate::load::View;
 use crate::model::{Step, StepKind};
 use crate::plan::Span;
 
@@ -16,6 +17,13 @@ pub enum Scope {
     Everything,
     Schema,
     SchemaReversed,
+}
+
+/// A migration whose code must follow it, and how much of that.
+#[derive(Clone, Copy)]
+pub struct Wanted {
+    pub step: Step,
+    pub scope: Scope,
 }
 
 /// One merge: a change to a migration, and how much of it.
@@ -32,9 +40,8 @@ impl<'w> Builder<'_, 'w> {
     pub fn pick(
         &mut self,
         new_commit: &mut NewCommit<'w>,
-        step: Step,
-        scope: Scope,
-        earlier: &[(Step, Scope)],
+        Wanted { step, scope }: Wanted,
+        earlier: &[Wanted],
         key: &str,
     ) -> Result<Option<Conflict<'w>>> {
         let timeline = &self.proposal.timeline;
@@ -51,13 +58,15 @@ impl<'w> Builder<'_, 'w> {
             ));
         }
         let (before, after) = (timeline.view_of(span.base)?, timeline.view_of(span.head)?);
-        let is_done = earlier.iter().any(|&(other, how)| {
+        let is_done = earlier.iter().any(|&Wanted { step: other, scope: how }| {
             after.state.has(other.id) && !before.state.has(other.id) && (how == scope || how == Scope::Everything)
         });
         let of_edits = if scope == Scope::Everything { Scope::Schema } else { scope };
         let mut picks: Vec<Pick> =
             later.into_iter().map(|span| Pick { step, span, scope: of_edits, is_later: true }).collect();
-        picks.extend((!is_done).then_some(Pick { step, span, scope, is_later: false }));
+        if !is_done {
+            picks.push(Pick { step, span, scope, is_later: false });
+        }
         if scope != Scope::SchemaReversed {
             picks.reverse();
         }
@@ -81,23 +90,11 @@ impl<'w> Builder<'_, 'w> {
     }
 
     fn merge(&mut self, new_commit: &mut NewCommit<'w>, pick: &Pick, key: String) -> Result<Option<Conflict<'w>>> {
-        let (timeline, history) = (&self.proposal.timeline, &self.proposal.history);
-        let &Pick { step, ref span, scope, is_later } = pick;
-        let (repo, name) = (timeline.workspace().repo, history.describe(step.id, step.version));
+        let timeline = &self.proposal.timeline;
+        let repo = timeline.workspace().repo;
+        let &Pick { ref span, scope, is_later, .. } = pick;
         let (before, mut after) = (timeline.view_of(span.base)?, timeline.view_of(span.head)?);
-        let goes_alike = |other: Step| {
-            self.placement_of(other).is_some_and(|index| index < new_commit.count) == (scope != Scope::SchemaReversed)
-        };
-        let others: Vec<_> = after
-            .migrations()
-            .filter(|(other, _)| {
-                after.state.has(other.id)
-                    && !before.state.has(other.id)
-                    && other.kind == StepKind::Original
-                    && !goes_alike(*other)
-            })
-            .map(|(other, _)| history.describe(other.id, other.version))
-            .collect();
+        let others = self.bystanders(new_commit, scope, &before, &after);
         let (schema, site) = (timeline.reader.fresh_schema(after.tree, &after.snapshot)?, after.snapshot.site.clone());
         let is_wanted = |path: &String| schema.contains(path) || (!is_later && site.watches(path));
         if scope != Scope::Everything {
@@ -108,20 +105,9 @@ impl<'w> Builder<'_, 'w> {
             }
             after = timeline.view(before.tree.with(&changes)?, span.head)?;
         }
-        let fate = |other: Step| self.placement_of(other).map_or(Fate::Drop, |index| Fate::Move(self.numbering(index)));
-        let ours = timeline.view(new_commit.tree, timeline.tips[self.channel].commit)?;
-        let sides = if scope == Scope::SchemaReversed { [&after, &before] } else { [&before, &after] };
-        let theirs = format!("{}{}", if scope == Scope::SchemaReversed { "before " } else { "" }, short(span.head));
-        let style = merge_style(&history.channels[self.channel].name, &theirs);
-        let merged = self.rewriter.pick_code(&ours, sides, &fate, style)?;
-
+        let merged = self.merge_code(new_commit, pick, &before, &after)?;
         if !others.is_empty() && merged.tree.id != new_commit.tree.id {
-            self.review.push(format!(
-                "The change that {} {name} also added {}. That migration is not touched, but its share of {} could not be told apart. Check it.",
-                if is_later { "edited" } else { "added" },
-                join(others, ", "),
-                if scope == Scope::Everything { "the app code and the fresh-install schema came along and" } else { "the fresh-install schema" },
-            ));
+            self.note_bystanders(pick, &others);
         }
         if scope == Scope::Everything {
             let commits = span.commits.iter().map(|&id| repo.commit(id)).collect::<Result<Vec<_>>>()?;
@@ -132,18 +118,70 @@ impl<'w> Builder<'_, 'w> {
             Some(tree) => repo.tree(repo.oid(tree)?),
             None if merged.conflicts.is_empty() => merged.tree,
             None => {
-                let doing = match scope {
-                    Scope::Everything => format!(
-                        "bringing in the change that added {name}: {}",
-                        join(new_commit.picked.iter().map(|commit| short(commit.id)), ", ")
-                    ),
-                    Scope::Schema => format!("adding {name} to the fresh-install schema"),
-                    Scope::SchemaReversed => format!("taking {name} out of the fresh-install schema"),
-                };
+                let doing = self.doing(new_commit, pick);
                 let is_in_app_code = !merged.conflicts.keys().all(is_wanted);
                 return Ok(Some(Conflict { key, doing, merged, is_in_app_code }));
             }
         };
         Ok(None)
+    }
+
+    fn merge_code(
+        &self,
+        new_commit: &NewCommit<'w>,
+        pick: &Pick,
+        before: &View<'w>,
+        after: &View<'w>,
+    ) -> Result<Merged<'w>> {
+        let (timeline, history) = (&self.proposal.timeline, &self.proposal.history);
+        let fate = |other: Step| self.placement_of(other).map_or(Fate::Drop, |index| Fate::Move(self.position(index)));
+        let ours = &timeline.view(new_commit.tree, timeline.tips[self.channel].commit)?;
+        let head = short(pick.span.head);
+        let (sides, label) = if pick.scope == Scope::SchemaReversed {
+            (ThreeWay { base: after, ours, theirs: before }, format!("before {head}"))
+        } else {
+            (ThreeWay { base: before, ours, theirs: after }, head)
+        };
+        self.rewriter.pick_code(sides, &fate, merge_style(&history.channels[self.channel].name, &label))
+    }
+
+    /// The names of the other migrations that a change added, and that do not come or go with this one.
+    fn bystanders(&self, new_commit: &NewCommit<'w>, scope: Scope, before: &View<'w>, after: &View<'w>) -> Vec<String> {
+        let goes_alike = |other: Step| {
+            self.placement_of(other).is_some_and(|index| index < new_commit.count) == (scope != Scope::SchemaReversed)
+        };
+        after
+            .migrations()
+            .filter(|(other, _)| {
+                after.state.has(other.id)
+                    && !before.state.has(other.id)
+                    && other.kind == StepKind::Original
+                    && !goes_alike(*other)
+            })
+            .map(|(other, _)| self.proposal.history.describe(other.id, other.version))
+            .collect()
+    }
+
+    fn note_bystanders(&mut self, &Pick { step, scope, is_later, .. }: &Pick, others: &[String]) {
+        let name = self.proposal.history.describe(step.id, step.version);
+        self.review.push(format!(
+                "The change that {} {name} also added {}. That migration is not touched, but its share of {} could not be told apart. Check it.",
+                if is_later { "edited" } else { "added" },
+                join(others, ", "),
+                if scope == Scope::Everything { "the app code and the fresh-install schema came along and" } else { "the fresh-install schema" },
+            ));
+    }
+
+    /// What a conflict has interrupted, in words.
+    fn doing(&self, new_commit: &NewCommit<'w>, &Pick { step, scope, .. }: &Pick) -> String {
+        let name = self.proposal.history.describe(step.id, step.version);
+        match scope {
+            Scope::Everything => format!(
+                "bringing in the change that added {name}: {}",
+                join(new_commit.picked.iter().map(|commit| short(commit.id)), ", ")
+            ),
+            Scope::Schema => format!("adding {name} to the fresh-install schema"),
+            Scope::SchemaReversed => format!("taking {name} out of the fresh-install schema"),
+        }
     }
 }

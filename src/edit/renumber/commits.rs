@@ -1,14 +1,13 @@
-//! Renumbers inside commits, so that replaying them on the base meets no conflict of numbering.
+//! Renumbers inside commits, so that rebasing them on the base meets no conflict of numbering.
 
-use super::{Job, Prepared};
+use super::{BranchState, Job, Prepared};
 use crate::base::error::{Error, Result};
-use crate::edit::checkout::Checkout;
-use crate::edit::journal::{JournalEntry, Transition};
+use crate::edit::journal::Transition;
 use crate::edit::reshape::Reshape;
 use crate::edit::transplant::Fate;
-use crate::git::{Commit, Oid, Tree, short};
+use crate::git::{Commit, Oid, Repo, Tree, short};
 use crate::layout::Position;
-use crate::load::{Timeline, View};
+use crate::load::{Timeline, View, Workspace};
 use crate::model::{MigrationId, Step};
 
 impl<'w> Job<'_, 'w> {
@@ -80,7 +79,7 @@ impl<'w> Job<'_, 'w> {
 
     /// Whether the branch's commits would go astray on the base as they are.
     pub(super) fn needs_restating(&self) -> Result<bool> {
-        Ok(!self.numbers.moves(&self.timeline.history()).is_empty() || !self.edited_outdated()?.is_empty())
+        Ok(self.has_moves() || !self.edited_outdated()?.is_empty())
     }
 
     /// Whether a migration, or a test of it, differs between two trees that both have it.
@@ -108,53 +107,21 @@ pub(super) fn prepare<'w>(
 ) -> Result<Prepared<'w>> {
     let workspace = timelines[0].workspace();
     let repo = workspace.repo;
-    let branch = repo.current_branch()?.ok_or_else(|| {
-        Error::new("HEAD is detached").hint("switch to the branch whose commits are to be renumbered")
-    })?;
-    if workspace.train.channels.iter().any(|channel| channel.branch.as_ref() == Some(&branch)) {
-        return Err(Error::new(format!("{branch} is a channel, and its commits are not rewritten"))
-            .hint("leave out `--commits`"));
-    }
-    let commits: Vec<Commit> =
-        repo.commits_between(&[onto], &[head])?.into_iter().map(|id| repo.commit(id)).collect::<Result<_>>()?;
-    if let Some(merge) = commits.iter().find(|commit| commit.parents.len() != 1) {
-        return Err(Error::new(format!("{} is a merge, and `--commits` needs a straight branch", short(merge.id)))
-            .hint(format!("git merge {onto_name}; uplift renumber")));
-    }
-    let trees: Vec<_> = commits.iter().map(|commit| (repo.tree(commit.tree), commit.id)).collect();
+    let branch = rewritable_branch(workspace)?;
+    let commits = straight_commits(repo, head, onto, onto_name)?;
+    let states: Vec<_> =
+        commits.iter().map(|commit| BranchState { tree: repo.tree(commit.tree), commit: commit.id }).collect();
     let mut jobs = Vec::new();
     for timeline in timelines {
-        let job = Job::new(timeline, onto, head, &trees)?;
-        jobs.extend(job.needs_restating()?.then_some(job));
-    }
-    let working = repo.working_tree()?;
-    let mut prepared = Prepared {
-        checkout: Checkout::between(working, working)?,
-        streams: Vec::new(),
-        extra: JournalEntry::default(),
-        commits: 0,
-        next: format!("git rebase {onto_name}"),
-    };
-    let Some(fork) = jobs.first().map(|job| job.fork.commit) else { return Ok(prepared) };
-
-    let make = |tree, parent, message: &str, author| {
-        if dry_run { Ok(parent) } else { repo.make_commit(tree, parent, message, author) }
-    };
-    let (mut parent, mut tree) = (fork, restate_all(&jobs, fork, repo.tree_of(fork)?)?);
-    if tree.id != repo.tree_of(fork)?.id {
-        let message = format!(
-            "Take the migrations of {}\n\nThe base has all of this, so rebasing onto it drops this commit.\n",
-            short(onto)
-        );
-        parent = make(tree, parent, &message, None)?;
-    }
-    for commit in &commits {
-        let restated = restate_all(&jobs, commit.id, repo.tree(commit.tree))?;
-        let was_empty = repo.tree_of(commit.parents[0])?.id == commit.tree;
-        if restated.id != tree.id || was_empty {
-            (parent, tree) = (make(restated, parent, &commit.message, Some(&commit.author))?, restated);
+        let job = Job::new(timeline, onto, head, &states)?;
+        if job.needs_restating()? {
+            jobs.push(job);
         }
     }
+    let mut prepared = Prepared::nothing(repo.working_tree()?, format!("git rebase {onto_name}"))?;
+    let Some(fork) = jobs.first().map(|job| job.fork.commit) else { return Ok(prepared) };
+
+    let BranchState { tree, commit: new_head } = rewrite(repo, &jobs, fork, onto, &commits, dry_run)?;
     prepared.checkout.changes = repo.tree_of(head)?.changes_to(tree)?;
     if let Some(path) = repo.status()?.keys().find(|path| prepared.checkout.changes.contains_key(*path)) {
         return Err(Error::new(format!("{path} has uncommitted changes")).hint("commit or stash them first"));
@@ -162,7 +129,58 @@ pub(super) fn prepare<'w>(
     prepared
         .extra
         .branches
-        .insert(branch, Transition { before: Some(head.to_string()), after: Some(parent.to_string()) });
+        .insert(branch, Transition { before: Some(head.to_string()), after: Some(new_head.to_string()) });
     prepared.streams = jobs.iter().map(|job| job.report(tree)).collect::<Result<_>>()?;
     Ok(Prepared { commits: commits.len(), ..prepared })
+}
+
+fn rewritable_branch(workspace: &Workspace<'_>) -> Result<String> {
+    let branch = workspace.repo.current_branch()?.ok_or_else(|| {
+        Error::new("HEAD is detached").hint("switch to the branch whose commits are to be renumbered")
+    })?;
+    if workspace.train.channels.iter().any(|channel| channel.branch.as_ref() == Some(&branch)) {
+        return Err(Error::new(format!("{branch} is a channel, and its commits are not rewritten"))
+            .hint("leave out `--commits`"));
+    }
+    Ok(branch)
+}
+
+fn straight_commits(repo: &Repo, head: Oid, onto: Oid, onto_name: &str) -> Result<Vec<Commit>> {
+    let commits: Vec<Commit> =
+        repo.commits_between(&[onto], &[head])?.into_iter().map(|id| repo.commit(id)).collect::<Result<_>>()?;
+    if let Some(merge) = commits.iter().find(|commit| commit.parents.len() != 1) {
+        return Err(Error::new(format!("{} is a merge, and `--commits` needs a straight branch", short(merge.id)))
+            .hint(format!("git merge {onto_name}; uplift renumber")));
+    }
+    Ok(commits)
+}
+
+/// Makes `commits` again on `fork` under the new numbers, and returns the last. A dry run makes only the trees.
+fn rewrite<'w>(
+    repo: &'w Repo,
+    jobs: &[Job<'_, 'w>],
+    fork: Oid,
+    onto: Oid,
+    commits: &[Commit],
+    dry_run: bool,
+) -> Result<BranchState<'w>> {
+    let make = |tree, parent, message: &str, author| {
+        if dry_run { Ok(parent) } else { repo.make_commit(tree, parent, message, author) }
+    };
+    let (mut parent, mut tree) = (fork, restate_all(jobs, fork, repo.tree_of(fork)?)?);
+    if tree.id != repo.tree_of(fork)?.id {
+        let message = format!(
+            "Take the migrations of {}\n\nThe base has all of this, so rebasing onto it drops this commit.\n",
+            short(onto)
+        );
+        parent = make(tree, parent, &message, None)?;
+    }
+    for commit in commits {
+        let restated = restate_all(jobs, commit.id, repo.tree(commit.tree))?;
+        let was_empty = repo.tree_of(commit.parents[0])?.id == commit.tree;
+        if restated.id != tree.id || was_empty {
+            (parent, tree) = (make(restated, parent, &commit.message, Some(&commit.author))?, restated);
+        }
+    }
+    Ok(BranchState { tree, commit: parent })
 }

@@ -1,6 +1,7 @@
 //! Moves a branch's own migrations above its base's: in the working tree, in a stopped merge, or in every commit.
 
 mod commits;
+mod merge;
 mod numbers;
 mod stopped;
 mod todo;
@@ -18,7 +19,7 @@ use super::{Doubt, Rewriter};
 use crate::base::error::{Error, Result};
 use crate::base::text::{join, shell_word};
 use crate::engine::dependencies::Dependencies;
-use crate::git::{Oid, Tree, short};
+use crate::git::{Oid, Repo, Tree, short};
 use crate::layout::Position;
 use crate::load::{Reader, Timeline, View, Workspace};
 use crate::model::{History, MigrationId, Step, Version};
@@ -72,6 +73,21 @@ struct Prepared<'w> {
     next: String,
 }
 
+impl<'w> Prepared<'w> {
+    /// Leaves everything as it is.
+    fn nothing(working: Tree<'w>, next: String) -> Result<Self> {
+        let checkout = Checkout::between(working, working)?;
+        Ok(Self { checkout, streams: Vec::new(), extra: JournalEntry::default(), commits: 0, next })
+    }
+}
+
+/// A tree of the branch, with the commit that it is from or lies on.
+#[derive(Clone, Copy)]
+struct BranchState<'w> {
+    tree: Tree<'w>,
+    commit: Oid,
+}
+
 /// One stream's part in a renumbering.
 struct Job<'t, 'w> {
     timeline: &'t Timeline<'w>,
@@ -112,14 +128,19 @@ pub fn renumber<'w>(workspace: &'w Workspace<'w>, request: Request<'_>) -> Resul
         None if request.commits => commits::prepare(&timelines, head, onto, &onto_name, request.dry_run)?,
         None => in_working_tree(&timelines, head, onto, &onto_name, stop.as_ref().map(|stop| stop.operation.name()))?,
     };
+    finish(repo, prepared, journal, stop.is_some())
+}
 
+/// Writes what was prepared. A dry run has no journal, and gets a diff instead.
+fn finish(repo: &Repo, prepared: Prepared<'_>, journal: Option<Journal<'_>>, is_stopped: bool) -> Result<Renumbered> {
     let Prepared { checkout, streams, extra, commits, next } = prepared;
     let mut conflicts = repo.unmerged_paths()?;
     conflicts.retain(|path| !checkout.changes.contains_key(path));
     conflicts.extend(checkout.conflicts.keys().cloned());
     conflicts.sort();
     let has_work = !checkout.changes.is_empty() || commits > 0;
-    if let Some(journal) = journal.filter(|_| has_work) {
+    let is_dry_run = journal.is_none();
+    if has_work && let Some(journal) = journal {
         journal.commit(JournalEntry {
             branches: extra.branches,
             todo: extra.todo,
@@ -127,11 +148,9 @@ pub fn renumber<'w>(workspace: &'w Workspace<'w>, request: Request<'_>) -> Resul
             ..checkout.entry("renumber")?
         })?;
     }
-    let diff = request
-        .dry_run
-        .then(|| super::diff(checkout.working, checkout.working.with(&checkout.changes)?))
-        .transpose()?;
-    let next = (has_work || stop.is_some()).then_some(next);
+    let diff =
+        is_dry_run.then(|| super::diff(checkout.working, checkout.working.with(&checkout.changes)?)).transpose()?;
+    let next = (has_work || is_stopped).then_some(next);
     Ok(Renumbered { streams, files: checkout.changes.into_keys().collect(), conflicts, commits, next, diff })
 }
 
@@ -153,11 +172,11 @@ fn in_working_tree<'w>(
             ))
             .hint("resolve it, then run `uplift renumber` again"));
         }
-        let job = Job::new(timeline, onto, head, &[(tree, head)])?;
+        let job = Job::new(timeline, onto, head, &[BranchState { tree, commit: head }])?;
         let view = &job.branch[0];
         is_behind |= job.fork.commit != onto;
         timeline.require_constant(view, "the working tree")?;
-        if job.numbers.moves(&timeline.history()).is_empty() {
+        if !job.has_moves() {
             job.note_stuck_duplicates(view);
             continue;
         }
@@ -183,17 +202,17 @@ fn in_working_tree<'w>(
 }
 
 impl<'t, 'w> Job<'t, 'w> {
-    /// Numbers the migrations in `trees`, the states of a branch that ends at `tip`.
-    fn new(timeline: &'t Timeline<'w>, onto: Oid, tip: Oid, trees: &[(Tree<'w>, Oid)]) -> Result<Self> {
+    /// Numbers the migrations in the `states` of a branch that ends at `tip`.
+    fn new(timeline: &'t Timeline<'w>, onto: Oid, tip: Oid, states: &[BranchState<'w>]) -> Result<Self> {
         let repo = timeline.workspace().repo;
         let fork = repo.merge_base(onto, tip)?.ok_or_else(|| {
             Error::new(format!("this branch and {} have no common history", short(onto)))
                 .hint("name the base with `--onto`")
         })?;
         let (onto, fork) = (timeline.view_of(onto)?, timeline.view_of(fork)?);
-        let branch = trees
+        let branch = states
             .iter()
-            .map(|&(tree, commit)| timeline.view_beside(tree, commit, &onto))
+            .map(|state| timeline.view_beside(state.tree, state.commit, &onto))
             .collect::<Result<Vec<_>>>()?;
         let numbers = Numbers::assign(timeline, &onto, &fork, &branch)?;
         Ok(Self {
@@ -207,6 +226,10 @@ impl<'t, 'w> Job<'t, 'w> {
         })
     }
 
+    fn has_moves(&self) -> bool {
+        !self.numbers.moves(&self.timeline.history()).is_empty()
+    }
+
     /// "Nothing to do" must not sound like "all is well" when two migrations that may not move share a number.
     fn note_stuck_duplicates(&self, view: &View<'w>) {
         let clashes = |step: &Step| {
@@ -215,7 +238,7 @@ impl<'t, 'w> Job<'t, 'w> {
                 .any(|(other, _)| other.id != step.id && (view.has(other) || !self.fork.has(other)))
         };
         if let Some((step, _)) = view.migrations().find(|(step, _)| {
-            clashes(step) && self.fork.get(step.id, step.version).is_none_or(|_| view.at(step.version).count() > 1)
+            clashes(step) && (self.fork.get(step.id, step.version).is_none() || view.at(step.version).count() > 1)
         }) {
             let note = format!(
                 "two migrations share {}, and neither is this branch's to move; see `uplift check`, or name another base with `--onto`",
@@ -239,22 +262,18 @@ impl<'t, 'w> Job<'t, 'w> {
         Ok(None)
     }
 
+    /// The state to build a database from. After a rebase the fork has the newcomers already, so it is an earlier build.
+    fn view_before(&self, newcomers: &[Step]) -> &View<'w> {
+        let builds = self.timeline.builds.iter().rev().map(|(_, view)| view);
+        let lacks_them = |view: &&View<'w>| newcomers.iter().all(|step| !view.has(*step));
+        std::iter::once(&self.fork).chain(builds).find(lacks_them).unwrap_or(&self.fork)
+    }
+
     /// The pairs of a newcomer and one of the branch's own that touch the same objects.
     fn overlaps(&self, newcomers: &[Step], history: &History) -> Result<Vec<String>> {
         let holder = |step: Step| self.branch.iter().rev().find_map(|view| Some((view, [view.find(step)?.0])));
         let own: Vec<_> = self.numbers.own.iter().filter_map(|(step, _)| holder(*step)).collect();
-        // After a rebase the fork has the newcomers already, so the database is built from the state before them.
-        let start = self
-            .timeline
-            .builds
-            .iter()
-            .rev()
-            .map(|(_, view)| view)
-            .find(|view| newcomers.iter().all(|step| !view.has(*step)));
-        let start = Some(&self.fork)
-            .filter(|fork| newcomers.iter().all(|step| !fork.has(*step)))
-            .or(start)
-            .unwrap_or(&self.fork);
+        let start = self.view_before(newcomers);
         let between: Vec<Step> = self
             .onto
             .state
@@ -282,7 +301,9 @@ impl<'t, 'w> Job<'t, 'w> {
         };
         let newcomers: Vec<Step> = self.onto.state.steps.iter().filter(is_newcomer).copied().collect();
         let mut review = Vec::new();
-        if let Some(first) = moves.first().filter(|_| !newcomers.is_empty()) {
+        if let Some(first) = moves.first()
+            && !newcomers.is_empty()
+        {
             let names = join(newcomers.iter().map(|step| history.describe(step.id, step.version)), ", ");
             review.push(format!(
                 "{names} now run{} before {}. Test your migration on top of that.",
@@ -296,7 +317,9 @@ impl<'t, 'w> Job<'t, 'w> {
                 .first()
                 .map(|first| format!("A database that has run this branch's {} must be recreated.", first.was)),
         );
-        if let Some(stash) = self.timeline.workspace().repo.try_resolve("refs/stash")?.filter(|_| !moves.is_empty()) {
+        if let Some(stash) = self.timeline.workspace().repo.try_resolve("refs/stash")?
+            && !moves.is_empty()
+        {
             review.extend(self.stashed_edit(stash)?.map(|name| {
                 format!("Your latest stash edits {name}. Do not pop it as it is: the edit would land in whatever has that number now.")
             }));

@@ -73,14 +73,15 @@ impl Todo {
             return Ok((0, None));
         }
         let text: String = self.lines.iter().filter(|line| !line.is_empty()).map(|line| format!("{line}\n")).collect();
-        let change =
+        let transition =
             Transition { before: FileState::read(&self.path)?, after: Some(FileState::new(text.as_bytes(), false)) };
-        Ok((rewritten, Some((self.path, change))))
+        Ok((rewritten, Some((self.path, transition))))
     }
 }
 
 fn picked_name(line: &str) -> Option<&str> {
     let mut words = line.split_whitespace();
-    let picks = matches!(words.next()?, "pick" | "p" | "reword" | "r" | "edit" | "e" | "squash" | "s" | "fixup" | "f");
-    words.find(|word| !word.starts_with('-')).filter(|_| picks)
+    let is_pick =
+        matches!(words.next()?, "pick" | "p" | "reword" | "r" | "edit" | "e" | "squash" | "s" | "fixup" | "f");
+    if is_pick { words.find(|word| !word.starts_with('-')) } else { None }
 }

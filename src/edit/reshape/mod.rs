@@ -1,12 +1,13 @@
 //! The engine: one tree and a list of edits in, one tree out. Every byte that an edit does not name stays.
 
+mod entries;
 mod zones;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::rc::Rc;
 
-use super::arrange::{self, Edits, Present};
+use super::arrange::Edits;
 use super::companions::Tests;
 use super::mentions::{Rename, Zone};
 use super::parcel::Parcel;
@@ -15,7 +16,7 @@ use crate::base::error::{Error, Result};
 use crate::base::paths;
 use crate::base::text::{line_around, line_of, splice, splice_within};
 use crate::git::{Changes, Node, Tree};
-use crate::layout::{EntryText, Migration, Position, Slot};
+use crate::layout::{Migration, Position};
 use crate::model::Version;
 
 /// What to do to a tree.
@@ -56,6 +57,13 @@ impl<'w> Rewriter<'_, 'w> {
         self.move_files(shape, order, &mut planned)?;
         self.rewrite_mentions(shape, order, &mut planned)?;
         self.set_numbers(shape, order, &mut planned)?;
+        self.note_doubts(shape, &planned)?;
+        entries::arrange_entries(shape, order, &mut planned)?;
+        self.read(self.write(shape, order, planned)?)
+    }
+
+    /// Records each doubtful mention that no edit has settled, as its line will read.
+    fn note_doubts(&self, shape: &Shape<'w>, planned: &FileEdits) -> Result<()> {
         for (path, offset) in &planned.doubts {
             let (Some(text), edits) = (shape.tree.text(path)?, planned.edits.get(path).cloned().unwrap_or_default())
             else {
@@ -72,8 +80,7 @@ impl<'w> Rewriter<'_, 'w> {
                 });
             }
         }
-        self.arrange_entries(shape, order, &mut planned)?;
-        self.read(self.write(shape, order, planned)?)
+        Ok(())
     }
 
     fn move_files(&self, shape: &Shape<'w>, order: &Reshape<'w>, planned: &mut FileEdits) -> Result<()> {
@@ -140,78 +147,6 @@ impl<'w> Rewriter<'_, 'w> {
             let Some(text) = shape.tree.text(&constant.place.path)? else { return Ok(()) };
             let value = order.constant.unwrap_or(constant.value).written_like(&text.content[constant.digits.clone()]);
             set(&constant.place.path, (constant.digits.clone(), value));
-        }
-        Ok(())
-    }
-
-    fn arrange_entries(&self, shape: &Shape<'w>, order: &Reshape<'w>, planned: &mut FileEdits) -> Result<()> {
-        let snapshot = &shape.snapshot;
-        let mut lists: BTreeMap<(&str, Slot), (Vec<Present<'_>>, Vec<_>)> = BTreeMap::new();
-        for migration in &snapshot.migrations {
-            for entry in migration.entries.iter().filter(|entry| entry.slot != Slot::OwnFile) {
-                let present = Present { entry, old: migration.version, new: order.fate(migration) };
-                lists.entry((&entry.path, entry.slot)).or_default().0.push(present);
-            }
-        }
-        let mut incoming: Vec<_> = order
-            .additions
-            .iter()
-            .flat_map(|parcel| parcel.entries.iter().map(|text| (parcel.version, text.clone())))
-            .collect();
-        // Two branches that add one number share its line in a list of versions, and a scaffold has none.
-        if let Some(model) = snapshot.entries(Slot::VersionList).next_back() {
-            let unlisted = order
-                .moves
-                .iter()
-                .filter(|(migration, _)| migration.entries.iter().all(|entry| entry.slot != Slot::VersionList));
-            let added = order
-                .additions
-                .iter()
-                .filter(|parcel| parcel.entries.iter().all(|text| text.slot != Slot::VersionList));
-            let lead = model.lead(&shape.tree.repo.text(model.blob, &model.path)?.content);
-            for version in unlisted.map(|(_, to)| to.version).chain(added.map(|parcel| parcel.version)) {
-                incoming.push((
-                    version,
-                    EntryText {
-                        slot: model.slot,
-                        path: model.path.clone(),
-                        head: format!("{lead}{version}"),
-                        tail: String::new(),
-                    },
-                ));
-            }
-        }
-        for (version, text) in incoming {
-            let beside = snapshot
-                .entries(text.slot)
-                .map(|entry| &entry.path)
-                .chain(snapshot.anchors.iter().filter(|anchor| anchor.slot == text.slot).map(|anchor| &anchor.path));
-            let homes: Vec<&String> = beside.collect();
-            let home = homes.iter().find(|path| ***path == text.path).or(homes.first()).copied();
-            match home {
-                Some(path) => lists.entry((path, text.slot)).or_default().1.push((version, text)),
-                None if matches!(text.slot, Slot::Import | Slot::VersionList) => {}
-                None => {
-                    return Err(Error::new(format!(
-                        "there is no place in {} to register migration {version}",
-                        snapshot.site.registries.first().unwrap_or(&snapshot.site.dir)
-                    ))
-                    .hint("this branch registers migrations in another way; add this one by hand"));
-                }
-            }
-        }
-        for ((path, slot), (present, incoming)) in lists {
-            let changes = !incoming.is_empty() || present.iter().any(|found| found.new != Some(found.old));
-            if let Some(text) = shape.tree.text(path)?.filter(|_| changes) {
-                let anchor = snapshot.anchors.iter().find(|anchor| anchor.slot == slot && anchor.path == path);
-                arrange::arrange(
-                    &text.content,
-                    present,
-                    incoming,
-                    anchor,
-                    planned.edits.entry(path.to_owned()).or_default(),
-                )?;
-            }
         }
         Ok(())
     }

@@ -137,6 +137,20 @@ pub fn judge(history: &History, target: ChannelId, tips: &[Tip]) -> Result<Vec<F
     }
 }
 
+/// A migration that stays keeps its edges. Any other gets one.
+fn edges_of(before: &State, placements: &[Placement]) -> Vec<(Version, Version)> {
+    let mut edges = Vec::new();
+    for (index, placement) in placements.iter().enumerate() {
+        let version = placement.step.version;
+        if before.holds(placement.step.id, version) {
+            edges.extend(before.edges.iter().filter(|(_, end)| *end == version));
+        } else {
+            edges.push((start_of(before, placements, index), version));
+        }
+    }
+    edges
+}
+
 impl Assignment {
     pub fn changes(&self, history: &History, channel: ChannelId) -> bool {
         let (lineup, tip) = (&self.lineups[channel], &history.channels[channel].tip);
@@ -152,15 +166,7 @@ impl Assignment {
         }
         let placements = &self.lineups[channel].placements[..count];
         let stamp = placements.last().map_or(before.stamp, |last| last.step.version);
-        let mut edges = Vec::new();
-        for (index, placement) in placements.iter().enumerate().filter(|_| history.conduct.gaps == Gaps::Edges) {
-            let version = placement.step.version;
-            if before.holds(placement.step.id, version) {
-                edges.extend(before.edges.iter().filter(|(_, end)| *end == version));
-            } else {
-                edges.push((start_of(before, placements, index), version));
-            }
-        }
+        let edges = if history.conduct.gaps == Gaps::Edges { edges_of(before, placements) } else { Vec::new() };
         Rc::new(State {
             stamp,
             highest: stamp,

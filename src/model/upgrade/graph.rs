@@ -10,6 +10,8 @@ use rustc_hash::FxHashMap;
 use super::Tip;
 use crate::model::{Build, BuildId, ChannelId, History, State};
 
+pub type Upgrades<'h> = DiGraph<Node, Hop<'h>>;
+
 /// A build, or a channel's tip.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Stop {
@@ -95,7 +97,7 @@ fn groups(builds: &IndexVec<BuildId, Build>) -> Vec<Group> {
     groups
 }
 
-pub fn build<'h>(history: &'h History, tips: &'h [Tip]) -> DiGraph<Node, Hop<'h>> {
+pub fn build<'h>(history: &'h History, tips: &'h [Tip]) -> Upgrades<'h> {
     let builds = &history.builds;
     let groups = groups(builds);
     let mut graph = DiGraph::new();
@@ -105,47 +107,50 @@ pub fn build<'h>(history: &'h History, tips: &'h [Tip]) -> DiGraph<Node, Hop<'h>
 
     for (from, &source) in groups.iter().zip(&of_groups) {
         for (to, &target) in groups.iter().zip(&of_groups).filter(|(_, target)| **target != source) {
-            let leads_to = |later: BuildId| {
-                from.earliest.iter().copied().find(|&earlier| precedes(&builds[earlier], &builds[later]))
-            };
-            if to.latest.iter().any(|&later| leads_to(later).is_some())
-                && let Some((earlier, later)) = to.members.iter().find_map(|&later| Some((leads_to(later)?, later)))
-            {
-                let (from, to) = (&builds[earlier].name, &builds[later].name);
-                graph.add_edge(
-                    source,
-                    target,
-                    Hop { from, to, departure: Stop::Build(earlier), arrival: Stop::Build(later) },
-                );
+            if let Some(hop) = hop_between_groups(builds, from, to) {
+                graph.add_edge(source, target, hop);
             }
         }
         for (tip, &target) in tips.iter().zip(&of_tips) {
-            if let Some(&start) =
-                from.members.iter().rev().find(|&&member| history.reaches_tip(&builds[member], tip.channel))
-            {
-                let hop = Hop {
-                    from: &builds[start].name,
-                    to: &tip.name,
-                    departure: Stop::Build(start),
-                    arrival: Stop::Tip(tip.channel),
-                };
+            if let Some(hop) = hop_to_tip(history, from, tip) {
                 graph.add_edge(source, target, hop);
             }
         }
     }
-    for (position, from) in tips.iter().enumerate().filter(|(_, tip)| history.channels[tip.channel].public) {
-        for (to, &target) in tips.iter().zip(&of_tips).skip(position + 1) {
-            graph.add_edge(
-                of_tips[position],
-                target,
-                Hop {
-                    from: &from.name,
-                    to: &to.name,
-                    departure: Stop::Tip(from.channel),
-                    arrival: Stop::Tip(to.channel),
-                },
-            );
+    for (index, from) in tips.iter().enumerate().filter(|(_, tip)| history.channels[tip.channel].public) {
+        for (to, &target) in tips.iter().zip(&of_tips).skip(index + 1) {
+            graph.add_edge(of_tips[index], target, hop_between_tips(from, to));
         }
     }
     graph
+}
+
+fn hop_between_groups<'h>(builds: &'h IndexVec<BuildId, Build>, from: &Group, to: &Group) -> Option<Hop<'h>> {
+    let leads_to =
+        |later: BuildId| from.earliest.iter().copied().find(|&earlier| precedes(&builds[earlier], &builds[later]));
+    if to.latest.iter().all(|&later| leads_to(later).is_none()) {
+        return None;
+    }
+    let (earlier, later) = to.members.iter().find_map(|&later| Some((leads_to(later)?, later)))?;
+    Some(Hop {
+        from: &builds[earlier].name,
+        to: &builds[later].name,
+        departure: Stop::Build(earlier),
+        arrival: Stop::Build(later),
+    })
+}
+
+fn hop_to_tip<'h>(history: &'h History, from: &Group, tip: &'h Tip) -> Option<Hop<'h>> {
+    let builds = &history.builds;
+    let &start = from.members.iter().rev().find(|&&member| history.reaches_tip(&builds[member], tip.channel))?;
+    Some(Hop {
+        from: &builds[start].name,
+        to: &tip.name,
+        departure: Stop::Build(start),
+        arrival: Stop::Tip(tip.channel),
+    })
+}
+
+fn hop_between_tips<'h>(from: &'h Tip, to: &'h Tip) -> Hop<'h> {
+    Hop { from: &from.name, to: &to.name, departure: Stop::Tip(from.channel), arrival: Stop::Tip(to.channel) }
 }

@@ -10,7 +10,8 @@ use std::rc::Rc;
 
 pub use database::{Harm, upgrade};
 pub use graph::Stop;
-use petgraph::graph::NodeIndex;
+use graph::{Hop, Node, Upgrades};
+use petgraph::graph::{EdgeReference, NodeIndex};
 use petgraph::visit::EdgeRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -71,59 +72,91 @@ struct Visit {
     path: Vec<(String, Version)>,
 }
 
+impl Visit {
+    /// The path so far, and one hop further.
+    fn path_over(&self, hop: &Hop<'_>, from: &Node, to: &Node) -> Vec<(String, Version)> {
+        let mut path = self.path.clone();
+        if path.is_empty() {
+            path.push((hop.from.to_owned(), from.state.stamp));
+        }
+        path.push((hop.to.to_owned(), to.state.stamp));
+        path
+    }
+}
+
+/// A breadth-first search through the databases that users can have.
+struct Search<'h> {
+    history: &'h History,
+    graph: &'h Upgrades<'h>,
+    highest_number: FxHashMap<MigrationId, Version>,
+    queue: VecDeque<Visit>,
+    visited: FxHashSet<(NodeIndex, Vec<Step>)>,
+    reported: FxHashSet<(Harm, NodeIndex, NodeIndex)>,
+    faults: Vec<Fault>,
+}
+
 /// Every fault on every path, shortest paths first. `tips` go from the most stable to the least.
 pub fn simulate(history: &History, tips: &[Tip]) -> Result<Vec<Fault>> {
     let graph = graph::build(history, tips);
-    let mut highest_number: FxHashMap<MigrationId, Version> = FxHashMap::default();
-    for node in graph.node_weights() {
-        for step in &node.state.steps {
-            highest_number.entry(step.id).and_modify(|known| *known = step.version.max(*known)).or_insert(step.version);
-        }
-    }
-    let fresh = |node| Visit { node, extra: Vec::new(), path: Vec::new() };
-    let mut queue: VecDeque<Visit> = graph
-        .node_indices()
-        .filter(|&node| graph[node].state.stamp >= history.floor && graph[node].state.stamp > Version::ZERO)
-        .map(fresh)
-        .collect();
-    let (mut visited, mut reported, mut faults) = (FxHashSet::default(), FxHashSet::default(), Vec::new());
-
-    while let Some(visit) = queue.pop_front() {
-        let from = &graph[visit.node];
+    let mut search = Search::from_fresh_installs(history, &graph);
+    while let Some(visit) = search.queue.pop_front() {
         let mut hops: Vec<_> = graph.edges(visit.node).collect();
         hops.sort_by_key(|hop| hop.target());
         for hop in hops {
-            let to = &graph[hop.target()];
-            if visit.extra.is_empty() && history.conduct.gaps != Gaps::Edges && to.plainly_extends(from) {
-                continue;
-            }
-            let outcome = upgrade(history.conduct, &from.state, &visit.extra, &to.state);
-            let path = || {
-                let start = (hop.weight().from.to_owned(), from.state.stamp);
-                let earlier = if visit.path.is_empty() { vec![start] } else { visit.path.clone() };
-                [earlier, vec![(hop.weight().to.to_owned(), to.state.stamp)]].concat()
-            };
-            for &harm in &outcome.harms {
-                if reported.insert((harm, visit.node, hop.target())) {
-                    faults.push(Fault { harm, from: hop.weight().departure, to: hop.weight().arrival, path: path() });
-                }
-            }
-            // What no build has under a higher number can never run again, so it need not be remembered.
-            let mut extra = outcome.extra.unwrap_or_default();
-            extra.retain(|step| highest_number.get(&step.id).is_some_and(|&highest| highest > to.state.stamp));
-            if !extra.is_empty() && visited.insert((hop.target(), extra.clone())) {
-                queue.push_back(Visit { node: hop.target(), extra, path: path() });
-            }
+            search.follow(&visit, hop);
         }
-        if visited.len() > limits::DATABASE_STATES {
-            return Err(Error::new(format!(
-                "the builds lead to more than {} database states",
-                limits::DATABASE_STATES
-            ))
-            .hint("set `history_begins` in the policy to a later tag"));
+        if search.visited.len() > limits::DATABASE_STATES {
+            let message = format!("the builds lead to more than {} database states", limits::DATABASE_STATES);
+            return Err(Error::new(message).hint("set `history_begins` in the policy to a later tag"));
         }
     }
-    Ok(faults)
+    Ok(search.faults)
+}
+
+impl<'h> Search<'h> {
+    fn from_fresh_installs(history: &'h History, graph: &'h Upgrades<'h>) -> Self {
+        let is_installable = |state: &State| state.stamp >= history.floor && state.stamp > Version::ZERO;
+        let starts = graph.node_indices().filter(|&node| is_installable(&graph[node].state));
+        Self {
+            history,
+            graph,
+            highest_number: highest_numbers(graph),
+            queue: starts.map(|node| Visit { node, extra: Vec::new(), path: Vec::new() }).collect(),
+            visited: FxHashSet::default(),
+            reported: FxHashSet::default(),
+            faults: Vec::new(),
+        }
+    }
+
+    /// Upgrades one database, reports the harm, and queues the result if it is of a new kind.
+    fn follow(&mut self, visit: &Visit, edge: EdgeReference<'_, Hop<'_>>) {
+        let (hop, target, conduct) = (edge.weight(), edge.target(), self.history.conduct);
+        let (from, to) = (&self.graph[visit.node], &self.graph[target]);
+        if visit.extra.is_empty() && conduct.gaps != Gaps::Edges && to.plainly_extends(from) {
+            return;
+        }
+        let outcome = upgrade(conduct, &from.state, &visit.extra, &to.state);
+        let path = || visit.path_over(hop, from, to);
+        for &harm in &outcome.harms {
+            if self.reported.insert((harm, visit.node, target)) {
+                self.faults.push(Fault { harm, from: hop.departure, to: hop.arrival, path: path() });
+            }
+        }
+        // What no build has under a higher number can never run again, so it need not be remembered.
+        let mut extra = outcome.extra.unwrap_or_default();
+        extra.retain(|step| self.highest_number.get(&step.id).is_some_and(|&highest| highest > to.state.stamp));
+        if !extra.is_empty() && self.visited.insert((target, extra.clone())) {
+            self.queue.push_back(Visit { node: target, extra, path: path() });
+        }
+    }
+}
+
+fn highest_numbers(graph: &Upgrades<'_>) -> FxHashMap<MigrationId, Version> {
+    let mut highest: FxHashMap<MigrationId, Version> = FxHashMap::default();
+    for step in graph.node_weights().flat_map(|node| &node.state.steps) {
+        highest.entry(step.id).and_modify(|known| *known = step.version.max(*known)).or_insert(step.version);
+    }
+    highest
 }
 
 /// Splits `after` into the faults that `before` lacks and those it has too.

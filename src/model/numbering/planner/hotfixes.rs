@@ -5,72 +5,80 @@ use crate::base::error::{Error, Result};
 use crate::model::numbering::{Jumped, Placement, Reason};
 use crate::model::{Step, StepKind, Version};
 
+/// The hotfixes that have their numbers, and the number to offer next.
+struct Numbered {
+    placements: Vec<Placement>,
+    next: Version,
+    step: u64,
+    /// Once one hotfix has moved up, those after it must follow to stay in order.
+    has_moved_up: bool,
+}
+
+impl Numbered {
+    fn take_next(&mut self) -> Version {
+        let number = self.next.max(top(&self.placements).plus(self.step));
+        self.next = number.plus(self.step);
+        number
+    }
+}
+
 impl Planner<'_> {
     pub(super) fn number_hotfixes(&mut self) -> Result<Vec<Placement>> {
-        let (history, input) = (self.history, self.input);
-        let mut next = input.number.unwrap_or(history.next_free());
-        let mut placements: Vec<Placement> = Vec::new();
-        let mut take_next = |placements: &[Placement]| {
-            let number = next.max(top(placements).plus(history.step));
-            next = number.plus(history.step);
-            number
-        };
-        let mut renumbered = false;
-        for hotfix in &input.hotfixes {
-            let original = Step { kind: StepKind::Original, ..*hotfix };
+        let next = self.input.number.unwrap_or(self.history.next_free());
+        let mut numbered = Numbered { placements: Vec::new(), next, step: self.history.step, has_moved_up: false };
+        for hotfix in &self.input.hotfixes {
             let placement = match self.fixed_number(hotfix.id) {
-                Some(fixed) if fixed <= self.reached && !self.target.has(hotfix.id) && !self.applies_lower() => {
-                    if input.jumped != Jumped::Replay {
-                        let message = format!(
-                            "no plan: {} has shipped as {fixed}, and users of {} are already at {}",
-                            self.name(hotfix),
-                            self.target_name(),
-                            self.reached
-                        );
-                        return Err(
-                            Error::refusal(message).hint("`--jumped replay` gives them a copy under a new number")
-                        );
-                    }
-                    place(
-                        Step { kind: StepKind::Replay, version: fixed, ..*hotfix },
-                        take_next(&placements),
-                        Reason::Replayed,
-                    )
+                Some(fixed) if self.users_have_passed(hotfix, fixed) => {
+                    self.place_replay(hotfix, fixed, &mut numbered)?
                 }
-                Some(fixed) if input.number.is_some_and(|number| number != fixed) && input.hotfixes.len() == 1 => {
-                    return Err(Error::refusal(format!(
-                        "no plan: {} has shipped as {fixed} and keeps that number",
-                        self.name(hotfix)
-                    ))
-                    .hint("leave out `--as`"));
-                }
-                Some(fixed) => {
-                    let as_shipped = self
-                        .less_stable()
-                        .chain([self.target])
-                        .flat_map(|tip| tip.at(fixed))
-                        .find(|step| step.id == hotfix.id);
-                    place(
-                        Step { kind: as_shipped.map_or(StepKind::Original, |step| step.kind), ..*hotfix },
-                        fixed,
-                        Reason::Hotfix,
-                    )
-                }
-                None => {
-                    // Once one hotfix has moved up, those after it must follow to stay in order.
-                    let own = self.own_number(hotfix).filter(|_| input.number.is_none() && !renumbered);
-                    renumbered |= own.is_none();
-                    place(original, own.unwrap_or_else(|| take_next(&placements)), Reason::Hotfix)
-                }
+                Some(fixed) => self.place_shipped(hotfix, fixed)?,
+                None => self.place_unshipped(hotfix, &mut numbered),
             };
-            placements.push(placement);
+            numbered.placements.push(placement);
         }
-        for _ in 0..input.reserved {
-            let step = Step { version: take_next(&placements), id: self.new_ids.next(), kind: StepKind::Original };
-            placements.push(place(step, step.version, Reason::Reserved));
+        for _ in 0..self.input.reserved {
+            let step = Step { version: numbered.take_next(), id: self.new_ids.next(), kind: StepKind::Original };
+            numbered.placements.push(place(step, step.version, Reason::Reserved));
         }
-        placements.sort_by_key(|placement| placement.step.version);
-        Ok(placements)
+        numbered.placements.sort_by_key(|placement| placement.step.version);
+        Ok(numbered.placements)
+    }
+
+    /// Whether the target's users would never run the hotfix under the number that it is bound to.
+    fn users_have_passed(&self, hotfix: &Step, fixed: Version) -> bool {
+        fixed <= self.reached && !self.target.has(hotfix.id) && !self.applies_lower()
+    }
+
+    fn place_replay(&self, hotfix: &Step, fixed: Version, numbered: &mut Numbered) -> Result<Placement> {
+        if self.input.jumped != Jumped::Replay {
+            let message = format!(
+                "no plan: {} has shipped as {fixed}, and users of {} are already at {}",
+                self.name(hotfix),
+                self.target_name(),
+                self.reached
+            );
+            return Err(Error::refusal(message).hint("`--jumped replay` gives them a copy under a new number"));
+        }
+        let replay = Step { kind: StepKind::Replay, version: fixed, ..*hotfix };
+        Ok(place(replay, numbered.take_next(), Reason::Replayed))
+    }
+
+    fn place_shipped(&self, hotfix: &Step, fixed: Version) -> Result<Placement> {
+        if self.input.number.is_some_and(|number| number != fixed) && self.input.hotfixes.len() == 1 {
+            let message = format!("no plan: {} has shipped as {fixed} and keeps that number", self.name(hotfix));
+            return Err(Error::refusal(message).hint("leave out `--as`"));
+        }
+        let mut holders = self.less_stable().chain([self.target]).flat_map(|tip| tip.at(fixed));
+        let kind = holders.find(|step| step.id == hotfix.id).map_or(StepKind::Original, |step| step.kind);
+        Ok(place(Step { kind, ..*hotfix }, fixed, Reason::Hotfix))
+    }
+
+    fn place_unshipped(&self, hotfix: &Step, numbered: &mut Numbered) -> Placement {
+        let may_stay = self.input.number.is_none() && !numbered.has_moved_up;
+        let own = if may_stay { self.own_number(hotfix) } else { None };
+        numbered.has_moved_up |= own.is_none();
+        let version = own.unwrap_or_else(|| numbered.take_next());
+        place(Step { kind: StepKind::Original, ..*hotfix }, version, Reason::Hotfix)
     }
 
     /// The number that an unshipped hotfix can keep: any free one where lower numbers are applied anyway,

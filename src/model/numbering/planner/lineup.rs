@@ -17,6 +17,12 @@ impl Planner<'_> {
         above: &[Placement],
     ) -> Result<Vec<Placement>> {
         let tip = &self.history.channels[channel].tip;
+        let mut placements = self.renumber_present(tip, build, above);
+        self.add_missing(channel, build, above, &mut placements)?;
+        Ok(placements)
+    }
+
+    fn renumber_present(&self, tip: &State, build: &[Placement], above: &[Placement]) -> Vec<Placement> {
         let by_step: FxHashMap<_, _> = build.iter().map(|other| ((other.step.id, other.step.version), other)).collect();
         let mut placements = Vec::new();
         for step in &tip.steps {
@@ -27,7 +33,7 @@ impl Planner<'_> {
                 above.iter().chain(build).find(same)
             };
             let in_build = by_step.get(&(step.id, step.version)).copied();
-            match in_build.or_else(|| planned().filter(|_| !self.is_fixed(step))) {
+            match in_build.or_else(|| if self.is_fixed(step) { None } else { planned() }) {
                 Some(other) if other.reason == Reason::Hotfix => {
                     placements.push(place(*step, other.step.version, Reason::Hotfix))
                 }
@@ -38,6 +44,18 @@ impl Planner<'_> {
                 _ => placements.push(keep(step)),
             }
         }
+        placements
+    }
+
+    /// Adds the replays, and what the hotfix build has and the channel lacks.
+    fn add_missing(
+        &self,
+        channel: ChannelId,
+        build: &[Placement],
+        above: &[Placement],
+        placements: &mut Vec<Placement>,
+    ) -> Result<()> {
+        let tip = &self.history.channels[channel].tip;
         // Below the last migration that the two share, what this channel lacks was retired on purpose.
         let shared = self
             .target
@@ -60,7 +78,7 @@ impl Planner<'_> {
                 {
                     return Err(self.taken(&holder.step, &self.history.channels[channel].name));
                 }
-                None if incoming.step.kind == StepKind::Replay || !has_id(&placements, incoming.step.id) => {
+                None if incoming.step.kind == StepKind::Replay || !has_id(placements, incoming.step.id) => {
                     placements.push(Placement {
                         reason: if incoming.reason == Reason::Kept { Reason::Carried } else { incoming.reason },
                         ..*incoming
@@ -69,7 +87,7 @@ impl Planner<'_> {
                 _ => {}
             }
         }
-        Ok(placements)
+        Ok(())
     }
 
     /// Where gaps are refused, fills the numbers that this plan passes over. Older gaps are not its business.

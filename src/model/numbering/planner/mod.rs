@@ -1,16 +1,20 @@
 //! Gives every migration its number on every channel.
 
 mod hotfixes;
+mod jumped;
 mod lineup;
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
 
-use super::{Assignment, Input, Jumped, Lineup, NewIds, Pending, Placement, Reason};
+use super::{Assignment, Input, Lineup, NewIds, Pending, Placement, Reason};
 use crate::base::error::{Error, Result};
 use crate::base::text::join;
-use crate::model::{ByChannel, History, Lower, MigrationId, Shipped, State, Step, StepKind, Version, shipments};
+use crate::model::{
+    ByChannel, ChannelId, History, Lower, MigrationId, Shipped, State, Step, StepKind, Version, shipments,
+};
 
 struct Planner<'h> {
     history: &'h History,
@@ -22,6 +26,21 @@ struct Planner<'h> {
     new_ids: NewIds,
     placeholders: BTreeMap<Version, MigrationId>,
     remarks: Vec<String>,
+}
+
+/// The target's migrations, less the hotfixes.
+struct Split {
+    kept: Vec<Placement>,
+    deferred: Vec<Step>,
+}
+
+/// The numbers, chosen and not yet laid out on the channels.
+struct Chosen {
+    /// What the hotfix build has.
+    build: Vec<Placement>,
+    deferred: Vec<Step>,
+    /// What comes after the hotfix build.
+    above: Vec<Placement>,
 }
 
 fn place(step: Step, version: Version, reason: Reason) -> Placement {
@@ -45,58 +64,66 @@ fn has_number(placements: &[Placement], version: Version) -> bool {
 }
 
 pub fn assign(history: &History, input: &Input) -> Result<Assignment> {
-    let arriving = history.builds.iter().filter(|build| history.reaches_tip(build, input.target));
-    let mut planner = Planner {
-        history,
-        input,
-        shipped: history.shipped(),
-        reached: arriving.map(|build| build.state.stamp).max().unwrap_or_default(),
-        target: &history.channels[input.target].tip,
-        new_ids: NewIds(history.titles.len()),
-        placeholders: BTreeMap::new(),
-        remarks: Vec::new(),
-    };
+    let mut planner = Planner::new(history, input);
     let hotfixes = planner.number_hotfixes()?;
-    let (mut build, deferred) = planner.split_target(&hotfixes)?;
+    let Split { kept: mut build, deferred } = planner.split_target(&hotfixes)?;
     build.extend(&hotfixes);
     let to_replay = planner.carry_jumped(&mut build, top(&hotfixes));
     let above = planner.number_rest(&build, &deferred, &to_replay);
-
-    let mut lineups = ByChannel::new();
-    for (index, channel) in history.channels.iter_enumerated() {
-        let mut placements = match index.cmp(&input.target) {
-            std::cmp::Ordering::Equal => {
-                let returning =
-                    above.iter().filter(|placement| deferred.iter().any(|step| step.id == placement.step.id));
-                build.iter().chain(returning).copied().collect()
-            }
-            std::cmp::Ordering::Greater if channel.has_branch => planner.reconcile(index, &build, &above)?,
-            _ => {
-                lineups.push(Lineup { placements: channel.tip.steps.iter().map(keep).collect(), ships: None });
-                continue;
-            }
-        };
-        placements.sort_by_key(|placement| placement.step.version);
-        planner.fill_gaps(&channel.tip, &mut placements)?;
-        let ships = (index == input.target && !deferred.is_empty())
-            .then(|| placements.partition_point(|placement| placement.step.version <= top(&build)));
-        lineups.push(Lineup { placements, ships });
-    }
-
-    let filled =
-        lineups.iter().flat_map(|lineup| &lineup.placements).any(|placement| placement.reason == Reason::Placeholder);
-    let fixed = planner.highest_fixed().max(top(&build
-        .iter()
-        .filter(|placement| placement.reason == Reason::Kept)
-        .copied()
-        .collect::<Vec<_>>()));
-    let tighter = Some(fixed.plus(1)).filter(|&number| {
-        filled && hotfixes.iter().all(|hotfix| hotfix.step.version > number && !planner.is_fixed(&hotfix.step))
-    });
+    let chosen = Chosen { build, deferred, above };
+    let lineups = history.channels.indices().map(|channel| planner.lineup(channel, &chosen)).collect::<Result<_>>()?;
+    let tighter = planner.tighter_number(&hotfixes, &chosen.build, &lineups);
     Ok(Assignment { target: input.target, hotfixes, lineups, remarks: planner.remarks, tighter })
 }
 
 impl<'h> Planner<'h> {
+    fn new(history: &'h History, input: &'h Input) -> Self {
+        let arriving = history.builds.iter().filter(|build| history.reaches_tip(build, input.target));
+        Self {
+            history,
+            input,
+            shipped: history.shipped(),
+            reached: arriving.map(|build| build.state.stamp).max().unwrap_or_default(),
+            target: &history.channels[input.target].tip,
+            new_ids: NewIds(history.titles.len()),
+            placeholders: BTreeMap::new(),
+            remarks: Vec::new(),
+        }
+    }
+
+    fn lineup(&mut self, id: ChannelId, Chosen { build, deferred, above }: &Chosen) -> Result<Lineup> {
+        let channel = &self.history.channels[id];
+        let mut placements = match id.cmp(&self.input.target) {
+            Ordering::Equal => {
+                let returning =
+                    above.iter().filter(|placement| deferred.iter().any(|step| step.id == placement.step.id));
+                build.iter().chain(returning).copied().collect()
+            }
+            Ordering::Greater if channel.has_branch => self.reconcile(id, build, above)?,
+            _ => return Ok(Lineup { placements: channel.tip.steps.iter().map(keep).collect(), ships: None }),
+        };
+        placements.sort_by_key(|placement| placement.step.version);
+        self.fill_gaps(&channel.tip, &mut placements)?;
+        let defers = id == self.input.target && !deferred.is_empty();
+        let ships = defers.then(|| placements.partition_point(|placement| placement.step.version <= top(build)));
+        Ok(Lineup { placements, ships })
+    }
+
+    /// A lower number for the hotfixes that would spare the placeholders.
+    fn tighter_number(
+        &self,
+        hotfixes: &[Placement],
+        build: &[Placement],
+        lineups: &ByChannel<Lineup>,
+    ) -> Option<Version> {
+        let mut placements = lineups.iter().flat_map(|lineup| &lineup.placements);
+        let has_placeholders = placements.any(|placement| placement.reason == Reason::Placeholder);
+        let kept = build.iter().filter(|placement| placement.reason == Reason::Kept);
+        let number = kept.map(|placement| placement.step.version).fold(self.highest_fixed(), Version::max).plus(1);
+        let can_move_down = hotfixes.iter().all(|hotfix| hotfix.step.version > number && !self.is_fixed(&hotfix.step));
+        (has_placeholders && can_move_down).then_some(number)
+    }
+
     fn name(&self, step: &Step) -> String {
         self.history.describe(step.id, step.version)
     }
@@ -141,7 +168,7 @@ impl<'h> Planner<'h> {
     }
 
     /// What the hotfix build keeps of the target, and what is deferred.
-    fn split_target(&mut self, hotfixes: &[Placement]) -> Result<(Vec<Placement>, Vec<Step>)> {
+    fn split_target(&mut self, hotfixes: &[Placement]) -> Result<Split> {
         let others = self.target.steps.iter().filter(|step| {
             !hotfixes.iter().any(|hotfix| {
                 hotfix.step.id == step.id && (hotfix.step.version == step.version || !self.is_fixed(step))
@@ -170,7 +197,7 @@ impl<'h> Planner<'h> {
         }
         match hotfixes.iter().find_map(|hotfix| kept.iter().find(|other| other.step.version == hotfix.step.version)) {
             Some(holder) => Err(self.taken(&holder.step, self.target_name())),
-            None => Ok((kept, deferred)),
+            None => Ok(Split { kept, deferred }),
         }
     }
 
@@ -188,57 +215,6 @@ impl<'h> Planner<'h> {
             Some(_) => error.hint(format!("leave out `--as` to get {}", self.history.next_free())),
             None => error.hint("two migrations have gone out under one number; write a new one that brings either kind of database up to date"),
         }
-    }
-
-    /// Adds to `build` the shipped migrations below `limit` that it lacks, and returns those to replay instead.
-    fn carry_jumped(&mut self, build: &mut Vec<Placement>, limit: Version) -> Vec<Step> {
-        let lowest = self.target.steps.first().map_or(Version::ZERO, |step| step.version);
-        let on_target: FxHashSet<_> = self.target.steps.iter().map(|step| step.id).collect();
-        let is_jumped = |step: &&Step| {
-            step.version < limit
-                && step.version > lowest.min(self.reached)
-                && !on_target.contains(&step.id)
-                && self.is_fixed(step)
-        };
-        let mut jumped: Vec<Step> = self
-            .less_stable()
-            .flat_map(|tip| &tip.steps)
-            .filter(|_| !self.applies_lower())
-            .filter(is_jumped)
-            .copied()
-            .collect();
-        jumped.sort_by_key(|step| step.version);
-        let (reached, replay) = (self.reached, self.input.jumped == Jumped::Replay);
-        for step in
-            jumped.iter().filter(|step| step.version > reached && (!replay || step.kind == StepKind::Placeholder))
-        {
-            if !has_id(build, step.id) && !has_number(build, step.version) {
-                build.push(place(*step, step.version, Reason::Carried));
-            }
-        }
-
-        // When the hotfix is already out, what it jumped can no longer be carried, and only a copy can reach its users.
-        let mends = self.input.hotfixes.iter().any(|hotfix| self.target.has(hotfix.id));
-        let mut to_replay: Vec<Step> = Vec::new();
-        for step in jumped
-            .iter()
-            .filter(|step| step.kind != StepKind::Placeholder && (replay || mends) && !has_id(build, step.id))
-        {
-            let still_ahead = |other: &Step| other.id == step.id && (other.version > limit || !self.is_fixed(other));
-            if !to_replay.iter().any(|other| other.id == step.id)
-                && !self.less_stable().any(|tip| tip.steps.iter().any(still_ahead))
-            {
-                to_replay.push(*step);
-                if !replay {
-                    self.remarks.push(format!(
-                        "{} cannot be carried, because users of {} are past it. It is replayed.",
-                        self.name(step),
-                        self.target_name()
-                    ));
-                }
-            }
-        }
-        to_replay
     }
 
     /// Numbers for what comes after the hotfix build: replays, then the unshipped migrations in their old order.
