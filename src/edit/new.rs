@@ -9,9 +9,10 @@ use super::journal::Journal;
 use super::reshape::Reshape;
 use crate::base::error::{Error, Result};
 use crate::base::paths;
+use crate::git::Repo;
 use crate::layout::{PLACEHOLDER, Position};
 use crate::load::{Reader, Timeline, Workspace};
-use crate::model::{Gaps, Version};
+use crate::model::{Gaps, History, Version};
 
 #[derive(Debug, Serialize, JsonSchema)]
 pub struct Started {
@@ -26,34 +27,14 @@ pub fn start(workspace: &Workspace<'_>, label: &str) -> Result<Started> {
     let repo = workspace.repo;
     repo.require_work_dir()?;
     let journal = Journal::begin(repo)?;
-    if let Some(path) = repo.unmerged_paths()?.first() {
-        return Err(Error::new(format!("{path} is in conflict"))
-            .hint("resolve the conflicts first; `uplift renumber` does those of numbering"));
-    }
-    if label.eq_ignore_ascii_case(PLACEHOLDER) {
-        return Err(
-            Error::new(format!("`{PLACEHOLDER}` is the label of the no-ops that fill a gap")).hint("choose another")
-        );
-    }
+    require_can_start(repo, label)?;
     let timeline = Timeline::load(Reader::new(workspace, workspace.only_stream()?))?;
     let working = timeline.view(repo.working_tree()?, repo.resolve("HEAD")?)?;
     timeline.require_constant(&working, "the working tree")?;
     let (history, own) = (timeline.history(), working.state.highest);
 
-    let mut version = own.max(history.highest()).plus(history.step);
     let mut review = Vec::new();
-    if own.is_timestamp() {
-        version = version.max(timestamp_like(own, repo.author_now()?.1));
-    } else if history.highest() > own {
-        review.push(format!(
-            "This branch is at {own} and the train at {}. Rebase before you merge; for a hotfix, see `uplift plan`.",
-            history.highest()
-        ));
-        if history.conduct.gaps != Gaps::Fine {
-            // Here a gap would break the branch itself, and `renumber` mends the number at the rebase.
-            version = own.plus(history.step);
-        }
-    }
+    let version = next_version(repo, &history, own, &mut review)?;
     let (rewriter, shape) = (Rewriter::new(&timeline.reader), (&working).into());
     let parcel = rewriter.scaffold(&shape, Position { version, from: own }, label)?;
     let result = rewriter
@@ -78,6 +59,37 @@ pub fn start(workspace: &Workspace<'_>, label: &str) -> Result<Started> {
         files: checkout.changes.into_keys().collect(),
         review,
     })
+}
+
+fn require_can_start(repo: &Repo, label: &str) -> Result<()> {
+    if let Some(path) = repo.unmerged_paths()?.first() {
+        return Err(Error::new(format!("{path} is in conflict"))
+            .hint("resolve the conflicts first; `uplift renumber` does those of numbering"));
+    }
+    if label.eq_ignore_ascii_case(PLACEHOLDER) {
+        return Err(
+            Error::new(format!("`{PLACEHOLDER}` is the label of the no-ops that fill a gap")).hint("choose another")
+        );
+    }
+    Ok(())
+}
+
+/// The number to follow `own`, the branch's highest. Adds to `review` if the branch is behind the train.
+fn next_version(repo: &Repo, history: &History, own: Version, review: &mut Vec<String>) -> Result<Version> {
+    let mut version = own.max(history.highest()).plus(history.step);
+    if own.is_timestamp() {
+        version = version.max(timestamp_like(own, repo.author_now()?.1));
+    } else if history.highest() > own {
+        review.push(format!(
+            "This branch is at {own} and the train at {}. Rebase before you merge; for a hotfix, see `uplift plan`.",
+            history.highest()
+        ));
+        if history.conduct.gaps != Gaps::Fine {
+            // Here a gap would break the branch itself, and `renumber` mends the number at the rebase.
+            version = own.plus(history.step);
+        }
+    }
+    Ok(version)
 }
 
 /// The time now, written as `model` is: `20260102150405`, a part of that, or seconds since 1970.

@@ -112,21 +112,7 @@ impl<'w> Proposal<'w> {
             pending: request.pending,
             jumped: request.jumped,
         };
-        let plan = Plan::new(&history, &input).map_err(|error| match request.number {
-            Some(_) if error.hints().is_empty() => {
-                error.hint(format!("leave out `--as` to get {}", history.next_free()))
-            }
-            None if error.hints().is_empty()
-                && request.jumped == Jumped::Replay
-                && history.conduct.lower == Lower::Refused =>
-            {
-                error.hint("this runner refuses a database that has jumped a migration; use `--jumped carry`")
-            }
-            None if error.hints().is_empty() => {
-                error.hint("`uplift audit` shows the faults in the history that lead to this")
-            }
-            _ => error,
-        })?;
+        let plan = Plan::new(&history, &input).map_err(|error| with_advice(error, request, &history))?;
         if !history.channels.indices().any(|channel| plan.changes(&history, channel)) {
             let names =
                 join(plan.hotfixes.iter().map(|hotfix| history.describe(hotfix.step.id, hotfix.step.version)), ", ");
@@ -172,4 +158,17 @@ fn target_of(workspace: &Workspace<'_>, request: &Request) -> Result<ChannelId> 
     } else {
         format!("the public channels are {public}")
     }))
+}
+
+/// Gives a refusal that has no hint the likeliest way out.
+fn with_advice(error: Error, request: &Request, history: &History) -> Error {
+    if !error.hints().is_empty() {
+        error
+    } else if request.number.is_some() {
+        error.hint(format!("leave out `--as` to get {}", history.next_free()))
+    } else if request.jumped == Jumped::Replay && history.conduct.lower == Lower::Refused {
+        error.hint("this runner refuses a database that has jumped a migration; use `--jumped carry`")
+    } else {
+        error.hint("`uplift audit` shows the faults in the history that lead to this")
+    }
 }

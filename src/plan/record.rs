@@ -1,5 +1,6 @@
 //! A plan as data: what `--format json` prints and `--out` saves.
 
+use rustc_hash::FxHashSet;
 use schemars::JsonSchema;
 use serde::Serialize;
 
@@ -116,8 +117,7 @@ impl Proposal<'_> {
             sequence: lineup.placements.iter().map(numbered).collect(),
             ships: lineup.ships.map(|count| plan.state(history, index, count).stamp),
         };
-        let on_target: rustc_hash::FxHashSet<_> =
-            history.channels[plan.target].tip.steps.iter().map(|step| step.id).collect();
+        let on_target: FxHashSet<_> = history.channels[plan.target].tip.steps.iter().map(|step| step.id).collect();
         let is_candidate = |step: &&Step| {
             !self.request.names_hotfix() && !on_target.contains(&step.id) && step.kind != StepKind::Placeholder
         };

@@ -14,6 +14,29 @@ use crate::git::Node;
 use crate::layout::{Migration, Position};
 use crate::syntax::Language;
 
+/// What has changed since `order.since`, or else the whole tree, and the files that move or are shared.
+fn files_to_search<'w>(shape: &Shape<'w>, order: &Reshape<'w>, planned: &FileEdits) -> Result<BTreeMap<String, Node>> {
+    let mut files: BTreeMap<String, Node> = match order.since {
+        Some(since) => since
+            .changes_to(shape.tree)?
+            .into_iter()
+            .filter_map(|(path, node)| Some((path, node.filter(|node| node.is_file())?)))
+            .collect(),
+        None => shape
+            .tree
+            .files_under("", &|_, name| !matches!(name, "node_modules" | "vendor" | "res"))?
+            .into_iter()
+            .collect(),
+    };
+    for path in planned.paths.keys().map(String::as_str).chain(shape.snapshot.site.shared_files()) {
+        files.extend(shape.tree.file(path)?.map(|node| (path.to_owned(), node)));
+    }
+    files.retain(|path, _| {
+        planned.paths.get(path) != Some(&None) && !paths::is_generated(path) && !paths::is_media(path)
+    });
+    Ok(files)
+}
+
 impl<'w> Rewriter<'_, 'w> {
     pub(super) fn rewrite_mentions(
         &self,
@@ -32,24 +55,7 @@ impl<'w> Rewriter<'_, 'w> {
         if renames.is_empty() && planned.starts.is_empty() {
             return Ok(());
         }
-        let mut files: BTreeMap<String, Node> = match order.since {
-            Some(since) => since
-                .changes_to(shape.tree)?
-                .into_iter()
-                .filter_map(|(path, node)| Some((path, node.filter(|node| node.is_file())?)))
-                .collect(),
-            None => shape
-                .tree
-                .files_under("", &|_, name| !matches!(name, "node_modules" | "vendor" | "res"))?
-                .into_iter()
-                .collect(),
-        };
-        for path in planned.paths.keys().map(String::as_str).chain(site.shared_files()) {
-            files.extend(shape.tree.file(path)?.map(|node| (path.to_owned(), node)));
-        }
-        files.retain(|path, _| {
-            planned.paths.get(path) != Some(&None) && !paths::is_generated(path) && !paths::is_media(path)
-        });
+        let files = files_to_search(shape, order, planned)?;
         repo.want(files.values().map(|node| node.id));
         for (path, node) in files {
             let Some(text) = repo
