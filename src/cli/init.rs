@@ -27,7 +27,8 @@ pub fn run(context: &Context, args: &Args) -> Result<Outcome> {
     let repo = context.repo()?;
     let workspace = context.workspace(&repo)?;
     let text = policy::commented(&workspace.explicit_policy())?;
-    let Some(root) = repo.work_dir().filter(|_| !args.print) else {
+    let destination = if args.print { None } else { repo.work_dir() };
+    let Some(root) = destination else {
         if !args.print {
             context.notes().add("this repository has no working tree, so the policy is printed");
         }

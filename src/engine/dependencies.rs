@@ -181,9 +181,9 @@ fn subjects_of(leg: &Leg) -> BTreeSet<String> {
     let subjects = |sql: Statement<'_>| {
         let names_one_table =
             sql.word(1) == "table" && !["select", "references", "rename"].iter().any(|word| sql.has(&[word]));
-        match sql.object().filter(|_| names_one_table) {
-            Some(table) => vec![table.trim_matches('\'').to_owned()],
-            None => names_of(&sql),
+        match sql.object() {
+            Some(table) if names_one_table => vec![table.trim_matches('\'').to_owned()],
+            _ => names_of(&sql),
         }
     };
     leg.script.statements.iter().filter_map(|statement| statement.parsed()).flat_map(subjects).collect()
@@ -211,7 +211,9 @@ fn effects(leg: Leg, step: Step, names: &BTreeSet<String>, before: &Schema, afte
     // Where the statements could not run, their own words still say which table they make or alter.
     for sql in statements.iter().filter(|sql| sql.word(1) == "table") {
         let Some(table) = sql.object().map(|table| Object { table: table.to_owned(), part: None }) else { continue };
-        creates.extend(Some(table.clone()).filter(|_| sql.word(0) == "create" && old.is_empty() && new.is_empty()));
+        if sql.word(0) == "create" && old.is_empty() && new.is_empty() {
+            creates.insert(table.clone());
+        }
         touches.insert(table);
     }
     Effects { leg, step, creates, touches }

@@ -64,5 +64,8 @@ pub fn other_engine(dir: &str, legs: &[Leg]) -> Option<&'static str> {
         mentions_any(dir, folders)
             || (marked > for_sqlite && (marked > 1 || count(phrases, &parsed[..parsed.len().min(1)]) > 0))
     };
-    ENGINES.iter().find(speaks).map(|(name, ..)| *name).filter(|_| !mentions_any(dir, &["sqlite"]))
+    if mentions_any(dir, &["sqlite"]) {
+        return None;
+    }
+    ENGINES.iter().find(speaks).map(|(name, ..)| *name)
 }

@@ -96,7 +96,7 @@ impl Database {
             .filter(|statement| statement.guarded)
             .filter_map(|statement| statement.parsed());
         self.guarded.extend(guarded.filter(|sql| sql.is_structural()).flat_map(|sql| sql.words));
-        if let Some(export) = leg.export.as_ref().filter(|_| result.is_ok()) {
+        if let (Some(export), Ok(_)) = (&leg.export, &result) {
             *self = Self::empty(self.options)?;
             return Ok(self.sandbox.run(export, &|_| false).and(result));
         }

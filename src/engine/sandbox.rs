@@ -136,7 +136,8 @@ impl Sandbox {
             }
         });
         // Deferred constraints fail here.
-        if let Some(last) = script.statements.last().filter(|_| result.is_ok() && !self.connection.is_autocommit()) {
+        let must_commit = result.is_ok() && !self.connection.is_autocommit();
+        if let (true, Some(last)) = (must_commit, script.statements.last()) {
             result = self.connection.execute_batch("COMMIT").map_err(|error| self.explain(last, &error));
         }
         self.start_clock();

@@ -36,6 +36,12 @@ pub struct Fact {
     pub text: String,
 }
 
+impl Fact {
+    fn new(table: &str, kind: FactKind, name: &str, text: String) -> Self {
+        Self { table: table.to_owned(), kind, name: name.to_lowercase(), text }
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum FactKind {
     Table,
@@ -161,7 +167,7 @@ impl Schema {
             ),
         };
         ask("PRAGMA integrity_check(5)", "the integrity check fails", &|row| {
-            Some(format!("the integrity check says: {}", row[0])).filter(|_| row[0] != "ok")
+            (row[0] != "ok").then(|| format!("the integrity check says: {}", row[0]))
         });
         ask("PRAGMA foreign_key_check", "the foreign key check fails", &|row| {
             Some(format!("rows of {} refer to rows of {} that do not exist", row[0], row[2]))
@@ -190,7 +196,7 @@ pub fn is_bookkeeping(table: &str) -> bool {
 
 fn facts(database: &Sandbox, [kind, name, table, text]: [&str; 4], by_affinity: bool) -> rusqlite::Result<Vec<Fact>> {
     let (table, lower) = (table.to_lowercase(), name.to_lowercase());
-    let fact = |kind, name: &str, text: String| Fact { table: table.clone(), kind, name: name.to_lowercase(), text };
+    let fact = |kind, name: &str, text| Fact::new(&table, kind, name, text);
     let plain =
         [(" if not exists ", " "), (" for each row ", " "), (" asc ", " "), ("[ ", ""), (" ]", ""), (" main . ", " ")];
     let plain = plain.iter().fold(sql::normalised(text), |text, (noise, rest)| text.replace(noise, rest));
@@ -208,6 +214,16 @@ fn facts(database: &Sandbox, [kind, name, table, text]: [&str; 4], by_affinity: 
         name,
         format!("table {lower}{options}{}", if plain.contains(" autoincrement") { " AUTOINCREMENT" } else { "" }),
     )];
+    facts.extend(column_facts(database, name, by_affinity)?);
+    facts.extend(key_facts(database, name)?);
+    facts.extend(checks(&plain).into_iter().map(|check| fact(FactKind::Constraint, "", format!("{lower} {check}"))));
+    Ok(facts)
+}
+
+fn column_facts(database: &Sandbox, name: &str, by_affinity: bool) -> rusqlite::Result<Vec<Fact>> {
+    let lower = name.to_lowercase();
+    let fact = |kind, name: &str, text| Fact::new(&lower, kind, name, text);
+    let mut facts = Vec::new();
     for row in
         database.rows("SELECT name, type, \"notnull\", dflt_value, pk, hidden FROM pragma_table_xinfo(?)", &[name])?
     {
@@ -230,6 +246,14 @@ fn facts(database: &Sandbox, [kind, name, table, text]: [&str; 4], by_affinity: 
                 .map(|value| fact(FactKind::Default, &column, format!("default {lower}.{column} = {value}"))),
         );
     }
+    Ok(facts)
+}
+
+/// The unique constraints and foreign keys of a table.
+fn key_facts(database: &Sandbox, name: &str) -> rusqlite::Result<Vec<Fact>> {
+    let lower = name.to_lowercase();
+    let fact = |kind, name: &str, text| Fact::new(&lower, kind, name, text);
+    let mut facts = Vec::new();
     let unique = "SELECT group_concat(lower(part.name), ', ') FROM pragma_index_list(?) AS list, pragma_index_info(list.name) AS part WHERE list.origin = 'u' GROUP BY list.name";
     facts.extend(
         database
@@ -249,7 +273,6 @@ fn facts(database: &Sandbox, [kind, name, table, text]: [&str; 4], by_affinity: 
             format!("foreign key {lower} ({from}) -> {} ({to}){actions}", parent.to_lowercase()),
         ));
     }
-    facts.extend(checks(&plain).into_iter().map(|check| fact(FactKind::Constraint, "", format!("{lower} {check}"))));
     Ok(facts)
 }
 

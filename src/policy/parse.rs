@@ -48,9 +48,8 @@ impl Policy {
                     .error_at(path, &format!("`{path}` leaves the repository"))
                     .hint("write paths from the repository's root, with no `..` and no `.git`"));
             }
-            if let Some(name) =
-                stream.name.as_ref().filter(|_| self.streams[..index].iter().any(|other| other.name == stream.name))
-            {
+            let Some(name) = &stream.name else { continue };
+            if self.streams[..index].iter().any(|other| other.name == stream.name) {
                 return Err(self.file.error_at(&format!("name: {name}"), &format!("two streams are named `{name}`")));
             }
         }

@@ -108,18 +108,15 @@ fn with_snippet(finding: &Finding, color: bool) -> String {
     );
     lines.extend(finding.diff.iter().map(|line| format!("   {}", printable(line))));
     lines.extend(wrap("hint: ", &finding.hint));
-    if finding.severity == Severity::Error {
+    let invites_waiver = finding.hint.contains("waive") || finding.rule.starts_with("shipped-");
+    if finding.severity == Severity::Error && invites_waiver {
         let waiver = finding.version.iter().map(|version| {
             format!(
                 "to waive: `{{rule: {}, stream: {}, version: {version}, content: {}, reason: ...}}`",
                 finding.rule, finding.stream, finding.content
             )
         });
-        lines.extend(
-            waiver
-                .filter(|_| finding.hint.contains("waive") || finding.rule.starts_with("shipped-"))
-                .map(|waiver| printable(&waiver)),
-        );
+        lines.extend(waiver.map(|waiver| printable(&waiver)));
     }
     lines.join("\n") + "\n"
 }
@@ -152,26 +149,29 @@ fn comment(verdict: &Verdict, scope: Scope) -> Document {
     }
     verdict.verification.iter().for_each(|report| super::verification::add(&mut document, report));
     if scope == Scope::Check && !verdict.touched.is_empty() {
-        let applies = |rule: &&Rule| {
-            !verdict.off.iter().any(|id| id == rule.id)
-                && (rule.severity == Severity::Error || !verdict.added.is_empty())
-        };
-        let is_clear =
-            |rule: &&Rule| verdict.findings.iter().chain(&verdict.waived).all(|finding| finding.rule != rule.id);
-        let (clear, raised): (Vec<_>, Vec<_>) = rules::all().filter(applies).partition(is_clear);
-        let lines = |rules: Vec<&Rule>| rules.iter().filter_map(|rule| rule.checked).map(str::to_owned).collect();
-        document.heading(if verdict.added.is_empty() {
-            "Checked".to_owned()
-        } else {
-            format!("Checked, for {:.2000}", join(&verdict.added, ", "))
-        });
-        document.checklist(lines(clear), true).checklist(lines(raised), false);
-        if !verdict.added.is_empty() {
-            document.heading("Only a person can").checklist(
-                FOR_A_PERSON.iter().map(|&item| item.to_owned()).chain(verdict.unread.iter().cloned()).collect(),
-                false,
-            );
-        }
+        add_checklists(&mut document, verdict);
     }
     document
+}
+
+/// What the rules have checked, and what is left to a reviewer.
+fn add_checklists(document: &mut Document, verdict: &Verdict) {
+    let applies = |rule: &&Rule| {
+        !verdict.off.iter().any(|id| id == rule.id) && (rule.severity == Severity::Error || !verdict.added.is_empty())
+    };
+    let is_clear = |rule: &&Rule| verdict.findings.iter().chain(&verdict.waived).all(|finding| finding.rule != rule.id);
+    let (clear, raised): (Vec<_>, Vec<_>) = rules::all().filter(applies).partition(is_clear);
+    let lines = |rules: Vec<&Rule>| rules.iter().filter_map(|rule| rule.checked).map(str::to_owned).collect();
+    document.heading(if verdict.added.is_empty() {
+        "Checked".to_owned()
+    } else {
+        format!("Checked, for {:.2000}", join(&verdict.added, ", "))
+    });
+    document.checklist(lines(clear), true).checklist(lines(raised), false);
+    if !verdict.added.is_empty() {
+        document.heading("Only a person can").checklist(
+            FOR_A_PERSON.iter().map(|&item| item.to_owned()).chain(verdict.unread.iter().cloned()).collect(),
+            false,
+        );
+    }
 }

@@ -6,84 +6,75 @@ use super::Document;
 use crate::base::text::{count, join};
 use crate::verdict::{Arrival, Coverage, Rehearsal, Status, Verification};
 
+const STATUSES: [(Status, &str); 4] = [
+    (Status::Verified, "verified"),
+    (Status::PartlyVerified, "partly verified"),
+    (Status::NotVerified, "not verified"),
+    (Status::Failed, "failed"),
+];
+const ARRIVALS: [(Arrival, &str); 4] = [
+    (Arrival::Matches, "end as a fresh install does"),
+    (Arrival::Differs, "end otherwise"),
+    (Arrival::Fails, "fail"),
+    (Arrival::Unknown, "could not be judged"),
+];
+
 pub fn add(document: &mut Document, report: &Verification) {
     if let Some(rehearsal) = &report.database {
         return add_rehearsal(document, rehearsal);
     }
-    for stream in report
-        .migrations
-        .iter()
-        .map(|found| &found.stream)
-        .chain(report.paths.iter().map(|path| &path.stream))
-        .collect::<BTreeSet<_>>()
-    {
-        let migrations: Vec<&Coverage> = report.migrations.iter().filter(|found| found.stream == *stream).collect();
-        let statuses = [
-            (Status::Verified, "verified"),
-            (Status::PartlyVerified, "partly verified"),
-            (Status::NotVerified, "not verified"),
-            (Status::Failed, "failed"),
-        ];
-        let arrivals = [
-            (Arrival::Matches, "end as a fresh install does"),
-            (Arrival::Differs, "end otherwise"),
-            (Arrival::Fails, "fail"),
-            (Arrival::Unknown, "could not be judged"),
-        ];
+    let of_migrations = report.migrations.iter().map(|found| &found.stream);
+    let streams: BTreeSet<_> = of_migrations.chain(report.paths.iter().map(|path| &path.stream)).collect();
+    for stream in streams {
+        let migrations: Vec<_> = report.migrations.iter().filter(|found| found.stream == *stream).collect();
         let paths: Vec<_> = report.paths.iter().filter(|path| path.stream == *stream).collect();
-        let tally = |counts: [(usize, &str); 4]| {
-            join(counts.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{count} {what}")), ", ")
-        };
-        let mut lines = vec![format!(
-            "{}: {}",
-            count(migrations.len(), "migration"),
-            tally(
-                statuses.map(|(status, word)| (migrations.iter().filter(|found| found.status == status).count(), word))
-            )
-        )];
-        lines.extend((!paths.is_empty()).then(|| {
-            format!(
-                "{}: {}",
-                count(paths.len(), "upgrade path"),
-                tally(
-                    arrivals.map(|(arrival, word)| (paths.iter().filter(|path| path.result == arrival).count(), word))
-                )
-            )
-        }));
-        for (survives, verb) in [(true, "survive"), (false, "fail")] {
-            let versions = join(
-                migrations
-                    .iter()
-                    .filter(|found| found.survives_second_run == Some(survives))
-                    .map(|found| found.version),
-                ", ",
-            );
-            lines.extend(
-                (!versions.is_empty())
-                    .then(|| format!("repeated for some databases, and {verb} a second run: {versions}")),
-            );
+        let mut lines = vec![tally("migration", migrations.iter().map(|found| found.status).collect(), &STATUSES)];
+        if !paths.is_empty() {
+            lines.push(tally("upgrade path", paths.iter().map(|path| path.result).collect(), &ARRIVALS));
         }
+        lines.extend(second_runs(&migrations));
         document.heading(stream).bullets(lines);
-        // Migrations with the same reasons share a row.
-        let mut rows: Vec<(Vec<String>, &Coverage)> = Vec::new();
-        for found in
-            migrations.iter().filter(|found| matches!(found.status, Status::PartlyVerified | Status::NotVerified))
-        {
-            match rows.iter_mut().find(|(_, first)| (first.status, &first.reasons) == (found.status, &found.reasons)) {
-                Some((versions, _)) => versions.push(found.version.to_string()),
-                None => rows.push((vec![found.version.to_string()], found)),
-            }
+        add_unverified(document, &migrations);
+    }
+}
+
+/// Such as "3 migrations: 2 verified, 1 failed".
+fn tally<T: PartialEq>(noun: &str, results: Vec<T>, words: &[(T, &str)]) -> String {
+    let counts = words.iter().filter_map(|(kind, word)| {
+        let count = results.iter().filter(|result| *result == kind).count();
+        (count > 0).then(|| format!("{count} {word}"))
+    });
+    format!("{}: {}", count(results.len(), noun), join(counts, ", "))
+}
+
+fn second_runs(migrations: &[&Coverage]) -> Vec<String> {
+    let mut lines = Vec::new();
+    for (survives, verb) in [(true, "survive"), (false, "fail")] {
+        let alike = migrations.iter().filter(|found| found.survives_second_run == Some(survives));
+        let versions = join(alike.map(|found| found.version), ", ");
+        if !versions.is_empty() {
+            lines.push(format!("repeated for some databases, and {verb} a second run: {versions}"));
         }
-        let row = |(versions, first): &(Vec<String>, &Coverage)| {
-            vec![
-                abridged(versions),
-                if first.status == Status::NotVerified { "not" } else { "partly" }.to_owned(),
-                join(&first.reasons, "; "),
-            ]
-        };
-        if !rows.is_empty() {
-            document.table(&["migration", "verified", "because"], rows.iter().map(row).collect());
+    }
+    lines
+}
+
+/// Migrations with the same reasons share a row.
+fn add_unverified(document: &mut Document, migrations: &[&Coverage]) {
+    let mut rows: Vec<(Vec<String>, &Coverage)> = Vec::new();
+    for found in migrations.iter().filter(|found| matches!(found.status, Status::PartlyVerified | Status::NotVerified))
+    {
+        match rows.iter_mut().find(|(_, first)| (first.status, &first.reasons) == (found.status, &found.reasons)) {
+            Some((versions, _)) => versions.push(found.version.to_string()),
+            None => rows.push((vec![found.version.to_string()], found)),
         }
+    }
+    let row = |(versions, first): &(Vec<String>, &Coverage)| {
+        let how = if first.status == Status::NotVerified { "not" } else { "partly" };
+        vec![abridged(versions), how.to_owned(), join(&first.reasons, "; ")]
+    };
+    if !rows.is_empty() {
+        document.table(&["migration", "verified", "because"], rows.iter().map(row).collect());
     }
 }
 

@@ -1,12 +1,16 @@
 //! Chooses the upgrade paths to run: from each distinct shipped state, fresh and upgraded.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+use std::rc::Rc;
 
 use crate::base::error::Result;
 use crate::engine::route::{Leg, Legs};
+use crate::git::Oid;
+use crate::layout::Snapshot;
 use crate::load::View;
 use crate::model::upgrade::{Harm, upgrade};
-use crate::model::{State, Version};
+use crate::model::{State, Step, Version};
 
 /// A tree that databases come from.
 pub struct Start<'w> {
@@ -25,107 +29,142 @@ pub struct Path {
     pub lead: usize,
 }
 
-/// The paths to `head`, oldest start first, and the names of the builds whose upgrade the runner refuses.
-pub fn to<'w>(
-    legs: &Legs<'_, 'w>,
-    starts: &[Start<'w>],
-    head: &View<'w>,
-    head_name: &str,
-) -> Result<(Vec<Path>, Vec<String>)> {
+#[derive(Default)]
+pub struct Choice {
+    /// Oldest start first.
+    pub paths: Vec<Path>,
+    /// The builds whose upgrade the runner refuses.
+    pub refused: Vec<String>,
+}
+
+pub fn to<'w>(legs: &Legs<'_, 'w>, starts: &[Start<'w>], head: &View<'w>, head_name: &str) -> Result<Choice> {
     let stream = legs.timeline.stream();
-    let runs = |from: &State, to: &View<'w>| {
-        let outcome = upgrade(stream.conduct, from, &[], &to.state);
-        outcome.extra.is_some().then_some(outcome)
-    };
-    let (mut paths, mut refused) = (Vec::<Path>::new(), Vec::new());
-    let mut known: BTreeMap<Vec<u64>, usize> = BTreeMap::new();
-    let mut add = |path: Path| {
-        let position = *known
-            .entry(path.legs.iter().map(|leg| leg.key).chain([path.lead as u64]).collect())
-            .or_insert(paths.len());
-        match paths.get_mut(position) {
-            Some(same) => same
-                .builds
-                .extend(path.builds.into_iter().filter(|build| !same.builds.contains(build)).collect::<Vec<_>>()),
-            None => paths.push(path),
-        }
+    let mut chooser = Chooser {
+        legs,
+        head,
+        head_name,
+        choice: Choice::default(),
+        by_legs: BTreeMap::new(),
+        fresh_installs: BTreeMap::new(),
+        oldest: None,
     };
     // Where a fresh install can run every migration, that must work too, whatever `schema.sql` says.
     if stream.layout().starts_empty() || legs.creation(head)?.is_none() {
-        add(Path {
-            name: format!("an empty database -> {head_name}"),
-            builds: Vec::new(),
-            version: Version::ZERO,
-            legs: legs.of(head, &head.state.steps)?,
-            lead: 0,
-        });
+        chooser.add("an empty database", None, Version::ZERO, Vec::new(), &legs.of(head, &head.state.steps)?);
     }
-    let mut fresh_by_files = BTreeMap::new();
-    let mut oldest: Option<(&Start<'w>, Vec<Leg>)> = None;
-    for start in
-        starts.iter().filter(|start| start.view.state.stamp >= stream.floor && start.view.state.stamp > Version::ZERO)
-    {
-        let (view, name) = (&start.view, &start.name);
-        let Some(outcome) = runs(&view.state, head).filter(|outcome| start.has_users || outcome.harms.is_empty())
-        else {
-            refused.extend((start.has_users && view.state.stamp <= head.state.stamp).then(|| name.clone()));
-            continue;
-        };
-        let schema_files = legs.timeline.reader.runnable_schema(view.tree, &view.snapshot)?;
-        let schema_files = schema_files
-            .iter()
-            .map(|path| Ok(view.tree.node(path)?.map(|node| node.id)))
-            .collect::<Result<Vec<_>>>()?;
-        let fresh = match fresh_by_files.entry((std::rc::Rc::as_ptr(&view.snapshot), schema_files)) {
-            std::collections::btree_map::Entry::Occupied(known) => Vec::clone(known.get()),
-            std::collections::btree_map::Entry::Vacant(unknown) => unknown.insert(legs.fresh(view)?).clone(),
-        };
-        let onward = legs.of(head, &outcome.runs)?;
-        let mut path = |origin: String, lead: Vec<Leg>| {
-            add(Path {
-                name: format!("{origin} -> {head_name}"),
-                builds: vec![name.clone()],
-                version: view.state.stamp,
-                lead: lead.len(),
-                legs: [lead, onward.clone()].concat(),
-            });
-        };
-        path(format!("a fresh {name}"), fresh.clone());
-        if let Some((first, created)) =
-            oldest.as_ref().filter(|(first, _)| first.view.state.stamp < view.state.stamp && start.has_users)
-        {
-            let clean = runs(&first.view.state, view)
-                .filter(|outcome| outcome.harms.iter().all(|harm| matches!(harm, Harm::Missing(_))));
-            if let Some(between) = clean {
-                path(
-                    format!("a fresh {} -> {name}", first.name),
-                    [created.clone(), legs.of(view, &between.runs)?].concat(),
-                );
-            }
-        }
-        if oldest.is_none()
-            && start.has_users
-            && fresh.iter().all(|leg| leg.migration.is_some() || leg.script.gaps.is_empty())
-        {
-            oldest = Some((start, fresh));
+    for start in starts {
+        let stamp = start.view.state.stamp;
+        if stamp >= stream.floor && stamp > Version::ZERO {
+            chooser.add_start(start)?;
         }
     }
     for from in head.migrations().filter_map(|(_, migration)| migration.from).filter(|&from| from >= stream.floor) {
-        let state = State {
-            stamp: from,
-            steps: head.state.steps.iter().filter(|step| step.version <= from).copied().collect(),
-            ..State::default()
-        };
-        if let Some((export, outcome)) = legs.export(head, from)?.zip(runs(&state, head)) {
-            let legs = [vec![Leg::creating(export)], legs.of(head, &outcome.runs)?].concat();
-            add(Path {
-                name: format!("the exported schema {from} -> {head_name}"),
-                builds: Vec::new(),
-                version: from,
-                legs,
-                lead: 1,
-            });
+        chooser.add_export(from)?;
+    }
+    Ok(chooser.choice)
+}
+
+struct Chooser<'a, 'w> {
+    legs: &'a Legs<'a, 'w>,
+    head: &'a View<'w>,
+    head_name: &'a str,
+    choice: Choice,
+    /// Each path's position, by the keys of its legs and the length of its lead.
+    by_legs: BTreeMap<(Vec<u64>, usize), usize>,
+    fresh_installs: BTreeMap<InstallFiles, Vec<Leg>>,
+    /// The first build whose fresh install can be run in full.
+    oldest: Option<Install<'a, 'w>>,
+}
+
+/// All that a fresh install is made from.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct InstallFiles {
+    snapshot: *const Snapshot,
+    schemas: Vec<Option<Oid>>,
+}
+
+struct Install<'a, 'w> {
+    start: &'a Start<'w>,
+    legs: Vec<Leg>,
+}
+
+impl<'a, 'w> Chooser<'a, 'w> {
+    /// Adds a path, or only its build if another path has the same legs.
+    fn add(&mut self, origin: &str, build: Option<&String>, version: Version, lead: Vec<Leg>, onward: &[Leg]) {
+        let keys = lead.iter().chain(onward).map(|leg| leg.key).collect();
+        let paths = &mut self.choice.paths;
+        let position = *self.by_legs.entry((keys, lead.len())).or_insert(paths.len());
+        if position == paths.len() {
+            let name = format!("{origin} -> {}", self.head_name);
+            paths.push(Path { name, builds: Vec::new(), version, lead: lead.len(), legs: [&lead, onward].concat() });
+        }
+        let builds = &mut paths[position].builds;
+        if let Some(build) = build.filter(|build| !builds.contains(build)) {
+            builds.push(build.clone());
         }
     }
-    Ok((paths, refused))
+
+    /// The paths from a fresh install of `start`, and from one that was upgraded to it.
+    fn add_start(&mut self, start: &'a Start<'w>) -> Result<()> {
+        let (name, stamp) = (&start.name, start.view.state.stamp);
+        let matters = |harms: &[Harm]| start.has_users || harms.is_empty();
+        let Some(runs) = self.runs(&start.view.state, self.head, matters) else {
+            if start.has_users && stamp <= self.head.state.stamp {
+                self.choice.refused.push(name.clone());
+            }
+            return Ok(());
+        };
+        let fresh = self.fresh_install(&start.view)?;
+        let onward = self.legs.of(self.head, &runs)?;
+        self.add(&format!("a fresh {name}"), Some(name), stamp, fresh.clone(), &onward);
+        if !start.has_users {
+            return Ok(());
+        }
+        if let Some(Install { start: oldest, legs }) = self.oldest_upgraded_to(&start.view)? {
+            self.add(&format!("a fresh {} -> {name}", oldest.name), Some(name), stamp, legs, &onward);
+        }
+        let runs_in_full = fresh.iter().all(|leg| leg.migration.is_some() || leg.script.gaps.is_empty());
+        if self.oldest.is_none() && runs_in_full {
+            self.oldest = Some(Install { start, legs: fresh });
+        }
+        Ok(())
+    }
+
+    /// The oldest install, if it upgrades cleanly to `view`, with the legs of that upgrade.
+    fn oldest_upgraded_to(&self, view: &View<'w>) -> Result<Option<Install<'a, 'w>>> {
+        let Some(oldest) = &self.oldest else { return Ok(None) };
+        let installed = &oldest.start.view.state;
+        if installed.stamp >= view.state.stamp {
+            return Ok(None);
+        }
+        let is_clean = |harms: &[Harm]| harms.iter().all(|harm| matches!(harm, Harm::Missing(_)));
+        let Some(between) = self.runs(installed, view, is_clean) else { return Ok(None) };
+        let legs = [oldest.legs.clone(), self.legs.of(view, &between)?].concat();
+        Ok(Some(Install { start: oldest.start, legs }))
+    }
+
+    fn add_export(&mut self, from: Version) -> Result<()> {
+        let steps = self.head.state.steps.iter().filter(|step| step.version <= from).copied().collect();
+        let state = State { stamp: from, steps, ..State::default() };
+        if let Some((export, runs)) = self.legs.export(self.head, from)?.zip(self.runs(&state, self.head, |_| true)) {
+            let onward = self.legs.of(self.head, &runs)?;
+            self.add(&format!("the exported schema {from}"), None, from, vec![Leg::creating(export)], &onward);
+        }
+        Ok(())
+    }
+
+    fn fresh_install(&mut self, view: &View<'w>) -> Result<Vec<Leg>> {
+        let paths = self.legs.timeline.reader.runnable_schema(view.tree, &view.snapshot)?;
+        let schemas = paths.iter().map(|path| Ok(view.tree.node(path)?.map(|node| node.id))).collect::<Result<_>>()?;
+        Ok(match self.fresh_installs.entry(InstallFiles { snapshot: Rc::as_ptr(&view.snapshot), schemas }) {
+            Entry::Occupied(known) => known.get().clone(),
+            Entry::Vacant(unknown) => unknown.insert(self.legs.fresh(view)?).clone(),
+        })
+    }
+
+    /// What an upgrade runs. None if the runner refuses it, or its harms are not accepted.
+    fn runs(&self, from: &State, to: &View<'w>, accepts: impl Fn(&[Harm]) -> bool) -> Option<Vec<Step>> {
+        let outcome = upgrade(self.legs.timeline.stream().conduct, from, &[], &to.state);
+        (outcome.extra.is_some() && accepts(&outcome.harms)).then_some(outcome.runs)
+    }
 }

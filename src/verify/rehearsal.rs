@@ -8,11 +8,11 @@ use super::{Settings, rules};
 use crate::base::error::{Context, Error, Result};
 use crate::base::text::digit_runs;
 use crate::engine::route::{Database, Leg, Legs};
-use crate::engine::sandbox::{Cause, Sandbox, quoted};
+use crate::engine::sandbox::{Cause, Failure, Sandbox, quoted};
 use crate::engine::schema::{FactKind, Inspector};
 use crate::load::{Timeline, View};
 use crate::model::upgrade::{Harm, upgrade};
-use crate::model::{Severity, State, Step, Version};
+use crate::model::{History, Rule, Severity, State, Step, Version};
 use crate::verdict::{Draft, Judge, Loss, Ran, Rehearsal, Verdict, Verification};
 
 /// The tables in which runners list what they have applied, each with its query.
@@ -32,115 +32,155 @@ pub fn rehearse<'w>(
 ) -> Result<Verdict> {
     let (legs, scratch) = (Legs::new(timeline), tempfile::tempdir().context("make a temporary folder")?);
     let options = legs.options(settings.time_limit);
-    let unreadable = |cause: rusqlite::Error| {
-        Error::new(format!("cannot open {} as a SQLite database: {cause}", file.display()))
-            .hint("an encrypted database must be decrypted first")
+    let sandbox = Sandbox::of_copy(&copy(file, scratch.path())?, options).map_err(|cause| unreadable(file, &cause))?;
+    let installed = installed(&sandbox, &view.state).map_err(|cause| unreadable(file, &cause))?;
+    require_version(&sandbox, file, &installed)?;
+    require_reachable(to, &installed, &view.state)?;
+
+    let outcome = upgrade(timeline.stream().conduct, &installed, &[], &view.state);
+    let wanted: Vec<Step> =
+        outcome.runs.iter().filter(|step| to.is_none_or(|to| step.version <= to)).copied().collect();
+    let mut run = Run {
+        view,
+        history: timeline.history(),
+        database: Database::new(sandbox, options),
+        inspector: Inspector::default(),
+        drafts: Vec::new(),
     };
-    let mut database =
-        Database::new(Sandbox::of_copy(&copy(file, scratch.path())?, options).map_err(unreadable)?, options);
-    let installed = installed(&database.sandbox, &view.state).map_err(unreadable)?;
-    let inspector = Inspector::default();
-    if installed.stamp == Version::ZERO && inspector.read(&database.sandbox)?.facts().next().is_some() {
+    run.report_harms(&outcome.harms);
+    let problems_before = run.problems()?;
+    let ran = run.migrate(&legs.of(view, &wanted)?)?;
+    run.report_problems(&problems_before)?;
+
+    let versions = |steps: &[Step]| steps.iter().map(|step| step.version).collect();
+    let rehearsal = Rehearsal {
+        version: installed.stamp,
+        applied: versions(&installed.steps),
+        pending: versions(&outcome.runs),
+        ran,
+    };
+    let mut judge = Judge::new(&timeline.workspace().policy, &[]);
+    judge.add(&timeline.reader, run.drafts)?;
+    let verification = Verification { database: Some(rehearsal), ..Verification::default() };
+    Ok(Verdict { verification: Some(verification), ..judge.verdict() })
+}
+
+fn unreadable(file: &Path, cause: &rusqlite::Error) -> Error {
+    Error::new(format!("cannot open {} as a SQLite database: {cause}", file.display()))
+        .hint("an encrypted database must be decrypted first")
+}
+
+fn require_version(database: &Sandbox, file: &Path, installed: &State) -> Result<()> {
+    if installed.stamp == Version::ZERO && Inspector::default().read(database)?.facts().next().is_some() {
         return Err(Error::new(format!("{} has tables and no version that uplift can read", file.display()))
             .hint("it looks at `PRAGMA user_version` and at the tables of sqlx, goose, Flyway and golang-migrate")
             .hint("if your app keeps it elsewhere: sqlite3 COPY 'PRAGMA user_version = N'"));
     }
-    if let Some(to) = to.filter(|&to| view.state.at(to).is_empty() || to < installed.stamp) {
-        return Err(Error::new(format!(
-            "`--to {to}` is no migration from the database's version {} up to {}",
-            installed.stamp, view.state.stamp
-        )));
-    }
-    let (outcome, history) = (upgrade(timeline.stream().conduct, &installed, &[], &view.state), timeline.history());
-    let place = view.snapshot.migrations.last().map(|last| last.place()).unwrap_or_default();
-    let harm = |harm: &Harm| {
-        Draft::new(
-            &rules::MIGRATION_FAILS,
-            harm.step().map(|step| step.version),
-            format!("on this database, {}", harm.describe(&history)),
-        )
-        .at(view.tree, place.clone())
-    };
-    let mut drafts: Vec<Draft> = outcome
-        .harms
-        .iter()
-        .map(|found| harm(found).hint("check that the database belongs to this stream and branch"))
-        .collect();
-    let versions = |steps: &[Step]| steps.iter().map(|step| step.version).collect();
-    let mut rehearsal = Rehearsal {
-        version: installed.stamp,
-        applied: versions(&installed.steps),
-        pending: versions(&outcome.runs),
-        ran: Vec::new(),
-    };
+    Ok(())
+}
 
-    let wanted: Vec<Step> =
-        outcome.runs.iter().filter(|step| to.is_none_or(|to| step.version <= to)).copied().collect();
-    let (problems, mut rows) =
-        (inspector.read(&database.sandbox)?.problems(&database.sandbox), row_counts(&database.sandbox, &inspector)?);
-    for leg in legs.of(view, &wanted)? {
-        let Some((step, migration)) = leg.migration.clone() else { continue };
-        let name = history.describe(step.id, step.version);
-        let draft = |rule, headline: String| Draft::new(rule, step.version, headline).about(view.tree, &migration);
-        let started = Instant::now();
-        // Taking an export's word for the schema would throw the rows away.
-        let result = database.run(&Leg { export: None, ..leg.clone() })?;
-        let milliseconds = started.elapsed().as_millis() as u64;
-        let passed_over = match result {
-            Ok(passed_over) => passed_over,
-            Err(failure) => {
-                let rule = if matches!(failure.cause, Cause::Forbidden | Cause::OverLimit) {
-                    &rules::SQL_REFUSED
-                } else {
-                    &rules::MIGRATION_FAILS
-                };
-                let hint = if failure.cause == Cause::OverLimit {
-                    "raise `--time-limit` if it needs longer"
-                } else {
-                    "make it cope with the rows that this database has"
-                };
-                drafts.push(
-                    draft(rule, format!("{name} fails on this database: {}", failure.message))
-                        .at(view.tree, failure.statement.place)
-                        .hint(hint),
-                );
-                break;
+fn require_reachable(to: Option<Version>, installed: &State, known: &State) -> Result<()> {
+    match to {
+        Some(to) if known.at(to).is_empty() || to < installed.stamp => Err(Error::new(format!(
+            "`--to {to}` is no migration from the database's version {} up to {}",
+            installed.stamp, known.stamp
+        ))),
+        _ => Ok(()),
+    }
+}
+
+/// The upgrade of the copy, and what it has found so far.
+struct Run<'a, 'w> {
+    view: &'a View<'w>,
+    history: History,
+    database: Database,
+    inspector: Inspector,
+    drafts: Vec<Draft>,
+}
+
+impl Run<'_, '_> {
+    /// Runs the legs up to the first that fails.
+    fn migrate(&mut self, legs: &[Leg]) -> Result<Vec<Ran>> {
+        let mut ran = Vec::new();
+        let mut rows = row_counts(&self.database.sandbox, &self.inspector)?;
+        for leg in legs {
+            let Some((step, migration)) = &leg.migration else { continue };
+            let name = self.history.describe(step.id, step.version);
+            let draft = |rule, what: String| {
+                Draft::new(rule, step.version, format!("{name} {what}")).about(self.view.tree, migration)
+            };
+            let started = Instant::now();
+            // Taking an export's word for the schema would throw the rows away.
+            let result = self.database.run(&Leg { export: None, ..leg.clone() })?;
+            let milliseconds = started.elapsed().as_millis() as u64;
+            let passed_over = match result {
+                Ok(passed_over) => passed_over,
+                Err(failure) => {
+                    let draft = draft(rule_for(&failure), format!("fails on this database: {}", failure.message));
+                    self.drafts.push(draft.hint(hint_for(&failure)).at(self.view.tree, failure.statement.place));
+                    break;
+                }
+            };
+            let gap = leg.script.gaps.first().map(|gap| &gap.reason);
+            if let Some(why) = gap.or(passed_over.first().map(|failure| &failure.message)) {
+                let draft = draft(&rules::NOT_VERIFIED, format!("was not run in full: {why}"));
+                self.drafts.push(draft.hint("test it in the app"));
             }
-        };
-        let unrun = leg
-            .script
-            .gaps
-            .iter()
-            .map(|gap| &gap.reason)
-            .chain(passed_over.iter().map(|failure| &failure.message))
-            .next();
-        drafts.extend(unrun.map(|why| {
-            draft(&rules::NOT_VERIFIED, format!("{name} was not run in full: {why}")).hint("test it in the app")
-        }));
-        let after = row_counts(&database.sandbox, &inspector)?;
-        let lost = losses(&std::mem::replace(&mut rows, after), &rows);
-        for loss in &lost {
-            let headline = format!("{name} takes {} from {} rows to {}", loss.table, loss.before, loss.after);
-            drafts.push(draft(&rules::ROWS_LOST, headline).hint("make sure that those rows are meant to go"));
+            let rows_after = row_counts(&self.database.sandbox, &self.inspector)?;
+            let lost = losses(&rows, &rows_after);
+            for Loss { table, before, after } in &lost {
+                let draft = draft(&rules::ROWS_LOST, format!("takes {table} from {before} rows to {after}"));
+                self.drafts.push(draft.hint("make sure that those rows are meant to go"));
+            }
+            ran.push(Ran { version: step.version, label: migration.label.clone(), milliseconds, lost });
+            rows = rows_after;
         }
-        rehearsal.ran.push(Ran { version: step.version, label: migration.label.clone(), milliseconds, lost });
+        Ok(ran)
     }
-    for problem in inspector.read(&database.sandbox)?.problems(&database.sandbox) {
-        let draft = Draft::new(&rules::INTEGRITY, None, problem.clone())
-            .at(view.tree, place.clone())
-            .hint("add a migration that mends it");
-        drafts.push(if problems.contains(&problem) {
-            draft.at_most(Severity::Warning).detail("It was so before the upgrade.")
-        } else {
-            draft
-        });
+
+    fn report_harms(&mut self, harms: &[Harm]) {
+        for harm in harms {
+            let headline = format!("on this database, {}", harm.describe(&self.history));
+            let draft = Draft::new(&rules::MIGRATION_FAILS, harm.step().map(|step| step.version), headline);
+            self.report(draft.hint("check that the database belongs to this stream and branch"));
+        }
     }
-    let mut judge = Judge::new(&timeline.workspace().policy, &[]);
-    judge.add(&timeline.reader, drafts)?;
-    Ok(Verdict {
-        verification: Some(Verification { database: Some(rehearsal), ..Verification::default() }),
-        ..judge.verdict()
-    })
+
+    fn problems(&self) -> Result<Vec<String>> {
+        Ok(self.inspector.read(&self.database.sandbox)?.problems(&self.database.sandbox))
+    }
+
+    fn report_problems(&mut self, before: &[String]) -> Result<()> {
+        for problem in self.problems()? {
+            let is_old = before.contains(&problem);
+            let mut draft = Draft::new(&rules::INTEGRITY, None, problem).hint("add a migration that mends it");
+            if is_old {
+                draft = draft.at_most(Severity::Warning).detail("It was so before the upgrade.");
+            }
+            self.report(draft);
+        }
+        Ok(())
+    }
+
+    /// A finding about the whole database points at the last migration.
+    fn report(&mut self, draft: Draft) {
+        let place = self.view.snapshot.migrations.last().map(|last| last.place()).unwrap_or_default();
+        self.drafts.push(draft.at(self.view.tree, place));
+    }
+}
+
+fn rule_for(failure: &Failure) -> &'static Rule {
+    match failure.cause {
+        Cause::Forbidden | Cause::OverLimit => &rules::SQL_REFUSED,
+        _ => &rules::MIGRATION_FAILS,
+    }
+}
+
+fn hint_for(failure: &Failure) -> &'static str {
+    match failure.cause {
+        Cause::OverLimit => "raise `--time-limit` if it needs longer",
+        _ => "make it cope with the rows that this database has",
+    }
 }
 
 /// Copies the database with its write-ahead log or journal, which may hold its latest changes.

@@ -1,7 +1,7 @@
 //! What `verify` and `check --verify` run: a tree, a change, or the trees that a plan would write.
 
 use super::paths::Start;
-use super::trial::{self, Head};
+use super::trial::{self, Head, Repeat};
 use super::{Progress, Settings};
 use crate::base::error::{Error, Result};
 use crate::base::paths;
@@ -137,18 +137,22 @@ fn planned_heads<'w>(proposal: &Proposal<'w>) -> Result<Vec<Head<'w>>> {
             .map_or(Ok(now.clone()), |(_, tree)| timeline.view(tree, now.commit))?;
         let mut head = head(timeline, view, &tip.name, tip.channel);
         head.starts.retain(|start| start.has_users);
-        head.starts.extend(heads.iter().filter(|_| has_schemas).map(|earlier| Start {
-            name: earlier.name.clone(),
-            view: earlier.view.clone(),
-            has_users: true,
-        }));
+        if has_schemas {
+            head.starts.extend(heads.iter().map(|earlier| Start {
+                name: earlier.name.clone(),
+                view: earlier.view.clone(),
+                has_users: true,
+            }));
+        }
         let placements =
             proposal.plan.lineups[tip.channel].placements.iter().filter(|placement| placement.was.is_some());
         let repeats = placements.filter(|placement| {
             placement.reason == Reason::Replayed
                 || (!history.channels[tip.channel].public && now.state.has(placement.step.id))
         });
-        head.repeats = repeats.map(|placement| (placement.step.id, placement.step.kind == StepKind::Replay)).collect();
+        head.repeats = repeats
+            .map(|placement| Repeat { id: placement.step.id, hurts_users: placement.step.kind == StepKind::Replay })
+            .collect();
         head.schema_unknown = (!has_schemas)
             .then(|| "the plan's fresh-install schema has conflicts; verify the branches after `uplift apply`".into());
         heads.push(head);

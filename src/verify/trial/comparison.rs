@@ -1,6 +1,6 @@
 //! Holds an upgraded database against a fresh install.
 
-use super::Trial;
+use super::{FreshInstall, Trial};
 use crate::engine::route::Database;
 use crate::engine::schema::{Fact, FactKind, Schema};
 use crate::layout::LayoutKind;
@@ -11,9 +11,14 @@ use crate::verify::rules;
 
 const DIFFERENCES_SHOWN: usize = 12;
 
+struct Differences<'s> {
+    extra: Vec<&'s Fact>,
+    lacking: Vec<&'s Fact>,
+}
+
 impl Trial<'_, '_> {
     /// What the upgraded database has that a fresh one lacks, and the reverse, less what the runner does not mind.
-    fn differences<'s>(&self, upgraded: &'s Schema, fresh: &'s Schema) -> (Vec<&'s Fact>, Vec<&'s Fact>) {
+    fn differences<'s>(&self, upgraded: &'s Schema, fresh: &'s Schema) -> Differences<'s> {
         let lacking = fresh.beyond(upgraded);
         // Room looks only at its own tables, and at a default only where the entity states one.
         let is_room = self.legs.timeline.stream().site.layout == LayoutKind::Room;
@@ -27,23 +32,23 @@ impl Trial<'_, '_> {
                 && fact.kind == FactKind::Table
                 && [upgraded, fresh].iter().all(|schema| schema.facts().any(|other| other.table == fact.table))
         };
-        (
-            upgraded.beyond(fresh).into_iter().filter(matters).filter(|fact| !only_counter(fact)).collect(),
-            lacking.into_iter().filter(|fact| !only_counter(fact)).collect(),
-        )
+        Differences {
+            extra: upgraded.beyond(fresh).into_iter().filter(matters).filter(|fact| !only_counter(fact)).collect(),
+            lacking: lacking.into_iter().filter(|fact| !only_counter(fact)).collect(),
+        }
     }
 
     pub(super) fn compare(&self, upgraded: &Schema, database: &Database, path: &Path) -> (Arrival, Option<Draft>) {
-        let Some((fresh, fresh_doubt)) = &self.fresh else { return (Arrival::Unknown, None) };
+        let Some(FreshInstall { schema: fresh, doubt: fresh_doubt }) = &self.fresh else {
+            return (Arrival::Unknown, None);
+        };
         let starts_unknown = path.legs[..path.lead]
             .iter()
             .any(|leg| leg.migration.is_none() && leg.script.gaps.iter().any(|gap| gap.may_change_schema));
-        if starts_unknown
-            || (fresh_doubt.is_some() && self.legs.creation(&self.head.view).is_ok_and(|script| script.is_some()))
-        {
+        if starts_unknown || (fresh_doubt.is_some() && self.has_creation_script()) {
             return (Arrival::Unknown, None);
         }
-        let (extra, lacking) = self.differences(upgraded, fresh);
+        let Differences { extra, lacking } = self.differences(upgraded, fresh);
         if extra.is_empty() && lacking.is_empty() {
             return (Arrival::Matches, None);
         }
@@ -56,37 +61,27 @@ impl Trial<'_, '_> {
             .all(is_guarded)
             .then(|| "code decides whether the statements that touch these run".to_owned());
         let doubt = database.doubt.clone().or(fresh_doubt.clone()).or(guarded);
-        let lines = difference_lines(&lacking, &extra);
-        let draft = Draft::new(
-            &rules::SCHEMA_MISMATCH,
-            self.head.view.state.stamp,
-            format!(
-                "an upgraded database {} from a fresh install",
-                if doubt.is_some() { "may differ" } else { "differs" }
-            ),
-        )
-        .key(&lines)
-        .detail(format!("Path: {}.", path.name))
-        .at(self.head.view.tree, self.schema_place.clone())
-        .with_diff(["Only in a fresh install", "Only after the upgrade"], lines);
+        let arrival = if doubt.is_some() { Arrival::Unknown } else { Arrival::Differs };
+        (arrival, Some(self.mismatch(path, difference_lines(&lacking, &extra), doubt)))
+    }
+
+    fn mismatch(&self, path: &Path, lines: Vec<String>, doubt: Option<String>) -> Draft {
+        let verb = if doubt.is_some() { "may differ" } else { "differs" };
+        let headline = format!("an upgraded database {verb} from a fresh install");
+        let draft = self
+            .at_schema(Draft::new(&rules::SCHEMA_MISMATCH, self.head.view.state.stamp, headline))
+            .key(&lines)
+            .detail(format!("Path: {}.", path.name))
+            .with_diff(["Only in a fresh install", "Only after the upgrade"], lines);
         match doubt {
-            Some(why) => (
-                Arrival::Unknown,
-                Some(
-                    draft
-                        .at_most(Severity::Note)
-                        .detail(format!("This is not certain: {why}."))
-                        .hint("compare the two in the app"),
-                ),
-            ),
-            None if self.schema_place.path.ends_with("schema.sql") && path.lead == 0 => (
-                Arrival::Differs,
-                Some(draft.hint("`uplift verify --update-schema` rewrites the file from the migrations")),
-            ),
-            None => (
-                Arrival::Differs,
-                Some(draft.hint("make the fresh-install schema agree, or add a migration that does")),
-            ),
+            Some(why) => draft
+                .at_most(Severity::Note)
+                .detail(format!("This is not certain: {why}."))
+                .hint("compare the two in the app"),
+            None if self.schema_place.path.ends_with("schema.sql") && path.lead == 0 => {
+                draft.hint("`uplift verify --update-schema` rewrites the file from the migrations")
+            }
+            None => draft.hint("make the fresh-install schema agree, or add a migration that does"),
         }
     }
 }
