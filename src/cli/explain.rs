@@ -31,7 +31,7 @@ fn explained(rule: &Rule) -> Explained {
 
 pub fn run(context: &Context, args: &Args) -> Result<Outcome> {
     let Some(id) = &args.rule else {
-        context.console.show(&rules::all().map(|rule| explained(rule)).collect::<Vec<_>>(), |all| {
+        context.console.show(&rules::all().map(explained).collect::<Vec<_>>(), |all| {
             let mut document = Document::default();
             document.table(
                 &["rule", "default", "reports"],

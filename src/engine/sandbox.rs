@@ -137,7 +137,7 @@ impl Sandbox {
         });
         // Deferred constraints fail here.
         let must_commit = result.is_ok() && !self.connection.is_autocommit();
-        if let (true, Some(last)) = (must_commit, script.statements.last()) {
+        if must_commit && let Some(last) = script.statements.last() {
             result = self.connection.execute_batch("COMMIT").map_err(|error| self.explain(last, &error));
         }
         self.start_clock();

@@ -117,7 +117,7 @@ pub fn renumbered(report: &Renumbered) -> Document {
         }
     }
     document.section("True conflicts, left for you: resolve each, then `git add` it", report.conflicts.clone());
-    if let (Some(next), false) = (&report.next, dry_run) {
+    if !dry_run && let Some(next) = &report.next {
         document.heading("Next").code("sh", next);
     }
     document.section("Verify again", report.streams.iter().flat_map(|stream| stream.review.clone()).collect());

@@ -50,7 +50,7 @@ pub(super) fn report(subject: &Subject<'_, '_>, rule: &'static Rule, faults: &[&
     );
     // In a change to the channel that jumps, the hotfix is the line to point at.
     let changes_the_jumper = subject.channel.is_some_and(|channel| fault.from == Stop::Tip(channel));
-    if let (true, Some((_, hotfix))) = (changes_the_jumper, from.migrations().next_back()) {
+    if changes_the_jumper && let Some((_, hotfix)) = from.migrations().next_back() {
         draft = draft.at(from.tree, hotfix.place());
     }
     // The hotfix may go in first, as long as what it jumps can still be moved.

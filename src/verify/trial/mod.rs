@@ -93,10 +93,10 @@ pub fn run<'w>(
     let routes: Vec<Vec<Leg>> = trial.paths.iter().map(|path| path.legs.clone()).collect();
     route::explore(&routes, legs.options(settings.time_limit), &mut trial)?;
 
-    if !trial.ran_cleanly() {
-        if let Some(engine) = dialect::other_engine(&stream.site.dir, &own) {
-            return Ok(vec![trial.finish_for_other_engine(engine, &own, report)]);
-        }
+    if !trial.ran_cleanly()
+        && let Some(engine) = dialect::other_engine(&stream.site.dir, &own)
+    {
+        return Ok(vec![trial.finish_for_other_engine(engine, &own, report)]);
     }
     if let Some(longest) = trial.paths.iter().rev().max_by_key(|path| path.legs.len() - path.lead) {
         let (legs, lead) = (longest.legs.clone(), longest.lead);
