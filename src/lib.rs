@@ -25,6 +25,7 @@ mod model;
 mod plan;
 mod policy;
 mod report;
+mod runner;
 mod syntax;
 mod verdict;
 mod verify;

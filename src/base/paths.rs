@@ -40,8 +40,7 @@ pub fn ancestors(dir: &str) -> impl Iterator<Item = &str> {
 
 /// How many leading and trailing components two paths share. A test folder mirrors its source folder at both ends.
 pub fn affinity(a: &str, b: &str) -> usize {
-    let leading = a.split('/').zip(b.split('/')).take_while(|(a, b)| a == b).count();
-    leading + a.rsplit('/').zip(b.rsplit('/')).take_while(|(a, b)| a == b).count()
+    shared_depth(a, b) + a.rsplit('/').zip(b.rsplit('/')).take_while(|(a, b)| a == b).count()
 }
 
 /// Whether writing to `path` stays inside the working tree and out of `.git`, links aside.
@@ -113,4 +112,18 @@ impl Place {
 /// Whether the name shows a language that migrations are written in.
 pub fn is_source(path: &str) -> bool {
     ["kt", "java", "dart", "sql", "sqm", "sq"].iter().any(|ending| has_extension(path, ending))
+}
+
+/// How many leading components two paths share.
+pub fn shared_depth(a: &str, b: &str) -> usize {
+    a.split('/').zip(b.split('/')).take_while(|(a, b)| a == b).count()
+}
+
+/// Where `relative`, which may hold `.` and `..`, leads from `dir`. None outside the repository.
+pub fn resolve(dir: &str, relative: &str) -> Option<String> {
+    relative.split('/').try_fold(dir.to_owned(), |path, part| match part {
+        "" | "." => Some(path),
+        ".." => (!path.is_empty()).then(|| parent(&path).to_owned()),
+        name => Some(join(&path, name)),
+    })
 }

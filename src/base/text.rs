@@ -41,6 +41,10 @@ impl Encoding {
         self.charset == Charset::Latin1
     }
 
+    pub fn is_marked(self) -> bool {
+        self.bom
+    }
+
     pub fn is_utf16(self) -> bool {
         matches!(self.charset, Charset::Utf16Le | Charset::Utf16Be)
     }

@@ -42,6 +42,6 @@ fn add_detected(workspace: &mut Workspace<'_>, tree: Tree<'_>) -> Result<()> {
             found.retain(|other| (&known.site.dir, &known.site.prefix) != (&other.site.dir, &other.site.prefix));
         }
     }
-    workspace.add_streams(found);
+    workspace.add_streams(found)?;
     Ok(())
 }

@@ -13,7 +13,8 @@ use crate::base::text::{count, join, listed, shell_word};
 use crate::layout::{Flaw, FlawKind};
 use crate::load::{Timeline, View};
 use crate::model::upgrade::{self, Fault, Stop, Tip};
-use crate::model::{ByChannel, ChannelId, History, Rule, Shipped, State, Step, StepKind, Version};
+use crate::model::{ByChannel, ChannelId, Checksum, History, Rule, Shipped, State, Step, StepKind, Version};
+use crate::policy::Freeze;
 use crate::verdict::Draft;
 
 pub struct Subject<'a, 'w> {
@@ -107,6 +108,21 @@ impl<'a, 'w> Subject<'a, 'w> {
     /// A finding whose headline is the migration's name, and then `predicate`.
     pub fn says(&self, rule: &'static Rule, step: Step, predicate: impl std::fmt::Display) -> Draft {
         Draft::new(rule, step.version, format!("{} {predicate}", self.describe(step)))
+    }
+
+    /// With no build to go by, what is merged may be running somewhere, and this runner would notice a change to it.
+    pub fn may_deploy_from_trunk(&self) -> bool {
+        let keeps_checksums = self.history.conduct.checksum != Checksum::None;
+        keeps_checksums && self.history.builds.is_empty() && self.timeline.workspace().policy.freeze != Freeze::Merged
+    }
+
+    /// What to do about databases that the runner refuses. No later migration can help them, since none is reached.
+    pub fn repair(&self) -> &'static str {
+        self.timeline
+            .stream()
+            .runner()
+            .repair
+            .unwrap_or("correct what the runner has recorded in them before it starts")
     }
 
     /// The first build with this migration under this number.

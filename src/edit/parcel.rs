@@ -128,7 +128,7 @@ impl<'w> Rewriter<'_, 'w> {
         let fill =
             |template: &String| values.iter().fold(template.clone(), |text, (name, value)| text.replace(name, value));
         let blank = Blank {
-            numbering: position,
+            position: position,
             is_placeholder,
             template: if is_placeholder { None } else { stream.spec.template.as_ref().map(fill) },
             header: &stream.spec.header.iter().map(field).collect::<Vec<_>>(),

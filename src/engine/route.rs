@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::sandbox::{Cause, EngineOptions, Failure, Sandbox};
 use crate::base::error::Result;
-use crate::layout::{LayoutKind, Migration};
+use crate::layout::Migration;
 use crate::load::{Timeline, View};
 use crate::model::{Step, Version};
 use crate::syntax::script::Script;
@@ -135,7 +135,7 @@ impl<'t, 'w> Legs<'t, 'w> {
     pub fn options(&self, time: std::time::Duration) -> EngineOptions {
         let stream = self.timeline.stream();
         let ignores_existing = stream.spec.runner.and_then(|runner| runner.ignores_existing).unwrap_or(false);
-        EngineOptions { time, enforces_foreign_keys: stream.site.layout == LayoutKind::Sqlx, ignores_existing }
+        EngineOptions { time, execution: stream.runner().execution.with(&stream.site.options), ignores_existing }
     }
 
     pub fn of(&self, view: &View<'w>, steps: &[Step]) -> Result<Vec<Leg>> {

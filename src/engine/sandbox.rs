@@ -12,6 +12,7 @@ use rusqlite::{Connection, ErrorCode};
 use crate::base::error::{Context, Result};
 use crate::base::limits;
 use crate::base::text::words;
+use crate::runner::{Execution, Transactions};
 use crate::syntax::script::{Script, Statement};
 
 const FORBIDDEN_PRAGMAS: [&str; 6] = [
@@ -29,7 +30,7 @@ const LARGEST_VALUE: i32 = 64 << 20;
 pub struct EngineOptions {
     /// For each migration.
     pub time: Duration,
-    pub enforces_foreign_keys: bool,
+    pub execution: Execution,
     /// Whether making what is there already is no failure.
     pub ignores_existing: bool,
 }
@@ -80,10 +81,14 @@ impl Sandbox {
         settings: &str,
     ) -> rusqlite::Result<Self> {
         let mut connection = connection?;
-        let (heap, keys) = (limits::SQL_MEMORY_BYTES, options.enforces_foreign_keys);
+        let (heap, keys) = (limits::SQL_MEMORY_BYTES, options.execution.enforces_foreign_keys);
         connection
             .execute_batch(&format!("{settings}; PRAGMA hard_heap_limit = {heap}; PRAGMA foreign_keys = {keys}"))?;
         connection.set_db_config(DbConfig::SQLITE_DBCONFIG_DEFENSIVE, true)?;
+        connection.set_db_config(DbConfig::SQLITE_DBCONFIG_LEGACY_ALTER_TABLE, options.execution.legacy_alter_table)?;
+        for quirk in [DbConfig::SQLITE_DBCONFIG_DQS_DDL, DbConfig::SQLITE_DBCONFIG_DQS_DML] {
+            connection.set_db_config(quirk, options.execution.double_quoted_strings)?;
+        }
         connection.set_limit(Limit::SQLITE_LIMIT_LENGTH, LARGEST_VALUE)?;
         connection.authorizer(Some(authorize))?;
         let deadline = Arc::new(Mutex::new(Instant::now() + options.time));
@@ -107,14 +112,19 @@ impl Sandbox {
         }
     }
 
-    /// Runs a script in one transaction, unless it manages its own. Returns the failures that `tolerates` let pass.
+    /// Runs a script, in a transaction if the runner opens one. Returns the failures that `tolerates` let pass.
     pub fn run(&self, script: &Script, tolerates: &dyn Fn(&Failure) -> bool) -> Result<Vec<Failure>, Failure> {
         let manages_its_own = |statement: &Statement| {
             let verb = words(&statement.sql).next().unwrap_or_default();
             ["begin", "commit", "end", "vacuum"].iter().any(|known| verb.eq_ignore_ascii_case(known))
         };
+        let is_wrapped = match self.options.execution.transactions {
+            Transactions::Unknown => !script.statements.iter().any(manages_its_own),
+            Transactions::Never => false,
+            Transactions::EachMigration | Transactions::WholeUpgrade => !script.without_transaction,
+        };
         self.start_clock();
-        if !script.statements.iter().any(manages_its_own) {
+        if is_wrapped {
             _ = self.connection.execute_batch("BEGIN");
         }
         let mut passed_over = Vec::new();

@@ -9,18 +9,8 @@ use rustc_hash::FxHashMap;
 use super::sandbox::{Sandbox, quoted};
 use crate::base::error::{Context, Result};
 use crate::base::text::{join, mentions_any, words};
+use crate::runner;
 use crate::syntax::sql;
-
-/// Tables that runners and platforms keep for themselves.
-const BOOKKEEPING: [&str; 7] = [
-    "schema_migrations",
-    "_sqlx_migrations",
-    "goose_db_version",
-    "flyway_schema_history",
-    "room_master_table",
-    "android_metadata",
-    "schema_version",
-];
 
 /// The user's objects in order of creation. Virtual tables' shadows and automatic indexes follow from the others.
 const OBJECTS: &str = "SELECT type, name, tbl_name, sql FROM sqlite_master WHERE sql IS NOT NULL AND name NOT LIKE 'sqlite\\_%' ESCAPE '\\' \
@@ -190,8 +180,9 @@ impl Schema {
     }
 }
 
+/// Whether a runner or a platform keeps this table for itself.
 pub fn is_bookkeeping(table: &str) -> bool {
-    BOOKKEEPING.contains(&table)
+    runner::ALL.iter().any(|runner| runner.execution.own_tables.contains(&table))
 }
 
 fn facts(database: &Sandbox, [kind, name, table, text]: [&str; 4], by_affinity: bool) -> rusqlite::Result<Vec<Fact>> {

@@ -12,6 +12,7 @@ mod merge;
 mod objects;
 mod refs;
 
+mod search;
 mod tree;
 mod write;
 
@@ -37,6 +38,7 @@ use crate::base::text::{Text, shell_word};
 pub struct Repo {
     objects: Repository,
     format: ObjectFormat,
+    object_dir: String,
     git: Git,
     git_dir: PathBuf,
     common_dir: PathBuf,
@@ -135,6 +137,7 @@ impl Repo {
         let config = config?.unwrap_or_default();
         let config = config.split('\0').filter_map(|entry| entry.split_once('\n'));
         let mut repo = Self {
+            object_dir: places.object_dir.to_owned(),
             objects: open_objects(places.object_dir, places.format).context("open the object database")?,
             format: places.format,
             git: places.git(),

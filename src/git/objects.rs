@@ -10,6 +10,8 @@ use crate::base::error::{Context, Error, Result};
 use crate::base::limits;
 use crate::base::text::Text;
 
+pub(super) const LARGEST_SOURCE: usize = 4 << 20;
+
 impl Repo {
     /// Runs a look-up, fetching the object first if a partial clone lacks it.
     pub(super) fn find<T>(&self, id: Oid, look_up: impl Fn() -> Result<T, git2::Error>) -> Result<T> {
@@ -54,7 +56,6 @@ impl Repo {
     /// The blob as text for a search, not kept. None if it is binary, too large for source code, or lost.
     /// A fetch that fails is an error: the search would otherwise find nothing and seem complete.
     pub fn skim(&self, id: Oid) -> Result<Option<Text>> {
-        const LARGEST_SOURCE: usize = 4 << 20;
         match self.size(id) {
             Ok(..=LARGEST_SOURCE) => Ok(Some(Text::decode(&self.bytes(id)?)).filter(|text| !text.is_binary())),
             Err(error) if self.is_partial() => Err(error),

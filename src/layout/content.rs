@@ -8,6 +8,7 @@ use crate::base::error::Result;
 use crate::base::text::{digit_runs, is_word_char, join, words};
 use crate::layout::Sources;
 use crate::model::Version;
+use crate::runner::Runner;
 use crate::syntax::{Kind, Language, Piece, Source, pieces, sql};
 
 /// The comment that marks a deliberate second copy. The original's number follows it.
@@ -48,11 +49,11 @@ pub enum Grade {
 }
 
 impl Content {
-    pub fn of(sources: &Sources<'_>, migration: &Migration) -> Result<Self> {
+    pub fn of(sources: &Sources<'_>, migration: &Migration, runner: &Runner) -> Result<Self> {
         let mut content = Self { version: migration.version, from: migration.from, ..Self::default() };
         for file in migration.files.iter().filter(|file| file.role == Role::Up) {
             let source = sources.get(file.node.id, &file.path)?;
-            content.add(&source, source.within(&(0..super::up_part(source.content()).len())), &[]);
+            content.add(&source, source.within(&runner.parts(source.content()).up), &[]);
         }
         for entry in migration.bodies() {
             let source = sources.get(entry.blob, &entry.path)?;
@@ -66,6 +67,11 @@ impl Content {
     /// Adds a fact that is not in the code, such as a column that a generated migration creates.
     pub fn add_fact(&mut self, fact: String) {
         self.atoms.push(Atom { kind: Kind::Text, text: fact });
+    }
+
+    /// Adds what a comment tells the runner to do.
+    pub fn add_order(&mut self, order: &str) {
+        self.push(Kind::Symbol, order);
     }
 
     fn add(&mut self, source: &Source, tokens: Range<usize>, skipped: &[usize]) {

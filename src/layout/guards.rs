@@ -1,9 +1,12 @@
 //! Finds the statements that run only for databases below some version.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::entries::Host;
-use super::{Entry, Meaning, Number, Slot};
+use super::{Entry, Flaw, FlawKind, Meaning, Number, Slot};
+use crate::base::paths::Place;
+use crate::base::text::mentions_any;
 use crate::model::Version;
 use crate::syntax::{Construct, Kind, Source};
 
@@ -18,6 +21,8 @@ pub struct Guard {
     pub chained: bool,
     /// Whether the condition has more to it than the bound, so that some older databases pass it by.
     pub is_narrowed: bool,
+    /// Whether it holds for one version only, as `from == 8` does.
+    pub is_exact: bool,
 }
 
 impl Guard {
@@ -74,6 +79,7 @@ pub fn ifs(host: &Host) -> Vec<Guard> {
             tokens,
             chained,
             is_narrowed,
+            is_exact: meaning == Meaning::From,
         })
     };
     source.all_of(Construct::If).filter_map(guard).collect()
@@ -135,4 +141,66 @@ pub fn value(source: &Source, tokens: &Range<usize>) -> Option<u64> {
         source.integer(is_constant.then(|| source.all().find(defines))?? + 2)
     };
     (tokens.len() == 1).then(|| source.integer(tokens.start).or_else(named))?
+}
+
+/// Whether the code at `index` sees `variable` only once in an upgrade, so that a test for one version skips older ones.
+/// A loop around it or around a call of its function, or an assignment to the variable, lets it see each version.
+pub fn is_passed_once(source: &Source, index: usize, variable: &str) -> bool {
+    let is_in_loop = |index: usize| {
+        let mut brackets = std::iter::successors(source.enclosing(index), |&open| source.enclosing(open));
+        source.around(Construct::Loop, index).is_some() || brackets.any(|open| source.before(open) == "forEach")
+    };
+    let function = source.functions().filter(|(_, tokens)| tokens.contains(&index)).last();
+    let mut scope = function.as_ref().map_or(source.all(), |(_, tokens)| tokens.clone());
+    let is_stepped = |at: usize| {
+        let is_declared = matches!(source.before(at), "val" | "var" | "final" | "int");
+        source.word(at) == variable
+            && (source.before(at) == "++" || (!is_declared && matches!(source.word(at + 1), "=" | "++" | "+=")))
+    };
+    let is_called_again = |(name, tokens): &(usize, Range<usize>)| {
+        let is_call = |at: &usize| at != name && source.word(*at) == source.word(*name) && source.word(at + 1) == "(";
+        source.all().filter(is_call).any(|at| is_in_loop(at) || (tokens.contains(&at) && source.before(at) != "."))
+    };
+    // Under another name, it may be a loop in another file that hands over each version.
+    let is_stored_version = mentions_any(variable, &["old", "from", "previous", "installed"]);
+    is_stored_version && !is_in_loop(index) && !scope.any(is_stepped) && !function.iter().any(is_called_again)
+}
+
+/// The flaw of a migration that only databases at the version before it run.
+pub fn skips_older(version: Version, place: Place) -> Flaw {
+    let message =
+        format!("{version} runs only for databases at the version just before it, so older ones never run it");
+    Flaw { kind: FlawKind::SkipsOlder, version: Some(version), place, message }
+}
+
+/// The flaws of the guards that test for one version where older databases need them too. `guards` are in written order.
+pub fn exact_guard_flaws(host: &Host, guards: &[Guard]) -> Vec<Flaw> {
+    let source = &host.source;
+    let names_in = |guard: &Guard| -> BTreeSet<&str> {
+        guard
+            .body
+            .clone()
+            .filter(|&index| source.is(index, Kind::Name) || source.is(index, Kind::Text))
+            .map(|index| source.word(index))
+            .collect()
+    };
+    // An earlier block can do this one's work too, or create the table whole.
+    let covers = |earlier: &Guard, guard: &Guard| {
+        let (theirs, ours) = (names_in(earlier), names_in(guard));
+        let creates = |index: usize| {
+            source.word(index) == "createTable"
+                && ours.contains(source.word(index + 2))
+                && !ours.contains("createTable")
+        };
+        ours.is_subset(&theirs) || theirs.contains("createAll") || earlier.body.clone().any(creates)
+    };
+    let skips = |guard: &&Guard| {
+        let mut earlier = guards.iter().filter(|other| other.version < guard.version).peekable();
+        guard.is_exact
+            && guards.iter().all(|other| other.version != guard.version || other.is_exact)
+            && earlier.peek().is_some()
+            && !earlier.any(|other| covers(other, guard))
+            && is_passed_once(source, guard.tokens.start, &guard.variable)
+    };
+    guards.iter().filter(skips).map(|guard| skips_older(guard.version, guard.entry(host).place())).collect()
 }

@@ -1,12 +1,14 @@
 //! How a stream is written down. A layout turns a tree into a [`Snapshot`], and says how its names carry a number.
 
 mod classes;
+pub mod configuration;
 pub mod constant;
 mod content;
 mod drift;
 mod entries;
 mod files;
 mod guards;
+mod kind;
 mod room;
 mod scaffold;
 pub mod scripts;
@@ -16,7 +18,7 @@ mod survey;
 pub mod unsupported;
 
 pub use content::{Content, Grade, REPLAY_MARK};
-pub use room::identity_hash;
+pub use kind::LayoutKind;
 pub use scaffold::{Blank, EntryText, Position, Scaffold};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -26,59 +28,10 @@ pub use survey::{Survey, is_source_folder, search};
 
 use crate::base::error::Result;
 use crate::base::paths;
-use crate::base::text::line_around;
 use crate::git::Tree;
-use crate::model::{Conduct, Version};
+use crate::model::{Conduct, Gaps, Version};
+use crate::runner::{Options, Runner, counter};
 use crate::syntax::script::Script;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
-#[serde(rename_all = "kebab-case")]
-pub enum LayoutKind {
-    Classes,
-    UpDown,
-    SqlPairs,
-    DriftInline,
-    DriftSteps,
-    GolangMigrate,
-    Flyway,
-    Goose,
-    Sqlx,
-    Room,
-    Sqldelight,
-}
-
-impl LayoutKind {
-    pub fn layout(self) -> &'static dyn Layout {
-        match self {
-            Self::Classes => &classes::Classes,
-            Self::DriftInline => &drift::Drift(Self::DriftInline),
-            Self::DriftSteps => &drift::Drift(Self::DriftSteps),
-            Self::Room => &room::Room,
-            Self::UpDown => &files::Files(Self::UpDown),
-            Self::SqlPairs => &files::Files(Self::SqlPairs),
-            Self::GolangMigrate => &files::Files(Self::GolangMigrate),
-            Self::Flyway => &files::Files(Self::Flyway),
-            Self::Goose => &files::Files(Self::Goose),
-            Self::Sqlx => &files::Files(Self::Sqlx),
-            Self::Sqldelight => &files::Files(Self::Sqldelight),
-        }
-    }
-
-    /// A stream can change between layouts of one family and stay the same stream.
-    pub fn family(self) -> Self {
-        match self {
-            Self::DriftSteps => Self::DriftInline,
-            Self::GolangMigrate | Self::Goose | Self::Sqlx => Self::SqlPairs,
-            other => other,
-        }
-    }
-}
-
-impl std::fmt::Display for LayoutKind {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.serialize(f)
-    }
-}
 
 /// Where a version constant is defined.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
@@ -104,12 +57,28 @@ pub struct Site {
     pub registries: Vec<String>,
     pub guard: Option<String>,
     pub constant: Option<ConstantRef>,
+    /// The runner, where the layout leaves it open and the code shows it.
+    pub found_runner: Option<&'static Runner>,
+    /// What the repository sets for the runner.
+    pub options: Options,
 }
 
 impl Site {
     pub fn new(layout: LayoutKind, dir: &str) -> Self {
         let (dir, folders) = (dir.to_owned(), vec![dir.to_owned()]);
-        Self { layout, dir, folders, prefix: String::new(), registries: Vec::new(), guard: None, constant: None }
+        let (prefix, registries, guard, constant, found_runner, options) = Default::default();
+        Self { layout, dir, folders, prefix, registries, guard, constant, found_runner, options }
+    }
+
+    pub fn runner(&self) -> &'static Runner {
+        self.layout.runner().or(self.found_runner).unwrap_or(&counter::RUNNER)
+    }
+
+    /// The runner's conduct with this layout and these settings. The policy has the last word.
+    pub fn conduct(&self) -> Conduct {
+        let default = self.runner().conduct;
+        let gaps = if self.layout.layout().names_its_start() { Gaps::Edges } else { default.gaps };
+        self.options.applied_to(Conduct { gaps, ..default })
     }
 
     /// The files that several migrations share.
@@ -139,7 +108,10 @@ pub struct Reading<'a> {
 }
 
 pub trait Layout {
-    fn runner(&self) -> Conduct;
+    /// True when each migration says which version it starts from.
+    fn names_its_start(&self) -> bool {
+        false
+    }
 
     /// True when a folder is all there is to it: no registry has to be found.
     fn is_only_files(&self) -> bool {
@@ -160,12 +132,12 @@ pub trait Layout {
 
     /// What the migration does, without what does not matter: comments, imports, formatting.
     fn content(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Content> {
-        Content::of(sources, migration)
+        Content::of(sources, migration, &counter::RUNNER)
     }
 
     /// The SQL that it runs.
     fn script(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Script> {
-        scripts::up(sources, migration)
+        scripts::up(sources, migration, &counter::RUNNER)
     }
 
     /// The version below which the app recreates a database, where the code shows it.
@@ -224,7 +196,7 @@ pub fn detect(survey: &Survey<'_>) -> Result<Vec<Site>> {
     let mut sites = [files::detect(survey, false)?, drift::detect(survey)?, room::detect(survey)?].concat();
     // Flyway's Java migrations and Room's one-file ones are numbered classes too.
     let taken: Vec<String> =
-        sites.iter().filter(|site| site.layout != LayoutKind::SqlPairs).flat_map(|site| site.folders.clone()).collect();
+        sites.iter().filter(|site| *site.runner() != counter::RUNNER).flat_map(|site| site.folders.clone()).collect();
     sites.extend(classes::detect(survey, false, &taken)?);
     Ok(sites)
 }
@@ -236,12 +208,4 @@ pub fn detect_in(survey: &Survey<'_>, dir: &str) -> Result<Vec<Site>> {
     sites.extend(classes::detect(survey, true, &[])?);
     sites.retain(|site| site.dir == dir || site.watched().any(|path| path == dir));
     Ok(sites)
-}
-
-/// A script up to its `-- +goose Down` line; all of it when there is none.
-pub fn up_part(script: &str) -> &str {
-    let is_down = |&(at, _): &(usize, &str)| {
-        script[at..].split_whitespace().nth(1).is_some_and(|word| word.eq_ignore_ascii_case("down"))
-    };
-    script.match_indices("+goose").find(is_down).map_or(script, |(at, _)| &script[..line_around(script, at).start])
 }

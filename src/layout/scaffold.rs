@@ -31,7 +31,7 @@ pub struct Scaffold {
 /// What a scaffold is made from.
 #[derive(Debug, Clone)]
 pub struct Blank<'a> {
-    pub numbering: Position,
+    pub position: Position,
     /// The label's words, in lower case.
     pub words: Vec<String>,
     pub is_placeholder: bool,

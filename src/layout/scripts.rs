@@ -1,12 +1,13 @@
 //! The scripts of a migration and of a fresh install, read from their files.
 
-use super::{Migration, Reading, Role, Sources, up_part};
+use super::{Migration, Reading, Role, Sources};
 use crate::base::error::Result;
+use crate::runner::Runner;
 use crate::syntax::Language;
 use crate::syntax::script::{self, Script};
 
 /// What upgrading runs.
-pub fn up(sources: &Sources<'_>, migration: &Migration) -> Result<Script> {
+pub fn up(sources: &Sources<'_>, migration: &Migration, runner: &Runner) -> Result<Script> {
     let mut script = Script::default();
     let mut registered_as = String::new();
     for entry in migration.entries.iter().filter(|entry| !entry.is_body) {
@@ -16,7 +17,8 @@ pub fn up(sources: &Sources<'_>, migration: &Migration) -> Result<Script> {
         match Language::of(&file.path) {
             Some(Language::Sql) => {
                 let text = sources.repo.text(file.node.id, &file.path)?;
-                script.add_sql(&text.content, 0..up_part(&text.content).len(), &file.path);
+                script.add_sql(&text.content, runner.parts(&text.content).up, &file.path);
+                script.without_transaction = (runner.execution.opts_out)(&text.content);
             }
             Some(_) => {
                 let source = sources.get(file.node.id, &file.path)?;
@@ -33,14 +35,17 @@ pub fn up(sources: &Sources<'_>, migration: &Migration) -> Result<Script> {
 }
 
 /// What downgrading runs, where the migration says.
-pub fn down(sources: &Sources<'_>, migration: &Migration) -> Result<Option<Script>> {
+pub fn down(sources: &Sources<'_>, migration: &Migration, runner: &Runner) -> Result<Option<Script>> {
     let is_sql = |role| migration.file(role).filter(|file| Language::of(&file.path) == Some(Language::Sql));
     let Some(file) = is_sql(Role::Down).or(is_sql(Role::Up)) else { return Ok(None) };
     let text = sources.repo.text(file.node.id, &file.path)?;
-    let start = if file.role == Role::Down { 0 } else { up_part(&text.content).len() };
-    let mut script = Script::default();
-    script.add_sql(&text.content, start..text.content.len(), &file.path);
-    Ok((file.role == Role::Down || start < text.content.len()).then_some(script))
+    let part = if file.role == Role::Down { Some(0..text.content.len()) } else { runner.parts(&text.content).down };
+    Ok(part.map(|part| {
+        let mut script =
+            Script { without_transaction: (runner.execution.opts_out)(&text.content), ..Script::default() };
+        script.add_sql(&text.content, part, &file.path);
+        script
+    }))
 }
 
 /// What the first of `files` runs to create a database: all of it if it is SQL, else its creating function.

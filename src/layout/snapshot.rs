@@ -5,6 +5,8 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use super::Site;
+use crate::base::error::Error;
+use crate::base::paths;
 use crate::base::paths::Place;
 use crate::base::text::{digit_runs, line_around, splice, splice_within};
 use crate::git::{Node, Oid};
@@ -25,7 +27,34 @@ pub struct Snapshot {
     pub shortcuts: Vec<(Version, Version)>,
     /// Where the first entry of a kind goes, when there is none to stand beside.
     pub anchors: Vec<Anchor>,
+    pub baselines: Vec<Baseline>,
+    /// The exported schema of the constant's version, where no migration leads to it.
+    pub export: Option<MigrationFile>,
     pub flaws: Vec<Flaw>,
+}
+
+/// A script that a fresh install runs in place of every migration up to its version.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Baseline {
+    pub version: Version,
+    pub path: String,
+}
+
+impl Baseline {
+    /// Refuses to move a migration to its other side, or to put a new one below it: a fresh install would repeat or skip it.
+    pub fn require_holds(&self, old: Option<Version>, new: Version) -> Result<(), Error> {
+        let effect = match (old.filter(|&old| old <= self.version), new <= self.version) {
+            (Some(old), false) => format!("would run {old} again as {new}"),
+            (None, true) => format!("would never run {new}"),
+            _ => return Ok(()),
+        };
+        let name = paths::file_name(&self.path);
+        Err(Error::refusal(format!(
+            "the baseline {name} stands for everything up to {}, so a new database {effect}",
+            self.version
+        ))
+        .hint(format!("remove {} first, and make the baseline again once the numbers are settled", self.path)))
+    }
 }
 
 impl Snapshot {
@@ -39,6 +68,8 @@ impl Snapshot {
             unreadable_constant: None,
             shortcuts: Vec::new(),
             anchors: Vec::new(),
+            baselines: Vec::new(),
+            export: None,
             flaws: Vec::new(),
         }
     }
@@ -149,6 +180,8 @@ pub struct MigrationFile {
 pub enum Role {
     Up,
     Down,
+    /// Settings of its own, which the runner finds by its name.
+    Companion,
     /// A generated picture of the whole schema after this migration.
     Export,
     /// The export that this migration starts from. It belongs to another version and is only read.
@@ -274,6 +307,8 @@ pub enum FlawKind {
     Misnamed,
     MissingHalf,
     Unreadable,
+    /// It runs for databases at one version, and older ones pass it by.
+    SkipsOlder,
     /// Two blocks under one guard, which only their history can show to be two migrations.
     Doubled,
 }

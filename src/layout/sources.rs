@@ -1,24 +1,78 @@
-//! The parsed files of a repository.
+//! The files of a repository, parsed and searched.
 
 use std::cell::RefCell;
+use std::collections::hash_map::Entry;
 use std::rc::Rc;
 
+use regex::bytes::Regex;
 use rustc_hash::FxHashMap;
 
-use crate::base::error::Result;
-use crate::git::{Oid, Repo};
+use super::is_source_folder;
+use crate::base::error::{Context, Result};
+use crate::base::paths;
+use crate::base::text::join;
+use crate::git::{Node, Oid, Repo, Tree};
 use crate::syntax::{Language, Parser, Source};
 
-/// Parses each blob once.
+/// Paths with their nodes.
+pub type Listing = Vec<(String, Node)>;
+type Words = &'static [&'static str];
+
+/// One set of words, and which blobs hold any of them.
+struct Search {
+    pattern: Regex,
+    holds: FxHashMap<Oid, bool>,
+}
+
+/// Parses each blob once, and searches it once.
 pub struct Sources<'r> {
     pub repo: &'r Repo,
     parsed: RefCell<FxHashMap<(Oid, Language), Rc<Source>>>,
     parser: RefCell<Parser>,
+    /// The latest tree that was listed.
+    listing: RefCell<Option<(Oid, Rc<Listing>)>>,
+    searches: RefCell<FxHashMap<Words, Search>>,
 }
 
 impl<'r> Sources<'r> {
     pub fn new(repo: &'r Repo) -> Self {
-        Self { repo, parsed: RefCell::default(), parser: RefCell::default() }
+        let (parsed, parser, listing, searches) = Default::default();
+        Self { repo, parsed, parser, listing, searches }
+    }
+
+    /// The project's own files, in order of path: no tests, samples or other people's code.
+    pub fn listing(&self, tree: Tree<'_>) -> Result<Rc<Listing>> {
+        if let Some((_, listing)) = self.listing.borrow().as_ref().filter(|(id, _)| *id == tree.id) {
+            return Ok(listing.clone());
+        }
+        let mut files = tree.files_under("", &is_source_folder)?;
+        files.sort_unstable_by(|a, b| a.0.cmp(&b.0));
+        let listing = Rc::new(files);
+        self.listing.replace(Some((tree.id, listing.clone())));
+        Ok(listing)
+    }
+
+    /// Those of `files` that hold one of `words`, in any case, or are named by one.
+    pub fn holding<'f>(&self, files: impl IntoIterator<Item = &'f (String, Node)>, words: Words) -> Result<Listing> {
+        let mut searches = self.searches.borrow_mut();
+        let search = match searches.entry(words) {
+            Entry::Occupied(known) => known.into_mut(),
+            Entry::Vacant(unknown) => {
+                let any = format!("(?i-u){}", join(words.iter().map(|word| regex::escape(word)), "|"));
+                unknown.insert(Search {
+                    pattern: Regex::new(&any).context("prepare a search")?,
+                    holds: FxHashMap::default(),
+                })
+            }
+        };
+        let files: Vec<_> = files.into_iter().collect();
+        let unknown: Vec<Oid> =
+            files.iter().map(|(_, node)| node.id).filter(|blob| !search.holds.contains_key(blob)).collect();
+        let found = self.repo.matching(&unknown, &search.pattern)?;
+        search.holds.extend(unknown.into_iter().zip(found));
+        let is_named =
+            |path: &str| search.pattern.find(paths::file_name(path).as_bytes()).is_some_and(|found| found.start() == 0);
+        Ok(files.into_iter().filter(|(path, node)| search.holds[&node.id] || is_named(path)).cloned().collect())
     }
 
     /// A file in no known language is read as SQL, whose tokens suit most text.

@@ -2,11 +2,13 @@
 
 use std::collections::BTreeMap;
 
+use super::files::Folders;
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
 use crate::git::{Node, Tree};
 use crate::layout::Sources;
+use crate::runner::{Naming, Options};
 
 /// Folders that hold other people's code, samples or resources.
 const PASSED_OVER: &[&str] = &[
@@ -92,6 +94,11 @@ pub fn suggests_database(name: &str) -> bool {
 fn is_telling(dir: &str, name: &str) -> bool {
     let Some((stem, extension)) = name.rsplit_once('.') else { return false };
     let numbered = stem.contains(|c: char| c.is_ascii_digit());
+    let is_migration =
+        |folders: Folders| matches!((folders.files.read_name)(name, &Options::default()), Naming::Migration(_));
+    if numbered && Folders::all().any(is_migration) {
+        return true;
+    }
     match extension {
         "kt" | "java" => numbered || suggests_database(stem),
         "json" | "go" | "py" | "rb" | "php" | "js" | "ts" | "cs" | "exs" | "xml" | "rs" => {

@@ -136,7 +136,7 @@ impl<'w> Reader<'w> {
 
     /// Those of them that hold SQL. Finding the table classes of Room and Drift means reading the whole app.
     pub fn runnable_schema(&self, tree: Tree<'_>, snapshot: &Snapshot) -> Result<Vec<String>> {
-        let is_generated = matches!(snapshot.site.layout.family(), LayoutKind::Room | LayoutKind::DriftInline);
+        let is_generated = snapshot.site.layout == LayoutKind::Room || snapshot.site.layout.is_drift();
         if is_generated && self.stream.spec.schema.is_none() {
             Ok(Vec::new())
         } else {
@@ -178,7 +178,12 @@ impl<'w> Reader<'w> {
         for found in found {
             let mut site = found.clone();
             let of_files = last_site.layout.layout().is_only_files();
-            if of_files && site.layout.family() == last_site.layout.family() {
+            site.options = last_site.options.clone();
+            let is_alike = |layout: LayoutKind| {
+                self.read(self.reading(tree, &Site { layout, ..site.clone() }))
+                    .is_ok_and(|read| read.is_some_and(|read| !read.migrations.is_empty()))
+            };
+            if of_files && site.layout.is_akin_to(last_site.layout) && is_alike(last_site.layout) {
                 (site.layout, site.constant) = (last_site.layout, None);
             }
             // A folder that existed beside this stream is not where this stream came from.
@@ -191,7 +196,7 @@ impl<'w> Reader<'w> {
             });
             if coexisted
                 || is_rival
-                || site.layout.family() != last_site.layout.family()
+                || !site.layout.is_akin_to(last_site.layout)
                 || sites.iter().any(|(seen, _)| **seen == site)
             {
                 continue;

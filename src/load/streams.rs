@@ -4,9 +4,10 @@ use super::Workspace;
 use crate::base::error::{Error, Result};
 use crate::base::paths;
 use crate::git::{Oid, Tree};
-use crate::layout::{self, Layout, LayoutKind, Reading, Site, Survey};
+use crate::layout::{self, Layout, LayoutKind, Reading, Site, Survey, configuration};
 use crate::model::{Conduct, Version};
 use crate::policy::StreamSpec;
+use crate::runner::{Found, Runner};
 
 /// Folder names that say nothing about which stream this is.
 const COMMON_FOLDERS: &[&str] = &[
@@ -36,6 +37,8 @@ pub struct Stream {
     /// What the policy says; all defaults for a detected stream.
     pub spec: StreamSpec,
     pub conduct: Conduct,
+    /// What the repository sets for the runner, for the user to see.
+    pub settings: Vec<Found>,
     pub floor: Version,
 }
 
@@ -45,7 +48,11 @@ impl Stream {
         self.spec.tests.as_ref().map_or_else(|| paths::is_test(path), |root| paths::relative(path, root).is_some())
     }
 
-    pub fn layout(&self) -> &'static dyn Layout {
+    pub fn runner(&self) -> &'static Runner {
+        self.site.runner()
+    }
+
+    pub fn layout(&self) -> &dyn Layout {
         self.site.layout.layout()
     }
 
@@ -85,8 +92,7 @@ impl Workspace<'_> {
         if streams.is_empty() {
             return Err(self.nothing_found(trees));
         }
-        self.add_streams(streams);
-        Ok(())
+        self.add_streams(streams)
     }
 
     pub fn detected_streams(&self, tree: Tree<'_>) -> Result<Vec<Stream>> {
@@ -95,11 +101,15 @@ impl Workspace<'_> {
         found.sites.iter().map(|site| self.stream(site.clone(), StreamSpec::default(), tree)).collect()
     }
 
-    /// Names the streams and adds them.
-    pub fn add_streams(&mut self, streams: Vec<Stream>) {
+    /// Names the streams, settles their runners' conduct, and adds them.
+    pub fn add_streams(&mut self, streams: Vec<Stream>) -> Result<()> {
         let sites: Vec<Site> = self.streams.iter().chain(&streams).map(|stream| stream.site.clone()).collect();
         for mut stream in streams {
             stream.name = stream.spec.name.clone().unwrap_or_else(|| unique_name(&stream.site, &sites));
+            let settings =
+                configuration::settings(self.repo.tree(stream.found_in), &self.sources, &stream.site, &sites)?;
+            (stream.site.options, stream.settings) = (settings.options, settings.found);
+            stream.conduct = stream.spec.runner.unwrap_or_default().applied_to(stream.site.conduct());
             if stream.spec == StreamSpec::default() {
                 self.notes.add(format!(
                     "detected the stream {} ({}) in {}",
@@ -108,6 +118,7 @@ impl Workspace<'_> {
             }
             self.streams.push(stream);
         }
+        Ok(())
     }
 
     fn nothing_found(&self, trees: &[Tree<'_>]) -> Error {
@@ -146,15 +157,16 @@ impl Workspace<'_> {
             return Err(fail(format!("no known layout was found in `{}`", spec.dir))
                 .hint("set `layout`, and for classes `prefix` and `registry`"));
         };
-        site.layout = spec.layout.unwrap_or(site.layout);
-        site.folders
-            .extend(spec.more_dirs.iter().filter(|dir| !site.folders.contains(dir)).cloned().collect::<Vec<_>>());
-        site.prefix = spec.prefix.clone().unwrap_or(site.prefix);
-        if let Some(registry) = spec.registry.as_ref().filter(|registry| !site.registries.contains(registry)) {
-            site.registries.insert(0, registry.clone());
+        overrule(&mut site, spec);
+        self.require_named_files(spec, trees)?;
+        if !site.layout.layout().is_only_files() && site.registries.is_empty() {
+            return Err(fail(format!("no file that registers the migrations in `{}` was found", spec.dir))
+                .hint("name it as `registry`"));
         }
-        site.guard = spec.guard.clone().or(site.guard);
-        site.constant = spec.constant.clone().or(site.constant);
+        self.stream(site, spec.clone(), tree)
+    }
+
+    fn require_named_files(&self, spec: &StreamSpec, trees: &[Tree<'_>]) -> Result<()> {
         for path in spec
             .registry
             .iter()
@@ -170,11 +182,7 @@ impl Workspace<'_> {
                 self.notes.add(format!("the policy names {path}, which does not exist on any channel yet"));
             }
         }
-        if !site.layout.layout().is_only_files() && site.registries.is_empty() {
-            return Err(fail(format!("no file that registers the migrations in `{}` was found", spec.dir))
-                .hint("name it as `registry`"));
-        }
-        self.stream(site, spec.clone(), tree)
+        Ok(())
     }
 
     /// What detection finds at the folder that the policy names: nearby first, since that is quick.
@@ -196,20 +204,21 @@ impl Workspace<'_> {
 
     fn stream(&self, site: Site, spec: StreamSpec, tree: Tree<'_>) -> Result<Stream> {
         let layout = site.layout.layout();
-        let (default, set) = (layout.runner(), spec.runner.unwrap_or_default());
-        let conduct = Conduct {
-            lower: set.lower.unwrap_or(default.lower),
-            gaps: set.gaps.unwrap_or(default.gaps),
-            unknown: set.unknown.unwrap_or(default.unknown),
-            checksum: set.checksum.unwrap_or(default.checksum),
-        };
         let floor = match spec.recreate_below {
             Some(floor) => floor,
             None => layout
                 .recreated_below(Reading { tree, sources: &self.sources, site: &site, lowest: None })?
                 .unwrap_or_default(),
         };
-        Ok(Stream { name: String::new(), site, found_in: tree.id, spec, conduct, floor })
+        Ok(Stream {
+            name: String::new(),
+            conduct: site.conduct(),
+            settings: Vec::new(),
+            site,
+            found_in: tree.id,
+            spec,
+            floor,
+        })
     }
 }
 
@@ -240,4 +249,16 @@ fn unique_name(site: &Site, all: &[Site]) -> String {
     let unique =
         (0..own.len()).rev().map(|start| &own[start..]).find(|tail| !others.iter().any(|other| other.ends_with(tail)));
     unique.map_or_else(|| site.dir.clone(), |tail| tail.join("/"))
+}
+
+/// Puts what the policy says in place of what was detected.
+fn overrule(site: &mut Site, spec: &StreamSpec) {
+    site.layout = spec.layout.unwrap_or(site.layout);
+    site.folders.extend(spec.more_dirs.iter().filter(|dir| !site.folders.contains(dir)).cloned().collect::<Vec<_>>());
+    site.prefix = spec.prefix.as_ref().unwrap_or(&site.prefix).clone();
+    if let Some(registry) = spec.registry.as_ref().filter(|registry| !site.registries.contains(registry)) {
+        site.registries.insert(0, registry.clone());
+    }
+    site.guard = spec.guard.clone().or(site.guard.take());
+    site.constant = spec.constant.clone().or(site.constant.take());
 }

@@ -15,6 +15,7 @@ use crate::layout::{FlawKind, Migration, Snapshot};
 use crate::model::{
     Build, BuildId, ByChannel, Channel, ChannelId, Gaps, History, MigrationId, Release, State, Step, Version,
 };
+use crate::runner::{Found, Provisional};
 
 /// After this many builds in a row without the stream, older trees are no longer searched for a moved folder.
 const FRUITLESS_SEARCHES: usize = 2;
@@ -110,7 +111,38 @@ impl<'w> Timeline<'w> {
             timeline.tips.insert(ChannelId::default(), tip);
         }
         timeline.load_builds()?;
+        timeline.note_settings();
         Ok(timeline)
+    }
+
+    fn note_settings(&self) {
+        let (stream, notes) = (self.stream(), self.workspace().notes);
+        let overruled =
+            if stream.conduct == stream.site.conduct() { "" } else { "; `runner` in the policy comes first" };
+        for Found { place, says } in &stream.settings {
+            notes.add(format!("{}:{}: {says}{overruled}", place.path, place.line));
+        }
+        if let Some(provisional) = self.provisional() {
+            notes.add(format!(
+                "no build of {} has a timestamp, so those are taken to wait for `{}`, and the next number is a count",
+                stream.name, provisional.replaced_by
+            ));
+        }
+    }
+
+    /// The runner's stand-in numbers, where the trunk has some and every build has had them replaced.
+    fn provisional(&self) -> Option<&'static Provisional> {
+        let provisional = self.stream().runner().provisional.as_ref()?;
+        let has_some = |view: &View<'_>| (provisional.is)(view.snapshot.top());
+        let are_replaced = !self.builds.is_empty() && !self.builds.iter().any(|(_, build)| has_some(build));
+        (are_replaced && has_some(self.trunk())).then_some(provisional)
+    }
+
+    /// The view's state, in which a stand-in number takes none of the real ones.
+    pub fn counted(&self, view: &View<'_>) -> Rc<State> {
+        let Some(provisional) = self.provisional() else { return view.state.clone() };
+        let highest = view.state.steps.iter().map(|step| step.version).rfind(|&version| !(provisional.is)(version));
+        Rc::new(State { highest: highest.unwrap_or_default(), ..State::clone(&view.state) })
     }
 
     pub fn workspace(&self) -> &'w Workspace<'w> {
@@ -254,7 +286,7 @@ impl<'w> Timeline<'w> {
             public: channel.public,
             has_branch: channel.branch.is_some(),
             line: channel.line.clone(),
-            tip: tip.state.clone(),
+            tip: self.counted(tip),
         };
         let build = |(tag, view): &(&train::Build, View<'_>)| Build {
             name: tag.name.clone(),

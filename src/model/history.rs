@@ -72,6 +72,12 @@ impl State {
         &self.steps[start..end]
     }
 
+    /// Whether this is past `version` with no upgrade that leads over it. An edge added there serves older databases,
+    /// and is lost on none: these were created with its effects.
+    pub fn lacks_edge_over(&self, version: Version) -> bool {
+        version <= self.stamp && !self.edges.iter().any(|&(start, end)| start < version && version <= end)
+    }
+
     pub fn holds(&self, id: MigrationId, version: Version) -> bool {
         self.at(version).iter().any(|step| step.id == id)
     }

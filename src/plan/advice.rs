@@ -128,7 +128,8 @@ fn harmed_trunk_builds(history: &History, future: &Tip) -> Vec<Audience> {
     let stays = trunk.tip.steps.iter().zip(&future.state.steps).take_while(|(before, after)| before == after).count();
     let with_first = |count: usize| {
         let steps = trunk.tip.steps[..count].to_vec();
-        let state = State { stamp: steps[count - 1].version, steps, ..State::default() };
+        let state =
+            State { stamp: steps[count - 1].version, steps, edges: trunk.tip.edges.clone(), ..State::default() };
         audience(history, format!("builds of {}", trunk.name), &state, future, false)
     };
     let is_harmed = |found: &Audience| !found.twice.is_empty() || !found.misses.is_empty() || found.stops.is_some();

@@ -16,7 +16,7 @@ use crate::base::error::{Error, Result};
 use crate::base::limits;
 use crate::base::text::{join, shell_word};
 use crate::load::{self, Reader, Stream, Timeline, Workspace};
-use crate::model::numbering::{Input, Jumped, Pending, Plan};
+use crate::model::numbering::{Input, Jumped, Pending, Plan, Reason};
 use crate::model::{ChannelId, History, Lower, Version};
 
 /// What the user asked for. A saved plan keeps it.
@@ -122,6 +122,7 @@ impl<'w> Proposal<'w> {
             ))
             .hint("`uplift status` shows which migrations it lacks"));
         }
+        require_baselines_hold(&timeline, &plan)?;
         let proposal = Self { timeline, history, request: request.clone(), donors, span, plan, cautions: Vec::new() };
         Ok(Self { cautions: needs::examine(&proposal)?, ..proposal })
     }
@@ -171,4 +172,19 @@ fn with_advice(error: Error, request: &Request, history: &History) -> Error {
     } else {
         error.hint("`uplift audit` shows the faults in the history that lead to this")
     }
+}
+
+fn require_baselines_hold(timeline: &Timeline<'_>, plan: &Plan) -> Result<()> {
+    for (tip, lineup) in timeline.tips.iter().zip(&plan.lineups) {
+        for placement in
+            lineup.placements.iter().filter(|placement| !matches!(placement.reason, Reason::Kept | Reason::Replayed))
+        {
+            let old = tip.state.step_of(placement.step.id).map(|step| step.version);
+            tip.snapshot
+                .baselines
+                .iter()
+                .try_for_each(|baseline| baseline.require_holds(old, placement.step.version))?;
+        }
+    }
+    Ok(())
 }

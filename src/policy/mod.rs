@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 pub use source::{DEFAULT_PATH, PolicyFile};
 
 use crate::layout::{ConstantRef, LayoutKind};
-use crate::model::{Checksum, Gaps, Lower, Unknown, Version};
+use crate::model::{Checksum, Conduct, Gaps, Lower, Unknown, Version};
 
 /// The format version that this release writes.
 pub const FORMAT: u32 = 1;
@@ -154,4 +154,15 @@ pub struct Waiver {
     pub reason: String,
     /// The finding's `content` digest. When the migration changes, the waiver lapses.
     pub content: String,
+}
+
+impl RunnerSpec {
+    pub fn applied_to(self, found: Conduct) -> Conduct {
+        Conduct {
+            lower: self.lower.unwrap_or(found.lower),
+            gaps: self.gaps.unwrap_or(found.gaps),
+            unknown: self.unknown.unwrap_or(found.unknown),
+            checksum: self.checksum.unwrap_or(found.checksum),
+        }
+    }
 }

@@ -125,12 +125,10 @@ fn construct_of(kind: &str) -> Option<Construct> {
             Construct::Import
         }
         "if_statement" | "if_expression" => Construct::If,
-        "for_statement"
-        | "enhanced_for_statement"
-        | "while_statement"
-        | "do_statement"
-        | "do_while_statement"
-        | "when_expression"
+        "for_statement" | "enhanced_for_statement" | "while_statement" | "do_statement" | "do_while_statement" => {
+            Construct::Loop
+        }
+        "when_expression"
         | "switch_expression"
         | "switch_statement"
         | "try_expression"

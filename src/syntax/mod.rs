@@ -76,7 +76,8 @@ pub enum Construct {
     /// An import or package line. It has no tokens.
     Import,
     If,
-    /// Any other code that may run never or often: a loop, a `when`, a `try`.
+    Loop,
+    /// Any other code that may not run: a `when`, a `try`.
     Branch,
     Function,
     /// A class, object, field or property.

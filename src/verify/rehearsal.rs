@@ -13,15 +13,8 @@ use crate::engine::schema::{FactKind, Inspector};
 use crate::load::{Timeline, View};
 use crate::model::upgrade::{Harm, upgrade};
 use crate::model::{History, Rule, Severity, State, Step, Version};
+use crate::runner;
 use crate::verdict::{Draft, Judge, Loss, Ran, Rehearsal, Verdict, Verification};
-
-/// The tables in which runners list what they have applied, each with its query.
-const LEDGERS: [&str; 4] = [
-    "SELECT version FROM _sqlx_migrations WHERE success",
-    "SELECT version_id FROM goose_db_version AS entry WHERE is_applied AND version_id > 0 AND id = (SELECT max(id) FROM goose_db_version WHERE version_id = entry.version_id)",
-    "SELECT version FROM flyway_schema_history WHERE success AND version IS NOT NULL",
-    "SELECT version FROM schema_migrations",
-];
 
 pub fn rehearse<'w>(
     timeline: &Timeline<'w>,
@@ -206,8 +199,9 @@ fn copy(file: &Path, scratch: &Path) -> Result<std::path::PathBuf> {
 /// What the database says it has run, in terms of `known`'s migrations.
 fn installed(database: &Sandbox, known: &State) -> rusqlite::Result<State> {
     let user_version = database.rows("PRAGMA user_version", &[])?.concat().concat();
-    let ledger = LEDGERS
+    let ledger = runner::ALL
         .iter()
+        .filter_map(|runner| Some(runner.execution.ledger?.applied))
         .filter_map(|query| database.rows(query, &[]).ok())
         .find(|rows| !rows.is_empty())
         .unwrap_or_default();

@@ -53,7 +53,8 @@ pub fn run(trial: &mut Trial<'_, '_>, legs: &[Leg], lead: usize) -> Result<()> {
 
 fn down_script(trial: &Trial<'_, '_>, leg: &Leg) -> Result<Option<Script>> {
     let Some((_, migration)) = &leg.migration else { return Ok(None) };
-    let down = scripts::down(&trial.legs.timeline.workspace().sources, migration)?;
+    let down =
+        scripts::down(&trial.legs.timeline.workspace().sources, migration, trial.legs.timeline.stream().runner())?;
     Ok(down.filter(|down| !down.statements.is_empty()))
 }
 

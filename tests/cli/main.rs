@@ -16,6 +16,7 @@ mod plan;
 mod random_trains;
 mod reading;
 mod renumber;
+mod runners;
 mod safety;
 mod stored;
 mod verify;

@@ -40,6 +40,12 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
             to,
             format!("{} is at {to}, below the {from} of {}", subject.name(fault.to), subject.name(fault.from)),
         );
+        let wipes = subject.timeline.stream().site.options.wipes_newer;
+        let draft = if wipes {
+            draft.at_most(Severity::Warning).detail("The app's destructive fallback wipes those databases.")
+        } else {
+            draft
+        };
         subject.of_faults(draft.at(view.tree, place.unwrap_or_default()).hint(hint), &faults)
     };
     let mut drafts: Vec<Draft> =

@@ -5,18 +5,21 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use crate::base::error::{Error, Result};
-use crate::base::paths;
+use crate::base::error::Result;
 use crate::base::paths::Place;
 use crate::check::change::Change;
 use crate::check::subject::Subject;
 use crate::git::Oid;
-use crate::layout::{Grade, Migration, Role, identity_hash};
+use crate::layout::{Grade, Migration, Role};
 use crate::load::Reader;
 use crate::model::upgrade::Stop;
 use crate::model::{Checksum, Rule, Step};
 use crate::policy::Freeze;
+use crate::runner::checksum::{self, Summed};
 use crate::verdict::Draft;
+
+pub const NO_BUILDS: &str =
+    "There are no tags to say whether it is deployed; `freeze: merged` in the policy says that it is.";
 
 pub struct Edit {
     step: Step,
@@ -85,7 +88,9 @@ fn in_change(subject: &Subject<'_, '_>, change: &Change<'_>) -> Result<Vec<Edit>
         }
         let shipped: Vec<_> =
             subject.timeline.builds.iter().rev().filter_map(|(_, build)| build.get(step.id, step.version)).collect();
-        let is_frozen = !shipped.is_empty() || (freezes_merged && change.base.has(step));
+        let is_noticed = || before.map_or(Ok(None), |old| objection(reader, old, new)).map(|why| why.is_some());
+        let is_frozen = !shipped.is_empty()
+            || (change.base.has(step) && (freezes_merged || (subject.may_deploy_from_trunk() && is_noticed()?)));
         if !is_frozen {
             continue;
         }
@@ -160,37 +165,30 @@ fn in_history(subject: &Subject<'_, '_>) -> Vec<Edit> {
 }
 
 fn grade(reader: &Reader<'_>, old: &Migration, new: &Migration) -> Result<(Grade, Option<&'static str>)> {
-    let repo = reader.workspace.repo;
-    let text =
-        |migration: &Migration, role| migration.file(role).map(|file| repo.text(file.node.id, &file.path)).transpose();
-    let blob = |migration: &Migration| migration.file(Role::Up).map(|file| file.node.id);
-    let is_sql = new.file(Role::Up).is_some_and(|file| paths::has_extension(&file.path, "sql"));
-    let lines =
-        |migration| Ok::<_, Error>(text(migration, Role::Up)?.map(|text| text.content.replace(['\r', '\n'], "")));
-    let hash = |migration| {
-        Ok::<_, Error>(text(migration, Role::Export)?.and_then(|text| identity_hash(&text.content).map(str::to_owned)))
-    };
-    let noticed = match reader.stream.conduct.checksum {
-        _ if old.version != new.version => None,
-        Checksum::Bytes if blob(old) != blob(new) => {
-            Some("The runner checksums every byte, and refuses databases that have run the old text.")
-        }
-        Checksum::Lines if old.label.replace('_', " ") != new.label.replace('_', " ") => {
-            Some("The runner compares the label, and refuses databases that have run it under the old one.")
-        }
-        Checksum::Lines if is_sql && lines(old)? != lines(new)? => {
-            Some("The runner checksums every line, comments too, and refuses databases that have run the old text.")
-        }
-        Checksum::Schema if hash(old)?.zip(hash(new)?).is_some_and(|(old, new)| old != new) => {
-            Some("The schema's identity hash changed, so databases at this version fail to open.")
-        }
-        _ => None,
-    };
-    Ok(match noticed {
-        Some(_) => (Grade::Logic, noticed),
+    Ok(match objection(reader, old, new)? {
+        Some(why) => (Grade::Logic, Some(why)),
         None if old.fingerprint() == new.fingerprint() => (Grade::Cosmetic, None),
         None => (reader.content(old)?.grade_of(&*reader.content(new)?), None),
     })
+}
+
+/// What the runner does about the edit, if its checksum shows it.
+fn objection(reader: &Reader<'_>, old: &Migration, new: &Migration) -> Result<Option<&'static str>> {
+    let stream = reader.stream;
+    if old.version != new.version || stream.conduct.checksum == Checksum::None {
+        return Ok(None);
+    }
+    let text = |migration: &Migration, role| {
+        migration.file(role).map(|file| reader.workspace.repo.text(file.node.id, &file.path)).transpose()
+    };
+    let texts =
+        [(old, text(old, Role::Up)?, text(old, Role::Export)?), (new, text(new, Role::Up)?, text(new, Role::Export)?)];
+    let [old, new] = texts.each_ref().map(|(migration, up, export)| Summed {
+        label: &migration.label,
+        file: migration.file(Role::Up).map(|file| file.path.as_str()).zip(up.as_deref()),
+        export: export.as_ref().map(|text| text.content.as_str()),
+    });
+    Ok(checksum::objection(stream.conduct.checksum, &stream.site.options, &old, &new))
 }
 
 /// The first line of the new text that the old one lacks, imports and comments aside if there is another.

@@ -1,6 +1,6 @@
 use crate::base::error::Result;
 use crate::check::subject::Subject;
-use crate::layout::{LayoutKind, is_source_folder, search};
+use crate::layout::{is_source_folder, search};
 use crate::model::{Rule, Severity};
 use crate::verdict::Draft;
 
@@ -23,7 +23,7 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
             .any(|statement| statement.parsed().is_some_and(|sql| sql.word(0) == "alter"));
         let migrates =
             added.script.gaps.iter().any(|gap| gap.reason.ends_with("Column") || gap.reason.ends_with("alterTable"));
-        if site.layout.family() != LayoutKind::DriftInline || !(alters || migrates) {
+        if !site.layout.is_drift() || !(alters || migrates) {
             return Ok(None);
         }
         let mut files = change.head.tree.files_under("", &is_source_folder)?;

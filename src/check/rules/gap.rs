@@ -22,7 +22,21 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
             drafts.push(report_dead_end(subject, version, &faults));
         }
     }
-    Ok(drafts)
+    Ok(drafts.into_iter().filter_map(|draft| with_fallback(subject, draft)).collect())
+}
+
+/// An app may wipe such databases on purpose. Where it names the version, that is no finding at all.
+fn with_fallback(subject: &Subject<'_, '_>, draft: Draft) -> Option<Draft> {
+    let options = &subject.timeline.stream().site.options;
+    if draft.version.is_some_and(|version| options.wipes_at.contains(&version)) {
+        return None;
+    }
+    if !options.wipes_older {
+        return Some(draft);
+    }
+    let details = vec!["The app's destructive fallback wipes those databases.".to_owned()];
+    let severity = if subject.channel.is_some() { Severity::Warning } else { Severity::Note };
+    Some(Draft { details, ..draft }.at_most(severity).hint("if their data matters, add the migration"))
 }
 
 fn in_tree(subject: &Subject<'_, '_>, view: &View<'_>) -> Vec<Draft> {

@@ -21,7 +21,8 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
             let mut drafts = Vec::new();
             for (step, migration) in view.migrations().skip(1) {
                 if migration.file(Role::Down).is_none()
-                    && scripts::down(&subject.timeline.workspace().sources, migration)?.is_none()
+                    && scripts::down(&subject.timeline.workspace().sources, migration, view.snapshot.site.runner())?
+                        .is_none()
                 {
                     let draft = subject.says(&RULE, step, "has no down file").key(step.id);
                     drafts.push(draft.about(view.tree, migration).hint("add one; the policy has `require_down`"));

@@ -19,7 +19,8 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.for_each_added(|_, added| {
         let explains = |comment: &str| {
             words(comment).count() >= 2
-                && !mentions_any(comment, &["copyright", "license", "licence", "todo", "+goose", "no-transaction"])
+                && !mentions_any(comment, &["copyright", "license", "licence", "todo"])
+                && !subject.timeline.stream().runner().is_order(comment)
         };
         for Part { source, bytes, .. } in parts(subject, added)? {
             if source

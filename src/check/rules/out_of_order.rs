@@ -2,7 +2,7 @@ use super::{next_number, skipped};
 use crate::base::error::Result;
 use crate::check::subject::Subject;
 use crate::model::upgrade::{Fault, Stop};
-use crate::model::{Lower, Rule, Severity, Step, StepKind, Version};
+use crate::model::{Gaps, Lower, Rule, Severity, Step, StepKind, Version};
 use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
@@ -44,7 +44,8 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         )
         .detail(format!("Databases at {limit} would {effect}."))
         .hint(format!("`uplift renumber` moves it to {}", next_number(subject, added.step)));
-        Ok((version <= limit && !is_taken && history.conduct.lower != Lower::Applied).then_some(draft))
+        let is_filled_in = history.conduct.gaps == Gaps::Edges && change.fork.state.lacks_edge_over(version);
+        Ok((version <= limit && !is_taken && !is_filled_in && history.conduct.lower != Lower::Applied).then_some(draft))
     })
 }
 

@@ -1,8 +1,15 @@
+use std::rc::Rc;
+
 use super::edits;
+use super::edits::NO_BUILDS;
 use crate::base::error::Result;
+use crate::base::paths;
 use crate::check::subject::Subject;
-use crate::layout::Grade;
-use crate::model::{Rule, Severity};
+use crate::layout::{Grade, Migration};
+use crate::load::View;
+use crate::model::upgrade::Stop;
+use crate::model::{Checksum, Rule, Severity};
+use crate::runner::room;
 use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
@@ -13,18 +20,62 @@ pub static RULE: Rule = Rule {
         change in a new migration. Imports, comments, formatting and a moved folder are no edit, except \
         where the runner keeps a checksum: sqlx notices any byte of an up file, Flyway any line and the \
         label, and Room the exported schema's hash. With `freeze: merged` the rule holds from the merge \
-        on.",
+        on. Where the runner keeps a checksum and there are no tags, an edit to a merged migration is a warning.",
     checked: Some("Nothing that shipped is edited"),
 };
 
 pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
-    let report = |edit: edits::Edit| {
-        let consequence = edit.checksum.unwrap_or("Databases that have run it do not get the change.");
-        let hint = match edit.has_shipped() {
-            true => "both texts have shipped: see that a later migration evens out their databases, then waive this",
-            false => "give it the text that shipped, and make any change with `uplift new`",
-        };
-        edit.draft(subject, &RULE, "was edited", |draft| draft.detail(consequence).hint(hint))
+    let mut drafts: Vec<Draft> = edits::find(subject, Grade::Logic)?.iter().map(|edit| report(subject, edit)).collect();
+    drafts.extend(subject.in_each_tree(|stop, view| edited_export(subject, stop, view))?);
+    if subject.may_deploy_from_trunk() {
+        let doubtful = |draft: Draft| draft.at_most(Severity::Warning).detail(NO_BUILDS);
+        drafts = drafts.into_iter().map(doubtful).collect();
+    }
+    Ok(drafts)
+}
+
+fn report(subject: &Subject<'_, '_>, edit: &edits::Edit) -> Draft {
+    let consequence = edit.checksum.unwrap_or("Databases that have run it do not get the change.");
+    let hint = match (edit.has_shipped(), edit.checksum) {
+        (true, Some(_)) => format!(
+            "both texts have shipped, and databases with the other are refused: {}; then waive this",
+            subject.repair()
+        ),
+        (true, None) => {
+            "both texts have shipped: see that a later migration evens out their databases, then waive this".into()
+        }
+        (false, _) => "give it the text that shipped, and make any change with `uplift new`".into(),
     };
-    Ok(edits::find(subject, Grade::Logic)?.into_iter().map(report).collect())
+    edit.draft(subject, &RULE, "was edited", |draft| draft.detail(consequence).hint(hint))
+}
+
+/// The first version has a schema and no migration, and so has one that was reached by a wipe.
+fn edited_export(subject: &Subject<'_, '_>, stop: Stop, view: &View<'_>) -> Result<Vec<Draft>> {
+    let version = view.state.stamp;
+    let earlier = subject.timeline.builds.iter_enumerated().rev().filter(|(index, _)| Stop::Build(*index) < stop);
+    let builds = earlier.map(|(_, (build, view))| (build.name.as_str(), view));
+    let merged = if subject.may_deploy_from_trunk() { subject.change } else { None };
+    let merged = merged.map(|change| ("the base", &change.base));
+    let mut at_version = builds.chain(merged).filter(|(_, other)| other.state.stamp == version);
+    let known = at_version.find_map(|(name, other)| Some((name, other.snapshot.export.as_ref()?)));
+    let (Some((name, old)), Some(new)) = (known, &view.snapshot.export) else { return Ok(Vec::new()) };
+    let repo = view.tree.repo;
+    let (old_text, new_text) = (repo.text(old.node.id, &old.path)?, repo.text(new.node.id, &new.path)?);
+    let report = |why: &str| {
+        let about = Rc::new(Migration { files: vec![new.clone()], ..Migration::new(version, "") });
+        Draft::new(&RULE, version, format!("the schema of version {version} differs from that of {name}"))
+            .key(new.node.id)
+            .detail(why)
+            .about(view.tree, &about)
+            .hint(format!(
+                "put back {}, raise the version, and add a migration from {version}",
+                paths::file_name(&new.path)
+            ))
+    };
+    let keeps_hash = subject.history.conduct.checksum == Checksum::Schema;
+    Ok(if keeps_hash {
+        room::objection(&old_text.content, &new_text.content).map(report).into_iter().collect()
+    } else {
+        Vec::new()
+    })
 }

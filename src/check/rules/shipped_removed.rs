@@ -1,8 +1,9 @@
+use super::edits::NO_BUILDS;
 use crate::base::error::Result;
 use crate::check::change::Change;
 use crate::check::subject::Subject;
 use crate::model::upgrade::{Fault, Harm, Stop};
-use crate::model::{Rule, Severity, Step};
+use crate::model::{Rule, Severity, Step, Unknown};
 use crate::policy::Freeze;
 use crate::verdict::Draft;
 
@@ -20,6 +21,12 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     let mut drafts: Vec<_> = absences(subject).iter().filter_map(|faults| report_shipped(subject, faults)).collect();
     if let (Some(change), Freeze::Merged) = (subject.change, &subject.timeline.workspace().policy.freeze) {
         drafts.extend(report_merged(subject, change));
+    }
+    if let Some(change) = subject.change
+        && subject.may_deploy_from_trunk()
+        && subject.history.conduct.unknown == Unknown::Refused
+    {
+        drafts.extend(report_maybe_deployed(subject, change));
     }
     Ok(drafts)
 }
@@ -42,6 +49,23 @@ fn report_shipped(subject: &Subject<'_, '_>, faults: &[&Fault]) -> Option<Draft>
     let hint = "put it back; or set `recreate_below` if such old databases are recreated; \
         or waive this if a later migration does its work";
     Some(subject.of_faults(draft.hint(hint), faults))
+}
+
+/// What the change drops or moves, where a database that has run it would be refused.
+fn report_maybe_deployed(subject: &Subject<'_, '_>, change: &Change<'_>) -> Vec<Draft> {
+    let is_gone =
+        |step: Step| change.merged.get(step.id, step.version).is_none() && change.base.at(step.version).count() == 1;
+    let report = |(step, migration)| {
+        subject
+            .says(&RULE, step, "is merged, and this change takes it from that number")
+            .key(step.id)
+            .detail("The runner refuses databases that have run it.")
+            .detail(NO_BUILDS)
+            .about(change.base.tree, migration)
+            .at_most(Severity::Warning)
+            .hint("put it back, and reverse it with `uplift new`")
+    };
+    change.base.migrations().filter(|(step, _)| is_gone(*step)).map(report).collect()
 }
 
 /// What the change drops that is merged and has not shipped.

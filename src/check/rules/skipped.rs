@@ -1,7 +1,7 @@
 use super::out_of_order;
 use crate::base::error::Result;
 use crate::check::subject::Subject;
-use crate::layout::REPLAY_MARK;
+use crate::layout::{FlawKind, REPLAY_MARK};
 use crate::model::upgrade::{Fault, Harm, Stop};
 use crate::model::{Rule, Severity, Step};
 use crate::verdict::Draft;
@@ -12,7 +12,8 @@ pub static RULE: Rule = Rule {
     summary: "Some users never run a migration.",
     explanation: "On the path shown, a database passes the migration's number in a build that lacks it, and later \
         builds take it for done. The usual cause is a hotfix numbered above something that has shipped on \
-        a less stable channel. `uplift plan` carries that migration along, or replays it above the hotfix.",
+        a less stable channel. `uplift plan` carries that migration along, or replays it above the hotfix. \
+        A test for one version, as in `if (from == 2)`, in a callback that runs once is a warning.",
     checked: Some("No upgrade path skips a migration"),
 };
 
@@ -23,11 +24,11 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         Some(change) => change.added.iter().any(|added| added.step.id == id && matches!(fault.from, Stop::Build(_))),
         None => subject.channel.is_none() && out_of_order::arrived_late(subject, fault),
     };
-    Ok(groups
-        .iter()
-        .filter(|((_, id), faults)| !is_out_of_order(*id, faults[0]))
-        .filter_map(|(_, faults)| report(subject, &RULE, faults))
-        .collect())
+    let by_number = groups.iter().filter(|((_, id), faults)| !is_out_of_order(*id, faults[0]));
+    let by_guard =
+        subject.flaws(&RULE, FlawKind::SkipsOlder, "test for every lower version, as `if (from < N)` does")?;
+    let by_guard = by_guard.into_iter().map(|draft| draft.at_most(Severity::Warning));
+    Ok(by_number.filter_map(|(_, faults)| report(subject, &RULE, faults)).chain(by_guard).collect())
 }
 
 /// The migration that a fault skips, unless another rule names the cause.
@@ -65,7 +66,10 @@ pub(super) fn report(subject: &Subject<'_, '_>, rule: &'static Rule, faults: &[&
     } else {
         Severity::Error
     });
+    let is_refused_for_good = matches!((fault.harm, fault.from), (Harm::RefusedLower(_), Stop::Build(_)))
+        && subject.shipped_in(step).is_some();
     let hint = match hotfix_channel.unwrap_or(subject.channel_of(fault.from)) {
+        _ if is_refused_for_good => format!("it has shipped, so it cannot move: {}, or waive this", subject.repair()),
         channel if channel < subject.channel_of(fault.to) && rule.id == RULE.id => {
             format!("`{}` gets it to them", subject.plan_command(channel, from.state.stamp))
         }

@@ -32,6 +32,7 @@ impl Numbers {
                 && step.kind == StepKind::Original
                 && !on_the_train
                 && step.version > history.floor
+                && !(history.conduct.gaps == Gaps::Edges && fork.state.lacks_edge_over(step.version))
         };
         let mut own: Vec<Step> = Vec::new();
         let mut taken: BTreeMap<Version, MigrationId> =
@@ -50,7 +51,14 @@ impl Numbers {
         if onto_is_public {
             train_top = history.highest();
         }
-        Ok(Self { own: number(&history, own, onto.state.highest.max(train_top), taken) })
+        let own = number(&history, own, timeline.counted(onto).highest.max(train_top), taken);
+        for (step, to) in own.iter().filter(|(step, to)| step.version != to.version) {
+            let own_baselines = branch.last().into_iter().flat_map(|view| &view.snapshot.baselines);
+            own_baselines
+                .filter(|baseline| !onto.snapshot.baselines.contains(baseline))
+                .try_for_each(|baseline| baseline.require_holds(Some(step.version), to.version))?;
+        }
+        Ok(Self { own })
     }
 
     pub fn fate(&self, step: Step) -> Option<Fate> {

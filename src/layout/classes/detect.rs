@@ -11,6 +11,7 @@ use crate::layout::entries::Host;
 use crate::layout::survey::{search, suggests_database};
 use crate::layout::{ConstantRef, LayoutKind, Reading, Site, Survey, constant};
 use crate::model::Version;
+use crate::runner::open_helper;
 use crate::syntax::Language;
 
 /// With `lenient`, one class of any name is enough, and a site is returned even without a registry.
@@ -26,6 +27,7 @@ pub fn detect(survey: &Survey<'_>, lenient: bool, taken: &[String]) -> Result<Ve
             let mut site = Site { prefix: prefix.to_owned(), ..Site::new(LayoutKind::Classes, dir) };
             if let Some(host) = find_registry(survey, &site, named_so)? {
                 site.guard = registry::guard_variable(&host, prefix);
+                site.found_runner = open_helper::is_shown_by(host.source.content()).then_some(&open_helper::RUNNER);
                 site.registries = vec![host.path];
                 site.constant = find_constant(survey, &site, top)?;
             }

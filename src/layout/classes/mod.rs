@@ -18,7 +18,7 @@ use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::paths::Place;
 use crate::base::text::mentions_any;
-use crate::model::{Conduct, Version};
+use crate::model::Version;
 use crate::syntax::Language;
 
 pub struct Classes;
@@ -41,10 +41,6 @@ impl<'a> ClassName<'a> {
 }
 
 impl Layout for Classes {
-    fn runner(&self) -> Conduct {
-        Conduct::COUNTER
-    }
-
     fn read(&self, at: Reading<'_>) -> Result<Option<Snapshot>> {
         let Some(host) = at.site.registries.first().map(|path| Host::open(at, path)).transpose()?.flatten() else {
             return Ok(None);
@@ -67,6 +63,9 @@ impl Layout for Classes {
                     registration.version
                 ),
             }));
+            if registration.skips_older {
+                flaws.push(guards::skips_older(registration.version, registration.entry.place()));
+            }
             flaws.extend(attach(registration, &mut migrations, &host));
         }
         flaws.extend(attach_imports_and_unguarded(&host, &mut migrations));

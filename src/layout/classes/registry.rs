@@ -18,6 +18,8 @@ pub struct Registration {
     pub entry_point: String,
     /// Why it may not run for every older database.
     pub caveat: Option<&'static str>,
+    /// Whether only databases at the version before it get there.
+    pub skips_older: bool,
 }
 
 /// All registrations, in the order written.
@@ -42,7 +44,7 @@ pub fn read(host: &Host, site: &Site) -> Vec<Registration> {
 
     let mut previous: Option<&guards::Guard> = None;
     let guards = guards::outermost(ifs);
-    let mut found = Vec::new();
+    let (mut found, skipping) = (Vec::new(), guards::exact_guard_flaws(host, &guards));
     for guard in &guards {
         let same_function = |other: &&guards::Guard| {
             source.around(Construct::Function, other.tokens.start)
@@ -58,6 +60,7 @@ pub fn read(host: &Host, site: &Site) -> Vec<Registration> {
         };
         found.push(Registration {
             caveat,
+            skips_older: skipping.iter().any(|flaw| flaw.version == Some(guard.version)),
             ..registration(source, guard.entry(host), guard.version, class_in(guard.body.clone()))
         });
     }
@@ -94,7 +97,14 @@ fn registration(source: &Source, entry: Entry, version: Version, class: Option<u
     let method =
         after_construction.filter(|&dot| matches!(source.word(dot), "." | "::")).map_or("", |dot| source.word(dot + 1));
     let entry_point = if method == "class" { "" } else { method }.to_owned();
-    Registration { entry, version, class: class.map(|index| source.word(index).to_owned()), entry_point, caveat: None }
+    Registration {
+        entry,
+        version,
+        class: class.map(|index| source.word(index).to_owned()),
+        entry_point,
+        caveat: None,
+        skips_older: false,
+    }
 }
 
 /// Registrations keyed by a number: `case 8:`, `9 -> ...` and `9 to ...`. The key is the version, or the one before it.
@@ -123,7 +133,7 @@ fn keyed(host: &Host, prefix: &str) -> Vec<Registration> {
         );
     }
     let keys_are_starts = arms.iter().filter(|(.., version, key)| key < version).count() * 2 > arms.len();
-    let mut previous = None;
+    let (mut previous, mut has_left) = (None, false);
     let register =
         |(key, slot, tokens, class, named, number): (usize, Slot, Range<usize>, Option<usize>, Version, Version)| {
             // After a gap, `case 7:` rightly runs 11.
@@ -133,7 +143,25 @@ fn keyed(host: &Host, prefix: &str) -> Vec<Registration> {
                 true => (number.plus(1), Meaning::From),
                 false => (number, Meaning::Version),
             };
-            registration(source, host.entry(slot, tokens, version, vec![host.number(key, meaning)]), version, class)
+            let skips_older = std::mem::replace(&mut has_left, slot == Slot::Guard && leaves(source, key, &tokens));
+            Registration {
+                skips_older,
+                ..registration(
+                    source,
+                    host.entry(slot, tokens, version, vec![host.number(key, meaning)]),
+                    version,
+                    class,
+                )
+            }
         };
     arms.into_iter().map(register).collect()
+}
+
+/// Whether a database that takes the arm at `key` goes on to no later one.
+fn leaves(source: &Source, key: usize, arm: &Range<usize>) -> bool {
+    let ends =
+        source.word(key + 1) == "->" || arm.clone().any(|index| matches!(source.word(index), "break" | "return"));
+    // The subject stands in brackets before the block: `switch (oldVersion) {`.
+    let subject = source.enclosing(key).map(|open| source.word(open.wrapping_sub(2)));
+    ends && subject.is_some_and(|variable| guards::is_passed_once(source, key, variable))
 }

@@ -51,7 +51,7 @@ fn from_model(
         Some('_') => format!("_{}", blank.pascal_case()),
         Some(_) => blank.pascal_case(),
     };
-    let class = format!("{}{}{suffix}", at.site.prefix, blank.numbering.version.written_like(&old_class[name.digits]));
+    let class = format!("{}{}{suffix}", at.site.prefix, blank.position.version.written_like(&old_class[name.digits]));
     let called = |name: usize| name_is(source, name, &model.label);
     let is_convention = snapshot.migrations.iter().filter(|other| other.label == model.label).count() * 2
         > snapshot.migrations.len().max(2)
@@ -66,7 +66,7 @@ fn from_model(
     let mut entries = Vec::new();
     for entry in model.entries.iter().filter(|entry| entries_wanted(model, entry)) {
         let host = at.sources.repo.text(entry.blob, &entry.path)?;
-        let head = rename(&entry.renumbered_code(&host.content, blank.numbering));
+        let head = rename(&entry.renumbered_code(&host.content, blank.position));
         entries.push(EntryText {
             slot: entry.slot,
             path: entry.path.clone(),
@@ -162,9 +162,9 @@ fn hollow(source: &Source, model: &Migration, blank: &Blank<'_>) -> String {
     // A base class may be told the version: `: Migrator(db, 57)`.
     let heading = (class..source.tokens.len()).take_while(|&index| source.word(index) != "{");
     let own_numbers = heading.filter(|&index| source.integer(index).map(Version::new) == Some(model.version));
-    edits.extend(own_numbers.map(|index| (source.range(index), blank.numbering.version.to_string())));
+    edits.extend(own_numbers.map(|index| (source.range(index), blank.position.version.to_string())));
     let before_class = content[..class_bytes.start].trim_end().len();
-    let title = format!("\n\n/** Migration to version {}: {}. */\n", blank.numbering.version, blank.title());
+    let title = format!("\n\n/** Migration to version {}: {}. */\n", blank.position.version, blank.title());
     edits.push((before_class..class_bytes.start, title));
 
     let hollowed = splice(content, edits).replace("\r\n", "\n");
@@ -189,7 +189,7 @@ fn first_of_all(at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Resu
     );
     let registry =
         at.tree.file(&anchor.path)?.map(|node| at.sources.get(node.id, &anchor.path)).ok_or_else(unknown)??;
-    let (version, method) = (blank.numbering.version, blank.camel_case());
+    let (version, method) = (blank.position.version, blank.camel_case());
     let class = format!("{}{version}", at.site.prefix);
     let (extension, end) = if registry.language == Language::Java { ("java", ";") } else { ("kt", "") };
     let head = format!("\n{}if ({guard} < {version}) {class}.{method}(db){end}", anchor.indent);

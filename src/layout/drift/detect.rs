@@ -5,12 +5,13 @@ use std::collections::BTreeSet;
 use super::read::{export_version, from_parameter, step_name};
 use crate::base::error::Result;
 use crate::base::paths;
-use crate::base::text::{Text, words};
+use crate::base::text::words;
 use crate::git::{Node, Tree};
 use crate::layout::entries::Host;
 use crate::layout::guards::ifs;
 use crate::layout::survey::{is_source_folder, search};
 use crate::layout::{ConstantRef, LayoutKind, Reading, Site, Survey, constant};
+use crate::runner::drift;
 
 pub fn detect(survey: &Survey<'_>) -> Result<Vec<Site>> {
     let inside = survey
@@ -21,10 +22,11 @@ pub fn detect(survey: &Survey<'_>) -> Result<Vec<Site>> {
     packages.extend(package_of(survey.tree, &survey.root)?.map(str::to_owned));
     let mut sites = Vec::new();
     for package in &packages {
-        let uses_drift = |text: std::rc::Rc<Text>| {
-            words(&text.content).any(|word| word.starts_with("drift") || word.starts_with("moor"))
-        };
-        if survey.tree.text(&paths::join(package, "pubspec.yaml"))?.is_some_and(uses_drift) {
+        if survey
+            .tree
+            .text(&paths::join(package, "pubspec.yaml"))?
+            .is_some_and(|text| drift::is_dependency(&text.content))
+        {
             sites.extend(in_package(survey, package)?);
         }
     }

@@ -13,14 +13,14 @@ use super::{
 };
 use crate::base::error::{Error, Result};
 use crate::layout::scripts;
-use crate::model::{Conduct, Gaps, Version};
+use crate::model::Version;
 use crate::syntax::script::Script;
 
 pub struct Drift(pub LayoutKind);
 
 impl Layout for Drift {
-    fn runner(&self) -> Conduct {
-        Conduct { gaps: if self.0 == LayoutKind::DriftSteps { Gaps::Edges } else { Gaps::Fine }, ..Conduct::COUNTER }
+    fn names_its_start(&self) -> bool {
+        self.0 == LayoutKind::DriftSteps
     }
 
     fn read(&self, at: Reading<'_>) -> Result<Option<Snapshot>> {
@@ -68,7 +68,7 @@ impl Layout for Drift {
     }
 
     fn scaffold(&self, at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Result<Scaffold> {
-        let Position { version, from } = blank.numbering;
+        let Position { version, from } = blank.position;
         let last = snapshot.migrations.last().and_then(|last| last.bodies().next());
         let (slot, path, lead) = match (last, snapshot.anchors.first()) {
             (Some(entry), _) => {
@@ -98,7 +98,7 @@ impl Layout for Drift {
         if let [.., previous, last] = &snapshot.migrations[..] {
             let code = |entry: &Entry| {
                 Ok::<_, Error>(
-                    entry.renumbered_code(&at.sources.repo.text(entry.blob, &entry.path)?.content, blank.numbering),
+                    entry.renumbered_code(&at.sources.repo.text(entry.blob, &entry.path)?.content, blank.position),
                 )
             };
             let usual = previous.bodies().skip(1).map(code).collect::<Result<Vec<_>>>()?;

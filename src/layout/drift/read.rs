@@ -1,11 +1,12 @@
 //! Reads blocks, steps, version lists and exported schemas.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::{digit_runs, mentions_any};
 use crate::layout::entries::Host;
+use crate::layout::guards::Guard;
 use crate::layout::{
     Entry, Flaw, FlawKind, Meaning, Migration, MigrationFile, Number, Reading, Role, Slot, Snapshot, constant, guards,
 };
@@ -18,33 +19,67 @@ pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
     };
     let variable = at.site.guard.clone().unwrap_or_else(|| from_parameter(&host.source));
     let mut migrations = steps(&host);
-    let mut guards = guards::ifs(&host);
-    let in_a_step = |guard: &guards::Guard| {
-        migrations.iter().any(|step| step.entries[0].code.contains(&host.source.range(guard.tokens.start).start))
-    };
-    guards.retain(|guard| guard.variable == variable && !in_a_step(guard));
-    let mut blocks: BTreeMap<Version, Vec<Entry>> = BTreeMap::new();
-    let (mut flaws, mut latest) = (Vec::new(), None);
-    for guard in guards::outermost(guards) {
-        let entry = Entry { is_body: true, ..guard.entry(&host) };
-        // Of guards like `from == 8` only one holds, so their order does not matter.
-        let is_exact = guard.numbers.iter().any(|number| number.meaning == Meaning::From);
-        let is_first = !blocks.contains_key(&guard.version);
-        if let Some(later) = latest.filter(|&latest| is_first && guard.version < latest && !is_exact) {
-            let message = format!(
-                "the block for {} stands after that for {later}, so they run in the wrong order",
-                guard.version
-            );
-            flaws.push(Flaw {
-                kind: FlawKind::BadRegistration,
-                version: Some(guard.version),
-                place: entry.place(),
-                message,
-            });
-        }
-        latest = Some(guard.version).filter(|_| is_first).or(latest);
-        blocks.entry(guard.version).or_default().push(entry);
+    let guards = guards_outside(&host, &variable, &migrations);
+    let mut flaws = [order_flaws(&host, &guards), guards::exact_guard_flaws(&host, &guards)].concat();
+    flaws.extend(attach_blocks(at, &host, &guards, &mut migrations));
+    attach_version_lists(&host, &mut migrations);
+    attach_exports(at, &mut migrations)?;
+    let constant = constant::of_site(at)?;
+    let upgrades = mentions_any(host.source.content(), &["onupgrade"]);
+    if let Some(Ok(constant)) = &constant
+        && migrations.is_empty()
+        && upgrades
+        && constant.value > Version::new(1)
+    {
+        let message = format!(
+            "the schema is at {}, but no `if ({variable} < N)` block or `fromAToB` step was found",
+            constant.value
+        );
+        flaws.push(Flaw {
+            kind: FlawKind::Unreadable,
+            version: Some(constant.value),
+            place: constant.place.clone(),
+            message,
+        });
     }
+    let anchor = |open| host.anchor_in(if host.source.word(open) == "(" { Slot::Item } else { Slot::Guard }, open);
+    let anchors = upgrade_body(&host.source).map(anchor).into_iter().collect();
+    Ok(Some(Snapshot { flaws, anchors, ..Snapshot::new(at.site, migrations) }.with_constant(constant)))
+}
+
+/// The guards on `variable` that are in no step and in no other guard.
+fn guards_outside(host: &Host, variable: &str, steps: &[Migration]) -> Vec<Guard> {
+    let in_a_step = |guard: &Guard| {
+        steps.iter().any(|step| step.entries[0].code.contains(&host.source.range(guard.tokens.start).start))
+    };
+    let mut guards = guards::ifs(host);
+    guards.retain(|guard| guard.variable == variable && !in_a_step(guard));
+    guards::outermost(guards)
+}
+
+fn order_flaws(host: &Host, guards: &[Guard]) -> Vec<Flaw> {
+    let mut seen = BTreeSet::new();
+    let firsts: Vec<&Guard> = guards.iter().filter(|guard| seen.insert(guard.version)).collect();
+    let flaw = |pair: &[&Guard]| Flaw {
+        kind: FlawKind::BadRegistration,
+        version: Some(pair[1].version),
+        place: pair[1].entry(host).place(),
+        message: format!(
+            "the block for {} stands after that for {}, so they run in the wrong order",
+            pair[1].version, pair[0].version
+        ),
+    };
+    // Of guards like `from == 8` only one holds, so their order does not matter.
+    firsts.windows(2).filter(|pair| pair[1].version < pair[0].version && !pair[1].is_exact).map(flaw).collect()
+}
+
+/// Gives the blocks of each version to its migration. Returns a flaw for each version with two under one guard.
+fn attach_blocks(at: Reading<'_>, host: &Host, guards: &[Guard], migrations: &mut Vec<Migration>) -> Vec<Flaw> {
+    let mut blocks: BTreeMap<Version, Vec<Entry>> = BTreeMap::new();
+    for guard in guards {
+        blocks.entry(guard.version).or_default().push(Entry { is_body: true, ..guard.entry(host) });
+    }
+    let mut flaws = Vec::new();
     for (version, entries) in blocks {
         if (1..entries.len()).any(|cut| doubles(at, &entries[..cut], &entries[cut..=cut]).unwrap_or(false)) {
             flaws.push(Flaw {
@@ -59,31 +94,7 @@ pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
             None => migrations.push(Migration { entries, ..Migration::new(version, "") }),
         }
     }
-    attach_version_lists(&host, &mut migrations);
-    attach_exports(at, &mut migrations)?;
-
-    let constant = constant::of_site(at)?;
-    if let Some(Ok(constant)) = constant
-        .as_ref()
-        .filter(|_| migrations.is_empty() && mentions_any(host.source.content(), &["onupgrade"]))
-        .filter(|found| found.as_ref().is_ok_and(|found| found.value > Version::new(1)))
-    {
-        let message = format!(
-            "the schema is at {}, but no `if ({variable} < N)` block or `fromAToB` step was found",
-            constant.value
-        );
-        flaws.push(Flaw {
-            kind: FlawKind::Unreadable,
-            version: Some(constant.value),
-            place: constant.place.clone(),
-            message,
-        });
-    }
-    let anchors = upgrade_body(&host.source)
-        .map(|open| host.anchor_in(if host.source.word(open) == "(" { Slot::Item } else { Slot::Guard }, open))
-        .into_iter()
-        .collect();
-    Ok(Some(Snapshot { flaws, anchors, ..Snapshot::new(at.site, migrations) }.with_constant(constant)))
+    flaws
 }
 
 /// Whether a braced block in `a` and one in `b` have the very same guard.

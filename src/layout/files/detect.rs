@@ -1,52 +1,77 @@
-//! Finds folders of numbered files, and tells the runners apart by names, contents and the nearest manifest.
+//! Finds folders of numbered files, and gives each to the runner with the best claim.
 
+use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::names::{Name, Parsed, parse};
+use super::Folders;
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
 use crate::git::Node;
-use crate::layout::{LayoutKind, Role, Site, Survey};
+use crate::layout::{LayoutKind, Site, Survey, configuration};
 use crate::model::Version;
+use crate::runner::{Claim, Direction, Folder, Name, Naming, Options, counter};
 
 type Versions = BTreeSet<Version>;
+
+/// A folder as one runner reads it.
+struct Claimed<'a> {
+    claim: Claim,
+    folders: Folders,
+    options: Options,
+    migrations: Vec<(&'a str, Name<'a>)>,
+}
 
 /// With `lenient`, the folder's name need not say that it holds migrations.
 pub fn detect(survey: &Survey<'_>, lenient: bool) -> Result<Vec<Site>> {
     let mut found: Vec<(Site, Versions)> = Vec::new();
-    let mut flyway: BTreeMap<&str, Versions> = BTreeMap::new();
+    let mut to_join: Vec<(Folders, Options, BTreeMap<&str, Versions>)> = Vec::new();
     for (dir, files) in &survey.folders {
-        let Some((layout, names)) = classify(survey, dir, files, lenient)? else { continue };
-        let ups = || names.iter().filter(|name| name.role == Role::Up);
-        let versions: Versions = ups().map(|name| name.version).collect();
-        match layout {
-            // Flyway reads subfolders, and projects name them by release: `2.44/`, `v44/`.
-            LayoutKind::Flyway => {
-                let root = paths::ancestors(dir).find(|dir| {
-                    !paths::file_name(dir).contains(|c: char| c.is_ascii_digit()) || paths::file_name(dir) == "h2"
-                });
-                flyway.entry(root.unwrap_or(dir)).or_default().extend(versions);
+        let Some(Claimed { folders, options, migrations, .. }) = classify(survey, dir, files, lenient)? else {
+            continue;
+        };
+        let ups: Vec<_> = migrations.iter().filter(|(_, name)| name.direction == Direction::Up).collect();
+        let versions: Versions = ups.iter().map(|(_, name)| name.version).collect();
+        // `2024-01-02-label.sql` is numbered in a way that would read as one year, many times over.
+        let is_misread = ups.len() > 3 && versions.len() * 2 < ups.len();
+        if folders.files.joins_folders {
+            if !to_join.iter().any(|(known, set, _)| (*known, set) == (folders, &options)) {
+                to_join.push((folders, options.clone(), BTreeMap::new()));
             }
-            // `2024-01-02-label.sql` is numbered in a way that would read as one year, many times over.
-            _ if versions.is_empty() || (ups().count() > 3 && versions.len() * 2 < ups().count()) => {}
-            _ => found.push((Site::new(layout, dir), versions)),
+            let groups = to_join.iter_mut().filter(|(known, set, _)| (*known, set) == (folders, &options));
+            groups.for_each(|(.., group)| group.entry(above_releases(dir)).or_default().extend(&versions));
+        } else if !versions.is_empty() && !is_misread {
+            found.push((Site::new(LayoutKind::Files(folders), dir), versions));
         }
     }
-    // A file or two with high numbers, beside a real stream, are left-overs.
+    let mut sites = if lenient { found.into_iter().map(|(site, _)| site).collect() } else { without_strays(&found) };
+    for (folders, options, group) in to_join {
+        let joined = join_folders(LayoutKind::Files(folders), group);
+        sites.extend(joined.into_iter().map(|site| Site { options: options.clone(), ..site }));
+    }
+    Ok(sites)
+}
+
+/// Projects name subfolders by release: `2.44/`, `v44/`. `h2/` is an engine's.
+fn above_releases(dir: &str) -> &str {
+    let is_release = |name: &str| name.contains(|c: char| c.is_ascii_digit()) && !matches!(name, "h2" | "db2");
+    paths::ancestors(dir).find(|dir| !is_release(paths::file_name(dir))).unwrap_or(dir)
+}
+
+/// A file or two with high numbers, beside a real stream, are left-overs.
+fn without_strays(found: &[(Site, Versions)]) -> Vec<Site> {
     let is_stray = |versions: &Versions| {
         versions.len() < 3 && versions.first().is_some_and(|&first| first > Version::new(2) && !first.is_timestamp())
     };
-    let strays_of = |site: &Site| {
-        found
-            .iter()
-            .any(|(other, versions)| !is_stray(versions) && paths::file_name(&other.dir) == paths::file_name(&site.dir))
+    let has_real_twin = |site: &Site| {
+        let name = paths::file_name(&site.dir);
+        found.iter().any(|(other, versions)| !is_stray(versions) && paths::file_name(&other.dir) == name)
     };
-    let sites = found
+    found
         .iter()
-        .filter(|(site, versions)| lenient || !is_stray(versions) || !strays_of(site))
-        .map(|(site, _)| site.clone());
-    Ok(sites.chain(join_flyway_folders(flyway)).collect())
+        .filter(|(site, versions)| !is_stray(versions) || !has_real_twin(site))
+        .map(|(site, _)| site.clone())
+        .collect()
 }
 
 fn classify<'a>(
@@ -54,63 +79,89 @@ fn classify<'a>(
     dir: &str,
     files: &'a [(String, Node)],
     lenient: bool,
-) -> Result<Option<(LayoutKind, Vec<Name<'a>>)>> {
-    let read_as = |layout| -> Vec<Name<'a>> {
-        files
-            .iter()
-            .filter_map(|(name, _)| if let Parsed::Migration(name) = parse(layout, name) { Some(name) } else { None })
-            .collect()
-    };
-    let plain = read_as(LayoutKind::SqlPairs);
-    for layout in [LayoutKind::Sqldelight, LayoutKind::UpDown, LayoutKind::Flyway] {
-        let names = read_as(layout);
-        // `V8.kt` is no migration; `V8__label.kt` and `V8.sql` are.
-        let is_distinct = layout != LayoutKind::Flyway
-            || names.iter().any(|name| !name.label.is_empty())
-            || mentions_any(dir, &["migrat"]) && files.iter().any(|(name, _)| paths::has_extension(name, "sql"));
-        if !names.is_empty() && names.len() * 2 >= plain.len() && is_distinct {
-            return Ok(Some((layout, names)));
-        }
-    }
-    let first = files.iter().find(|(name, _)| matches!(parse(LayoutKind::SqlPairs, name), Parsed::Migration(_)));
-    let Some((_, first)) = first else { return Ok(None) };
-    if survey.tree.repo.skim(first.id)?.is_some_and(|text| text.content.contains("+goose")) {
-        return Ok(Some((LayoutKind::Goose, read_as(LayoutKind::Goose))));
-    }
-    let named_so = mentions_any(dir, &["migrat", "schema", "upgrade", "patches", "updates", "changes", "evolution"])
-        && !mentions_any(paths::file_name(dir), &["seed", "init", "quer"]);
-    let is_sql_folder = plain.len() > 2 && matches!(paths::file_name(dir), "sql" | "db" | "database" | "ddl");
-    if !lenient && !named_so && !is_sql_folder && !plain.iter().any(|name| name.paired) {
+) -> Result<Option<Claimed<'a>>> {
+    if !files.iter().any(|(name, _)| name.contains(|c: char| c.is_ascii_digit())) {
         return Ok(None);
     }
-    let fits = |layout| read_as(layout).len() * 2 > plain.len();
-    let layout = match nearest_manifest(survey, dir)? {
-        Some(manifest) if manifest.contains("golang-migrate/migrate") && fits(LayoutKind::GolangMigrate) => {
-            LayoutKind::GolangMigrate
-        }
-        Some(manifest) if manifest.lines().any(enables_sqlx_migrations) && fits(LayoutKind::Sqlx) => LayoutKind::Sqlx,
-        _ => LayoutKind::SqlPairs,
+    let plain = counter::RUNNER.files.iter().flat_map(|plain| read_all(plain.read_name, files, &Options::default()));
+    let plain: Vec<_> = plain.collect();
+    let is_named_so =
+        lenient || suggests_migrations(dir, plain.len()) || files.iter().any(|(name, _)| name.contains(".up."));
+    let has_sql = files.iter().any(|(name, _)| paths::has_extension(name, "sql"));
+    // The runners ask plain questions, so the first failure to read is kept aside.
+    let failure = RefCell::new(Ok(()));
+    let text = |name: &str| {
+        let node = files.iter().find(|(other, _)| other == name).map(|(_, node)| survey.tree.repo.skim(node.id));
+        node.transpose()
+            .unwrap_or_else(|error| failure.replace(Err(error)).ok().map(|()| None))
+            .flatten()
+            .unwrap_or_default()
+            .content
     };
-    Ok(Some((layout, plain)))
+    let mut best: Option<Claimed<'a>> = None;
+    for folders in Folders::all() {
+        let may_be_renamed = folders.files.has_naming_settings && has_sql && is_named_so;
+        let options = if may_be_renamed { options_of(survey, folders, dir)? } else { Options::default() };
+        let migrations = read_all(folders.files.read_name, files, &options);
+        let is_used = || is_used(survey, folders, dir).unwrap_or_else(|error| failure.replace(Err(error)).is_err());
+        let folder =
+            Folder { dir, migrations: &migrations, numbered: plain.len(), is_named_so, text: &text, is_used: &is_used };
+        let claim = if migrations.is_empty() { Claim::No } else { (folders.files.claim)(&folder) };
+        if claim > best.as_ref().map_or(Claim::No, |best| best.claim) {
+            best = Some(Claimed { claim, folders, options, migrations });
+        }
+    }
+    failure.into_inner().map(|()| best)
 }
 
-fn nearest_manifest(survey: &Survey<'_>, dir: &str) -> Result<Option<String>> {
-    for path in paths::ancestors(dir).flat_map(|dir| ["go.mod", "Cargo.toml"].map(|name| paths::join(dir, name))) {
+fn read_all<'a>(
+    read_name: for<'n> fn(&'n str, &Options) -> Naming<'n>,
+    files: &'a [(String, Node)],
+    options: &Options,
+) -> Vec<(&'a str, Name<'a>)> {
+    let read = |(file, _): &'a (String, Node)| match read_name(file, options) {
+        Naming::Migration(name) => Some((file.as_str(), name)),
+        _ => None,
+    };
+    files.iter().filter_map(read).collect()
+}
+
+fn suggests_migrations(dir: &str, numbered: usize) -> bool {
+    let name = paths::file_name(dir);
+    let says_so = mentions_any(dir, &["migrat", "schema", "upgrade", "patches", "updates", "changes", "evolution"]);
+    (says_so && !mentions_any(name, &["seed", "init", "quer"]))
+        || (numbered > 2 && matches!(name, "sql" | "db" | "database" | "ddl"))
+}
+
+/// Whether the nearest manifest lists the runner; None where there is no manifest.
+fn is_listed(survey: &Survey<'_>, folders: Folders, dir: &str) -> Result<Option<bool>> {
+    for path in paths::ancestors(dir).flat_map(|dir| folders.files.manifests.iter().map(|name| paths::join(dir, name)))
+    {
         if let Some(text) = survey.tree.text(&path)? {
-            return Ok(Some(text.content.clone()));
+            return Ok(Some((folders.files.is_dependency)(&text.content)));
         }
     }
     Ok(None)
 }
 
-/// An app that uses sqlx without its `migrate` feature runs migrations by rules of its own.
-fn enables_sqlx_migrations(line: &str) -> bool {
-    let names_sqlx = line.trim_start().starts_with("sqlx") || line.contains("dependencies.sqlx]");
-    names_sqlx && (!line.contains("default-features = false") || line.contains("migrate") || !line.contains('}'))
+fn is_used(survey: &Survey<'_>, folders: Folders, dir: &str) -> Result<bool> {
+    Ok(is_listed(survey, folders, dir)? == Some(true)
+        || configuration::points_at(survey.tree, survey.sources, folders.runner, dir)?)
+}
+
+/// The settings that say how its files are named.
+fn options_of(survey: &Survey<'_>, folders: Folders, dir: &str) -> Result<Options> {
+    if is_listed(survey, folders, dir)?.is_none() {
+        return Ok(Options::default());
+    }
+    let site = Site::new(LayoutKind::Files(folders), dir);
+    let Options { prefix, separator, suffixes, .. } =
+        configuration::settings(survey.tree, survey.sources, &site, &[])?.options;
+    Ok(Options { prefix, separator, suffixes, ..Options::default() })
 }
 
 /// Folders of one module whose numbers do not clash are one sequence, as SQL and Java are. Those of two engines clash.
-fn join_flyway_folders(mut folders: BTreeMap<&str, Versions>) -> Vec<Site> {
+fn join_folders(layout: LayoutKind, mut folders: BTreeMap<&str, Versions>) -> Vec<Site> {
     let clash = |a: &Versions, b: &Versions| a.intersection(b).count() * 2 >= a.len().min(b.len()).max(1);
     let module = |dir: &str| dir.split_once("src/").map_or(paths::parent(dir), |(module, _)| module).to_owned();
     let nested = |outer: &str, inner: &str| outer != inner && paths::relative(inner, outer).is_some();
@@ -133,7 +184,7 @@ fn join_flyway_folders(mut folders: BTreeMap<&str, Versions>) -> Vec<Site> {
                 site.folders.extend((!site.folders.iter().any(|outer| nested(outer, dir))).then(|| dir.to_owned()));
                 known.extend(versions);
             }
-            None => streams.push((Site::new(LayoutKind::Flyway, dir), versions)),
+            None => streams.push((Site::new(layout, dir), versions)),
         }
     }
     streams.into_iter().map(|(site, _)| site).collect()

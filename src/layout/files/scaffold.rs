@@ -1,67 +1,65 @@
-//! Starts a new SQL file, or a pair, named as the latest one is.
+//! Starts a new SQL file, or a pair, in the way that most of the stream's latest ones are written.
 
-use super::names::{Parsed, parse};
 use crate::base::paths;
-use crate::layout::{Blank, LayoutKind, Migration, Role, Scaffold, Site, Snapshot};
+use crate::layout::{Blank, Migration, Role, Scaffold, Site, Snapshot};
+use crate::runner::{Files, Name, Naming, NewFile};
 use crate::syntax::Language;
 
-pub fn scaffold(layout: LayoutKind, site: &Site, snapshot: &Snapshot, blank: &Blank<'_>) -> Scaffold {
-    let is_sql = |migration: &&std::rc::Rc<Migration>| Language::of(&migration.files[0].path) == Some(Language::Sql);
-    let model = snapshot.migrations.iter().rev().find(is_sql);
-    let model_path = model.map(|model| model.files[0].path.as_str());
-    let model_name = model_path.map(paths::file_name).unwrap_or_default();
-    let parsed = if let Parsed::Migration(name) = parse(layout, model_name) { Some(name) } else { None };
+/// How many of the latest migrations have a say.
+const VOTERS: usize = 15;
 
-    let version =
-        if layout == LayoutKind::Sqldelight { blank.numbering.version.minus(1) } else { blank.numbering.version };
-    let default_digits =
-        if matches!(layout, LayoutKind::UpDown | LayoutKind::Flyway | LayoutKind::Sqldelight) { "1" } else { "0001" };
-    let number = version.written_like(parsed.as_ref().map_or(default_digits, |name| &model_name[name.digits.clone()]));
-    let uses_hyphens = parsed.as_ref().is_some_and(|name| {
-        name.label.contains('-') || (layout == LayoutKind::SqlPairs && model_name[name.digits.end..].starts_with('-'))
-    });
-    let joiner = if uses_hyphens { "-" } else { "_" };
-    let label = blank.words.join(joiner);
-    let separator = if layout == LayoutKind::SqlPairs
-        && parsed.as_ref().is_some_and(|name| model_name[name.digits.end..].starts_with('-'))
-    {
-        "-"
-    } else {
-        "_"
-    };
-    let has_down = blank.needs_down || model.is_some_and(|model| model.file(Role::Down).is_some());
+/// One of those.
+struct Model<'a> {
+    migration: &'a Migration,
+    file_name: &'a str,
+    name: Name<'a>,
+}
 
-    let (up, down) = match layout {
-        LayoutKind::UpDown => (
-            format!("{number}_up-{label}.sql"),
-            Some(format!("{number}_down-{label}.sql")).filter(|_| version.plain() != Some(1)),
-        ),
-        LayoutKind::Flyway => (format!("V{number}__{label}.sql"), has_down.then(|| format!("U{number}__{label}.sql"))),
-        LayoutKind::Sqldelight => {
-            (format!("{}{number}.sqm", parsed.as_ref().map_or("", |name| &model_name[..name.digits.start])), None)
-        }
-        LayoutKind::Goose => (format!("{number}_{label}.sql"), None),
-        _ if has_down || layout == LayoutKind::GolangMigrate || parsed.as_ref().is_some_and(|name| name.paired) => (
-            format!("{number}{separator}{label}.up.sql"),
-            has_down.then(|| format!("{number}{separator}{label}.down.sql")),
-        ),
-        _ => (format!("{number}{separator}{label}.sql"), None),
+impl Model<'_> {
+    fn after_number(&self) -> &str {
+        &self.file_name[self.name.digits.end..]
+    }
+}
+
+pub fn scaffold(files: &Files, site: &Site, snapshot: &Snapshot, blank: &Blank<'_>) -> Scaffold {
+    let models = models(files, site, snapshot);
+    let latest = models.first();
+    // The first migration often has no way back, and a tie goes to the latest.
+    let most = |holds: &dyn Fn(&Model<'_>) -> bool| {
+        models.iter().filter(|model| holds(model)).count() * 2 + usize::from(latest.is_some_and(holds)) > models.len()
     };
-    // Android refuses a query as a migration step, and SQLDelight accepts a file of comments. Other runners want a statement.
-    let no_op = if layout == LayoutKind::Sqldelight { "" } else { "SELECT 1;\n" };
-    let body = format!("-- {}\n{no_op}", blank.body());
-    let header: String = if blank.header.is_empty() {
-        format!("-- {}\n", blank.title())
-    } else {
-        blank.header.iter().map(|field| format!("-- {field}\n")).collect()
-    };
-    let text = blank.template.clone().unwrap_or_else(|| match layout {
-        LayoutKind::Goose => format!("{header}\n-- +goose Up\n{body}\n-- +goose Down\n{no_op}"),
-        _ => format!("{header}{body}"),
+    let number = blank.position.version.minus(files.offset);
+    let digits = latest.map_or(files.first_number, |model| &model.file_name[model.name.digits.clone()]);
+    let separator = if most(&|model| model.after_number().starts_with('-')) { "-" } else { "_" };
+    let joiner = if most(&|model| model.name.label.contains('-')) { "-" } else { separator };
+    let needs_down = blank.needs_down || (files.needs_down && number.plain() != Some(1));
+    let header = if blank.header.is_empty() { &[blank.title()][..] } else { blank.header };
+    let new = (files.new_files)(&NewFile {
+        number: &number.written_like(digits),
+        prefix: latest.map_or("", |model| &model.file_name[..model.name.digits.start]),
+        separator,
+        label: &blank.words.join(joiner),
+        is_paired: most(&|model| model.name.paired),
+        has_down: needs_down || most(&|model| model.migration.file(Role::Down).is_some()),
+        header: &header.iter().map(|line| format!("-- {line}\n")).collect::<String>(),
+        up: &format!("-- {}\n", blank.body()),
+        down: &format!("-- {}\n", if blank.is_placeholder { blank.body() } else { "TODO: reverse the migration." }),
+        options: &site.options,
     });
-    let undo =
-        format!("-- {}\n{no_op}", if blank.is_placeholder { blank.body() } else { "TODO: reverse the migration." });
-    let dir = model_path.map_or(site.dir.as_str(), paths::parent);
-    let files = std::iter::once((up, text)).chain(down.map(|name| (name, undo)));
-    Scaffold { files: files.map(|(name, text)| (paths::join(dir, &name), text)).collect(), entries: Vec::new() }
+    let up = (new.up.0, blank.template.clone().unwrap_or(new.up.1));
+    let dir = latest.map_or(site.dir.as_str(), |model| paths::parent(&model.migration.files[0].path));
+    let files = std::iter::once(up).chain(new.down).map(|(name, text)| (paths::join(dir, &name), text));
+    Scaffold { files: files.collect(), entries: Vec::new() }
+}
+
+/// The latest migrations in SQL, newest first; or where there are none, those in code.
+fn models<'a>(files: &Files, site: &Site, snapshot: &'a Snapshot) -> Vec<Model<'a>> {
+    let all = snapshot.migrations.iter().rev().filter_map(|migration| {
+        let file_name = paths::file_name(&migration.files.first()?.path);
+        let Naming::Migration(name) = (files.read_name)(file_name, &site.options) else { return None };
+        Some(Model { migration, file_name, name })
+    });
+    let is_sql = |model: &Model<'_>| Language::of(model.file_name) == Some(Language::Sql);
+    let in_sql: Vec<_> = all.clone().filter(is_sql).take(VOTERS).collect();
+    if in_sql.is_empty() { all.take(1).collect() } else { in_sql }
 }

@@ -1,11 +1,10 @@
 //! Room: migrations are edges between versions, written by hand or generated from exported schemas.
 
 mod detect;
-mod export;
+
 mod read;
 
 pub use detect::detect;
-pub use export::identity_hash;
 
 use super::entries::Host;
 use super::survey::{is_source_folder, search};
@@ -17,29 +16,26 @@ use crate::base::error::{Error, Result};
 use crate::base::paths;
 use crate::base::text::{line_around, splice, splice_within};
 use crate::layout::Sources;
-use crate::model::{Checksum, Conduct, Gaps, Version};
+use crate::model::Version;
+use crate::runner::room;
 use crate::syntax::Language;
 use crate::syntax::script::Script;
 
 pub struct Room;
 
 impl Layout for Room {
-    fn runner(&self) -> Conduct {
-        Conduct { gaps: Gaps::Edges, checksum: Checksum::Schema, ..Conduct::COUNTER }
-    }
-
     fn read(&self, at: Reading<'_>) -> Result<Option<Snapshot>> {
         read::snapshot(at)
     }
 
     /// An automatic migration is what its export adds to the one before. That stays the same under a new number.
     fn content(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Content> {
-        let mut content = Content::of(sources, migration)?;
+        let mut content = Content::of(sources, migration, &room::RUNNER)?;
         if let (Some(after), true) =
             (migration.file(Role::Export), migration.bodies().any(|entry| entry.slot == Slot::Automatic))
         {
             let facts = |file: &MigrationFile| {
-                sources.repo.text(file.node.id, &file.path).map(|text| export::facts(&text.content))
+                sources.repo.text(file.node.id, &file.path).map(|text| room::facts(&text.content))
             };
             let (before, after) =
                 (migration.file(Role::Start).map(facts).transpose()?.unwrap_or_default(), facts(after)?);
@@ -74,7 +70,7 @@ impl Layout for Room {
 
     fn export(&self, at: Reading<'_>, version: Version) -> Result<Option<Script>> {
         let path = paths::join(&at.site.dir, &format!("{version}.json"));
-        Ok(at.tree.text(&path)?.and_then(|text| export::creation(&text.content, &path)))
+        Ok(at.tree.text(&path)?.and_then(|text| room::creation(&text.content, &path)))
     }
 
     /// An export cannot be renamed, and a migration's own file goes by one of its names.
@@ -96,14 +92,14 @@ impl Layout for Room {
             Error::new("this database has no migration to take the style from").hint("write the first one by hand")
         })?;
         let rename = |text: String| {
-            model.renumbered_names(blank.numbering).iter().fold(text, |text, (old, new)| text.replace(old, new))
+            model.renumbered_names(blank.position).iter().fold(text, |text, (old, new)| text.replace(old, new))
         };
         let mut scaffold = Scaffold::default();
         for entry in model.entries.iter().filter(|entry| entry.slot != Slot::Automatic || !is_manual(&model)) {
             let Some(host) = Host::open(at, &entry.path)? else { continue };
             let (source, content) = (&host.source, host.source.content());
             let is_whole_file = model.files.iter().any(|file| file.path == entry.path);
-            let mut edits = entry.renumbering(content, blank.numbering);
+            let mut edits = entry.renumbering(content, blank.position);
             let tokens = source.within(&entry.code);
             let after_name = source
                 .functions()

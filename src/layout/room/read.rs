@@ -53,18 +53,27 @@ pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
     let (mut migrations, shortcuts) = choose_edges(edges);
     for migration in &mut migrations {
         for (version, role) in [(Some(migration.version), Role::Export), (migration.from, Role::Start)] {
-            let path = paths::join(&at.site.dir, &format!("{}.json", version.unwrap_or_default()));
-            migration.files.extend(at.tree.file(&path)?.map(|node| MigrationFile { path, node, role }));
+            migration.files.extend(export_of(at, version.unwrap_or_default(), role)?);
         }
     }
     let constant = match constant::of_site(at)? {
         Some(Ok(named)) => Ok(named),
         _ => annotated_version(at, &hosts[0])?,
     };
+    let is_reached = |version| migrations.iter().any(|migration| migration.version == version);
+    let export = match constant.as_ref().map(|constant| constant.value) {
+        Ok(version) if !is_reached(version) => export_of(at, version, Role::Export)?,
+        _ => None,
+    };
     Ok(Some(
-        Snapshot { flaws, shortcuts, anchors: anchors(&hosts), ..Snapshot::new(at.site, migrations) }
+        Snapshot { flaws, shortcuts, export, anchors: anchors(&hosts), ..Snapshot::new(at.site, migrations) }
             .with_constant(Some(constant)),
     ))
+}
+
+fn export_of(at: Reading<'_>, version: Version, role: Role) -> Result<Option<MigrationFile>> {
+    let path = paths::join(&at.site.dir, &format!("{version}.json"));
+    Ok(at.tree.file(&path)?.map(|node| MigrationFile { path, node, role }))
 }
 
 pub fn has_own_file(path: &str) -> bool {

@@ -75,9 +75,9 @@ pub fn upgrade(conduct: Conduct, installed: &State, extra: &[Step], to: &State) 
     let again =
         runs.iter().filter(does_something).filter(|step| !done.insert(step.id) && step.kind != StepKind::Replay);
     let mut harms: Vec<Harm> = again.map(|step| Harm::Repeated(*step)).collect();
-    harms.extend(
-        to.steps.iter().filter(does_something).filter(|step| done.insert(step.id)).map(|step| Harm::Skipped(*step)),
-    );
+    let is_filled_in = |step: &Step| conduct.gaps == Gaps::Edges && installed.lacks_edge_over(step.version);
+    let never_run = to.steps.iter().filter(does_something).filter(|step| done.insert(step.id) && !is_filled_in(step));
+    harms.extend(never_run.map(|step| Harm::Skipped(*step)));
     harms.extend(missing);
     Outcome { runs, harms, extra: Some(extra) }
 }

@@ -82,7 +82,7 @@ impl Walker<'_> {
         let source = self.evaluator.source;
         let start = source.range(tokens.start).start;
         let is_conditional = |index: usize| {
-            [Construct::If, Construct::Branch]
+            [Construct::If, Construct::Loop, Construct::Branch]
                 .iter()
                 .any(|kind| source.around(*kind, index).is_some_and(|bytes| bytes.start >= start))
         };

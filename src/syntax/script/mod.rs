@@ -15,6 +15,8 @@ use crate::syntax::{Source, sql};
 pub struct Script {
     pub statements: Vec<Statement>,
     pub gaps: Vec<Gap>,
+    /// Whether its text tells the runner to open none.
+    pub without_transaction: bool,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -41,7 +43,7 @@ impl Script {
 
     /// Stands for a schema that cannot be built here.
     pub fn unknown(reason: impl Into<String>) -> Self {
-        Self { statements: Vec::new(), gaps: vec![Gap { reason: reason.into(), may_change_schema: true }] }
+        Self { gaps: vec![Gap { reason: reason.into(), may_change_schema: true }], ..Self::default() }
     }
 
     pub fn of_code(source: &Source, path: &str, tokens: Range<usize>) -> Self {

@@ -3,8 +3,8 @@
 use super::{FreshInstall, Trial};
 use crate::engine::route::Database;
 use crate::engine::schema::{Fact, FactKind, Schema};
-use crate::layout::LayoutKind;
 use crate::model::Severity;
+use crate::runner::Comparison;
 use crate::verdict::{Arrival, Draft};
 use crate::verify::paths::Path;
 use crate::verify::rules;
@@ -21,14 +21,14 @@ impl Trial<'_, '_> {
     fn differences<'s>(&self, upgraded: &'s Schema, fresh: &'s Schema) -> Differences<'s> {
         let lacking = fresh.beyond(upgraded);
         // Room looks only at its own tables, and at a default only where the entity states one.
-        let is_room = self.legs.timeline.stream().site.layout == LayoutKind::Room;
+        let only_declared = self.legs.timeline.stream().runner().execution.comparison == Comparison::Declared;
         let matters = |fact: &&Fact| {
-            !is_room
+            !only_declared
                 || (fresh.facts().any(|known| known.table == fact.table)
                     && !matches!(fact.kind, FactKind::Default | FactKind::Trigger | FactKind::Constraint))
         };
         let only_counter = |fact: &&Fact| {
-            is_room
+            only_declared
                 && fact.kind == FactKind::Table
                 && [upgraded, fresh].iter().all(|schema| schema.facts().any(|other| other.table == fact.table))
         };

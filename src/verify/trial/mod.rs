@@ -18,9 +18,9 @@ use crate::engine::dialect;
 use crate::engine::route::{self, Database, Leg, Legs};
 use crate::engine::sandbox::{Cause, Failure};
 use crate::engine::schema::{Inspector, Schema};
-use crate::layout::LayoutKind;
 use crate::load::View;
 use crate::model::{MigrationId, Step, StepKind, Version};
+use crate::runner::Comparison;
 use crate::syntax::script::Script;
 use crate::verdict::{Arrival, Draft, Verification};
 
@@ -80,7 +80,7 @@ pub fn run<'w>(
         legs,
         head,
         settings,
-        inspector: Inspector::new(stream.site.layout == LayoutKind::Room),
+        inspector: Inspector::new(stream.runner().execution.comparison == Comparison::Declared),
         tallies: BTreeMap::new(),
         drafts: Vec::new(),
         paths,

@@ -162,7 +162,7 @@ impl Repo {
     pub fn set(&self, app: App, migrations: &str) -> &Self {
         _ = std::fs::remove_dir_all(self.dir.join("app"));
         app.files(migrations).iter().for_each(|(path, content)| _ = self.write(path, content));
-        self.commit(migrations)
+        self.commit(&format!("app: {migrations}"))
     }
 
     /// A plan as in the documentation's tables: `5 6 7 11<9` for each channel, from version `from` on.

@@ -96,8 +96,10 @@ impl Planner<'_> {
         };
         if self.applies_lower() {
             let version = self.less_stable().find_map(|tip| tip.step_of(hotfix.id)).unwrap_or(hotfix).version;
-            return Some(version)
-                .filter(|&version| states().all(|state| state.at(version).iter().all(|step| step.id == hotfix.id)));
+            let is_free = states().all(|state| state.at(version).iter().all(|step| step.id == hotfix.id));
+            // A stand-in is above every real number of its own tip, and must not ship.
+            let stands_in = self.less_stable().any(|tip| tip.holds(hotfix.id, version) && version > tip.highest);
+            return (is_free && !stands_in).then_some(version);
         }
         let version = self.target.step_of(hotfix.id)?.version;
         let settled = self.less_stable().all(|tip| tip.holds(hotfix.id, version));

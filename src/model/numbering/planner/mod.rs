@@ -13,7 +13,7 @@ use super::{Assignment, Input, Lineup, NewIds, Pending, Placement, Reason};
 use crate::base::error::{Error, Result};
 use crate::base::text::join;
 use crate::model::{
-    ByChannel, ChannelId, History, Lower, MigrationId, Shipped, State, Step, StepKind, Version, shipments,
+    ByChannel, ChannelId, History, Lower, MigrationId, Shipped, State, Step, StepKind, Unknown, Version, shipments,
 };
 
 struct Planner<'h> {
@@ -213,7 +213,8 @@ impl<'h> Planner<'h> {
         ));
         match self.input.number {
             Some(_) => error.hint(format!("leave out `--as` to get {}", self.history.next_free())),
-            None => error.hint("two migrations have gone out under one number; write a new one that brings either kind of database up to date"),
+            None if self.history.conduct.unknown == Unknown::Refused => error.hint("two migrations have gone out under one number, and the runner refuses databases with the other; `uplift audit` says how to repair them"),
+None => error.hint("two migrations have gone out under one number; write a new one that brings either kind of database up to date"),
         }
     }
 

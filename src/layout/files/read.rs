@@ -1,0 +1,144 @@
+//! Reads the folders of a stream, with each name as its runner takes it.
+
+use super::Folders;
+use crate::base::error::Result;
+use crate::base::paths::{self, Place};
+use crate::base::text::digit_runs;
+use crate::git::Node;
+use crate::layout::{Baseline, Flaw, FlawKind, Migration, MigrationFile, Reading, Role, Snapshot, constant};
+use crate::model::Version;
+use crate::runner::{Direction, Naming};
+use crate::syntax::Language;
+
+/// What the folders hold, before the files are joined into migrations.
+#[derive(Default)]
+struct Listing {
+    halves: Vec<Half>,
+    /// Each with the path of the file that it belongs to.
+    companions: Vec<(String, MigrationFile)>,
+    baselines: Vec<Baseline>,
+    flaws: Vec<Flaw>,
+    /// Whether a migration was left out for being below `Reading::lowest`.
+    has_lower: bool,
+}
+
+/// An up file or a down file.
+struct Half {
+    version: Version,
+    label: String,
+    file: MigrationFile,
+}
+
+pub fn snapshot(folders: Folders, at: Reading<'_>) -> Result<Option<Snapshot>> {
+    let mut listing = Listing::default();
+    for folder in &at.site.folders {
+        let enters = |_: &str, name: &str| (folders.files.enters)(name);
+        at.tree.visit_files(folder, &enters, &mut |dir, name, node| listing.take(folders, at, dir, name, node))?;
+    }
+    let Listing { halves, companions, baselines, mut flaws, has_lower } = listing;
+    if halves.is_empty() && flaws.is_empty() && !has_lower {
+        return Ok(None);
+    }
+    let mut migrations = pair(halves, &mut flaws);
+    if folders.files.needs_down {
+        let lacks_down = |migration: &&Migration| migration.version > Version::new(1) && migration.files.len() == 1;
+        let flaw = |migration: &Migration| lacking(migration.version, &migration.files[0], "down");
+        flaws.extend(migrations.iter().filter(lacks_down).map(flaw));
+    }
+    for (owner, file) in companions {
+        let owns = |migration: &&mut Migration| migration.files.iter().any(|own| own.path == owner);
+        if let Some(migration) = migrations.iter_mut().find(owns) {
+            migration.files.push(file);
+        }
+    }
+    set_aside_self_numbered(at, &mut migrations, &mut flaws)?;
+    let constant = if at.lowest.is_some() { None } else { constant::of_site(at)? };
+    Ok(Some(Snapshot { flaws, baselines, ..Snapshot::new(at.site, migrations) }.with_constant(constant)))
+}
+
+impl Listing {
+    fn take(&mut self, folders: Folders, at: Reading<'_>, dir: &str, name: &str, node: Node) {
+        if at.lowest.is_some_and(|lowest| is_far_below(name, lowest)) {
+            self.has_lower = true;
+            return;
+        }
+        let file = |role| MigrationFile { path: paths::join(dir, name), node, role };
+        let mut flaw = |kind, version, message| {
+            self.flaws.push(Flaw { kind, version, place: Place::file(&paths::join(dir, name)), message });
+        };
+        let runner = folders.runner.title;
+        let apparent =
+            || Some(digit_runs(name).next().and_then(|digits| Version::parse(&name[digits])).unwrap_or_default());
+        match (folders.files.read_name)(name, &at.site.options) {
+            Naming::Other => {}
+            Naming::Unread(why) => flaw(FlawKind::Unreadable, None, format!("{name} is not counted: {why}")),
+            Naming::Skipped(why) => {
+                flaw(FlawKind::Misnamed, apparent(), format!("{runner} does not run {name} as meant: {why}"))
+            }
+            Naming::Fatal(why) => {
+                flaw(FlawKind::Misnamed, apparent(), format!("{runner} refuses to start with {name}: {why}"))
+            }
+            Naming::Companion(owner) => self.companions.push((paths::join(dir, owner), file(Role::Companion))),
+            Naming::Baseline(version) => self.baselines.push(Baseline { version, path: paths::join(dir, name) }),
+            Naming::Migration(read) if at.lowest.is_some_and(|lowest| read.version < lowest) => self.has_lower = true,
+            Naming::Migration(read) if folders.files.skips_empty_files && at.tree.repo.is_empty_blob(node.id) => {
+                flaw(FlawKind::Misnamed, Some(read.version), format!("{runner} ignores {name}, because it is empty"));
+            }
+            Naming::Migration(read) => {
+                let role = if read.direction == Direction::Up { Role::Up } else { Role::Down };
+                self.halves.push(Half { version: read.version, label: read.label.to_owned(), file: file(role) });
+            }
+        }
+    }
+}
+
+/// A quick test that holds for every runner, for passing over most of a large folder.
+fn is_far_below(name: &str, version: Version) -> bool {
+    let mut runs = digit_runs(name);
+    let Some(first) = runs.next() else { return false };
+    let may_go_on = runs.next().is_some_and(|second| second.start == first.end + 1);
+    !may_go_on && name[first].parse::<u64>().is_ok_and(|number| number < version.parts()[0].saturating_sub(1))
+}
+
+fn lacking(version: Version, file: &MigrationFile, half: &str) -> Flaw {
+    let message = format!("{} has no {half} file", paths::file_name(&file.path));
+    Flaw { kind: FlawKind::MissingHalf, version: Some(version), place: Place::file(&file.path), message }
+}
+
+/// Joins each down file to the up file of its number: the one with its label, or else the only one.
+fn pair(mut halves: Vec<Half>, flaws: &mut Vec<Flaw>) -> Vec<Migration> {
+    halves.sort_by_key(|half| (half.version, half.file.role != Role::Up));
+    let mut migrations: Vec<Migration> = Vec::with_capacity(halves.len());
+    for Half { version, label, file } in halves {
+        if file.role == Role::Up {
+            migrations.push(Migration { label, files: vec![file], ..Migration::new(version, "") });
+            continue;
+        }
+        let first = migrations.partition_point(|migration| migration.version < version);
+        let ups = &mut migrations[first..];
+        let owner = ups.iter().position(|up| up.label == label).or((ups.len() == 1).then_some(0));
+        match owner.map(|index| &mut ups[index]).filter(|up| up.file(Role::Down).is_none()) {
+            Some(up) => up.files.push(file),
+            None => flaws.push(lacking(version, &file, "up")),
+        }
+    }
+    migrations
+}
+
+/// A class that shares its name's version with another file, and has a `getVersion`, goes by that and not by its name.
+fn set_aside_self_numbered(at: Reading<'_>, migrations: &mut Vec<Migration>, flaws: &mut Vec<Flaw>) -> Result<()> {
+    for index in (0..migrations.len()).rev() {
+        let (version, file) = (migrations[index].version, &migrations[index].files[0]);
+        let has_it = |other: usize| migrations.get(other).is_some_and(|other| other.version == version);
+        if (has_it(index.wrapping_sub(1)) || has_it(index + 1)) && Language::is_jvm(&file.path) {
+            let source = at.sources.get(file.node.id, &file.path)?;
+            if source.functions().any(|(name, _)| source.word(name) == "getVersion") {
+                let message =
+                    format!("{} states its version in code, so it is not counted", paths::file_name(&file.path));
+                flaws.push(Flaw { kind: FlawKind::Unreadable, version: None, place: Place::file(&file.path), message });
+                migrations.remove(index);
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,102 @@
+//! The `layout` of a policy and of JSON output: a shape, with the runner that goes with it.
+
+use std::borrow::Cow;
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+use super::files::Folders;
+use super::{Layout, classes, drift, room};
+use crate::base::text::join;
+use crate::runner::{self, Runner};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum LayoutKind {
+    Classes,
+    DriftInline,
+    DriftSteps,
+    Room,
+    /// Numbered files, as one runner reads them.
+    Files(Folders),
+}
+
+impl LayoutKind {
+    pub fn all() -> impl Iterator<Item = Self> {
+        [Self::Classes, Self::DriftInline, Self::DriftSteps, Self::Room]
+            .into_iter()
+            .chain(Folders::all().map(Self::Files))
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Classes => "classes",
+            Self::DriftInline => "drift-inline",
+            Self::DriftSteps => "drift-steps",
+            Self::Room => "room",
+            Self::Files(folders) => folders.runner.id,
+        }
+    }
+
+    pub fn layout(&self) -> &dyn Layout {
+        match self {
+            Self::Classes => &classes::Classes,
+            Self::DriftInline => &drift::Drift(Self::DriftInline),
+            Self::DriftSteps => &drift::Drift(Self::DriftSteps),
+            Self::Room => &room::Room,
+            Self::Files(folders) => folders,
+        }
+    }
+
+    /// None where the shape leaves the runner open.
+    pub fn runner(self) -> Option<&'static Runner> {
+        match self {
+            Self::Classes => None,
+            Self::DriftInline | Self::DriftSteps => Some(&runner::drift::RUNNER),
+            Self::Room => Some(&runner::room::RUNNER),
+            Self::Files(folders) => Some(folders.runner),
+        }
+    }
+
+    pub fn is_drift(self) -> bool {
+        matches!(self, Self::DriftInline | Self::DriftSteps)
+    }
+
+    /// Whether a stream can change from one to the other and stay the same stream.
+    pub fn is_akin_to(self, other: Self) -> bool {
+        match (self, other) {
+            (Self::Files(ours), Self::Files(theirs)) => ours.files.offset == theirs.files.offset,
+            _ => self == other || (self.is_drift() && other.is_drift()),
+        }
+    }
+}
+
+impl std::fmt::Display for LayoutKind {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+impl Serialize for LayoutKind {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(self.name())
+    }
+}
+
+impl<'de> Deserialize<'de> for LayoutKind {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let name = String::deserialize(deserializer)?;
+        Self::all().find(|kind| kind.name() == name).ok_or_else(|| {
+            let known = join(Self::all().map(|kind| format!("`{kind}`")), ", ");
+            serde::de::Error::custom(format!("unknown layout `{name}`, expected one of {known}"))
+        })
+    }
+}
+
+impl schemars::JsonSchema for LayoutKind {
+    fn schema_name() -> Cow<'static, str> {
+        "LayoutKind".into()
+    }
+
+    fn json_schema(_: &mut schemars::SchemaGenerator) -> schemars::Schema {
+        schemars::json_schema!({"type": "string", "enum": Self::all().map(Self::name).collect::<Vec<_>>()})
+    }
+}
