@@ -19,8 +19,9 @@ impl Governing {
         Self { policy, proposed_waivers: Vec::new(), is_adopted: false }
     }
 
-    fn of_base(policy: Policy, of_head: Option<Policy>, notes: &Notes) -> Self {
-        let proposed_waivers = of_head.as_ref().map(|head| head.waivers.clone()).unwrap_or_default();
+    fn of_base(policy: Policy, of_head: Option<Policy>, inherited: &[Waiver], notes: &Notes) -> Self {
+        let in_head = of_head.iter().flat_map(|head| &head.waivers);
+        let proposed_waivers = in_head.filter(|waiver| !inherited.contains(waiver)).cloned().collect();
         let differs = |head| Policy { waivers: policy.waivers.clone(), file: policy.file.clone(), ..head } != policy;
         if of_head.is_some_and(differs) {
             notes.add("the head's policy differs from the base's; the base's counts, apart from new waivers");
@@ -59,7 +60,9 @@ pub fn policy_for(
     };
     for commit in base.into_iter().chain(trunk) {
         if let Some(policy) = Policy::from_tree(repo.tree_of(commit)?)? {
-            return Ok(Governing::of_base(policy, of_head, notes));
+            let has_others = of_head.as_ref().is_some_and(|head| head.waivers != policy.waivers);
+            let inherited = if has_others { waivers_at_fork(repo, commit, head.commit)? } else { Vec::new() };
+            return Ok(Governing::of_base(policy, of_head, &inherited, notes));
         }
     }
     match of_head {
@@ -70,6 +73,12 @@ pub fn policy_for(
             Ok(Governing::adopted(policy, detected_trunk.is_some()))
         }
     }
+}
+
+/// A head that is behind still has the waivers that the base has since dropped, and does not propose them.
+fn waivers_at_fork(repo: &Repo, base: Oid, head: Oid) -> Result<Vec<Waiver>> {
+    let Some(fork) = repo.merge_base(base, head)? else { return Ok(Vec::new()) };
+    Ok(Policy::from_tree(repo.tree_of(fork)?).ok().flatten().map(|policy| policy.waivers).unwrap_or_default())
 }
 
 fn detected_trunk(repo: &Repo) -> Result<Option<Oid>> {

@@ -1,5 +1,6 @@
 //! The rules, run over one change (`check`) or over the whole history (`audit`).
 
+mod accept;
 mod change;
 mod claims;
 mod governing;
@@ -11,6 +12,7 @@ mod subject;
 
 use std::collections::BTreeSet;
 
+pub use accept::{Accepted, accept};
 use change::Change;
 pub use proposed::{Request, check};
 use subject::Subject;

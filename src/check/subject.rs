@@ -13,9 +13,12 @@ use crate::base::text::{count, join, listed, shell_word};
 use crate::layout::{Flaw, FlawKind};
 use crate::load::{Timeline, View};
 use crate::model::upgrade::{self, Fault, Stop, Tip};
-use crate::model::{ByChannel, ChannelId, Checksum, History, Rule, Shipped, State, Step, StepKind, Version};
+use crate::model::{BuildId, ByChannel, ChannelId, Checksum, History, Rule, Shipped, State, Step, StepKind, Version};
 use crate::policy::Freeze;
-use crate::verdict::Draft;
+use crate::verdict::{Draft, FirstBuild};
+
+/// Once such a fault has shipped, databases of both kinds exist, and taking it back would be the same fault again.
+const FINAL_ONCE_SHIPPED: [&str; 3] = ["shipped-edited", "shipped-refactored", "shipped-renumbered"];
 
 pub struct Subject<'a, 'w> {
     pub timeline: &'a Timeline<'w>,
@@ -161,7 +164,7 @@ impl<'a, 'w> Subject<'a, 'w> {
                     // A tip's file is the one that can still be opened and mended.
                     match groups.get_mut(position) {
                         Some((first, _)) if is_tip => *first = draft,
-                        Some(_) => {}
+                        Some((first, _)) => first.formerly_about.push(draft.about),
                         None => groups.push((draft, Vec::new())),
                     }
                 }
@@ -174,7 +177,7 @@ impl<'a, 'w> Subject<'a, 'w> {
     /// In an audit, adds the first build with the fault, whom it has reached, and which tips still have it.
     pub fn with_reach(&self, draft: Draft, stops: &[Stop]) -> Draft {
         if self.channel.is_some() {
-            return draft;
+            return Draft { is_history: false, ..draft };
         }
         let (mut builds, mut tips): (Vec<Stop>, Vec<Stop>) =
             stops.iter().partition(|stop| matches!(stop, Stop::Build(_)));
@@ -185,18 +188,36 @@ impl<'a, 'w> Subject<'a, 'w> {
         let channels: BTreeSet<_> = builds.iter().map(|&stop| self.channel_of(stop)).collect();
         let users = listed(channels.iter().map(|&channel| &self.history.channels[channel].name));
         let draft = match builds.first() {
+            Some(&Stop::Build(build)) => self.since(draft, build),
+            _ => draft,
+        };
+        let draft = match builds.first() {
             Some(&first) => draft.detail(format!(
                 "The fault first shipped in {}, and has reached {users} users in {}.",
                 self.name(first),
                 count(builds.len(), "build")
             )),
-            None => draft.detail("It has not shipped."),
+            None => draft.detail("No build has the fault yet."),
         };
         match tips.is_empty() {
-            true => draft.detail("No branch has it now.").hint(
+            true => draft.detail("No branch has it now.").beyond_mending(
                 "it cannot be unshipped; once its users are looked after, waive it or move `history_begins` past it",
             ),
             false => draft.detail(format!("It is on {}.", join(tips.iter().map(|&stop| self.name(stop)), ", "))),
+        }
+    }
+
+    /// In an audit, records the first build with the fault.
+    pub fn since(&self, draft: Draft, build: BuildId) -> Draft {
+        if self.channel.is_some() {
+            return Draft { is_history: false, ..draft };
+        }
+        let name = self.history.builds[build].name.clone();
+        let is_history = draft.is_history || FINAL_ONCE_SHIPPED.contains(&draft.rule.id);
+        Draft {
+            first_build: Some(FirstBuild { name, time: self.timeline.builds[build].0.at.time }),
+            is_history,
+            ..draft
         }
     }
 

@@ -1,10 +1,11 @@
 //! `uplift check` and `uplift audit`
 
 use super::{Context, Format, Outcome};
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::escape::json;
 use crate::check::{self, Request};
 use crate::model::Severity;
+use crate::report::audit::Listing;
 use crate::report::findings::Scope;
 use crate::report::{self, ci};
 use crate::verdict::Verdict;
@@ -31,6 +32,20 @@ pub struct Args {
     threshold: Threshold,
 }
 
+/// Run the rules over every tip and every build
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  uplift audit\n  uplift audit --accept")]
+pub struct AuditArgs {
+    /// List every finding by itself, old history too
+    #[arg(long)]
+    all: bool,
+    /// Record all present findings as known, in the policy, so that only new ones show
+    #[arg(long, conflicts_with = "all")]
+    accept: bool,
+    #[command(flatten)]
+    threshold: Threshold,
+}
+
 #[derive(clap::Args)]
 pub struct Threshold {
     /// The least severity that gives exit status 1
@@ -52,9 +67,28 @@ pub fn run(context: &Context, args: Args) -> Result<Outcome> {
     conclude(context, &verdict, Scope::Check, &args.threshold)
 }
 
-pub fn audit(context: &Context, threshold: &Threshold) -> Result<Outcome> {
+pub fn audit(context: &Context, args: &AuditArgs) -> Result<Outcome> {
+    if args.accept {
+        return accept(context);
+    }
     let repo = context.repo()?;
-    conclude(context, &check::audit(&context.workspace(&repo)?)?, Scope::Audit, threshold)
+    let verdict = check::audit(&context.workspace(&repo)?)?;
+    if !matches!(context.console.format, Format::Text | Format::Markdown) {
+        return conclude(context, &verdict, Scope::Audit, &args.threshold);
+    }
+    let listing = if args.all { Listing::All } else { Listing::Brief };
+    context.console.print(&report::audit::render(&verdict, listing, context.console.style()))?;
+    Ok(args.threshold.outcome(&verdict))
+}
+
+fn accept(context: &Context) -> Result<Outcome> {
+    if matches!(context.console.format, Format::Github | Format::Gitlab | Format::Sarif) {
+        return Err(Error::new("that format is not for `--accept`").hint("use --format text, json or markdown"));
+    }
+    let repo = context.repo()?;
+    let accepted = check::accept(&context.workspace(&repo)?, context.options.policy.as_deref())?;
+    context.console.show(&accepted, report::audit::accepted)?;
+    Ok(Outcome::Fine)
 }
 
 pub fn conclude(context: &Context, verdict: &Verdict, scope: Scope, threshold: &Threshold) -> Result<Outcome> {
@@ -65,9 +99,15 @@ pub fn conclude(context: &Context, verdict: &Verdict, scope: Scope, threshold: &
         Format::Gitlab => json(&ci::gitlab(verdict)),
         Format::Sarif => json(&ci::sarif(verdict)),
     })?;
-    Ok(Outcome::unless(verdict.fails_at(match threshold.fail_on {
-        FailOn::Error => Severity::Error,
-        FailOn::Warning => Severity::Warning,
-        FailOn::Note => Severity::Note,
-    })))
+    Ok(threshold.outcome(verdict))
+}
+
+impl Threshold {
+    fn outcome(&self, verdict: &Verdict) -> Outcome {
+        Outcome::unless(verdict.fails_at(match self.fail_on {
+            FailOn::Error => Severity::Error,
+            FailOn::Warning => Severity::Warning,
+            FailOn::Note => Severity::Note,
+        }))
+    }
 }

@@ -89,13 +89,11 @@ enum Command {
     Apply(apply::Args),
     Renumber(renumber::Args),
     New(new::Args),
-    /// Take back the last apply, renumber or new, unless that would lose later work
+    /// Take back the last apply, renumber, new or audit --accept, unless that would lose later work
     #[command(after_help = "Example:\n  uplift undo")]
     Undo,
     Check(check::Args),
-    /// Run the rules over every tip and every build
-    #[command(after_help = "Example:\n  uplift audit --format markdown")]
-    Audit(check::Threshold),
+    Audit(check::AuditArgs),
     Verify(verify::Args),
     Init(init::Args),
     Explain(explain::Args),
@@ -175,7 +173,7 @@ fn dispatch(command: Command, context: &mut Context) -> Result<Outcome> {
         Command::New(args) => new::run(context, &args),
         Command::Undo => undo::run(context),
         Command::Check(args) => check::run(context, args),
-        Command::Audit(threshold) => check::audit(context, &threshold),
+        Command::Audit(args) => check::audit(context, &args),
         Command::Explain(args) => explain::run(context, &args),
         Command::Verify(args) => verify::run(context, args),
         Command::Init(args) => init::run(context, &args),

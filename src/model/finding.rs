@@ -46,6 +46,19 @@ pub struct Finding {
     /// For a difference between schemas: two lines that name the sides, then a `-` or `+` line for each fact.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub diff: Vec<String>,
+    /// For a finding without a version: what a waiver quotes in the version's place.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) key: Option<String>,
+    /// The same for the findings of one rule and stream that came with one build, or one change, or have not shipped.
+    pub(crate) group: String,
+    /// For `audit`: true if it has shipped and no branch can mend it.
+    pub(crate) history: bool,
+    /// For `audit`: the first build with the fault, if it has shipped.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) first_build: Option<String>,
+    /// When that build was made.
+    #[serde(skip)]
+    pub(crate) shipped_at: Option<i64>,
     /// How much of the message is its headline.
     #[serde(skip)]
     pub(crate) headline: usize,
@@ -54,4 +67,10 @@ pub struct Finding {
     pub(crate) prose: usize,
     #[serde(skip)]
     pub(crate) source_line: Option<String>,
+}
+
+impl Finding {
+    pub(crate) fn title(&self) -> &str {
+        &self.message[..self.headline]
+    }
 }

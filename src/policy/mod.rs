@@ -1,5 +1,6 @@
 //! The policy file: what it may say. Anything it leaves out is detected.
 
+mod append;
 mod parse;
 mod render;
 mod source;
@@ -149,7 +150,9 @@ pub struct Waiver {
     /// The stream's name or folder.
     pub stream: String,
     /// The version that the finding names.
-    pub version: Version,
+    pub version: Option<Version>,
+    /// For a finding that names no version, its `key`.
+    pub key: Option<String>,
     /// Why this is accepted.
     pub reason: String,
     /// The finding's `content` digest. When the migration changes, the waiver lapses.

@@ -65,6 +65,11 @@ impl Policy {
                 .error_at(id, &format!("there is no rule `{id}`{near}"))
                 .hint("`uplift explain` lists them"));
         }
+        if let Some(waiver) = self.waivers.iter().find(|waiver| waiver.version.is_some() == waiver.key.is_some()) {
+            return Err(self
+                .file
+                .error_at(&waiver.content, "a waiver needs either the finding's `version` or its `key`"));
+        }
         match self.waivers.iter().find(|waiver| waiver.reason.trim().is_empty()) {
             Some(waiver) => Err(self.file.error_at(&waiver.content, "a waiver needs a reason")),
             None => Ok(()),

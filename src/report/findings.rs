@@ -3,18 +3,22 @@
 use annotate_snippets::{AnnotationKind, Level, Origin, Renderer, Snippet};
 
 use super::document::wrap;
+use super::entry::{Entry, fold, tally};
 use super::{Document, Style};
 use crate::base::escape::printable;
-use crate::base::text::{count, join};
+use crate::base::text::join;
 use crate::check::rules;
 use crate::model::{Finding, Rule, Severity};
 use crate::verdict::Verdict;
 use crate::verify::rules::NOT_VERIFIED;
 
 /// Lets a bot find its earlier comment and update it.
-const MARKER: &str = "<!-- uplift -->";
+pub(super) const MARKER: &str = "<!-- uplift -->";
 /// GitHub refuses a comment above 65,536 characters.
 const MOST_IN_A_COMMENT: usize = 40;
+
+/// Two findings of a change are quick to read in full.
+const LEAST_FOLDED: usize = 3;
 
 const FOR_A_PERSON: [&str; 3] = [
     "Upgrade a real database from the last release, and look at its data",
@@ -37,8 +41,9 @@ pub fn render(verdict: &Verdict, scope: Scope, style: Style) -> String {
             let mut closing = Document::default();
             verdict.verification.iter().for_each(|report| super::verification::add(&mut closing, report));
             closing.line(summary(verdict, scope));
-            shown(verdict)
-                .map(|finding| with_snippet(finding, color))
+            entries(shown(verdict), scope)
+                .iter()
+                .map(|entry| with_snippet(entry, color))
                 .chain([closing.render(style)])
                 .collect::<Vec<_>>()
                 .join("\n")
@@ -55,15 +60,17 @@ fn shown(verdict: &Verdict) -> impl Iterator<Item = &Finding> {
     verdict.findings.iter().filter(move |finding| !is_in_table(finding))
 }
 
+/// What `verify` finds has no common cause that is known.
+fn entries<'v>(findings: impl Iterator<Item = &'v Finding>, scope: Scope) -> Vec<Entry<'v>> {
+    if scope == Scope::Verify { findings.map(Entry::alone).collect() } else { fold(findings, LEAST_FOLDED) }
+}
+
 pub fn summary(verdict: &Verdict, scope: Scope) -> String {
-    let of = |severity: Severity| {
-        Some(verdict.findings.iter().filter(|finding| finding.severity == severity).count())
-            .filter(|&found| found > 0)
-            .map(|found| count(found, &severity.to_string()))
-    };
-    let waived = Some(verdict.waived.len()).filter(|&waived| waived > 0).map(|waived| format!("{waived} waived"));
-    let counts =
-        join([of(Severity::Error), of(Severity::Warning), of(Severity::Note), waived].into_iter().flatten(), ", ");
+    let mut counts = tally(&entries(verdict.findings.iter(), scope));
+    if !verdict.waived.is_empty() {
+        counts.push(format!("{} waived", verdict.waived.len()));
+    }
+    let counts = join(counts, ", ");
     match scope {
         _ if !counts.is_empty() => format!("{counts}. `uplift explain RULE` says more."),
         Scope::Check if verdict.touched.is_empty() => "This change leaves the migrations alone.".into(),
@@ -73,18 +80,19 @@ pub fn summary(verdict: &Verdict, scope: Scope) -> String {
     }
 }
 
-fn with_snippet(finding: &Finding, color: bool) -> String {
+pub(super) fn with_snippet(entry: &Entry<'_>, color: bool) -> String {
+    let finding = entry.first;
     let level = match finding.severity {
         Severity::Error => Level::ERROR,
         Severity::Warning => Level::WARNING,
         Severity::Note => Level::NOTE,
     };
-    let (headline, details) = finding.message[..finding.prose].split_at(finding.headline);
+    let details = &finding.message[finding.headline..finding.prose];
     let (path, line) = (
         printable(&finding.path),
         finding.source_line.as_ref().map(|line| printable(&format!("{:.200}", line.replace('\t', "    ")))),
     );
-    let title = level.primary_title(printable(headline)).id(finding.rule);
+    let title = level.primary_title(printable(&entry.title())).id(finding.rule);
     // The first line of a file stands for the whole of it, and is not worth showing.
     let group = match line.as_ref().filter(|line| finding.line > 1 && !line.trim().is_empty()) {
         Some(line) => {
@@ -106,44 +114,45 @@ fn with_snippet(finding: &Finding, color: bool) -> String {
             .into_iter()
             .flat_map(|details| wrap("   ", details)),
     );
+    lines.extend(entry.also().iter().flat_map(|also| wrap("   ", also)));
     lines.extend(finding.diff.iter().map(|line| format!("   {}", printable(line))));
     lines.extend(wrap("hint: ", &finding.hint));
-    let invites_waiver = finding.hint.contains("waive") || finding.rule.starts_with("shipped-");
-    if finding.severity == Severity::Error && invites_waiver {
-        let waiver = finding.version.iter().map(|version| {
-            format!(
-                "to waive: `{{rule: {}, stream: {}, version: {version}, content: {}, reason: ...}}`",
-                finding.rule, finding.stream, finding.content
-            )
-        });
-        lines.extend(waiver.map(|waiver| printable(&waiver)));
-    }
+    lines.extend(how_to_waive(entry).map(|line| printable(&line)));
     lines.join("\n") + "\n"
+}
+
+fn how_to_waive(entry: &Entry<'_>) -> Option<String> {
+    let Finding { rule, stream, version, content, hint, severity, .. } = entry.first;
+    let invites_waiver = hint.contains("waive") || rule.starts_with("shipped-");
+    if *severity != Severity::Error || !invites_waiver {
+        return None;
+    }
+    let which = match version {
+        Some(version) => format!("version: {version}"),
+        None => format!("key: {}", entry.first.key.as_ref()?),
+    };
+    let others = if entry.others.is_empty() { "" } else { "; `--format json` has the others' content" };
+    Some(format!("to waive: `{{rule: {rule}, stream: {stream}, {which}, content: {content}, reason: ...}}`{others}"))
+}
+
+pub(super) fn comment_items(entries: &[Entry<'_>]) -> Vec<String> {
+    let item = |entry: &Entry<'_>| {
+        let Finding { severity, rule, path, line, message, headline, hint, .. } = entry.first;
+        let (title, details) = (entry.title(), message[*headline..].trim_end_matches('.'));
+        let also = entry.also().map(|also| format!(" {also}")).unwrap_or_default();
+        format!("{:.1200}", format!("{severity} `{rule}` at `{path}:{line}`: {title}{details}.{also} Hint: {hint}"))
+    };
+    let mut items: Vec<String> = entries.iter().take(MOST_IN_A_COMMENT).map(item).collect();
+    if entries.len() > MOST_IN_A_COMMENT {
+        items.push(format!("and {} more; run uplift to see them", entries.len() - MOST_IN_A_COMMENT));
+    }
+    items
 }
 
 fn comment(verdict: &Verdict, scope: Scope) -> Document {
     let mut document = Document::default();
     document.heading("uplift: database migrations").line(summary(verdict, scope));
-    let item = |finding: &Finding| {
-        format!(
-            "{} `{}` at `{}:{}`: {}. Hint: {}",
-            finding.severity,
-            finding.rule,
-            finding.path,
-            finding.line,
-            finding.message.trim_end_matches('.'),
-            finding.hint
-        )
-    };
-    let mut items: Vec<String> =
-        shown(verdict).take(MOST_IN_A_COMMENT).map(|finding| format!("{:.1200}", item(finding))).collect();
-    items.extend(
-        shown(verdict)
-            .count()
-            .checked_sub(MOST_IN_A_COMMENT + 1)
-            .map(|more| format!("and {} more; run uplift to see them", more + 1)),
-    );
-    document.bullets(items);
+    document.bullets(comment_items(&entries(shown(verdict), scope)));
     for finding in verdict.findings.iter().filter(|finding| !finding.diff.is_empty()).take(3) {
         document.code("diff", finding.diff.join("\n"));
     }

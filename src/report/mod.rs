@@ -1,9 +1,10 @@
 //! Turns results into text, Markdown and JSON. Nothing here prints.
 
+pub mod audit;
 pub mod ci;
 mod document;
 pub mod edits;
-
+mod entry;
 pub mod findings;
 pub mod plan;
 pub mod status;

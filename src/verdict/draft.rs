@@ -25,6 +25,18 @@ pub struct Draft {
     pub about: Vec<Rc<Migration>>,
     /// Lowers the severity for a milder case of the rule.
     pub at_most: Severity,
+    /// In an audit, the first build with the fault.
+    pub first_build: Option<FirstBuild>,
+    /// In an audit, whether it is too late for any branch to mend it.
+    pub is_history: bool,
+    /// What `about` was in other builds with the fault. A waiver written in their day still holds.
+    pub formerly_about: Vec<Vec<Rc<Migration>>>,
+}
+
+#[derive(Clone)]
+pub struct FirstBuild {
+    pub name: String,
+    pub time: i64,
 }
 
 impl Draft {
@@ -42,6 +54,9 @@ impl Draft {
             tree: None,
             about,
             at_most: Severity::Error,
+            first_build: None,
+            is_history: false,
+            formerly_about: Vec::new(),
         }
     }
 
@@ -91,6 +106,11 @@ impl Draft {
     pub fn about(mut self, tree: Tree<'_>, migration: &Rc<Migration>) -> Self {
         self.about.push(migration.clone());
         if self.tree.is_none() { self.at(tree, migration.place()) } else { self }
+    }
+
+    /// Says that no branch can mend the fault, and what is left to do.
+    pub fn beyond_mending(self, hint: impl Into<String>) -> Self {
+        Self { is_history: true, ..self.hint(hint) }
     }
 
     pub fn at_most(self, at_most: Severity) -> Self {

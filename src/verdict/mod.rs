@@ -2,16 +2,20 @@
 
 mod draft;
 mod verification;
+mod waivers;
 
-pub use draft::Draft;
+use std::rc::Rc;
+
+pub use draft::{Draft, FirstBuild};
 use schemars::JsonSchema;
 use serde::Serialize;
 pub use verification::*;
+pub use waivers::accepting;
 
 use crate::base::error::Result;
 use crate::base::text::join;
 use crate::git;
-use crate::layout::Role;
+use crate::layout::{Migration, Role};
 use crate::load::Reader;
 use crate::model::{Finding, Rule, Severity};
 use crate::policy::{Level, Policy, Waiver};
@@ -19,9 +23,9 @@ use crate::policy::{Level, Policy, Waiver};
 pub static WAIVER_ADDED: Rule = Rule::described(
     "waiver-added",
     Severity::Warning,
-    "A change waives one of its own findings.",
+    "A change adds a waiver.",
     "Rules are read from the base's policy, so a change cannot turn them off. It can add a waiver, which is honoured and \
-     shown, so that a reviewer sees it. This rule's severity cannot be changed.",
+     shown, so that a reviewer sees it. So is one for an older fault, as `uplift audit --accept` writes them. This rule's severity cannot be changed.",
 );
 
 #[derive(Debug, Default, Serialize, JsonSchema)]
@@ -53,6 +57,8 @@ pub struct Judge<'p> {
     policy: &'p Policy,
     /// The policy's waivers, then those that the change proposes.
     waivers: Vec<&'p Waiver>,
+    /// The proposed waivers that no finding has shown yet.
+    unseen: Vec<&'p Waiver>,
     pub verdict: Verdict,
 }
 
@@ -62,6 +68,7 @@ impl<'p> Judge<'p> {
         Self {
             policy,
             waivers: policy.waivers.iter().chain(proposed).collect(),
+            unseen: proposed.iter().filter(|waiver| !policy.waivers.contains(waiver)).collect(),
             verdict: Verdict { off, ..Verdict::default() },
         }
     }
@@ -70,40 +77,33 @@ impl<'p> Judge<'p> {
         for draft in drafts {
             let Some(severity) = self.severity(&draft) else { continue };
             let mut finding = finish(reader, &draft, severity)?;
-            let names_it = |waiver: &&&Waiver| {
-                waiver.rule == draft.rule.id
-                    && Some(waiver.version) == draft.version
-                    && reader.stream.is_called(&waiver.stream)
-            };
-            match self.waivers.iter().filter(names_it).max_by_key(|waiver| waiver.content == finding.content) {
-                Some(waiver) if waiver.content == finding.content => {
-                    if !self.policy.waivers.contains(waiver) {
-                        let headline = format!("this change waives its own `{}` at {}", waiver.rule, waiver.version);
-                        let added = Draft {
-                            rule: &WAIVER_ADDED,
-                            headline,
-                            details: vec![format!("Waived: {}.", draft.headline), format!("Reason: {}", waiver.reason)],
-                            ..draft
-                        };
-                        self.verdict.findings.push(finish(
-                            reader,
-                            &added.hint("a reviewer should agree with the reason"),
-                            Severity::Warning,
-                        )?);
-                    }
-                    self.verdict.waived.push(finding);
-                }
-                lapsed => {
-                    if let Some(waiver) = lapsed {
-                        finding.hint += &format!(
-                            "; the waiver for content {} does not apply, since it is now {}",
-                            waiver.content, finding.content
-                        );
-                    }
-                    self.verdict.findings.push(finding);
-                }
+            if let Some(waiver) = waivers::covering(&self.waivers, reader, &draft, &finding)? {
+                self.show_if_proposed(reader, draft, waiver)?;
+                self.verdict.waived.push(finding);
+                continue;
             }
+            if let Some(lapsed) = waivers::lapsed(&self.waivers, reader, &finding) {
+                let (then, now) = (&lapsed.content, &finding.content);
+                finding.hint += &format!("; the waiver for content {then} does not apply, since it is now {now}");
+            }
+            self.verdict.findings.push(finding);
         }
+        Ok(())
+    }
+
+    fn show_if_proposed(&mut self, reader: &Reader<'_>, waived: Draft, waiver: &Waiver) -> Result<()> {
+        if self.policy.waivers.contains(waiver) {
+            return Ok(());
+        }
+        self.unseen.retain(|other| *other != waiver);
+        let added = Draft {
+            rule: &WAIVER_ADDED,
+            headline: format!("this change waives its own {}", waivers::describe(waiver)),
+            details: vec![format!("Waived: {}.", waived.headline), format!("Reason: {}", waiver.reason)],
+            ..waived
+        };
+        let added = added.hint("a reviewer should agree with the reason");
+        self.verdict.findings.push(finish(reader, &added, Severity::Warning)?);
         Ok(())
     }
 
@@ -119,15 +119,17 @@ impl<'p> Judge<'p> {
     }
 
     pub fn verdict(mut self) -> Verdict {
+        self.verdict.findings.extend(self.unseen.iter().map(|waiver| waivers::added(waiver, self.policy)));
         self.verdict.findings.sort_by_key(|finding| std::cmp::Reverse(finding.severity));
         self.verdict
     }
 }
 
-fn finish(reader: &Reader<'_>, draft: &Draft, severity: Severity) -> Result<Finding> {
+/// Stored waivers quote this, so it must never be computed another way.
+fn content_digest(reader: &Reader<'_>, about: &[Rc<Migration>]) -> Result<String> {
     let repo = reader.workspace.repo;
     let mut texts = Vec::new();
-    for migration in &draft.about {
+    for migration in about {
         // An automatic migration has no text but its export.
         let export = migration.file(Role::Export).map(|file| repo.text(file.node.id, &file.path)).transpose()?;
         texts.push(
@@ -138,6 +140,15 @@ fn finish(reader: &Reader<'_>, draft: &Draft, severity: Severity) -> Result<Find
         );
     }
     texts.sort();
+    Ok(git::digest(texts.join("\n\0\n").as_bytes()))
+}
+
+fn group(stream: &str, rule: &Rule, first_build: Option<&FirstBuild>) -> String {
+    format!("{stream}:{}:{}", rule.id, first_build.map_or("", |build| &build.name))
+}
+
+fn finish(reader: &Reader<'_>, draft: &Draft, severity: Severity) -> Result<Finding> {
+    let repo = reader.workspace.repo;
     let text = draft.tree.map(|tree| repo.tree(tree).text(&draft.place.path)).transpose()?.flatten();
     let details = if draft.details.is_empty() { String::new() } else { format!(". {}", join(&draft.details, " ")) };
     Ok(Finding {
@@ -155,7 +166,12 @@ fn finish(reader: &Reader<'_>, draft: &Draft, severity: Severity) -> Result<Find
         ),
         prose: draft.headline.len() + details.len(),
         hint: draft.hint.clone(),
-        content: git::digest(texts.join("\n\0\n").as_bytes()),
+        content: content_digest(reader, &draft.about)?,
+        key: draft.version.is_none().then(|| git::digest(draft.headline.as_bytes())),
+        group: group(&reader.stream.name, draft.rule, draft.first_build.as_ref()),
+        history: draft.is_history,
+        first_build: draft.first_build.as_ref().map(|build| build.name.clone()),
+        shipped_at: draft.first_build.as_ref().map(|build| build.time),
         diff: draft.diff.clone(),
         headline: draft.headline.len(),
         source_line: text.and_then(|text| Some(text.content.lines().nth(draft.place.line.checked_sub(1)?)?.to_owned())),

@@ -7,8 +7,10 @@ mod fixture;
 mod support;
 
 mod apply;
+mod audit;
 mod check;
 mod clones;
+mod hints;
 mod integrations;
 mod layouts;
 mod manual;

@@ -103,7 +103,11 @@ fn report(subject: &Subject<'_, '_>, ours: Holder, mut theirs: Holder) -> Draft 
             draft = draft.about(view.tree, migration);
         }
     }
-    draft.hint(hint(subject, change, ours, theirs))
+    let draft = draft.hint(hint(subject, change, ours, theirs));
+    match [ours, theirs].map(|holder| subject.shipped.get(&(holder.step.id, version))) {
+        [Some(&one), Some(&other)] => subject.since(Draft { is_history: true, ..draft }, one.max(other)),
+        _ => draft,
+    }
 }
 
 /// A migration without a label is best known by its first line.

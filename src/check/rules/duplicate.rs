@@ -60,6 +60,7 @@ fn number_twice(subject: &Subject<'_, '_>, view: &View<'_>, group: &Group<'_>) -
         .key(group.iter().map(|(step, _)| step.id).collect::<BTreeSet<_>>())
         .detail(format!("By {}. A database that has run one never gets the other.", listed(places)))
         .hint(how_to_move(subject, newest_first[0].0));
+    let draft = Draft { is_history: subject.shipped_in(newest_first[0].0).is_some(), ..draft };
     newest_first.iter().fold(draft, |draft, (_, migration)| draft.about(view.tree, migration))
 }
 

@@ -46,7 +46,13 @@ fn in_tree(subject: &Subject<'_, '_>, view: &View<'_>) -> Vec<Draft> {
         let Some(draft) = between(subject, view, before.version, after.version) else { continue };
         let hint = match subject.channel.filter(|&channel| channel < subject.history.trunk()) {
             Some(channel) => format!("`{}` fills it", subject.plan_command(channel, after.version)),
-            None => "`uplift renumber` closes it, if what follows is this branch's own".to_owned(),
+            None if subject.change.is_some_and(|change| change.brings(*after)) => {
+                "`uplift renumber` closes it".to_owned()
+            }
+            None if subject.history.conduct.gaps == Gaps::Edges => format!("add a migration from {}", before.version),
+            None => {
+                format!("fill each number from {} with a migration, even one that does nothing", before.version.plus(1))
+            }
         };
         let draft = draft.detail(format!("Databases at {} cannot upgrade.", before.version));
         drafts.push(draft.about(view.tree, migration).hint(hint));

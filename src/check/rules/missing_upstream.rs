@@ -2,7 +2,7 @@ use super::shipped_removed;
 use crate::base::error::Result;
 use crate::check::subject::Subject;
 use crate::model::upgrade::{Fault, Harm, Stop};
-use crate::model::{MigrationId, Rule, Severity, Version};
+use crate::model::{MigrationId, Rule, Severity, Step, StepKind, Version};
 use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
@@ -35,7 +35,14 @@ fn report_absent(subject: &Subject<'_, '_>, faults: &[&Fault]) -> Option<Draft> 
     let headline =
         format!("{} has {}, and {} does not", subject.name(fault.from), subject.describe(step), subject.name(fault.to));
     let draft = Draft::new(&RULE, step.version, headline).about(from.tree, from.get(step.id, step.version)?);
+    let is_shipped_rival = |other: &Step| {
+        other.id != step.id && other.kind != StepKind::Placeholder && subject.shipped_in(*other).is_some()
+    };
+    let is_taken_for_good = subject.view(fault.to).state.at(step.version).iter().any(is_shipped_rival);
     let draft = match subject.shipped_in(step) {
+        Some(build) if is_taken_for_good => draft.detail(format!("It shipped in {build}.")).beyond_mending(
+            "another migration has shipped under its number: add one that evens out their databases, then waive this",
+        ),
         Some(build) => draft.detail(format!("It shipped in {build}.")).hint(format!("`{command}` brings it there")),
         None => draft
             .at_most(Severity::Warning)

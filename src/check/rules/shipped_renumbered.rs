@@ -43,7 +43,12 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
                     "Its users run it twice, or skip what takes its place."
                 })
                 .about(view.tree, migration)
-                .hint(format!("give it back the number {version}"))
+                .hint(match subject.shipped_in(step) {
+                    Some(_) => {
+                        "it has shipped under both numbers: see that it can run twice, then waive this".to_owned()
+                    }
+                    None => format!("give it back the number {version}"),
+                })
             })
         };
         Ok(view.migrations().filter_map(draft).collect())

@@ -78,7 +78,7 @@ pub(super) fn report(subject: &Subject<'_, '_>, rule: &'static Rule, faults: &[&
             subject.history.next_free(),
             step.version
         ),
-        _ => format!("move it to {}", subject.history.next_free()),
+        _ => format!("move it to {}, or to the first free number above that", subject.history.next_free()),
     };
-    Some(subject.of_faults(draft.hint(hint), faults))
+    Some(subject.of_faults(Draft { is_history: is_refused_for_good, ..draft.hint(hint) }, faults))
 }

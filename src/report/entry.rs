@@ -1,0 +1,80 @@
+//! Folds the findings that have one cause into one entry of a report.
+
+use rustc_hash::FxHashMap;
+
+use crate::base::text::{count, join};
+use crate::model::{Finding, Severity};
+
+const MOST_VERSIONS_NAMED: usize = 24;
+
+/// One finding, or several that differ in little but their migration.
+pub struct Entry<'v> {
+    pub first: &'v Finding,
+    pub others: Vec<&'v Finding>,
+}
+
+impl<'v> Entry<'v> {
+    pub fn alone(first: &'v Finding) -> Self {
+        Self { first, others: Vec::new() }
+    }
+
+    pub fn size(&self) -> usize {
+        self.others.len() + 1
+    }
+
+    pub fn title(&self) -> String {
+        match self.others.len() {
+            0 => self.first.title().to_owned(),
+            more => format!("{}, and {more} more like it", self.first.title()),
+        }
+    }
+
+    /// Where the others are, as a sentence.
+    pub fn also(&self) -> Option<String> {
+        if self.others.is_empty() {
+            return None;
+        }
+        let place =
+            |other: &&Finding| other.version.clone().unwrap_or_else(|| format!("{}:{}", other.path, other.line));
+        let named = join(self.others.iter().take(MOST_VERSIONS_NAMED).map(place), ", ");
+        Some(match self.others.len().saturating_sub(MOST_VERSIONS_NAMED) {
+            0 => format!("Also at {named}."),
+            more => format!("Also at {named} and {more} more."),
+        })
+    }
+}
+
+/// Groups of at least `least` findings become one entry. Findings that need different things done stay apart.
+pub fn fold<'v>(findings: impl Iterator<Item = &'v Finding>, least: usize) -> Vec<Entry<'v>> {
+    let (mut entries, mut positions) = (Vec::<Entry<'v>>::new(), FxHashMap::default());
+    for finding in findings {
+        let key = (&finding.group, finding.severity as u8, finding.history, &finding.hint, &finding.diff);
+        let position = *positions.entry(key).or_insert(entries.len());
+        match entries.get_mut(position) {
+            Some(entry) => entry.others.push(finding),
+            None => entries.push(Entry::alone(finding)),
+        }
+    }
+    let unfold_if_small = |entry: Entry<'v>| {
+        if entry.size() >= least {
+            vec![entry]
+        } else {
+            [entry.first].into_iter().chain(entry.others).map(Entry::alone).collect()
+        }
+    };
+    entries.into_iter().flat_map(unfold_if_small).collect()
+}
+
+/// Such as "1 error" and "2 warnings (40 findings)".
+pub fn tally(entries: &[Entry<'_>]) -> Vec<String> {
+    let of = |severity: Severity| {
+        let sizes: Vec<_> = entries.iter().filter(|entry| entry.first.severity == severity).map(Entry::size).collect();
+        let counted = count(sizes.len(), &severity.to_string());
+        match sizes.iter().sum::<usize>() {
+            0 => None,
+            all if all == sizes.len() => Some(counted),
+            all => Some(format!("{counted} ({all} findings)")),
+        }
+    };
+    [Severity::Error, Severity::Warning, Severity::Note].into_iter().filter_map(of).collect()
+}
