@@ -134,7 +134,9 @@ impl<'a, 'w> Subject<'a, 'w> {
     }
 
     pub fn branch_tips(&self) -> impl DoubleEndedIterator<Item = Stop> {
-        self.tips.indices().filter(|&channel| self.history.channels[channel].has_branch).map(Stop::Tip)
+        let is_examined = |channel| self.channel == Some(channel) && self.history.channels[channel].has_branch;
+        let in_use = move |&channel: &ChannelId| self.history.channels[channel].will_ship() || is_examined(channel);
+        self.tips.indices().filter(in_use).map(Stop::Tip)
     }
 
     /// The trees under examination: builds from the oldest, then tips.
@@ -322,7 +324,8 @@ fn with_hotfixes_merged(history: &History, mut tips: Vec<Tip>) -> Option<Vec<Tip
     for tip in &mut tips {
         let public = history.channels[..tip.channel]
             .iter()
-            .filter(|channel| channel.public && (channel.has_branch || history.channels[tip.channel].line.is_none()));
+            .filter(|channel| channel.public && !channel.dormant)
+            .filter(|channel| channel.has_branch || history.channels[tip.channel].line.is_none());
         for step in public.flat_map(|channel| &channel.tip.steps) {
             if step.version > tip.state.highest {
                 let state: &mut State = Rc::make_mut(&mut tip.state);

@@ -6,6 +6,7 @@ use super::{Context, Format, Outcome};
 use crate::base::error::{Error, Result};
 use crate::base::escape::json;
 use crate::base::text::shell_word;
+use crate::load::Workspace;
 use crate::model::Version;
 use crate::model::numbering::{Jumped, Pending};
 use crate::plan::{Proposal, Request};
@@ -74,19 +75,7 @@ pub fn run(context: &Context, args: Args) -> Result<Outcome> {
         && args.out.is_none()
         && context.console.format != Format::Json
     {
-        let streams = workspace.selected()?;
-        if streams.len() > 1 {
-            context.notes().add(format!(
-                "there are {} streams, so here is a plan for each; pick one with --stream",
-                streams.len()
-            ));
-        }
-        let render = |stream| {
-            Proposal::for_stream(&workspace, stream, &request)
-                .map(|plan| report::plan::document(&plan.record(), style).render(style))
-        };
-        context.console.print(&streams.into_iter().map(render).collect::<Result<Vec<_>>>()?.join("\n"))?;
-        return Ok(Outcome::Fine);
+        return plan_each_stream(context, &workspace, &request);
     }
     let mut record = Proposal::new(&workspace, &request)?.record();
     if let Some(path) = &args.out {
@@ -95,4 +84,40 @@ pub fn run(context: &Context, args: Args) -> Result<Outcome> {
     }
     context.console.show(&record, |record| report::plan::document(record, style))?;
     Ok(Outcome::Fine)
+}
+
+/// Shows the plans that there are, and then why the other streams have none.
+fn plan_each_stream(context: &Context, workspace: &Workspace<'_>, request: &Request) -> Result<Outcome> {
+    let (streams, style) = (workspace.selected()?, context.console.style());
+    let (mut plans, mut failures) = (Vec::new(), Vec::new());
+    for stream in &streams {
+        match Proposal::for_stream(workspace, stream, request) {
+            Ok(plan) => plans.push(report::plan::document(&plan.record(), style).render(style)),
+            Err(error) => failures.push((&stream.name, error)),
+        }
+    }
+    let fail_alike = failures.windows(2).all(|pair| pair[0].1.to_string() == pair[1].1.to_string());
+    if plans.is_empty()
+        && fail_alike
+        && let Some((_, error)) = failures.pop()
+    {
+        return Err(error);
+    }
+    if streams.len() > 1 {
+        let streams = streams.len();
+        context.notes().add(format!("there are {streams} streams, so here is a plan for each; pick one with --stream"));
+    }
+    context.console.print(&plans.join("\n"))?;
+    // The last error sets the exit status, so one that is no mere refusal goes last.
+    failures.sort_by_key(|(_, error)| !error.is_refusal());
+    let mut errors: Vec<Error> = failures.into_iter().map(|(stream, error)| in_stream(stream, &error)).collect();
+    let last = errors.pop();
+    errors.iter().for_each(|error| context.console.error(error));
+    last.map_or(Ok(Outcome::Fine), Err)
+}
+
+fn in_stream(stream: &str, error: &Error) -> Error {
+    let message = format!("in {stream}: {error}");
+    let named = if error.is_refusal() { Error::refusal(message) } else { Error::new(message) };
+    error.hints().iter().fold(named, Error::hint)
 }

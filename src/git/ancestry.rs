@@ -108,6 +108,19 @@ impl Repo {
         trimmed(&list).lines().map(|hex| self.oid(hex)).collect()
     }
 
+    /// How many commits, merges aside, `tip` has and `other` lacks.
+    pub fn count_own_commits(&self, tip: Oid, other: Oid) -> Result<usize> {
+        let count = self.git.text(&["rev-list", "--count", "--no-merges", &format!("{other}..{tip}")])?;
+        count.trim().parse().context("count commits")
+    }
+
+    /// The subjects of the merges among the last first-parent ancestors of `tip`.
+    pub fn recent_merges(&self, tip: Oid) -> Result<Vec<String>> {
+        let ids = self.git.text(&["rev-list", "--first-parent", "--max-count=200", &tip.to_string()])?;
+        let commits = ids.lines().map(|hex| self.commit(self.oid(hex)?)).collect::<Result<Vec<_>>>()?;
+        Ok(commits.iter().filter(|commit| commit.parents.len() > 1).map(|merge| merge.subject().to_owned()).collect())
+    }
+
     /// The first-parent ancestors of `tip` that changed any of `paths`, newest first.
     pub fn changes_along(&self, tip: Oid, paths: &[&str]) -> Result<Vec<Oid>> {
         let tip = tip.to_string();

@@ -71,6 +71,11 @@ impl Repo {
         self.refs.get(&format!("refs/heads/{name}")).copied()
     }
 
+    /// Whether a remote has the branch.
+    pub fn is_published(&self, name: &str) -> bool {
+        self.tracked_remotes().iter().any(|remote| self.refs.contains_key(&format!("refs/remotes/{remote}/{name}")))
+    }
+
     /// Finds a branch locally or under its remote. The local one counts only if it holds all that the remote has.
     pub fn branch(&self, name: &str) -> Result<Option<Branch>> {
         let under_remote = |remote: &str| {

@@ -1,6 +1,5 @@
 //! From a repository and a policy to the history of each stream.
 
-mod channels;
 mod identity;
 mod reader;
 pub mod status;
@@ -12,12 +11,11 @@ use std::cell::RefCell;
 use std::path::PathBuf;
 use std::rc::Rc;
 
-pub use channels::trunk as detect_trunk;
 pub use reader::Reader;
 use rustc_hash::FxHashMap;
 pub use streams::Stream;
 pub use timeline::{Timeline, View};
-pub use train::Train;
+pub use train::{Train, trunk as detect_trunk};
 
 use crate::base::error::{Error, Result};
 use crate::base::text::{join, shell_word, suggestion};
@@ -90,7 +88,7 @@ impl<'r> Workspace<'r> {
             return Ok(policy);
         }
         // A release branch may be older than the policy.
-        let trunk = channels::trunk(repo)?.map(|name| repo.branch(&name)).transpose()?.flatten();
+        let trunk = train::trunk(repo)?.map(|name| repo.branch(&name)).transpose()?.flatten();
         Ok(trunk.map(|trunk| Policy::from_tree(repo.tree_of(trunk.commit)?)).transpose()?.flatten().unwrap_or_default())
     }
 

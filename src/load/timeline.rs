@@ -285,6 +285,7 @@ impl<'w> Timeline<'w> {
             name: channel.name.clone(),
             public: channel.public,
             has_branch: channel.branch.is_some(),
+            dormant: channel.dormant,
             line: channel.line.clone(),
             tip: self.counted(tip),
         };

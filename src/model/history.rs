@@ -89,8 +89,17 @@ pub struct Channel {
     pub public: bool,
     /// False for a channel that is only tags. Its tip is then its newest build, and nothing is pending on it.
     pub has_branch: bool,
+    /// It stopped long ago. Its builds have shipped, but no further one is expected.
+    pub dormant: bool,
     pub line: Option<Line>,
     pub tip: Rc<State>,
+}
+
+impl Channel {
+    /// Whether its tip is a build to come.
+    pub fn will_ship(&self) -> bool {
+        self.has_branch && !self.dormant
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -144,12 +153,13 @@ impl History {
 
     /// Whether a user of `build` can get the next build of `channel`. A beta user reaches a release only by a later merge.
     pub fn reaches_tip(&self, build: &Build, channel: ChannelId) -> bool {
-        let in_line = self.channels[channel]
-            .line
-            .as_ref()
-            .zip(build.release.as_ref())
-            .is_none_or(|(line, release)| line.follows(release));
-        build.channel <= channel && in_line
+        match (&self.channels[channel].line, &build.release) {
+            (Some(line), Some(release)) if build.channel != channel => {
+                // A `stable` branch ranks above the older lines, and yet it built the releases that lead to them.
+                line.follows(release) && (build.channel < channel || !release.is_prerelease())
+            }
+            _ => build.channel <= channel,
+        }
     }
 
     /// The highest version that a build of the channel has stamped on a database.

@@ -17,18 +17,24 @@ const STAGES: &[(&[&str], &str)] = &[
     (&["rc", "cr"], "rc"),
 ];
 
+/// A first number this high is a year or a counter.
+const SERIAL: u64 = 1000;
+
 impl Release {
     /// Reads `THUNDERBIRD_13_0b2`, `v29.0-beta.1`, `v25.0.0rc2`, `v1.7.4.6062` or `2026.02.0`.
     pub fn from_tag(tag: &str) -> Option<Self> {
-        let (prefix, numbers, suffix) = split(tag)?;
+        let (prefix, numbers, _) = split(tag)?;
         let prefix = prefix.to_ascii_lowercase();
         let prefix = prefix.trim_end_matches(['-', '_', '/', '.']);
         // `build_2101` or `issue-42` is not a version, but `v12` and `release-12` are.
-        if numbers.len() < 2
-            && !(prefix.is_empty() || prefix.ends_with('v') || ["rel", "release", "beta"].contains(&prefix))
-        {
-            return None;
-        }
+        let announces_version = prefix.ends_with('v') || ["", "r", "rel", "release", "beta"].contains(&prefix);
+        if numbers.len() > 1 || announces_version { Self::from_counter(tag) } else { None }
+    }
+
+    /// Like [`Self::from_tag`], where a lone number is known to count builds.
+    pub fn from_counter(tag: &str) -> Option<Self> {
+        let (prefix, numbers, suffix) = split(tag)?;
+        let prefix = prefix.to_ascii_lowercase();
         let part = |index: usize| numbers.get(index).copied().unwrap_or(0);
         let mut version = semver::Version::new(part(0), part(1), part(2));
         let suffix = suffix.split('+').next().unwrap_or_default().to_ascii_lowercase();
@@ -44,6 +50,16 @@ impl Release {
             version.build = BuildMetadata::new(&join(&numbers[3..], ".")).ok()?;
         }
         Some(Self(version))
+    }
+
+    /// What stands before a tag's version.
+    pub fn prefix_of(tag: &str) -> &str {
+        split(tag).map_or_else(|| tag.trim_end_matches(|c: char| c.is_ascii_digit()), |(prefix, ..)| prefix)
+    }
+
+    /// Whether this is a date or a build counter, which cannot be compared with a version such as 2.1.
+    pub fn is_serial(&self) -> bool {
+        self.0.major >= SERIAL
     }
 
     pub fn is_prerelease(&self) -> bool {
@@ -75,6 +91,16 @@ impl Line {
     pub fn claim_on(&self, release: &Release) -> Option<(usize, bool)> {
         let shared = self.0.iter().zip(release.numbers()).take_while(|(a, b)| *a == b).count();
         (shared >= self.0.len().min(2)).then_some((shared, shared == self.0.len()))
+    }
+
+    /// Whether it is called after a date or a counter.
+    pub fn is_serial(&self) -> bool {
+        self.0.first().is_some_and(|&first| first >= SERIAL)
+    }
+
+    /// Whether `release` is of this line or a later one.
+    pub fn starts_by(&self, release: &Release) -> bool {
+        self.0[..] <= release.numbers()[..self.0.len()]
     }
 
     /// Whether a user of `release` can move to this line's next build.

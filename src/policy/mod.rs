@@ -54,6 +54,9 @@ pub struct ChannelSpec {
     pub name: String,
     /// Its branch, or a glob whose matches are release lines. Default: the name.
     pub branch: Option<String>,
+    /// Globs for its release lines, one for each spelling. With these it has a branch of its own only if `branch` names one.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub lines: Vec<String>,
     /// True for a channel that has builds and no branch.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub tags_only: bool,
@@ -62,6 +65,8 @@ pub struct ChannelSpec {
     /// Globs for its tags. Default: releases go to the last channel, pre-releases to the public one before it.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub tags: Vec<String>,
+    /// It, or a line of it, is dormant if its last commit and build are this many days older than the newest build. Default: never.
+    pub dormant_after_days: Option<u32>,
 }
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -30,7 +30,10 @@ impl Policy {
             if channel.tags_only && (index == 0 || channel.branch.is_some() || channel.public == Some(false)) {
                 return fail("a `tags_only` channel is public, has no `branch`, and is not the first");
             }
-            for pattern in channel.tags.iter().chain(&channel.branch) {
+            if !channel.lines.is_empty() && (index == 0 || channel.tags_only) {
+                return fail("a channel with `lines` is not `tags_only`, and is not the first");
+            }
+            for pattern in channel.tags.iter().chain(&channel.branch).chain(&channel.lines) {
                 glob(pattern).map_err(|error| self.file.error_at(pattern, &error.to_string()))?;
             }
         }

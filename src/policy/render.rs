@@ -23,7 +23,8 @@ pub fn commented(policy: &Policy) -> Result<String> {
         "# The policy for uplift, as detected. A key that you remove is detected again.\n\
          uplift: {FORMAT}\n\n\
          # The train, least stable first. Without `tags` globs, pre-release tags are builds of the\n\
-         # channel before the last, and other version tags are builds of the last.\n\
+         # channel before the last, and other version tags are builds of the last. A dormant\n\
+         # channel's builds have shipped, and a plan changes it only when it is the target.\n\
          channels:\n{}\n\
          # Each numbered sequence of migrations, as it is laid out on the first channel.\n\
          # Older builds are followed through folder moves.\n\

@@ -21,4 +21,5 @@ mod renumber;
 mod runners;
 mod safety;
 mod stored;
+mod train;
 mod verify;

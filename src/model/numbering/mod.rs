@@ -122,7 +122,7 @@ impl Plan {
 /// Refuses `tips` if they harm any user who is not harmed already. Returns the old faults that remain.
 pub fn judge(history: &History, target: ChannelId, tips: &[Tip]) -> Result<Vec<Fault>> {
     let mut current = Tip::current(history);
-    if let Some(channel) = history.channels.get(target).filter(|channel| !channel.has_branch) {
+    if let Some(channel) = history.channels.get(target).filter(|channel| !channel.will_ship()) {
         current.push(Tip { channel: target, name: channel.name.clone(), state: channel.tip.clone() });
         current.sort_by_key(|tip| tip.channel);
     }
@@ -184,7 +184,7 @@ impl Assignment {
             lineup.ships.into_iter().for_each(|count| add(format!("the {} hotfix build", channel.name), count));
             if self.changes(history, index) {
                 add(format!("planned {}", channel.name), lineup.placements.len());
-            } else if channel.has_branch {
+            } else if channel.will_ship() {
                 add(channel.name.clone(), lineup.placements.len());
             }
         }

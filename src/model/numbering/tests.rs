@@ -59,6 +59,7 @@ impl Train {
             name: name.into(),
             public: name != "main",
             has_branch: true,
+            dormant: false,
             line: None,
             tip: Rc::default(),
         };

@@ -62,6 +62,7 @@ pub struct Hop<'h> {
 /// Whether a user of `a` can install `b`: it came no earlier, and it is a higher version of the app.
 pub fn precedes(a: &Build, b: &Build) -> bool {
     match (&a.release, &b.release) {
+        (Some(older), Some(newer)) if older.is_serial() != newer.is_serial() => a.time < b.time,
         (Some(older), Some(newer)) => older < newer && a.time <= b.time,
         _ => a.channel <= b.channel && (a.time, a.channel) < (b.time, b.channel),
     }

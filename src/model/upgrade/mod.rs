@@ -29,9 +29,9 @@ pub struct Tip {
 }
 
 impl Tip {
-    /// The branches as they are now.
+    /// The branches that are in use, as they are now.
     pub fn current(history: &History) -> Vec<Self> {
-        let channels = history.channels.iter_enumerated().filter(|(_, channel)| channel.has_branch);
+        let channels = history.channels.iter_enumerated().filter(|(_, channel)| channel.will_ship());
         channels
             .map(|(index, channel)| Self { channel: index, name: channel.name.clone(), state: channel.tip.clone() })
             .collect()

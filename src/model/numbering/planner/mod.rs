@@ -99,7 +99,7 @@ impl<'h> Planner<'h> {
                     above.iter().filter(|placement| deferred.iter().any(|step| step.id == placement.step.id));
                 build.iter().chain(returning).copied().collect()
             }
-            Ordering::Greater if channel.has_branch => self.reconcile(id, build, above)?,
+            Ordering::Greater if channel.will_ship() => self.reconcile(id, build, above)?,
             _ => return Ok(Lineup { placements: channel.tip.steps.iter().map(keep).collect(), ships: None }),
         };
         placements.sort_by_key(|placement| placement.step.version);
@@ -136,12 +136,15 @@ impl<'h> Planner<'h> {
     fn less_stable(&self) -> impl Iterator<Item = &'h State> + use<'h> {
         self.history.channels[self.input.target + 1..]
             .iter()
-            .filter(|channel| channel.has_branch)
+            .filter(|channel| channel.will_ship())
             .map(|channel| &*channel.tip)
     }
 
     fn more_stable(&self) -> impl Iterator<Item = &'h State> + use<'h> {
-        self.history.channels[..self.input.target].iter().map(|channel| &*channel.tip)
+        self.history.channels[..self.input.target]
+            .iter()
+            .filter(|channel| !channel.dormant)
+            .map(|channel| &*channel.tip)
     }
 
     /// Whether this number is out of the plan's hands: it has shipped, or a more stable channel has it.

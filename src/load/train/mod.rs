@@ -1,14 +1,26 @@
 //! Resolves channels to commits, and tags to builds.
 
-use globset::GlobMatcher;
+mod branches;
+mod detect;
+mod lines;
+mod summary;
+mod tags;
+mod trunk;
 
-use super::{Notes, channels};
+use branches::Branches;
+use globset::GlobMatcher;
+use tags::Tags;
+pub use trunk::trunk;
+
+use super::Notes;
 use crate::base::error::{Error, Result};
 use crate::base::paths::glob;
-use crate::base::text::{count, join, suggestion, words};
+use crate::base::text::{join, suggestion, words};
 use crate::git::{Oid, Peeled, Repo, short};
 use crate::model::{ByChannel, ChannelId, Line, Release};
 use crate::policy::{ChannelSpec, Policy};
+
+const DAY: i64 = 86_400;
 
 /// A channel as git has it.
 #[derive(Debug, Clone)]
@@ -19,6 +31,16 @@ pub struct Channel {
     /// The branch's tip, or the newest build where there is no branch.
     pub commit: Oid,
     pub line: Option<Line>,
+    /// Whether it stopped long before the newest build.
+    pub dormant: bool,
+    /// Which of the train's `specs` it comes from.
+    spec: usize,
+}
+
+impl Channel {
+    fn of_tags(name: String, commit: Oid) -> Self {
+        Self { name, public: true, branch: None, commit, line: None, dormant: false, spec: 0 }
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -27,6 +49,12 @@ pub struct Build {
     pub channel: ChannelId,
     pub release: Option<Release>,
     pub at: Peeled,
+}
+
+impl Build {
+    fn is_stable(&self) -> bool {
+        self.release.as_ref().is_some_and(|release| !release.is_prerelease())
+    }
 }
 
 #[derive(Debug, Clone)]
@@ -40,20 +68,28 @@ pub struct Train {
 
 impl Train {
     pub fn resolve(repo: &Repo, policy: &Policy, shipped: &[(String, String)], notes: &Notes) -> Result<Self> {
-        let specs = if policy.channels.is_empty() { channels::detect(repo)? } else { policy.channels.clone() };
+        let named = (0..policy.channels.len()).filter(|&index| is_public(&policy.channels, index));
+        let tags = Tags::read(repo, &named.map(|index| policy.channels[index].name.as_str()).collect::<Vec<_>>())?;
+        let is_detected = policy.channels.is_empty();
+        let specs = if is_detected { detect::channels(repo, &tags, notes)? } else { policy.channels.clone() };
         let mut train = Self { channels: ByChannel::new(), builds: Vec::new(), specs: specs.clone() };
-        let mut tags = tags_by_channel(repo, &specs)?;
-        for (index, spec) in specs.iter().enumerate().rev() {
-            let channels = branches_of(repo, policy, spec, is_public(&specs, index), notes)?;
-            train.add_channel(spec, channels, std::mem::take(&mut tags[index]));
+        let branches = Branches { repo, policy, specs: &specs, notes };
+        for (index, builds) in tags_by_channel(repo, &specs, &tags)?.into_iter().enumerate().rev() {
+            let (own, lines) = branches.of(&specs[index], is_public(&specs, index))?;
+            for (channel, builds) in lines::arrange(repo, &specs[index].name, own, lines, builds)? {
+                let channel = train.channels.push(Channel { spec: index, ..channel });
+                train.builds.extend(builds.into_iter().map(|build| Build { channel, ..build }));
+            }
         }
         for (channel, revision) in shipped {
             train.add_shipped(repo, channel, revision)?;
         }
         train.count_untagged_tips(repo, notes)?;
         train.builds.sort_by(|a, b| (a.at.time, &a.release, &a.name).cmp(&(b.at.time, &b.release, &b.name)));
-        if policy.channels.is_empty() {
-            notes.add(format!("detected the train {}", train.summary()));
+        train.mark_dormant(repo)?;
+        if is_detected {
+            notes.add(format!("detected the train {}", summary::of(&train)));
+            tags.note().into_iter().for_each(|note| notes.add(note));
         }
         if train.builds.is_empty() {
             notes.add(
@@ -82,64 +118,34 @@ impl Train {
     /// The train as it stood at `time`.
     pub fn rewind(&mut self, repo: &Repo, time: i64) -> Result<()> {
         self.builds.retain(|build| build.at.time <= time || build.release.is_none());
+        let trunk = repo.tip_at(self.trunk().commit, time)?;
         for (index, channel) in self.channels.iter_mut_enumerated() {
+            let last_of = |wanted: &dyn Fn(ChannelId) -> bool| {
+                newest(self.builds.iter().filter(|build| wanted(build.channel))).map(|build| build.at.commit)
+            };
             let then = match channel.branch {
                 Some(_) => repo.tip_at(channel.commit, time)?,
-                None => newest(self.builds.iter().filter(|build| build.channel == index)),
+                // Tags that were all made later must not show what came later.
+                None => last_of(&|other| other == index).or_else(|| last_of(&|other| other < index)).or(trunk),
             };
             channel.commit = then.unwrap_or(channel.commit);
         }
+        self.mark_dormant(repo)
+    }
+
+    /// The trunk is never dormant, and nor is the channel of the current release, however long ago that was.
+    fn mark_dormant(&mut self, repo: &Repo) -> Result<()> {
+        let tagged = self.builds.iter().filter(|build| build.release.is_some()).map(|build| build.at.time).max();
+        let now = tagged.map_or_else(|| repo.commit(self.trunk().commit).map(|commit| commit.time), Ok)?;
+        let release = newest(self.builds.iter().filter(|build| build.is_stable()));
+        let in_use = [self.channels.last_idx(), release.map_or(ChannelId::default(), |build| build.channel)];
+        for (index, channel) in self.channels.iter_mut_enumerated() {
+            let Some(days) = self.specs[channel.spec].dormant_after_days else { continue };
+            let builds = self.builds.iter().filter(|build| build.channel == index);
+            let last_sign = builds.map(|build| build.at.time).fold(repo.commit(channel.commit)?.time, i64::max);
+            channel.dormant = !in_use.contains(&index) && last_sign + i64::from(days) * DAY < now;
+        }
         Ok(())
-    }
-
-    fn summary(&self) -> String {
-        let describe = |(index, channel): (ChannelId, &Channel)| match self
-            .builds
-            .iter()
-            .filter(|build| build.channel == index && build.release.is_some())
-            .count()
-        {
-            0 => channel.name.clone(),
-            tags => format!(
-                "{} ({}{})",
-                channel.name,
-                count(tags, "tag"),
-                if channel.branch.is_none() { ", no branch" } else { "" }
-            ),
-        };
-        join(self.channels.iter_enumerated().rev().map(describe), " -> ")
-    }
-
-    /// Gives each tag to its line. Tags that no branch claims make a channel of their own, below the lines.
-    fn add_channel(&mut self, spec: &ChannelSpec, channels: Vec<Channel>, tags: Vec<Build>) {
-        let home = |tag: &Build| {
-            let claim = |channel: &Channel| {
-                channel.line.as_ref().map_or(Some((0, true)), |line| line.claim_on(tag.release.as_ref()?))
-            };
-            channels
-                .iter()
-                .enumerate()
-                .filter_map(|(index, channel)| Some((claim(channel)?, index)))
-                .max()
-                .map(|(_, index)| index)
-        };
-        let homes: Vec<Option<usize>> = tags.iter().map(home).collect();
-        let homeless = tags.iter().zip(&homes).filter(|(_, home)| home.is_none()).map(|(tag, _)| tag);
-        let own = self.channels.next_idx();
-        self.channels.extend(newest(homeless).map(|commit| Channel {
-            name: spec.name.clone(),
-            public: true,
-            branch: None,
-            commit,
-            line: None,
-        }));
-        let first = self.channels.next_idx();
-        self.builds.extend(
-            tags.into_iter()
-                .zip(homes)
-                .map(|(tag, home)| Build { channel: home.map_or(own, |index| first + index), ..tag }),
-        );
-        self.channels.extend(channels);
     }
 
     fn add_shipped(&mut self, repo: &Repo, name: &str, revision: &str) -> Result<()> {
@@ -181,50 +187,19 @@ impl Train {
     }
 }
 
-fn newest<'a>(builds: impl Iterator<Item = &'a Build>) -> Option<Oid> {
-    builds.max_by_key(|build| (&build.release, build.at.time)).map(|build| build.at.commit)
+/// The highest version, in the scheme that was used last.
+fn newest<'a>(builds: impl Iterator<Item = &'a Build> + Clone) -> Option<&'a Build> {
+    let scheme = |build: &Build| build.release.as_ref().map(Release::is_serial);
+    let current = scheme(builds.clone().max_by_key(|build| (build.release.is_some(), build.at.time))?);
+    builds.filter(|build| scheme(build) == current).max_by_key(|build| (&build.release, build.at.time))
 }
 
 fn is_public(specs: &[ChannelSpec], index: usize) -> bool {
     specs[index].public.unwrap_or(index > 0 || !specs[index].tags.is_empty())
 }
 
-/// The channel's branch, or its lines from oldest to newest.
-fn branches_of(repo: &Repo, policy: &Policy, spec: &ChannelSpec, public: bool, notes: &Notes) -> Result<Vec<Channel>> {
-    let pattern = spec.branch.as_ref().unwrap_or(&spec.name);
-    let mut wanted = Vec::new();
-    if pattern.contains(['*', '?', '[']) {
-        let matcher = glob(pattern)?.compile_matcher();
-        let matches = repo.branch_names().into_iter().filter(|name| matcher.is_match(name));
-        wanted.extend(matches.filter_map(|name| Some((Some(channels::line_of(name, pattern)?), name, name))));
-        wanted.sort();
-        if wanted.is_empty() && !public {
-            return Err(policy
-                .file
-                .error_at(pattern, &format!("no branch with a version in its name matches `{pattern}`")));
-        }
-    } else if !spec.tags_only {
-        wanted.push((None, &spec.name, pattern));
-    }
-    let channel = |(line, name, branch): (Option<Line>, &str, &str)| {
-        let found = repo.branch(branch)?.ok_or_else(|| {
-            let message = format!(
-                "the branch `{branch}` of channel {name} does not exist{}",
-                suggestion(branch, repo.branch_names())
-            );
-            policy
-                .file
-                .error_at(&format!(": {branch}"), &message)
-                .hint(format!("if the remote has it: {}", repo.fetch_command()))
-        })?;
-        found.choice.into_iter().for_each(|choice| notes.add(choice));
-        Ok(Channel { name: name.to_owned(), public, branch: Some(branch.to_owned()), commit: found.commit, line })
-    };
-    wanted.into_iter().map(channel).collect()
-}
-
 /// The tags of each channel in `specs`. Globs choose first; the rest go by whether they are pre-releases.
-fn tags_by_channel(repo: &Repo, specs: &[ChannelSpec]) -> Result<Vec<Vec<Build>>> {
+fn tags_by_channel(repo: &Repo, specs: &[ChannelSpec], detected: &Tags) -> Result<Vec<Vec<Build>>> {
     let mut globs: Vec<(usize, GlobMatcher)> = Vec::new();
     for (index, spec) in specs.iter().enumerate() {
         for pattern in &spec.tags {
@@ -240,18 +215,18 @@ fn tags_by_channel(repo: &Repo, specs: &[ChannelSpec]) -> Result<Vec<Vec<Build>>
         let preview = named.or(earlier.iter().find(is_alpha)).or(earlier.last()).filter(|_| release.is_prerelease());
         Some(*preview.unwrap_or(&last)).filter(|&index| specs[index].tags.is_empty())
     };
-    let chosen = repo.tags().filter_map(|(name, id)| Some((by_glob(name)?, name, id, Release::from_tag(name))));
-    let rest = channels::version_tags(repo).into_iter().filter(|(name, ..)| by_glob(name).is_none());
-    let rest = rest.filter_map(|(name, id, release)| Some((by_default(name, &release)?, name, id, Some(release))));
 
     let mut tags = vec![Vec::new(); specs.len()];
-    for (index, name, id, release) in chosen.chain(rest).filter(|(index, ..)| public.contains(index)) {
-        tags[index].extend(repo.peel(id)?.map(|at| Build {
-            name: name.to_owned(),
-            channel: ChannelId::default(),
-            release,
-            at,
-        }));
+    for (name, id) in repo.tags() {
+        if let Some(index) = by_glob(name).filter(|index| public.contains(index)) {
+            let (name, release) = (name.to_owned(), Release::from_tag(name));
+            tags[index].extend(repo.peel(id)?.map(|at| Build { name, channel: ChannelId::default(), release, at }));
+        }
+    }
+    for build in detected.builds.iter().filter(|build| by_glob(&build.name).is_none()) {
+        if let Some(index) = build.release.as_ref().and_then(|release| by_default(&build.name, release)) {
+            tags[index].push(build.clone());
+        }
     }
     Ok(tags)
 }

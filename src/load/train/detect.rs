@@ -1,0 +1,103 @@
+//! Detects the channels, as a policy would list them.
+
+use std::collections::BTreeSet;
+
+use super::tags::Tags;
+use super::trunk::{self, PREVIEWS, RELEASES, Trunk};
+use super::{DAY, lines};
+use crate::base::error::{Error, Result};
+use crate::base::text::listed;
+use crate::git::{Oid, Repo};
+use crate::load::Notes;
+use crate::policy::ChannelSpec;
+
+const DORMANT_AFTER_DAYS: u32 = 365;
+
+/// The channels, least stable first.
+pub fn channels(repo: &Repo, tags: &Tags, notes: &Notes) -> Result<Vec<ChannelSpec>> {
+    let trunk = trunk::find(repo)?.ok_or_else(|| no_trunk(repo))?;
+    if !trunk.rivals.is_empty() {
+        notes.add(format!(
+            "the numbers on {} are not counted; if work lands there, put it first under `channels` in the policy",
+            listed(&trunk.rivals)
+        ));
+    }
+    let evidence = Evidence { repo, tags };
+    let release = evidence.in_use(RELEASES.into_iter().chain(trunk.feeds.as_deref()), true)?.into_iter().next();
+    let (lines, has_live_line) = evidence.lines(&trunk, release.map(|(_, commit)| commit))?;
+    let release = release.map(|(name, _)| name);
+
+    let mut specs = vec![ChannelSpec { name: trunk.name.clone(), ..ChannelSpec::default() }];
+    for (name, _) in evidence.in_use(trunk.feeds.as_deref(), true)? {
+        if release != Some(name) {
+            specs.push(ChannelSpec { public: Some(false), ..channel(name) });
+        }
+    }
+    let previews = evidence.in_use(PREVIEWS, false)?;
+    let lines_build_previews = has_live_line && release.is_none();
+    if previews.is_empty() && !lines_build_previews && tags.latest(false).is_some() {
+        specs.push(ChannelSpec { tags_only: true, ..channel("beta") });
+    }
+    specs.extend(previews.into_iter().map(|(name, _)| channel(name)));
+    match release {
+        Some(name) if has_live_line => specs.push(ChannelSpec { branch: Some(name.into()), lines, ..channel(name) }),
+        Some(name) => specs.push(channel(name)),
+        None if !lines.is_empty() => specs.push(ChannelSpec { lines, ..channel("release") }),
+        None if tags.latest(true).is_some() => specs.push(ChannelSpec { tags_only: true, ..channel("release") }),
+        None => {}
+    }
+    Ok(specs)
+}
+
+fn channel(name: &str) -> ChannelSpec {
+    ChannelSpec { name: name.to_owned(), dormant_after_days: Some(DORMANT_AFTER_DAYS), ..ChannelSpec::default() }
+}
+
+fn no_trunk(repo: &Repo) -> Error {
+    if repo.branch_names().is_empty() {
+        return Error::new("this repository has no branches yet").hint("commit first, or fetch them");
+    }
+    Error::new("there is no branch called main, master, trunk or develop")
+        .hint(format!("if the remote has one: {}", repo.fetch_command()))
+        .hint("or list your branches under `channels` in .uplift/policy.yaml")
+}
+
+struct Evidence<'a> {
+    repo: &'a Repo,
+    tags: &'a Tags,
+}
+
+impl Evidence<'_> {
+    /// Those of the branches that exist, less any that the releases, or the pre-releases, have long gone on without.
+    fn in_use<'n>(&self, names: impl IntoIterator<Item = &'n str>, stable: bool) -> Result<Vec<(&'n str, Oid)>> {
+        let (latest, mut found) = (self.tags.latest(stable), Vec::new());
+        for name in names {
+            let Some(branch) = self.repo.branch(name)? else { continue };
+            let stopped = self.repo.commit(branch.commit)?.time + i64::from(DORMANT_AFTER_DAYS) * DAY;
+            if latest.is_none_or(|latest| latest <= stopped) {
+                found.push((name, branch.commit));
+            }
+        }
+        Ok(found)
+    }
+
+    /// A branch such as `rel_20240912` is a line only if the tags, where there are any, are numbered like it.
+    fn is_line(&self, name: &str) -> bool {
+        let Some(line) = lines::spelling(name).and_then(|glob| lines::line_of(name, &glob)) else { return false };
+        let mut releases = self.tags.builds.iter().flat_map(|build| &build.release);
+        !line.is_serial() || self.tags.builds.is_empty() || releases.any(|release| line.claim_on(release).is_some())
+    }
+
+    /// A glob for each spelling of a line, and whether any line is in use apart from the `release` branch.
+    fn lines(&self, trunk: &Trunk, release: Option<Oid>) -> Result<(Vec<String>, bool)> {
+        let is_trunk = |name: &str| name == trunk.name || trunk.feeds.as_deref() == Some(name);
+        let mut names = self.repo.branch_names();
+        names.retain(|name| !is_trunk(name) && self.is_line(name));
+        let globs: BTreeSet<String> = names.iter().copied().filter_map(lines::spelling).collect();
+        let mut is_live = false;
+        for (_, commit) in self.in_use(names, true)? {
+            is_live = is_live || !release.map_or(Ok(false), |release| self.repo.is_ancestor(commit, release))?;
+        }
+        Ok((globs.into_iter().collect(), is_live))
+    }
+}

@@ -1,0 +1,98 @@
+//! Release lines: how their branches are spelled, and which tags each one builds.
+
+use std::collections::BTreeMap;
+
+use super::{Build, Channel, newest};
+use crate::base::error::Result;
+use crate::base::text::digit_runs;
+use crate::git::Repo;
+use crate::model::{Line, Release};
+
+const LINE_WORDS: [&str; 11] =
+    ["release", "releases", "rel", "stable", "maint", "maintenance", "support", "branch", "lts", "series", "version"];
+
+/// A channel with its builds, before it has a place on the train.
+pub type Stocked = (Channel, Vec<Build>);
+
+pub fn is_line(name: &str) -> bool {
+    spelling(name).is_some()
+}
+
+/// A glob for the lines that are spelled like this one: `release/1.5.x`, `v5_2_x`, `0-19-1-branch` or `0.7.2`.
+pub fn spelling(name: &str) -> Option<String> {
+    let (before, rest) = name.split_at(digit_runs(name).next()?.start);
+    let after = rest.trim_start_matches(|c: char| c.is_ascii_digit() || matches!(c, '.' | '-' | '_' | 'x'));
+    let words = format!("{} {after}", before.trim_end_matches(['v', 'V'])).to_ascii_lowercase();
+    let is_worded_as_line = words.split([' ', '/', '-', '_']).all(|word| word.is_empty() || LINE_WORDS.contains(&word));
+    let glob = format!("{before}[0-9]*{after}");
+    (is_worded_as_line && listed_line(name, &glob).is_some()).then_some(glob)
+}
+
+/// Whether a branch that a glob matches is a line, and not a topic branch such as `release/1.5-notes`.
+pub fn line_of(name: &str, glob: &str) -> Option<Line> {
+    let (before, after) = (glob.split(['*', '[', '?']).next()?, glob.rsplit(['*', ']', '?']).next()?);
+    let matched = name.strip_prefix(before)?.strip_suffix(after)?;
+    matched.chars().all(|c| c.is_ascii_digit() || ".-_xv".contains(c)).then(|| Line::from_branch(matched))?
+}
+
+/// Like [`line_of`]. A name with no word must look like a version, as `1234` and `v1.14.1-1` do not.
+pub fn listed_line(name: &str, glob: &str) -> Option<Line> {
+    let has_word = name.contains(|c: char| c.is_alphabetic() && !"vVx".contains(c));
+    let is_version = name.ends_with('x') || (name.contains('.') && !name.contains(['-', '_']));
+    if has_word || is_version { line_of(name, glob) } else { None }
+}
+
+/// Gives each tag to its line, and puts all in order of version. What no line claims goes to `branch`,
+/// or without one to channels of tags alone, one for each space between the lines.
+pub fn arrange(
+    repo: &Repo,
+    name: &str,
+    branch: Option<Channel>,
+    lines: Vec<Channel>,
+    tags: Vec<Build>,
+) -> Result<Vec<Stocked>> {
+    let place_of = |release: Option<&Release>| {
+        release.map_or(0, |release| lines.iter().flat_map(|it| &it.line).filter(|it| it.starts_by(release)).count())
+    };
+    let released = tags.iter().filter(|tag| tag.is_stable());
+    let place_of_branch = newest(released).map_or(lines.len(), |tag| place_of(tag.release.as_ref()));
+    let mut claimed = vec![Vec::new(); lines.len()];
+    let mut unclaimed: BTreeMap<usize, Vec<Build>> = BTreeMap::new();
+    for tag in tags {
+        match home_of(repo, &lines, &tag)? {
+            Some(index) => claimed[index].push(tag),
+            None if branch.is_some() => unclaimed.entry(place_of_branch).or_default().push(tag),
+            None => unclaimed.entry(place_of(tag.release.as_ref())).or_default().push(tag),
+        }
+    }
+    let mut arranged: Vec<Stocked> = lines.into_iter().zip(claimed).collect();
+    if let Some(branch) = branch {
+        arranged.insert(place_of_branch, (branch, unclaimed.remove(&place_of_branch).unwrap_or_default()));
+    }
+    for (age, (place, tags)) in unclaimed.into_iter().rev().enumerate() {
+        let Some(last) = newest(tags.iter()) else { continue };
+        let name = if age == 0 { name.to_owned() } else { format!("{name}@{}", last.name) };
+        arranged.insert(place, (Channel::of_tags(name, last.at.commit), tags));
+    }
+    Ok(arranged)
+}
+
+/// The line that builds a tag: the one that shares most of its version, else the nearest of its minor version.
+fn home_of(repo: &Repo, lines: &[Channel], tag: &Build) -> Result<Option<usize>> {
+    let Some(release) = &tag.release else { return Ok(None) };
+    let claim = |(index, channel): (usize, &Channel)| {
+        let line = channel.line.as_ref()?;
+        Some((line.claim_on(release)?, line.starts_by(release), index))
+    };
+    let Some(((_, is_exact), _, index)) = lines.iter().enumerate().filter_map(claim).max() else { return Ok(None) };
+    // A branch that was made for one patch does not take its tag from the line that has the commit too.
+    for (_, _, wider) in lines[..index].iter().enumerate().filter_map(claim) {
+        if repo.is_ancestor(tag.at.commit, lines[wider].commit)? {
+            return Ok(Some(wider));
+        }
+    }
+    // `release/1.5.0` may build all of 1.5.x, or have been left as it was when 1.5.1 was made elsewhere.
+    let tip = lines[index].commit;
+    let builds_it = is_exact || repo.commit(tag.at.commit)?.time <= repo.commit(tip)?.time;
+    Ok(builds_it.then_some(index))
+}

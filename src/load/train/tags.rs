@@ -1,0 +1,161 @@
+//! Which tags are public builds of the app. They are judged in families, by what surrounds the number.
+
+use std::collections::BTreeMap;
+
+use super::{Build, DAY};
+use crate::base::error::Result;
+use crate::base::text::{count, listed, mentions_any};
+use crate::git::Repo;
+use crate::model::{ChannelId, Release};
+
+const NOT_PUBLIC: [&str; 7] = ["internal", "daily", "dev", "develop", "snapshot", "backup", "debug"];
+/// Words before a number that name no product.
+const NEUTRAL: [&str; 20] = [
+    "v",
+    "r",
+    "rel",
+    "release",
+    "releases",
+    "ver",
+    "version",
+    "stable",
+    "prod",
+    "production",
+    "maint",
+    "maintenance",
+    "support",
+    "branch",
+    "lts",
+    "hotfix",
+    "alpha",
+    "beta",
+    "rc",
+    "preview",
+];
+/// Words before a lone number that make it a build's.
+const COUNTED: [&str; 4] = ["build", "builds", "deploy", "b"];
+/// So many tags are a habit, not an accident.
+const HABIT: usize = 3;
+/// A family of this size is not left out in silence.
+const LARGE: usize = 10;
+const LONG_SILENCE: i64 = 180 * DAY;
+
+#[derive(Default)]
+pub struct Tags {
+    pub builds: Vec<Build>,
+    /// How many tags of each pattern are no builds.
+    left_out: BTreeMap<String, usize>,
+}
+
+/// What stands before the number.
+#[derive(Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Family {
+    /// Empty for plain tags such as `v1.2` and `beta/1.2`.
+    product: String,
+    is_folder: bool,
+    is_counter: bool,
+}
+
+impl Tags {
+    /// `public` are the names of channels, which no word can mark as private.
+    pub fn read(repo: &Repo, public: &[&str]) -> Result<Self> {
+        let mut tags = Self::default();
+        let mut families: BTreeMap<Family, Vec<Build>> = BTreeMap::new();
+        for (name, id) in repo.tags() {
+            if let Some(word) = private_word(name, public) {
+                *tags.left_out.entry(format!("*{word}*")).or_default() += 1;
+            } else if let Some((family, release)) = Family::of(name) {
+                let build =
+                    |at| Build { name: name.to_owned(), channel: ChannelId::default(), release: Some(release), at };
+                families.entry(family).or_default().extend(repo.peel(id)?.map(build));
+            } else {
+                tags.leave_out(name);
+            }
+        }
+        families.values_mut().for_each(|builds| builds.sort_by_key(|build| build.at.time));
+        let plain = families.remove(&Family::default()).unwrap_or_default();
+        let mut counters = Vec::new();
+        for (family, builds) in families {
+            if family.is_counter { counters.push((family, builds)) } else { tags.admit(&family, builds, &plain) }
+        }
+        tags.builds.extend(plain);
+        tags.builds.sort_by_key(|build| build.at.time);
+        let versioned = tags.builds.clone();
+        counters.into_iter().for_each(|(family, builds)| tags.admit(&family, builds, &versioned));
+        Ok(tags)
+    }
+
+    fn admit(&mut self, family: &Family, builds: Vec<Build>, established: &[Build]) {
+        if family.is_of_the_app(&builds, established) {
+            self.builds.extend(builds);
+        } else {
+            builds.iter().for_each(|build| self.leave_out(&build.name));
+        }
+    }
+
+    fn leave_out(&mut self, name: &str) {
+        *self.left_out.entry(format!("{}*", Release::prefix_of(name))).or_default() += 1;
+    }
+
+    /// When the last release, or the last pre-release, was made.
+    pub fn latest(&self, stable: bool) -> Option<i64> {
+        self.builds.iter().filter(|build| build.is_stable() == stable).map(|build| build.at.time).max()
+    }
+
+    pub fn note(&self) -> Option<String> {
+        let mut large: Vec<_> = self.left_out.iter().filter(|(_, size)| **size >= LARGE).collect();
+        large.sort_by_key(|(_, size)| std::cmp::Reverse(**size));
+        let mut names: Vec<_> = large.iter().take(3).map(|(pattern, size)| format!("`{pattern}` ({size})")).collect();
+        if large.len() > names.len() {
+            names.push(count(large.len() - names.len(), "more pattern"));
+        }
+        let advice = "if users get them, list them under a channel's `tags` in the policy";
+        (!names.is_empty()).then(|| format!("the tags {} are not taken for public builds; {advice}", listed(names)))
+    }
+}
+
+impl Family {
+    fn of(name: &str) -> Option<(Self, Release)> {
+        let prefix = Release::prefix_of(name).to_ascii_lowercase();
+        let own: Vec<&str> = prefix
+            .split(['-', '_', '/', '.', '@'])
+            .filter(|word| !word.is_empty() && !NEUTRAL.contains(word))
+            .collect();
+        let (product, is_folder) = (own.join("-"), !own.is_empty() && prefix.contains('/'));
+        match Release::from_tag(name) {
+            Some(release) => Some((Self { product, is_folder, is_counter: false }, release)),
+            None if own.last().is_none_or(|word| COUNTED.contains(word)) => {
+                Some((Self { product, is_folder, is_counter: true }, Release::from_counter(name)?))
+            }
+            None => None,
+        }
+    }
+
+    /// A family that runs beside the established tags is a component's. One that came before or after them is the
+    /// app's, under another scheme. Both lists are oldest first.
+    fn is_of_the_app(&self, own: &[Build], established: &[Build]) -> bool {
+        let (Some(first), Some(last)) = (own.first(), own.last()) else { return false };
+        let is_habit = own.len() >= HABIT;
+        let (Some(their_first), Some(their_last)) = (established.first(), established.last()) else {
+            return is_habit || !self.is_counter;
+        };
+        let is_versioned_name = !self.is_counter && !self.is_folder;
+        if last.at.time < their_first.at.time {
+            return is_habit || (is_versioned_name && last.release <= their_first.release);
+        }
+        let goes_on_counting = !self.is_counter && last.release >= their_last.release;
+        let outlived_them = last.at.time > their_last.at.time + LONG_SILENCE;
+        match established.iter().filter(|build| build.at.time > first.at.time).count() {
+            0 => (goes_on_counting && (is_versioned_name || outlived_them)) || is_habit,
+            strays => !self.is_folder && strays < HABIT && own.len() > strays * HABIT,
+        }
+    }
+}
+
+fn private_word(name: &str, public: &[&str]) -> Option<&'static str> {
+    if mentions_any(name, &["nightly"]) {
+        return Some("nightly");
+    }
+    let has = |word: &str| name.split(|c: char| !c.is_ascii_alphabetic()).any(|own| own.eq_ignore_ascii_case(word));
+    NOT_PUBLIC.into_iter().find(|word| has(word) && !public.contains(word))
+}

@@ -1,0 +1,148 @@
+//! Detecting the trunk, dormant channels, builds and lines.
+
+use crate::support::App::Kotlin;
+use crate::support::Repo;
+
+/// Commits these migrations, and gives the commit tags and, after a `+`, branches.
+fn step(repo: &Repo, migrations: &str, refs: &str) {
+    repo.set(Kotlin, migrations);
+    for name in refs.split_whitespace() {
+        repo.git(&name.strip_prefix('+').map_or(format!("tag {name}"), |branch| format!("branch {branch}")));
+    }
+}
+
+fn history(steps: &[(&str, &str)]) -> Repo {
+    let repo = Repo::new();
+    steps.iter().for_each(|(migrations, refs)| step(&repo, migrations, refs));
+    repo
+}
+
+/// The train is this, both as detected and from the policy that `init` writes.
+#[track_caller]
+fn assert_train(repo: &Repo, expected: &str) {
+    assert_eq!(repo.versions(""), expected);
+    let detected = repo.json("status");
+    repo.uplift("init").ok();
+    assert_eq!(repo.json("status"), detected);
+    std::fs::remove_dir_all(repo.dir.join(".uplift")).unwrap();
+}
+
+#[test]
+fn the_trunk_is_where_work_lands_before_and_after_a_release() {
+    for name in ["dev", "develop", "next", "v5-develop"] {
+        let repo = history(&[("2a", "v1.0.0")]);
+        repo.switch(&format!("-c {name}")).set(Kotlin, "2a 3b");
+        assert_train(&repo, &format!("main 2/2, {name} 3/-, next 4"));
+        repo.switch("main").git(&format!("merge -q --no-ff {name}"));
+        assert_train(&repo, &format!("main 3/2, {name} 3/-, next 4"));
+    }
+}
+
+#[test]
+fn a_dev_branch_that_fell_behind_is_not_the_trunk_and_is_mentioned() {
+    let repo = history(&[("2a", "v1.0.0 +dev"), ("2a 3b", ""), ("2a 3b 4c", "")]);
+    repo.switch("dev").set(Kotlin, "2a 3x").switch("main");
+    assert_train(&repo, "release 2/2, main 4/-, next 5");
+    repo.uplift("status").says("the numbers on dev are not counted");
+}
+
+#[test]
+fn main_counts_between_develop_and_a_release_branch() {
+    let repo = history(&[("2a", "v1.0.0 +release +develop"), ("2a 3b", "")]);
+    assert_train(&repo, "release 2/2, main 3/-, develop 2/-, next 4");
+}
+
+#[test]
+fn a_stale_main_gives_way_to_the_default_branch() {
+    let repo = history(&[("2a", "v1.0.0")]);
+    repo.advance_days(200);
+    repo.switch("-c edge").set(Kotlin, "2a 3b").git("update-ref refs/remotes/origin/edge HEAD");
+    repo.git("symbolic-ref refs/remotes/origin/HEAD refs/remotes/origin/edge");
+    assert_train(&repo, "release 2/2, edge 3/-, next 4");
+}
+
+#[test]
+fn tags_that_outlive_their_branch_are_the_channel() {
+    let repo = history(&[("2a", "+beta +rel_20141030 r/2.0-r-2014-10-30")]);
+    repo.advance_days(800);
+    step(&repo, "2a 3b", "r/50600-r-2026-07-28");
+    step(&repo, "2a 3b 4c", "beta/50602-beta-2026-08-19");
+    assert_train(&repo, "release 3/3, beta 4/4, main 4/-, next 5");
+    repo.uplift("status").says("beta (1 tag, no branch)");
+}
+
+#[test]
+fn a_plan_changes_a_dormant_channel_only_as_its_target() {
+    let repo = history(&[("2a", "v1.0.0-beta.1 +beta")]);
+    repo.advance_days(800);
+    step(&repo, "2a", "v2.0.0 +release");
+    step(&repo, "2a 3b 4c", "");
+    repo.uplift("status").says("beta (1 tag, dormant)");
+    assert_eq!(repo.all_findings("audit"), "");
+    let planned = ["2 5<4", "2", "2 5<4 6<3"];
+    assert_eq!(repo.sequences("--target release --migration 4", 0.0), planned);
+    assert_eq!(repo.sequences("--target beta --migration 4", 0.0)[1], "2 5<4");
+    repo.uplift("init").ok();
+    assert_eq!(repo.sequences("--target release --migration 4", 0.0), planned);
+    repo.policy("channels: [{name: main}, {name: beta}, {name: release}]");
+    assert_eq!(repo.sequences("--target release --migration 4", 0.0)[1], "2 5<4");
+}
+
+#[test]
+fn internal_builds_and_components_are_not_public() {
+    let repo = history(&[("2a", "v1.0.0"), ("2a 3b", "api/v3.0 cli-0.1.0 dev-1.1.0 1.1.0-SNAPSHOT daily/1.1")]);
+    (0..10).for_each(|build| _ = repo.git(&format!("tag 1.0.0.{build}-internal")));
+    assert_train(&repo, "release 2/2, main 3/-, next 4");
+    repo.uplift("status").says("the tags `*internal*` (10) are not taken for public builds");
+}
+
+#[test]
+fn a_changed_tag_scheme_is_followed() {
+    for [a, b, c] in [
+        ["v1.0", "v1.1", "APP_2_0"],
+        ["app-1.0", "app-1.1", "v2.0"],
+        ["2024-01-05", "2024-03-01", "v1.0.0"],
+        ["build-9", "build-10", "build-11"],
+    ] {
+        let repo = history(&[("2a", a), ("2a 3b", b), ("2a 3b 4c", c), ("2a 3b 4c 5d", "")]);
+        assert_train(&repo, "release 4/4, main 5/-, next 6");
+        assert_eq!(repo.json("status")["streams"][0]["channels"][0]["commit"], repo.git("rev-parse main~").trim());
+    }
+}
+
+#[test]
+fn lines_of_any_spelling_and_unclaimed_tags_are_in_order_of_version() {
+    let repo = history(&[
+        ("2a", "v0.19.1 +0-19-1-branch +1234 +v1.14.1-1"),
+        ("2a 3b", "v1.0.0"),
+        ("2a 3b 4c", "v1.9.0 +release-v1.9"),
+        ("2a 3b 4c 5d", "v5.2.0 +v5_2_x"),
+        ("2a 3b 4c 5d 6e", "v6.0.0"),
+    ]);
+    let lines = "0-19-1-branch 2/2, release@v1.0.0 3/3, release-v1.9 4/4, v5_2_x 5/5";
+    assert_train(&repo, &format!("{lines}, release 6/6, main 6/-, next 7"));
+    repo.uplift("status").says("main -> release (1 tag, no branch) -> 4 older lines");
+}
+
+#[test]
+fn a_line_called_after_its_first_release_builds_the_patches() {
+    let repo = history(&[("2a", "v2.14.0"), ("2a 3b", "v2.14.1 +release-2.14.0 +2.14.1")]);
+    assert_train(&repo, "release-2.14.0 3/3, 2.14.1 3/-, main 3/-, next 4");
+    assert_eq!(repo.json("status")["streams"][0]["channels"][0]["pending"], serde_json::json!([]));
+}
+
+#[test]
+fn a_stable_branch_stands_among_its_lines() {
+    let repo = history(&[("2a", "v1.0.0 +support/1.x"), ("2a 3b", "v2.0.0 +release/2.0 +stable")]);
+    step(&repo, "2a 3b 4c", "+release/3.0");
+    repo.switch("support/1.x").commit("Fix").switch("main");
+    assert_train(&repo, "support/1.x 2/2, stable 3/3, release/3.0 4/-, main 4/-, next 5");
+}
+
+#[test]
+fn one_streams_refusal_does_not_hide_the_others_plans() {
+    let repo = Repo::train(Kotlin, "2a", "2a 3b", "2a 3b 4c");
+    repo.git("branch -f release beta");
+    repo.write("db/migrations/1_a.sql", "SELECT 1;\n").write("db/migrations/2_b.sql", "SELECT 2;\n").commit("More");
+    repo.uplift("plan --target release --pending defer").exits(1).says("in store: no plan").says("the hotfix is 3");
+}
