@@ -111,7 +111,7 @@ impl Place {
 
 /// Whether the name shows a language that migrations are written in.
 pub fn is_source(path: &str) -> bool {
-    ["kt", "java", "dart", "sql", "sqm", "sq"].iter().any(|ending| has_extension(path, ending))
+    ["kt", "java", "dart", "go", "sql", "sqm", "sq"].iter().any(|ending| has_extension(path, ending))
 }
 
 /// How many leading components two paths share.

@@ -3,6 +3,7 @@
 mod accept;
 mod change;
 mod claims;
+mod fresh;
 mod governing;
 mod proposed;
 pub mod rules;

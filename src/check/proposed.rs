@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::change::Change;
 use super::claims::{self, Claim, OpenRef};
 use super::sides::{Head, Sides};
-use super::{governing, introduced, streams};
+use super::{fresh, governing, introduced, streams};
 use crate::base::error::{Error, Result};
 use crate::base::text::has_conflict_markers;
 use crate::edit::merge_style;
@@ -59,7 +59,7 @@ struct Checker<'w> {
 }
 
 impl<'w> Checker<'w> {
-    /// Whether the head changes the stream's migrations, or a schema that is to be run.
+    /// Whether the head changes the stream's migrations, its schema, or a file that is to be run.
     fn touches(&self, reader: &Reader<'_>) -> Result<bool> {
         let (fork, head) = (self.sides.fork_tree, self.sides.head.tree);
         let (before, after) = (reader.search(fork)?, reader.search(head)?);
@@ -67,6 +67,12 @@ impl<'w> Checker<'w> {
             return Ok(true);
         }
         let Some(snapshot) = after else { return Ok(false) };
+        if !fresh::changed_files(reader, fork, head)?.is_empty() {
+            let (old, new) = (fresh::outline(reader, fork, &snapshot)?, fresh::outline(reader, head, &snapshot)?);
+            if !old.differences(&new).is_empty() {
+                return Ok(true);
+            }
+        }
         let schema_in = |tree: Tree<'_>| -> Result<Vec<_>> {
             reader.runnable_schema(tree, &snapshot)?.iter().map(|path| tree.node(path)).collect()
         };

@@ -1,7 +1,9 @@
 //! What a migration does, in a form that survives renumbering and reformatting.
 
+use std::cell::OnceCell;
 use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
+use std::rc::Rc;
 
 use super::{Migration, Role};
 use crate::base::error::Result;
@@ -9,6 +11,7 @@ use crate::base::text::{digit_runs, is_word_char, join, words};
 use crate::layout::Sources;
 use crate::model::Version;
 use crate::runner::Runner;
+use crate::syntax::script::Effect;
 use crate::syntax::{Kind, Language, Piece, Source, pieces, sql};
 
 /// The comment that marks a deliberate second copy. The original's number follows it.
@@ -22,7 +25,8 @@ const MODIFIERS: [&str; 9] =
 const PLATFORM_METHODS: &str = "addColumn alterTable beginTransaction close createAll createIndex createTable delete \
     deleteTable dropColumn endTransaction execSQL getBlob getBoolean getDouble getFloat getInt getLong getString insert \
     insertOrThrow isNull moveToFirst moveToLast moveToNext moveToPrevious put putNull query rawQuery remove \
-    renameColumn renameTable replace setTransactionSuccessful update";
+    renameColumn renameTable replace setTransactionSuccessful update AddMigration AddMigrationContext \
+    AddMigrationNoTx AddMigrationNoTxContext Exec ExecContext Query QueryContext QueryRow QueryRowContext";
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 struct Atom {
@@ -36,6 +40,11 @@ pub struct Content {
     version: Version,
     from: Option<Version>,
     is_sql: bool,
+    /// The code that the effect is worked out from, when it is needed.
+    code: Vec<(Rc<Source>, Range<usize>)>,
+    effect: OnceCell<Option<Effect>>,
+    /// What it does that is not in the code.
+    facts: Vec<String>,
 }
 
 /// How far two texts of one migration differ.
@@ -43,8 +52,8 @@ pub struct Content {
 pub enum Grade {
     /// Comments, imports, formatting.
     Cosmetic,
-    /// Identifiers renamed consistently.
-    Renamed,
+    /// The same SQL, conditions and writes in other words, or identifiers renamed consistently.
+    Refactored,
     Logic,
 }
 
@@ -54,23 +63,27 @@ impl Content {
         for file in migration.files.iter().filter(|file| file.role == Role::Up) {
             let source = sources.get(file.node.id, &file.path)?;
             content.add(&source, source.within(&runner.parts(source.content()).up), &[]);
+            content.code.push((source.clone(), source.all()));
         }
         for entry in migration.bodies() {
             let source = sources.get(entry.blob, &entry.path)?;
             let numbers: Vec<_> =
                 entry.numbers.iter().filter_map(|number| source.token_at(number.digits.start)).collect();
             content.add(&source, source.within(&entry.code), &numbers);
+            content.code.push((source.clone(), source.within(&entry.code)));
         }
         Ok(content)
     }
 
     /// Adds a fact that is not in the code, such as a column that a generated migration creates.
     pub fn add_fact(&mut self, fact: String) {
+        self.facts.push(fact.clone());
         self.atoms.push(Atom { kind: Kind::Text, text: fact });
     }
 
     /// Adds what a comment tells the runner to do.
     pub fn add_order(&mut self, order: &str) {
+        self.facts.push(order.to_owned());
         self.push(Kind::Symbol, order);
     }
 
@@ -188,6 +201,39 @@ impl Content {
         if self.same_as(other) {
             return Grade::Cosmetic;
         }
+        // A constant that is swapped for another looks like a renaming.
+        let runs_other_sql = || {
+            let sql = self.effect().zip(other.effect()).map(|(ours, theirs)| (ours.sql(), theirs.sql()));
+            self.version == other.version
+                && sql.is_some_and(|(ours, theirs)| ours.len() == theirs.len() && ours != theirs)
+        };
+        if self.has_effect_of(other) || (self.is_renaming_of(other) && !runs_other_sql()) {
+            Grade::Refactored
+        } else {
+            Grade::Logic
+        }
+    }
+
+    /// Whether the two run the same SQL and make the same writes, under the same conditions.
+    pub fn has_effect_of(&self, other: &Self) -> bool {
+        (self.from, &self.facts) == (other.from, &other.facts)
+            && self.effect().is_some()
+            && self.effect() == other.effect()
+    }
+
+    /// None for a SQL file, whose tokens are its effect, and for code that cannot be followed.
+    fn effect(&self) -> Option<&Effect> {
+        let work_out = || {
+            let mut effect = Effect::default();
+            for (source, tokens) in &self.code {
+                effect.append(Effect::of(source, tokens.clone())?);
+            }
+            Some(effect)
+        };
+        if self.is_sql || self.code.is_empty() { None } else { self.effect.get_or_init(work_out).as_ref() }
+    }
+
+    fn is_renaming_of(&self, other: &Self) -> bool {
         let (ours, theirs) = (self.unqualified(), other.unqualified());
         let (mut forward, mut back) = (HashMap::new(), HashMap::new());
         let is_platforms = |atom: &Atom| PLATFORM_METHODS.split_whitespace().any(|method| method == atom.text);
@@ -200,11 +246,7 @@ impl Content {
             _ => self.same_text(other, &a.text, &b.text),
         };
         // In SQL a name is a table or a column, so a new name is a new effect.
-        if !self.is_sql && ours.len() == theirs.len() && ours.iter().zip(&theirs).all(consistent) {
-            Grade::Renamed
-        } else {
-            Grade::Logic
-        }
+        !self.is_sql && ours.len() == theirs.len() && ours.iter().zip(&theirs).all(consistent)
     }
 
     /// The atoms with `Outer.Inner` cut to `Inner`, since moving a type only renames it.
@@ -245,8 +287,8 @@ mod tests {
             ("class To9", "import x.Y\n// why\n@Suppress(\"a\")\ninternal class To9", Grade::Cosmetic),
             ("SET x = 1 ", "SET \" +\n \"x=1  ", Grade::Cosmetic),
             (", a)", ", a,\n)", Grade::Cosmetic),
-            ("Account.Mode", "Mode", Grade::Renamed),
-            ("Account.Mode", "Kind", Grade::Renamed),
+            ("Account.Mode", "Mode", Grade::Refactored),
+            ("Account.Mode", "Kind", Grade::Refactored),
             ("x = 1", "x = 2", Grade::Logic),
             ("'a b'", "'a  b'", Grade::Logic),
             ("(a.on)", "(!a.on)", Grade::Logic),

@@ -253,8 +253,11 @@ impl Identities {
                         || ours.similarity(&theirs) >= UNRELATED
                         || ours.is_blank()
                         || theirs.is_blank()
+                        || ours.has_effect_of(&theirs)
                 }
-                Evidence::NumberAndContent => ours.same_as(&theirs) && (same_label || !ours.is_blank()),
+                Evidence::NumberAndContent => {
+                    (ours.same_as(&theirs) || ours.has_effect_of(&theirs)) && (same_label || !ours.is_blank())
+                }
                 Evidence::Content => ours.same_as(&theirs) && !ours.is_blank(),
                 Evidence::Ancestry => {
                     let related = same_label || !telling || !self.is_telling(&variant.label) || ours.resembles(&theirs);

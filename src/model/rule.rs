@@ -45,6 +45,7 @@ pub const RULE_IDS: &[&str] = &[
     "claimed",
     "version-step",
     "schema-not-updated",
+    "migration-missing",
     "no-test",
     "no-comment",
     "network-call",

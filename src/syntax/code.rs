@@ -1,4 +1,4 @@
-//! Flattens a tree-sitter parse of Kotlin, Java or Dart into tokens that look the same in all three.
+//! Flattens a tree-sitter parse into tokens that look the same in every language.
 
 use std::ops::ControlFlow;
 use std::rc::Rc;
@@ -6,7 +6,8 @@ use std::time::Instant;
 
 use tree_sitter::{InputEdit, Node, ParseOptions, ParseState, Parser, Point, Tree};
 
-use super::{Construct, Kind, Language, Source, Token};
+use super::languages::Profile;
+use super::{Construct, Kind, Source, Token};
 use crate::base::limits;
 use crate::base::text::Text;
 
@@ -45,14 +46,9 @@ impl Parsed {
     }
 }
 
-pub(super) fn tokenize(source: &mut Source, previous: Option<Parsed>) -> Option<Parsed> {
-    let grammar = match source.language {
-        Language::Kotlin => tree_sitter_kotlin_ng::LANGUAGE,
-        Language::Java => tree_sitter_java::LANGUAGE,
-        Language::Dart | Language::Sql => tree_sitter_dart::LANGUAGE,
-    };
+pub(super) fn tokenize(source: &mut Source, profile: &Profile, previous: Option<Parsed>) -> Option<Parsed> {
     let mut parser = Parser::new();
-    parser.set_language(&grammar.into()).ok()?;
+    parser.set_language(&(profile.grammar)()).ok()?;
     let text = source.text.clone();
     let bytes = text.content.as_bytes();
     let deadline = Instant::now() + limits::PARSE_TIME;
@@ -70,14 +66,14 @@ pub(super) fn tokenize(source: &mut Source, previous: Option<Parsed>) -> Option<
         Some(tree) if !tree.root_node().has_error() => tree,
         _ => parse(None)?,
     };
-    flatten(source, &tree);
+    flatten(source, profile, &tree);
     Some(Parsed { tree, text })
 }
 
-fn flatten(source: &mut Source, tree: &Tree) {
+fn flatten(source: &mut Source, profile: &Profile, tree: &Tree) {
     let mut cursor = tree.walk();
     loop {
-        if record(source, cursor.node()) && cursor.goto_first_child() {
+        if record(source, profile, cursor.node()) && cursor.goto_first_child() {
             continue;
         }
         while !cursor.goto_next_sibling() {
@@ -89,9 +85,9 @@ fn flatten(source: &mut Source, tree: &Tree) {
 }
 
 /// Notes what `node` is, and says whether to look inside it.
-fn record(source: &mut Source, node: Node<'_>) -> bool {
+fn record(source: &mut Source, profile: &Profile, node: Node<'_>) -> bool {
     let bytes = node.byte_range();
-    let Some(text) = source.text.content.get(bytes.clone()).filter(|text| !text.is_empty()) else {
+    let Some(text) = source.text.content.get(bytes.clone()).filter(|text| !text.trim().is_empty()) else {
         return false;
     };
     let kind = node.kind();
@@ -99,9 +95,10 @@ fn record(source: &mut Source, node: Node<'_>) -> bool {
         source.comments.push(bytes.start..bytes.start + text.trim_end().len());
         return false;
     }
-    if node.child_count() == 0 || is_string(kind) {
+    let is_string = profile.string_nodes.contains(&kind);
+    if node.child_count() == 0 || is_string {
         let token = match text.chars().next() {
-            _ if is_string(kind) => Kind::Text,
+            _ if is_string => Kind::Text,
             Some('0'..='9') => Kind::Number,
             _ if kind.contains("identifier") && !LITERAL_WORDS.contains(&text) => Kind::Name,
             Some(first) if first.is_alphabetic() => Kind::Keyword,
@@ -110,40 +107,9 @@ fn record(source: &mut Source, node: Node<'_>) -> bool {
         source.tokens.push(Token::new(token, bytes));
         return false;
     }
-    let construct = construct_of(kind);
+    let construct = profile.construct_of(kind);
     source.constructs.extend(construct.map(|construct| (construct, bytes.start..bytes.start + text.trim_end().len())));
     construct != Some(Construct::Import)
-}
-
-fn is_string(kind: &str) -> bool {
-    matches!(kind, "multiline_string_literal" | "character_literal" | "string_literal")
-}
-
-fn construct_of(kind: &str) -> Option<Construct> {
-    Some(match kind {
-        "import" | "import_declaration" | "import_or_export" | "package_header" | "package_declaration" => {
-            Construct::Import
-        }
-        "if_statement" | "if_expression" => Construct::If,
-        "for_statement" | "enhanced_for_statement" | "while_statement" | "do_statement" | "do_while_statement" => {
-            Construct::Loop
-        }
-        "when_expression"
-        | "switch_expression"
-        | "switch_statement"
-        | "try_expression"
-        | "try_statement"
-        | "ternary_expression"
-        | "conditional_expression" => Construct::Branch,
-        "function_declaration" | "method_declaration" | "local_function_declaration" => Construct::Function,
-        "class_declaration"
-        | "companion_object"
-        | "object_declaration"
-        | "property_declaration"
-        | "field_declaration"
-        | "local_variable_declaration" => Construct::Declaration,
-        _ => return None,
-    })
 }
 
 #[cfg(test)]

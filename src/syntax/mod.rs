@@ -1,6 +1,8 @@
 //! Source text as tokens, so that a comment or a string is never taken for code.
 
 mod code;
+mod languages;
+pub mod schema;
 pub mod schema_merge;
 pub mod script;
 pub mod sql;
@@ -9,6 +11,7 @@ mod strings;
 use std::ops::Range;
 use std::rc::Rc;
 
+use languages::{Profile, SqlCall};
 use rustc_hash::FxHashMap;
 pub use strings::{Piece, pieces};
 
@@ -21,6 +24,7 @@ pub enum Language {
     Kotlin,
     Java,
     Dart,
+    Go,
     Sql,
 }
 
@@ -30,11 +34,27 @@ impl Language {
             ("kt", Self::Kotlin),
             ("java", Self::Java),
             ("dart", Self::Dart),
+            ("go", Self::Go),
             ("sql", Self::Sql),
             ("sqm", Self::Sql),
             ("sq", Self::Sql),
         ];
         known.into_iter().find(|(extension, _)| paths::has_extension(path, extension)).map(|(_, language)| language)
+    }
+
+    /// None for SQL, which has a tokenizer of its own.
+    fn profile(self) -> Option<&'static Profile> {
+        match self {
+            Self::Kotlin => Some(&languages::kotlin::PROFILE),
+            Self::Java => Some(&languages::java::PROFILE),
+            Self::Dart => Some(&languages::dart::PROFILE),
+            Self::Go => Some(&languages::go::PROFILE),
+            Self::Sql => None,
+        }
+    }
+
+    fn sql_call(self, name: &str) -> Option<&'static SqlCall> {
+        self.profile()?.sql_call(name)
     }
 
     pub fn is_jvm(path: &str) -> bool {
@@ -98,9 +118,9 @@ impl Source {
     /// None if parsing ran out of time. `last` is an earlier parse of a similar text, and is replaced by this one.
     fn parse(text: Rc<Text>, language: Language, last: &mut Option<code::Parsed>) -> Option<Self> {
         let mut source = Self { text, language, tokens: Vec::new(), comments: Vec::new(), constructs: Vec::new() };
-        match language {
-            Language::Sql => (source.tokens, source.comments) = sql::tokenize(&source.text.content),
-            _ => *last = Some(code::tokenize(&mut source, last.take())?),
+        match language.profile() {
+            Some(profile) => *last = Some(code::tokenize(&mut source, profile, last.take())?),
+            None => (source.tokens, source.comments) = sql::tokenize(&source.text.content),
         }
         Some(source)
     }
@@ -159,6 +179,15 @@ impl Source {
             depth += self.nesting(earlier);
             depth > 0
         })
+    }
+
+    /// The index after the annotation whose `@` is at `at`.
+    pub fn annotation_end(&self, at: usize) -> usize {
+        let mut end = at + 2;
+        while matches!(self.word(end), ":" | ".") {
+            end += 2;
+        }
+        if self.word(end) == "(" { self.closing(end) + 1 } else { end }
     }
 
     fn nesting(&self, index: usize) -> i32 {

@@ -1,6 +1,7 @@
-//! The value of a string literal in Kotlin, Java or Dart.
+//! The value of a string literal.
 
 use super::Language;
+use super::languages::StringForm;
 use crate::base::text::is_word_char;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -14,15 +15,16 @@ pub enum Piece {
 pub fn pieces(token: &str, language: Language) -> Vec<Piece> {
     let mut pieces = Vec::new();
     let mut rest = token;
+    let forms = language.profile().map_or(&[][..], |profile| profile.strings);
     while let Some(first) = rest.chars().next() {
         rest = if rest.starts_with("//") {
             rest.split_once('\n').map_or("", |(_, after)| after)
         } else if rest.starts_with("/*") {
             rest.split_once("*/").map_or("", |(_, after)| after)
-        } else if let Some(quoted) = rest.strip_prefix('r').filter(|after| after.starts_with(['"', '\''])) {
-            read_literal(quoted, language, true, &mut pieces)
-        } else if matches!(first, '"' | '\'') {
-            read_literal(rest, language, false, &mut pieces)
+        } else if let Some((form, inside)) =
+            forms.iter().find_map(|form| Some((form, rest.strip_prefix(form.prefix)?.strip_prefix(form.quote)?)))
+        {
+            read_literal(inside, form, &mut pieces)
         } else {
             &rest[first.len_utf8()..]
         };
@@ -30,19 +32,16 @@ pub fn pieces(token: &str, language: Language) -> Vec<Piece> {
     pieces
 }
 
-/// Reads from an opening quote to its closing one, and returns what follows.
-fn read_literal<'a>(quoted: &'a str, language: Language, raw: bool, pieces: &mut Vec<Piece>) -> &'a str {
-    let triple = quoted.starts_with("\"\"\"") || quoted.starts_with("'''");
-    let (quote, mut rest) = quoted.split_at(if triple { 3 } else { 1 });
-    let escapes = !raw && (!triple || language != Language::Kotlin);
-    let inserts = !raw && language != Language::Java;
+/// Reads up to the closing quote, and returns what follows.
+fn read_literal<'a>(mut rest: &'a str, form: &StringForm, pieces: &mut Vec<Piece>) -> &'a str {
+    let quote = form.quote;
     while let Some(first) = rest.chars().next() {
         // Kotlin lets a raw string end in a quote of its own.
-        if rest.starts_with(quote) && !(triple && language == Language::Kotlin && rest[1..].starts_with(quote)) {
+        if rest.starts_with(quote) && !(quote.len() == 3 && !form.has_escapes && rest[1..].starts_with(quote)) {
             return &rest[quote.len()..];
         }
         rest = &rest[first.len_utf8()..];
-        if first == '\\' && escapes {
+        if first == '\\' && form.has_escapes {
             let Some(escaped) = rest.chars().next() else { break };
             rest = &rest[escaped.len_utf8()..];
             let coded = rest.get(..4).and_then(|hex| char::from_u32(u32::from_str_radix(hex, 16).ok()?));
@@ -57,7 +56,10 @@ fn read_literal<'a>(quoted: &'a str, language: Language, raw: bool, pieces: &mut
                 }
                 _ => push(pieces, escaped),
             }
-        } else if let Some((expression, after)) = insertion(rest).filter(|_| first == '$' && inserts) {
+        } else if first == '$'
+            && form.has_insertions
+            && let Some((expression, after)) = insertion(rest)
+        {
             pieces.push(Piece::Inserted(expression.trim().to_owned()));
             rest = after;
         } else {

@@ -10,6 +10,7 @@ mod apply;
 mod audit;
 mod check;
 mod clones;
+mod effects;
 mod hints;
 mod integrations;
 mod layouts;

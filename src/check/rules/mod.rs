@@ -10,6 +10,7 @@ mod duplicate;
 mod edits;
 mod full_resync;
 mod gap;
+mod migration_missing;
 mod misnamed;
 mod missing_half;
 mod missing_header;
@@ -68,6 +69,7 @@ pub(super) static CHECKS: &[(&Rule, Run)] = &[
     (&claimed::RULE, claimed::run),
     (&version_step::RULE, version_step::run),
     (&schema_not_updated::RULE, schema_not_updated::run),
+    (&migration_missing::RULE, migration_missing::run),
     (&no_test::RULE, no_test::run),
     (&no_comment::RULE, no_comment::run),
     (&network_call::RULE, network_call::run),

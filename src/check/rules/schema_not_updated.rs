@@ -1,6 +1,7 @@
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::splice;
+use crate::check::fresh;
 use crate::check::subject::Subject;
 use crate::load::View;
 use crate::model::{Rule, Severity};
@@ -12,7 +13,8 @@ pub static RULE: Rule = Rule {
     severity: Severity::Warning,
     summary: "A migration changes the schema, and the fresh-install schema stays as it was.",
     explanation: "New users get the fresh-install schema and run no migrations, so they would lack the change. \
-        `uplift verify` compares the two in full.",
+        `uplift verify` compares the two in full. A migration that catches up with the schema, or only rebuilds a table, \
+        is not reported.",
     checked: Some("The fresh-install schema changes along with it"),
 };
 
@@ -30,6 +32,10 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
             if schema_text(&change.fork, path)? != schema_text(&change.head, path)? {
                 return Ok(None);
             }
+        }
+        let schema = fresh::outline(reader, change.head.tree, &change.head.snapshot)?;
+        if schema.has_effect_of(added.script.statements.iter().map(|statement| statement.sql.as_str())) {
+            return Ok(None);
         }
         let draft = subject.says(&RULE, added.step, "changes the schema, but fresh installs stay as they were");
         let place = if paths.len() == 1 { first } else { paths::parent(first) };

@@ -17,12 +17,15 @@ pub static RULE: Rule = Rule {
     severity: Severity::Error,
     summary: "The logic or the literals of a shipped migration changed.",
     explanation: "Users who have run it do not get the change, so their databases differ from later ones. Put the \
-        change in a new migration. Imports, comments, formatting and a moved folder are no edit, except \
+        change in a new migration, unless this one fails for some users: then mend it in place, and waive the \
+        finding. Imports, comments, formatting and a moved folder are no edit, except \
         where the runner keeps a checksum: sqlx notices any byte of an up file, Flyway any line and the \
         label, and Room the exported schema's hash. With `freeze: merged` the rule holds from the merge \
         on. Where the runner keeps a checksum and there are no tags, an edit to a merged migration is a warning.",
     checked: Some("Nothing that shipped is edited"),
 };
+
+const RESTORE: &str = "give it the text that shipped, and make any change with `uplift new`";
 
 pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     let mut drafts: Vec<Draft> = edits::find(subject, Grade::Logic)?.iter().map(|edit| report(subject, edit)).collect();
@@ -44,7 +47,13 @@ fn report(subject: &Subject<'_, '_>, edit: &edits::Edit) -> Draft {
         (true, None) => {
             "both texts have shipped: see that a later migration evens out their databases, then waive this".into()
         }
-        (false, _) => "give it the text that shipped, and make any change with `uplift new`".into(),
+        (false, None) => format!(
+            "{RESTORE}. If it fails for some users, no later migration is reached: keep the mend, and waive this"
+        ),
+        (false, Some(_)) => format!(
+            "{RESTORE}. If it fails for some users, keep the mend and waive this; for those who have run it, {}",
+            subject.repair()
+        ),
     };
     edit.draft(subject, &RULE, "was edited", |draft| draft.detail(consequence).hint(hint))
 }

@@ -1,4 +1,4 @@
-//! Follows Kotlin, Java or Dart from an entry point through its helpers, and collects the SQL in call order.
+//! Follows code from an entry point through its helpers, and collects the SQL in call order.
 
 use std::ops::Range;
 
@@ -6,12 +6,9 @@ use super::value::{Arguments, Evaluator, UNKNOWN};
 use super::{Script, Statement};
 use crate::base::paths::Place;
 use crate::base::text::{line_of, words};
+use crate::syntax::languages::go;
 use crate::syntax::{Construct, Kind, Language, Source, sql};
 
-const RUNS_SQL: &[&str] =
-    &["execSQL", "execSql", "customStatement", "customUpdate", "customInsert", "issueCustomQuery", "compileStatement"];
-/// These run SQL too, but other things go by the same names.
-const MAY_RUN_SQL: &[&str] = &["execute", "executeUpdate", "exec", "prepareStatement", "addBatch", "update"];
 const CHANGES_ROWS: &[&str] =
     &["update", "insert", "insertOrThrow", "insertWithOnConflict", "replace", "delete", "into"];
 const MIGRATOR_CALLS: &[&str] = &[
@@ -30,8 +27,7 @@ const MIGRATOR_CALLS: &[&str] = &[
     "renameColumn",
     "renameTable",
 ];
-const DATABASE_NAMES: &[&str] = &["db", "database", "connection", "conn", "m", "migrator", "driver"];
-const FUEL: usize = 200_000;
+const DATABASE_NAMES: &[&str] = &["db", "database", "connection", "conn", "m", "migrator", "driver", "tx"];
 
 struct Walker<'s> {
     evaluator: Evaluator<'s>,
@@ -43,7 +39,7 @@ struct Walker<'s> {
 
 /// Reads `tokens`: a block, or something that declares functions, of which `caller` names those that it calls.
 pub fn read(source: &Source, path: &str, tokens: Range<usize>, caller: &str, script: &mut Script) {
-    let evaluator = Evaluator { source, functions: source.functions().collect(), fuel: FUEL.into() };
+    let evaluator = Evaluator::new(source);
     let inside: Vec<_> = evaluator.functions.iter().filter(|(name, _)| tokens.contains(name)).cloned().collect();
     let is_named = |(name, _): &&(usize, Range<usize>)| words(caller).any(|word| word == source.word(*name));
     let is_uncalled = |(name, _): &&(usize, Range<usize>)| {
@@ -54,7 +50,9 @@ pub fn read(source: &Source, path: &str, tokens: Range<usize>, caller: &str, scr
         roots = inside.iter().filter(is_uncalled).collect();
     }
     let mut walker = Walker { evaluator, path, script, stack: Vec::new() };
-    if source.word(tokens.start) == "@" && source.word(tokens.start + 1) == "AutoMigration"
+    if source.language == Language::Go {
+        walker.walk_registered();
+    } else if source.word(tokens.start) == "@" && source.word(tokens.start + 1) == "AutoMigration"
         || source.word(tokens.start) == "AutoMigration"
     {
         walker.script.add_gap("Room generates it at build time", true);
@@ -70,6 +68,16 @@ pub fn read(source: &Source, path: &str, tokens: Range<usize>, caller: &str, scr
 }
 
 impl Walker<'_> {
+    fn walk_registered(&mut self) {
+        match go::registration(self.evaluator.source) {
+            Some(registration) => {
+                self.script.without_transaction = registration.without_transaction;
+                self.walk(registration.up, &Arguments::new(), false);
+            }
+            None => self.script.add_gap("its up function was not found", true),
+        }
+    }
+
     fn call(&mut self, name: usize, end: usize, arguments: &Arguments, guarded: bool) {
         if !self.stack.contains(&name) && self.stack.len() < 50 && self.evaluator.spend() {
             self.stack.push(name);
@@ -82,9 +90,11 @@ impl Walker<'_> {
         let source = self.evaluator.source;
         let start = source.range(tokens.start).start;
         let is_conditional = |index: usize| {
-            [Construct::If, Construct::Loop, Construct::Branch]
-                .iter()
-                .any(|kind| source.around(*kind, index).is_some_and(|bytes| bytes.start >= start))
+            let is_in_header = source.language == Language::Go && runs_before_its_test(source, index);
+            !is_in_header
+                && [Construct::If, Construct::Loop, Construct::Branch]
+                    .iter()
+                    .any(|kind| source.around(*kind, index).is_some_and(|bytes| bytes.start >= start))
         };
         let mut index = tokens.start;
         while index < tokens.end {
@@ -93,7 +103,7 @@ impl Walker<'_> {
                 continue;
             }
             // After an early return, the rest may not run.
-            guarded |= source.word(index) == "return" && is_conditional(index);
+            guarded |= source.word(index) == "return" && is_conditional(index) && !passes_error_on(source, index);
             if source.is(index, Kind::Name) && source.word(index + 1) == "(" {
                 self.visit_call(index, arguments, guarded || is_conditional(index));
             }
@@ -106,12 +116,13 @@ impl Walker<'_> {
         let (name, items) = (source.word(at), source.items(at + 1));
         let receiver = (source.before(at) == ".").then(|| source.before(at - 1));
         let on_database = receiver.is_some_and(|receiver| DATABASE_NAMES.contains(&receiver));
-        let text = (RUNS_SQL.contains(&name) || MAY_RUN_SQL.contains(&name))
-            .then(|| items.first())
-            .flatten()
-            .map(|first| self.evaluator.text(first.clone(), arguments, 0));
+        let call = source.language.sql_call(name);
+        let text =
+            call.and_then(|call| items.get(call.argument)).map(|sql| self.evaluator.text(sql.clone(), arguments, 0));
         let is_sql = |text: &String| {
-            RUNS_SQL.contains(&name) || sql::looks_like_sql(text) || (name != "update" && text.starts_with(UNKNOWN))
+            call.is_some_and(|call| !call.is_ambiguous)
+                || sql::looks_like_sql(text)
+                || (name != "update" && text.starts_with(UNKNOWN))
         };
         let is_framework_call = on_database && (MIGRATOR_CALLS.contains(&name) || CHANGES_ROWS.contains(&name));
 
@@ -145,6 +156,24 @@ impl Walker<'_> {
             }
         }
     }
+}
+
+/// In Go, `if _, err := run(); err != nil` runs whenever the code around it does.
+fn runs_before_its_test(source: &Source, at: usize) -> bool {
+    let offset = source.range(at).start;
+    let is_around = |(construct, bytes): &&(Construct, Range<usize>)| {
+        matches!(construct, Construct::If | Construct::Loop | Construct::Branch) && bytes.contains(&offset)
+    };
+    let [(Construct::If, bytes)] = source.constructs.iter().filter(is_around).collect::<Vec<_>>()[..] else {
+        return false;
+    };
+    (source.within(bytes).start..at).all(|index| !matches!(source.word(index), "{" | ";"))
+}
+
+/// Go's `if err != nil { return ... }` fails the migration, as an exception would.
+fn passes_error_on(source: &Source, at: usize) -> bool {
+    let test = (at.saturating_sub(4)..at).map(|index| source.word(index));
+    test.eq(["err", "!=", "nil", "{"]) && source.word(at + 1) != "nil"
 }
 
 #[cfg(test)]

@@ -1,11 +1,14 @@
 //! The SQL that a migration runs, as far as its text shows, and what its text does not show.
 
 mod code;
+mod effect;
 mod value;
 
 use std::ops::Range;
 
 pub use code::read as read_code;
+pub use effect::Effect;
+pub use value::constant_text;
 
 use crate::base::paths::Place;
 use crate::base::text::{excerpt, line_of, mentions_any};

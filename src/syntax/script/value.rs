@@ -4,10 +4,11 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use crate::base::text::join;
-use crate::syntax::{Construct, Kind, Piece, Source, pieces};
+use crate::syntax::{Construct, Kind, Language, Piece, Source, pieces};
 
 /// Stands for a part that is known only at run time.
 pub const UNKNOWN: char = '\u{fffc}';
+const FUEL: usize = 200_000;
 const DEEPEST: usize = 12;
 const LONGEST: usize = 1 << 20;
 
@@ -22,7 +23,16 @@ pub struct Evaluator<'s> {
     pub fuel: std::cell::Cell<usize>,
 }
 
-impl Evaluator<'_> {
+/// The text of an expression, if the file alone settles it.
+pub fn constant_text(source: &Source, tokens: Range<usize>) -> Option<String> {
+    Some(Evaluator::new(source).text(tokens, &Arguments::new(), 0)).filter(|text| !text.contains(UNKNOWN))
+}
+
+impl<'s> Evaluator<'s> {
+    pub fn new(source: &'s Source) -> Self {
+        Self { source, functions: source.functions().collect(), fuel: FUEL.into() }
+    }
+
     pub fn function(&self, name: &str) -> Option<&(usize, Range<usize>)> {
         self.functions.iter().find(|(index, _)| self.source.word(*index) == name)
     }
@@ -34,8 +44,11 @@ impl Evaluator<'_> {
     /// Binds the arguments of the call whose `(` is at `open` to the parameters of the function named at `name`.
     pub fn bind(&self, name: usize, open: usize, outer: &Arguments, depth: usize) -> Arguments {
         let source = self.source;
-        // Kotlin writes `name: Type`; Java and Dart write `Type name`.
+        // Kotlin writes `name: Type` and Go `name Type`; Java and Dart write `Type name`.
         let parameter_name = |tokens: Range<usize>| {
+            if source.language == Language::Go {
+                return source.word(tokens.start).to_owned();
+            }
             source
                 .word(
                     tokens.clone().find(|&index| matches!(source.word(index + 1), ":" | "=")).unwrap_or(tokens.end - 1),
@@ -105,7 +118,7 @@ impl Evaluator<'_> {
     }
 
     /// A parameter, or a name that the file gives one value and no other.
-    fn variable(&self, name: &str, used_at: usize, arguments: &Arguments, depth: usize) -> Option<String> {
+    pub fn variable(&self, name: &str, used_at: usize, arguments: &Arguments, depth: usize) -> Option<String> {
         let source = self.source;
         if let Some(value) = arguments.get(name) {
             return Some(value.clone());
@@ -121,13 +134,13 @@ impl Evaluator<'_> {
         let is_assigned = |&index: &usize| {
             let typed = source.word(index + 1) == ":" && source.word(index + 3) == "=";
             source.word(index) == name
-                && (typed || matches!(source.word(index + 1), "=" | "+="))
+                && (typed || matches!(source.word(index + 1), "=" | ":=" | "+="))
                 && source.around(Construct::Function, index).is_none_or(|own| Some(own) == scope)
         };
         let [defined] = source.all().filter(is_assigned).collect::<Vec<_>>()[..] else { return None };
         let start = (defined..)
-            .find(|&index| matches!(source.word(index), "=" | "+=" | ""))
-            .filter(|&index| source.word(index) == "=")?
+            .find(|&index| matches!(source.word(index), "=" | ":=" | "+=" | ""))
+            .filter(|&index| matches!(source.word(index), "=" | ":="))?
             + 1;
         // Kotlin has no semicolon to end on.
         let end = source

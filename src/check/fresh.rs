@@ -1,0 +1,113 @@
+//! The schema that a fresh install gets, read from its source files.
+
+use crate::base::error::Result;
+use crate::base::paths;
+use crate::git::Tree;
+use crate::layout::{LayoutKind, Snapshot};
+use crate::load::Reader;
+use crate::syntax::Language;
+use crate::syntax::schema::{Outline, drift, room};
+use crate::syntax::script::Script;
+
+const ENTITY_MARKS: &[&str] = &["@Entity", "@DatabaseView", "room.Entity"];
+/// A file with none of these is part of no schema.
+const SCHEMA_MARKS: &[&str] =
+    &["@Entity", "@Database", "room.Entity", "@DriftDatabase", "extends Table", "identityHash", "create "];
+
+pub fn outline(reader: &Reader<'_>, tree: Tree<'_>, snapshot: &Snapshot) -> Result<Outline> {
+    let (kind, spec) = (snapshot.site.layout, &reader.stream.spec);
+    let mut outline = Outline::default();
+    if spec.schema.is_none() && kind == LayoutKind::Room {
+        add_entities(reader, tree, snapshot, &mut outline)?;
+    } else if spec.schema.is_none() && kind.is_drift() {
+        add_drift_tables(reader, tree, snapshot, &mut outline)?;
+    } else {
+        let files = reader.fresh_schema(tree, snapshot)?;
+        let at = reader.reading(tree, &snapshot.site);
+        outline = outline_of(kind.layout().creation(at, snapshot, &files, spec.schema_function.as_deref())?);
+    }
+    Ok(outline)
+}
+
+/// The schema that is exported for the tree's version.
+pub fn export(reader: &Reader<'_>, tree: Tree<'_>, snapshot: &Snapshot) -> Result<Outline> {
+    let version = snapshot.constant.as_ref().map_or(snapshot.top(), |constant| constant.value);
+    Ok(outline_of(snapshot.site.layout.layout().export(reader.reading(tree, &snapshot.site), version)?))
+}
+
+fn outline_of(script: Option<Script>) -> Outline {
+    let mut outline = Outline::default();
+    script.iter().flat_map(|script| &script.statements).for_each(|statement| outline.run(&statement.sql));
+    outline
+}
+
+/// The changed files that may hold a part of this stream's schema. Only those files are read.
+pub fn changed_files(reader: &Reader<'_>, fork: Tree<'_>, head: Tree<'_>) -> Result<Vec<String>> {
+    let kind = reader.stream.site.layout;
+    let suits = |path: &str| match Language::of(path) {
+        _ if reader.stream.spec.schema.as_deref() == Some(path) => true,
+        _ if paths::is_test(path) || paths::is_generated(path) => false,
+        Some(Language::Sql) => kind.layout().is_only_files(),
+        Some(Language::Dart) => kind.is_drift(),
+        Some(Language::Kotlin | Language::Java) => !kind.layout().is_only_files() && !kind.is_drift(),
+        _ => {
+            paths::has_extension(path, "drift")
+                || (paths::has_extension(path, "json") && reader.stream.site.watches(path))
+        }
+    };
+    let (mut files, mut removed) = (Vec::new(), Vec::new());
+    for (path, node) in fork.changes_to(head)?.into_iter().filter(|(path, _)| suits(path)) {
+        removed.extend(fork.file(&path)?.map(|old| (path.clone(), old)));
+        files.extend(node.filter(|node| node.is_file()).map(|node| (path, node)));
+    }
+    let holding = reader.workspace.sources.holding(files.iter().chain(&removed), SCHEMA_MARKS)?;
+    Ok(holding.into_iter().map(|(path, _)| path).collect())
+}
+
+/// The classes that the database lists, in whichever module they are.
+fn add_entities(reader: &Reader<'_>, tree: Tree<'_>, snapshot: &Snapshot, outline: &mut Outline) -> Result<()> {
+    let sources = &reader.workspace.sources;
+    let listing = sources.listing(tree)?;
+    let files = sources.holding(listing.iter().filter(|(path, _)| Language::is_jvm(path)), ENTITY_MARKS)?;
+    for database in &snapshot.site.registries {
+        let Some(node) = tree.file(database)? else { continue };
+        let declaration = sources.get(node.id, database)?;
+        for class in room::listed_classes(&declaration) {
+            let mut candidates = Vec::new();
+            for (path, node) in &files {
+                let text = tree.repo.text(node.id, path)?;
+                if text.content.contains(&format!("class {class}")) {
+                    let is_imported = declaration.content().contains(&format!("{}.{class}", package(&text.content)));
+                    candidates.push(((is_imported, paths::shared_depth(path, database)), path, node.id));
+                }
+            }
+            candidates.sort_by_key(|(nearness, ..)| std::cmp::Reverse(*nearness));
+            for (_, path, blob) in candidates {
+                if outline.add_entity(&*sources.get(blob, path)?, &class) {
+                    break;
+                }
+            }
+        }
+    }
+    Ok(())
+}
+
+fn package(code: &str) -> &str {
+    code.lines().find_map(|line| line.strip_prefix("package ")).unwrap_or_default().trim().trim_end_matches(';')
+}
+
+fn add_drift_tables(reader: &Reader<'_>, tree: Tree<'_>, snapshot: &Snapshot, outline: &mut Outline) -> Result<()> {
+    let read = |path: &str| tree.file(path)?.map(|node| reader.workspace.sources.get(node.id, path)).transpose();
+    let mut listed = Vec::new();
+    for path in snapshot.site.shared_files() {
+        listed.extend(read(path)?.iter().flat_map(|source| drift::listed_classes(source)));
+    }
+    for path in reader.fresh_schema(tree, snapshot)? {
+        match read(&path)? {
+            Some(source) if source.language == Language::Dart => outline.add_drift_tables(&source, &listed),
+            Some(source) => outline.run(source.content()),
+            None => {}
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,146 @@
+//! Edits judged by what they do, and schemas that change without a migration.
+
+use crate::support::Repo;
+
+const EDITED: &str = "error shipped-edited 2";
+const REFACTORED: &str = "warning shipped-refactored 2";
+const MISSING: &str = "warning migration-missing 2";
+
+fn shipped(files: &[(&str, &str)]) -> Repo {
+    let repo = Repo::new();
+    for (path, content) in files {
+        repo.write(path, content);
+    }
+    repo.commit("app").git("tag v1.0.0");
+    repo
+}
+
+/// Makes each replacement alone, and compares what `check` finds.
+#[track_caller]
+fn assert_edits(repo: &Repo, path: &str, cases: &[(&str, &str, &str)]) {
+    let original = repo.read(path);
+    let mut wrong = Vec::new();
+    for (old, new, expected) in cases {
+        let found = repo.replace(path, old, new).findings("check");
+        wrong.extend((found != *expected).then(|| format!("{new}: {found}")));
+        repo.write(path, &original);
+    }
+    assert!(wrong.is_empty(), "{wrong:#?}");
+}
+
+const DATABASE: &str = "app/src/main/java/app/AppDatabase.kt";
+const CARD: &str = "app/src/main/java/app/Card.kt";
+const ADD: &str = r#"db.execSQL("ALTER TABLE cards ADD a TEXT")"#;
+
+fn room() -> Repo {
+    let database = format!(
+        r#"import androidx.room.Database
+@Database(entities = [Card::class], version = 2)
+abstract class AppDatabase : RoomDatabase()
+const val SAME = "alter table `cards` add a TEXT"
+const val OTHER = "ALTER TABLE cards ADD b TEXT"
+fun add(db: SupportSQLiteDatabase, name: String) {{ db.execSQL("ALTER TABLE cards ADD $name TEXT") }}
+fun open(c: Context) = Room.databaseBuilder(c, AppDatabase::class.java, "s").addMigrations(STEP_1_2).build()
+val STEP_1_2 = object : Migration(1, 2) {{
+    override fun migrate(db: SupportSQLiteDatabase) {{
+        {ADD}
+        if (old) db.delete("cards", "a = 1", null)
+    }}
+}}
+"#
+    );
+    let card = "@Entity(tableName = \"cards\")\ndata class Card(@PrimaryKey val id: Long, val a: String?) {\n    fun f() = 1\n}\n\
+        @Entity\ndata class Foreign(val x: Int)\n";
+    shipped(&[(DATABASE, &database), (CARD, card)])
+}
+
+#[test]
+fn a_room_step_is_judged_by_its_effect() {
+    let cases = [
+        (ADD, "db.execSQL(SAME)", REFACTORED),
+        (ADD, "add(db, \"a\")", REFACTORED),
+        (ADD, "Log.d(TAG, \"go\")\nval sql = SAME\ndb.execSQL(sql)", REFACTORED),
+        (ADD, "db.execSQL(OTHER)", EDITED),
+        (ADD, "add(db, \"b\")", EDITED),
+        (ADD, "db.execSQL(Elsewhere.SQL)", EDITED),
+        (ADD, "if (x) db.execSQL(SAME)", EDITED),
+        (ADD, "db.execSQL(SAME)\nLog.d(TAG, wipe())", EDITED),
+        (ADD, "db.execSQL(SAME)\nreportProgress(db)", EDITED),
+        ("if (old) ", "if (old) Log.d(TAG, \"go\")\n", EDITED),
+        ("a = 1", "a = 2", EDITED),
+    ];
+    assert_edits(&room(), DATABASE, &cases);
+}
+
+#[test]
+fn a_go_migration_is_its_up_function() {
+    let go = |number: u8| {
+        format!(
+            "package m\nimport \"github.com/pressly/goose/v3\"\nfunc init() {{ goose.AddMigration(up{number}, down{number}) }}\n\
+             func up{number}(tx *sql.Tx) error {{\n_, err := tx.Exec(`CREATE TABLE a{number} (x); CREATE TABLE b{number} (x)`)\nreturn err\n}}\n\
+             func down{number}(tx *sql.Tx) error {{\nreturn nil\n}}\n"
+        )
+    };
+    let repo = shipped(&[("db/migrations/1_a.go", &go(1)), ("db/migrations/2_b.go", &go(2))]);
+    let split = "`)\nif err != nil {\nreturn err\n}\n_, err = tx.ExecContext(ctx, `";
+    let cases = [
+        ("package m", "// Why.\npackage n", ""),
+        ("return nil", "return undo(tx)", REFACTORED),
+        ("; ", split, REFACTORED),
+        ("; ", "`)\n_, err = tx.Exec(`", EDITED),
+        ("return err", "return nil", EDITED),
+        ("AddMigration", "AddMigrationNoTx", EDITED),
+        ("b2 (x)", "b2 (y)", EDITED),
+    ];
+    assert_edits(&repo, "db/migrations/2_b.go", &cases);
+}
+
+#[test]
+fn only_the_stored_parts_of_an_entity_need_a_migration() {
+    let cases = [
+        ("String?", "String?, val b: Int", MISSING),
+        ("String?", "String", MISSING),
+        ("String?", "Int?", MISSING),
+        ("\"cards\"", "\"cards\", indices = [Index(\"a\")]", MISSING),
+        ("fun f() = 1", "var b: Int = 0", MISSING),
+        ("val a:", "@ColumnInfo(name = \"a\") val renamed:", ""),
+        ("fun f() = 1", "@Ignore var b: Int = 0\n    val c: Int get() = 2 // Why.", ""),
+        ("val x: Int", "val y: Int", ""),
+    ];
+    assert_edits(&room(), CARD, &cases);
+}
+
+#[test]
+fn a_schema_file_and_its_migrations_may_catch_up_with_each_other() {
+    let schema = "app/src/main/sqldelight/app/Cards.sq";
+    let repo = shipped(&[
+        (schema, "CREATE TABLE cards (id INTEGER, early TEXT);\nall:\nSELECT * FROM cards;\n"),
+        ("app/src/main/sqldelight/app/1.sqm", "ALTER TABLE cards ADD COLUMN late TEXT;"),
+    ]);
+    let cases = [("TEXT", "TEXT, late TEXT", ""), ("*", "id", ""), ("TEXT", "TEXT AS Kind -- Why.\n", "")];
+    assert_edits(&repo, schema, &cases);
+    assert!(repo.replace(schema, "TEXT", "TEXT, b TEXT").findings("check").contains("migration-missing"));
+    repo.replace(schema, ", b TEXT", "");
+    let next = |sql| repo.write("app/src/main/sqldelight/app/2.sqm", sql).findings("check");
+    assert_eq!(next("ALTER TABLE cards ADD early TEXT;"), "");
+    assert!(next("ALTER TABLE cards ADD b TEXT;").contains("schema-not-updated"));
+    assert!(!next("UPDATE cards SET id = early; ALTER TABLE cards DROP early;").contains("destructive"));
+    assert!(next("UPDATE cards SET id = 1 WHERE early; ALTER TABLE cards DROP early;").contains("destructive"));
+}
+
+#[test]
+fn a_drift_column_needs_a_migration() {
+    let database = "import 'package:drift/drift.dart';\nclass Cards extends Table {\n  TextColumn get a => text()();\n}\n\
+        @DriftDatabase(tables: [Cards])\nclass Db extends _$Db {\n  int get schemaVersion => 2;\n\
+        MigrationStrategy get migration => MigrationStrategy(onUpgrade: (m, from, to) async {\n\
+        if (from < 2) {\n await m.addColumn(cards, cards.a);\n }\n  });\n}\n";
+    let repo =
+        shipped(&[("pubspec.yaml", "name: app\ndependencies:\n  drift: any\n"), ("lib/database.dart", database)]);
+    let cases = [
+        ("text()();", "text()();\n  IntColumn get b => integer()();", MISSING),
+        ("text()", "text().nullable()", MISSING),
+        ("text()", "text().map(const Converter())", ""),
+        ("cards.a);", "cards.a);\n await reportProgress();", REFACTORED),
+    ];
+    assert_edits(&repo, "lib/database.dart", &cases);
+}
