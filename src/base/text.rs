@@ -196,6 +196,18 @@ pub fn suggestion<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> 
     }
 }
 
+/// `add size`, `add-size` and `addSize` are the same two words. Only letters and digits are kept, in lower case.
+pub fn name_parts(label: &str) -> Vec<String> {
+    let mut spaced = String::new();
+    for c in label.chars() {
+        if c.is_uppercase() && spaced.ends_with(char::is_lowercase) {
+            spaced.push(' ');
+        }
+        spaced.push(if c.is_alphanumeric() { c } else { ' ' });
+    }
+    spaced.to_lowercase().split_whitespace().map(str::to_owned).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;

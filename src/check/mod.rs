@@ -1,5 +1,6 @@
 //! The rules, run over one change (`check`) or over the whole history (`audit`).
 
+mod absence;
 mod accept;
 mod change;
 mod claims;

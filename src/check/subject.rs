@@ -7,8 +7,8 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::change::{Added, Change};
-use super::rules;
-use crate::base::error::Result;
+use super::{absence, rules};
+use crate::base::error::{Error, Result};
 use crate::base::text::{count, join, listed, shell_word};
 use crate::layout::{Flaw, FlawKind};
 use crate::load::{Timeline, View};
@@ -56,11 +56,19 @@ impl<'a, 'w> Subject<'a, 'w> {
         let (mut history, mut tips) = (timeline.history(), timeline.tips.clone());
         if let Some((channel, view)) = replaced {
             (history.channels[channel].tip, tips[channel]) = (view.state.clone(), view.clone());
+            // A change to it brings it back to life.
+            history.channels[channel].dormant = false;
         }
         let current = Tip::current(&history);
-        let faults = upgrade::simulate(&history, &current)?;
+        // A check keeps these, and its findings say that they are unsure.
+        let simulate = |tips: &[Tip]| {
+            let mut faults = upgrade::simulate(&history, tips)?;
+            faults.retain(|fault| replaced.is_some() || !timeline.may_come_from_unread(fault));
+            Ok::<_, Error>(faults)
+        };
+        let faults = simulate(&current)?;
         let eventual_faults = match with_hotfixes_merged(&history, current) {
-            Some(tips) => upgrade::simulate(&history, &tips)?,
+            Some(tips) => simulate(&tips)?,
             None => faults.clone(),
         };
         Ok(Self {
@@ -78,7 +86,7 @@ impl<'a, 'w> Subject<'a, 'w> {
     pub fn run_rules(&self) -> Result<Vec<Draft>> {
         let mut drafts = Vec::new();
         for (_, run) in rules::CHECKS {
-            drafts.extend(run(self)?);
+            drafts.extend(run(self)?.into_iter().filter_map(|draft| absence::weigh(self, draft)));
         }
         Ok(drafts)
     }

@@ -64,7 +64,7 @@ pub fn run(context: &Context, args: Args) -> Result<Outcome> {
     let request =
         Request { base: args.base, head: args.head, against: args.against, verify: args.verify.then(Default::default) };
     let verdict = check::check(&*context.repo()?, &context.options, context.notes(), &request)?;
-    conclude(context, &verdict, Scope::Check, &args.threshold)
+    conclude(context, verdict, Scope::Check, &args.threshold)
 }
 
 pub fn audit(context: &Context, args: &AuditArgs) -> Result<Outcome> {
@@ -74,7 +74,7 @@ pub fn audit(context: &Context, args: &AuditArgs) -> Result<Outcome> {
     let repo = context.repo()?;
     let verdict = check::audit(&context.workspace(&repo)?)?;
     if !matches!(context.console.format, Format::Text | Format::Markdown) {
-        return conclude(context, &verdict, Scope::Audit, &args.threshold);
+        return conclude(context, verdict, Scope::Audit, &args.threshold);
     }
     let listing = if args.all { Listing::All } else { Listing::Brief };
     context.console.print(&report::audit::render(&verdict, listing, context.console.style()))?;
@@ -91,7 +91,11 @@ fn accept(context: &Context) -> Result<Outcome> {
     Ok(Outcome::Fine)
 }
 
-pub fn conclude(context: &Context, verdict: &Verdict, scope: Scope, threshold: &Threshold) -> Result<Outcome> {
+pub fn conclude(context: &Context, mut verdict: Verdict, scope: Scope, threshold: &Threshold) -> Result<Outcome> {
+    if !matches!(context.console.format, Format::Text | Format::Markdown) {
+        verdict.findings = report::with_refactorings_joined(&verdict.findings);
+    }
+    let verdict = &verdict;
     context.console.print(&match context.console.format {
         Format::Text | Format::Markdown => report::findings::render(verdict, scope, context.console.style()),
         Format::Json => json(verdict),

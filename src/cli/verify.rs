@@ -76,5 +76,5 @@ pub fn run(context: &Context, args: Args) -> Result<Outcome> {
         }
     };
     drop(progress);
-    conclude(context, &verdict, Scope::Verify, &args.threshold)
+    conclude(context, verdict, Scope::Verify, &args.threshold)
 }

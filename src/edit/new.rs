@@ -31,6 +31,7 @@ pub fn start(workspace: &Workspace<'_>, label: &str) -> Result<Started> {
     let timeline = Timeline::load(Reader::new(workspace, workspace.only_stream()?))?;
     let working = timeline.view(repo.working_tree()?, repo.resolve("HEAD")?)?;
     timeline.require_constant(&working, "the working tree")?;
+    timeline.require_read_above(working.state.highest, timeline.tips.iter().chain([&working]))?;
     let (history, own) = (timeline.history(), working.state.highest);
 
     let mut review = Vec::new();

@@ -7,7 +7,7 @@ use super::reshape::Reshape;
 use super::{Rewriter, Shape, arrange};
 use crate::base::error::{Error, Result};
 use crate::base::paths;
-use crate::base::text::{splice, with_line_ends_of};
+use crate::base::text::{name_parts, splice, with_line_ends_of};
 use crate::git::{Node, Tree};
 use crate::layout::{Blank, EntryText, Migration, PLACEHOLDER, Position, REPLAY_MARK, Role, Site, Slot};
 use crate::model::Version;
@@ -98,7 +98,7 @@ impl<'w> Rewriter<'_, 'w> {
     /// A migration that does nothing yet, in the style of those in `shape`.
     pub fn scaffold(&self, shape: &Shape<'w>, position: Position, label: &str) -> Result<Parcel> {
         let (stream, repo, site) = (self.reader.stream, shape.tree.repo, &shape.snapshot.site);
-        let words = label_words(label);
+        let words = name_parts(label);
         if words.is_empty() || words.concat().len() > 100 {
             return Err(
                 Error::new("a label needs 1 to 100 letters or digits").hint("for example: uplift new add-size-column")
@@ -128,7 +128,7 @@ impl<'w> Rewriter<'_, 'w> {
         let fill =
             |template: &String| values.iter().fold(template.clone(), |text, (name, value)| text.replace(name, value));
         let blank = Blank {
-            position: position,
+            position,
             is_placeholder,
             template: if is_placeholder { None } else { stream.spec.template.as_ref().map(fill) },
             header: &stream.spec.header.iter().map(field).collect::<Vec<_>>(),
@@ -142,16 +142,4 @@ impl<'w> Rewriter<'_, 'w> {
         let files = scaffold.files.into_iter().map(store).collect::<Result<_>>()?;
         Ok(Parcel { version: position.version, dir: site.dir.clone(), files, entries: scaffold.entries })
     }
-}
-
-/// `add size`, `add-size` and `addSize` are the same two words. Nothing but letters and digits gets into a name.
-fn label_words(label: &str) -> Vec<String> {
-    let mut spaced = String::new();
-    for c in label.chars() {
-        if c.is_uppercase() && spaced.ends_with(char::is_lowercase) {
-            spaced.push(' ');
-        }
-        spaced.push(if c.is_alphanumeric() { c } else { ' ' });
-    }
-    spaced.to_lowercase().split_whitespace().map(str::to_owned).collect()
 }

@@ -8,7 +8,7 @@ use regex::bytes::Regex;
 use super::{Constant, ConstantRef, Reading};
 use crate::base::error::Result;
 use crate::base::paths::Place;
-use crate::base::text::{is_word_char, line_around, line_of, mentions_any, words};
+use crate::base::text::{digit_runs, is_word_char, line_around, line_of, mentions_any, words};
 use crate::git::{Node, Oid};
 use crate::layout::Sources;
 use crate::model::Version;
@@ -29,14 +29,19 @@ pub fn read(at: Reading<'_>, constant: &ConstantRef) -> Result<Result<Constant, 
     let Some(node) = at.tree.file(path)? else { return Ok(Err(format!("{path} does not exist"))) };
     let text = at.sources.repo.text(node.id, path)?;
     let mut name = constant.name.clone();
+    let mut referrer: Option<(String, Range<usize>)> = None;
     // `schemaVersion => currentSchemaVersion` leads on to another constant.
     for _ in 0..4 {
         let values = definitions(at.sources, node.id, path, &name)?;
         let literals: Vec<_> = values.iter().filter_map(|value| literal(&text.content, value)).collect();
         match (&literals[..], values.first()) {
             ([(value, digits)], _) => {
+                let (name, digits) = match referrer {
+                    Some(referrer) if is_named_by_value(&name, *value) => referrer,
+                    _ => (name, digits.clone()),
+                };
                 let place = Place { path: path.clone(), line: line_of(&text.content, digits.start) };
-                return Ok(Ok(Constant { name, value: *value, place, digits: digits.clone() }));
+                return Ok(Ok(Constant { name, value: *value, place, digits }));
             }
             ([], Some(value)) => {
                 let expression = text.content[value.clone()].split([';', ',', ')']).next().unwrap_or_default();
@@ -48,7 +53,8 @@ pub fn read(at: Reading<'_>, constant: &ConstantRef) -> Result<Result<Constant, 
                     let line = line_of(&text.content, value.start);
                     return Ok(Err(format!("{path}:{line}: `{name}` is `{expression}`, not a number")));
                 }
-                name = alias.to_owned();
+                referrer =
+                    Some((std::mem::replace(&mut name, alias.to_owned()), value.start..value.start + expression.len()));
             }
             ([], None) => return Ok(Err(format!("{path} does not define `{name}`"))),
             _ => return Ok(Err(format!("{path} defines `{name}` more than once"))),
@@ -57,11 +63,24 @@ pub fn read(at: Reading<'_>, constant: &ConstantRef) -> Result<Result<Constant, 
     Ok(Err(format!("{path}: `{}` never comes to a number", constant.name)))
 }
 
+/// `DB_VER_7` stands for 7 for good. To raise the version, what refers to it must change.
+pub fn is_named_by_value(name: &str, value: Version) -> bool {
+    digit_runs(name).any(|run| Version::parse(&name[run]) == Some(value))
+}
+
+/// The distinct words of `content` that `wanted` picks.
+pub fn names(content: &str, wanted: impl Fn(&str) -> bool) -> Vec<&str> {
+    let mut names: Vec<&str> = words(content).filter(|word| word.len() >= 7).collect();
+    names.sort_unstable();
+    names.dedup();
+    names.retain(|name| wanted(name));
+    names
+}
+
 /// `start`, unless it only names a constant that one of `others` defines; then that one.
 pub fn follow(at: Reading<'_>, start: ConstantRef, others: &[(String, Node)]) -> Result<ConstantRef> {
-    let Some(node) = at.tree.file(&start.file)?.filter(|_| read(at, &start).is_ok_and(|found| found.is_err())) else {
-        return Ok(start);
-    };
+    let is_unreadable = read(at, &start).is_ok_and(|found| found.is_err());
+    let (Some(node), true) = (at.tree.file(&start.file)?, is_unreadable) else { return Ok(start) };
     let text = at.sources.repo.text(node.id, &start.file)?;
     let value = definitions(at.sources, node.id, &start.file, &start.name)?
         .first()
@@ -79,12 +98,8 @@ pub fn follow(at: Reading<'_>, start: ConstantRef, others: &[(String, Node)]) ->
 /// The names in a file that hold the word "version" and are given a value.
 pub fn candidates(sources: &Sources<'_>, blob: Oid, path: &str) -> Result<Vec<String>> {
     let text = sources.repo.text(blob, path)?;
-    let mut names: Vec<&str> =
-        words(&text.content).filter(|word| word.len() >= 7 && mentions_any(word, &["version"])).collect();
-    names.sort_unstable();
-    names.dedup();
     let mut defined = Vec::new();
-    for name in names {
+    for name in names(&text.content, |word| mentions_any(word, &["version"])) {
         if !definitions(sources, blob, path, name)?.is_empty() {
             defined.push(name.to_owned());
         }
@@ -97,7 +112,7 @@ fn definitions(sources: &Sources<'_>, blob: Oid, path: &str, name: &str) -> Resu
     let text = sources.repo.text(blob, path)?;
     let content = &text.content;
     let mut values = Vec::new();
-    for (at, _) in content.match_indices(name).filter(|_| !name.is_empty()) {
+    for (at, _) in content.match_indices(name).filter(|(_, found)| !found.is_empty()) {
         let end = at + name.len();
         if content[..at].ends_with(is_word_char) || content[end..].starts_with(is_word_char) {
             continue;
@@ -136,7 +151,9 @@ fn opens_comment(line_start: &str) -> bool {
 }
 
 fn in_block_comment(before: &str) -> bool {
-    before.matches("/*").count() > before.matches("*/").count()
+    // The `/*` of a glob such as `migrations/*.sql` opens nothing.
+    let opens = |at: &usize| !before[..*at].ends_with(|c: char| is_word_char(c) || "*./\"'".contains(c));
+    before.rmatch_indices("/*").map(|(at, _)| at).find(opens).is_some_and(|at| !before[at..].contains("*/"))
 }
 
 fn has_long_string(before: &str) -> bool {
@@ -153,5 +170,5 @@ fn literal(content: &str, value: &Range<usize>) -> Option<(Version, Range<usize>
         || rest.starts_with([';', ',', ')', '}', '#'])
         || ["//", "/*", "--"].iter().any(|mark| rest.starts_with(mark));
     let start = value.end - unquoted.len();
-    Some((Version::parse(digits).filter(|_| ends)?, start..start + digits.len()))
+    ends.then_some((Version::parse(digits)?, start..start + digits.len()))
 }

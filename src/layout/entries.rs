@@ -46,7 +46,10 @@ impl Host {
 
     /// The imports of the class called `name`.
     pub fn imports_of(&self, name: &str, version: Version) -> Vec<Entry> {
-        let names = |bytes: &&Range<usize>| words(&self.source.content()[(*bytes).clone()]).any(|word| word == name);
+        let names = |bytes: &&Range<usize>| {
+            let line = &self.source.content()[(*bytes).clone()];
+            line.contains(name) && words(line).any(|word| word == name)
+        };
         self.source
             .all_of(Construct::Import)
             .filter(names)

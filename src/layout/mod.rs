@@ -1,5 +1,6 @@
 //! How a stream is written down. A layout turns a tree into a [`Snapshot`], and says how its names carry a number.
 
+pub mod account;
 mod classes;
 pub mod configuration;
 pub mod constant;
@@ -18,6 +19,7 @@ mod survey;
 pub mod unsupported;
 
 pub use content::{Content, Grade, REPLAY_MARK};
+pub use files::find_constant;
 pub use kind::LayoutKind;
 pub use scaffold::{Blank, EntryText, Position, Scaffold};
 use schemars::JsonSchema;
@@ -129,6 +131,11 @@ pub trait Layout {
 
     /// None when the stream is not at this site in this tree.
     fn read(&self, at: Reading<'_>) -> Result<Option<Snapshot>>;
+
+    /// The sites in `tree` that could be the stream at `known`, where the layout can find them without a whole survey.
+    fn candidates(&self, _tree: Tree<'_>, _sources: &Sources<'_>, _known: &Site) -> Result<Option<Vec<Site>>> {
+        Ok(None)
+    }
 
     /// What the migration does, without what does not matter: comments, imports, formatting.
     fn content(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Content> {

@@ -31,6 +31,16 @@ pub struct Snapshot {
     /// The exported schema of the constant's version, where no migration leads to it.
     pub export: Option<MigrationFile>,
     pub flaws: Vec<Flaw>,
+    pub search: Search,
+}
+
+/// Whether parts of the stream may be in files that its site does not name, so that the tree should be searched.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Search {
+    Needless,
+    /// It looks like a mistake, which must be made sure of where it can still be mended.
+    InLiveTrees,
+    Always,
 }
 
 /// A script that a fresh install runs in place of every migration up to its version.
@@ -71,12 +81,16 @@ impl Snapshot {
             baselines: Vec::new(),
             export: None,
             flaws: Vec::new(),
+            search: Search::Needless,
         }
     }
 
     pub fn with_constant(mut self, constant: Option<Result<Constant, String>>) -> Self {
         self.unreadable_constant = constant.clone().and_then(Result::err);
         self.constant = constant.and_then(Result::ok);
+        if self.unreadable_constant.is_some() {
+            self.search = Search::Always;
+        }
         self
     }
 
@@ -88,6 +102,31 @@ impl Snapshot {
     /// The highest migration's version.
     pub fn top(&self) -> Version {
         self.migrations.last().map_or(Version::ZERO, |migration| migration.version)
+    }
+
+    pub fn flaws_of(&self, kind: FlawKind) -> impl Iterator<Item = &Flaw> {
+        self.flaws.iter().filter(move |flaw| flaw.kind == kind)
+    }
+
+    /// All that keeps this reading from being complete.
+    pub fn doubts(&self) -> impl Iterator<Item = &Flaw> {
+        self.flaws_of(FlawKind::Unread).chain(self.flaws_of(FlawKind::Assumed))
+    }
+
+    /// Whether something unread could be a migration to or from `version`.
+    pub fn may_hide(&self, version: Version) -> bool {
+        let is_next = |unread: Version| {
+            unread >= version && !self.migrations.iter().any(|known| version < known.version && known.version < unread)
+        };
+        self.flaws_of(FlawKind::Unread).any(|flaw| flaw.version.is_none_or(is_next))
+    }
+
+    /// The bytes of a shared file that belong to a migration, or are the constant's value.
+    pub fn read_in<'a>(&'a self, path: &'a str) -> impl Iterator<Item = Range<usize>> + 'a {
+        let entries =
+            self.migrations.iter().flat_map(|migration| &migration.entries).filter(move |entry| entry.path == path);
+        let constant = self.constant.iter().filter(move |constant| constant.place.path == path);
+        entries.map(|entry| entry.span.clone()).chain(constant.map(|constant| constant.digits.clone()))
     }
 
     pub fn entries(&self, slot: Slot) -> impl DoubleEndedIterator<Item = &Entry> {
@@ -306,7 +345,10 @@ pub enum FlawKind {
     BadRegistration,
     Misnamed,
     MissingHalf,
-    Unreadable,
+    /// It was read on an assumption that the text does not prove.
+    Assumed,
+    /// It may be or hold a migration, and was not read.
+    Unread,
     /// It runs for databases at one version, and older ones pass it by.
     SkipsOlder,
     /// Two blocks under one guard, which only their history can show to be two migrations.

@@ -53,11 +53,14 @@ impl<'a> Survey<'a> {
     /// Walks everything under `root`.
     pub fn new(tree: Tree<'a>, sources: &'a Sources<'a>, root: &str) -> Result<Self> {
         let mut folders: BTreeMap<String, Vec<_>> = BTreeMap::new();
-        tree.visit_files(root, &is_source_folder, &mut |dir, name, node| {
+        let files =
+            if root.is_empty() { sources.listing(tree)? } else { tree.files_under(root, &is_source_folder)?.into() };
+        for (path, node) in files.iter() {
+            let (dir, name) = (paths::parent(path), paths::file_name(path));
             if is_telling(dir, name) {
-                folders.entry(dir.to_owned()).or_default().push((name.to_owned(), node));
+                folders.entry(dir.to_owned()).or_default().push((name.to_owned(), *node));
             }
-        })?;
+        }
         Ok(Self { tree, sources, root: root.to_owned(), folders })
     }
 

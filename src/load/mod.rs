@@ -6,6 +6,7 @@ pub mod status;
 mod streams;
 mod timeline;
 mod train;
+mod unread;
 
 use std::cell::RefCell;
 use std::path::PathBuf;

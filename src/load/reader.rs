@@ -3,13 +3,15 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Stream, Workspace};
 use crate::base::error::{Error, Result};
 use crate::base::{limits, paths};
 use crate::git::{Node, Oid, Tree};
-use crate::layout::{self, Content, LayoutKind, Migration, Reading, Role, Site, Snapshot, Survey};
+use crate::layout::{
+    self, Content, FlawKind, LayoutKind, Migration, Reading, Role, Search, Site, Snapshot, Survey, account,
+};
 use crate::model::Version;
 
 type Cache = FxHashMap<(usize, Vec<Option<Node>>), Option<Rc<Snapshot>>>;
@@ -19,6 +21,7 @@ pub struct Reader<'w> {
     pub stream: &'w Stream,
     /// Every place where the stream has been seen, with a tree that has it there.
     sites: RefCell<Vec<(Rc<Site>, Oid)>>,
+    searched: RefCell<FxHashSet<Oid>>,
     snapshots: RefCell<Cache>,
     contents: RefCell<FxHashMap<u64, Rc<Content>>>,
 }
@@ -26,7 +29,14 @@ pub struct Reader<'w> {
 impl<'w> Reader<'w> {
     pub fn new(workspace: &'w Workspace<'w>, stream: &'w Stream) -> Self {
         let sites = RefCell::new(vec![(Rc::new(stream.site.clone()), stream.found_in)]);
-        Self { workspace, stream, sites, snapshots: RefCell::default(), contents: RefCell::default() }
+        Self {
+            workspace,
+            stream,
+            sites,
+            searched: RefCell::default(),
+            snapshots: RefCell::default(),
+            contents: RefCell::default(),
+        }
     }
 
     pub fn reading<'a>(&'a self, tree: Tree<'a>, site: &'a Site) -> Reading<'a> {
@@ -38,10 +48,12 @@ impl<'w> Reader<'w> {
         Ok(self.search(tree)?.unwrap_or_else(|| Rc::new(Snapshot::new(&self.stream.site, Vec::new()))))
     }
 
-    /// Like [`Self::at_known_site`], but walks the tree if the stream, or its constant, is not where it has been before.
+    /// Like [`Self::at_known_site`], but searches the tree if the stream, or a part of it, may be elsewhere.
     pub fn search(&self, tree: Tree<'_>) -> Result<Option<Rc<Snapshot>>> {
         let known = self.at_known_site(tree)?;
-        if known.as_ref().is_some_and(|snapshot| snapshot.unreadable_constant.is_none()) {
+        if known.as_ref().is_some_and(|snapshot| snapshot.search == Search::Needless)
+            || !self.searched.borrow_mut().insert(tree.id)
+        {
             return Ok(known);
         }
         let Some(site) = self.relocate(tree)? else { return Ok(known) };
@@ -50,7 +62,7 @@ impl<'w> Reader<'w> {
     }
 
     pub fn at_known_site(&self, tree: Tree<'_>) -> Result<Option<Rc<Snapshot>>> {
-        let mut flawed = None;
+        let mut flawed: Option<Rc<Snapshot>> = None;
         let sites = self.sites.borrow().clone();
         for (index, (site, _)) in sites.iter().enumerate() {
             let key = (index, site.watched().map(|path| tree.node(path)).collect::<Result<Vec<_>>>()?);
@@ -64,8 +76,11 @@ impl<'w> Reader<'w> {
                 }
             };
             match snapshot {
-                Some(snapshot) if snapshot.unreadable_constant.is_none() => return Ok(Some(snapshot)),
-                other => flawed = flawed.or(other),
+                Some(snapshot) if snapshot.search == Search::Needless => return Ok(Some(snapshot)),
+                Some(snapshot) if flawed.as_ref().is_none_or(|best| fullness(&snapshot) > fullness(best)) => {
+                    flawed = Some(snapshot)
+                }
+                _ => {}
             }
         }
         Ok(flawed)
@@ -149,8 +164,24 @@ impl<'w> Reader<'w> {
             Some(snapshot) if snapshot.migrations.len() > limits::MIGRATIONS => {
                 Err(Error::new(format!("{} holds more than {} migrations", at.site.dir, limits::MIGRATIONS)))
             }
+            Some(snapshot) if at.lowest.is_none() => self.accounted(at, snapshot).map(Some),
             snapshot => Ok(snapshot),
         }
+    }
+
+    /// Adds what is left over, less what the policy says to ignore.
+    fn accounted(&self, at: Reading<'_>, mut snapshot: Snapshot) -> Result<Snapshot> {
+        let left_over = account::left_over(at, &snapshot)?;
+        if !left_over.is_empty() && !at.site.layout.layout().is_only_files() {
+            snapshot.search = snapshot.search.max(Search::InLiveTrees);
+        }
+        snapshot.flaws.extend(left_over);
+        for pattern in &self.stream.spec.ignore {
+            let matcher = paths::glob(pattern)?.compile_matcher();
+            let is_doubt = |kind| matches!(kind, FlawKind::Unread | FlawKind::Assumed | FlawKind::Misnamed);
+            snapshot.flaws.retain(|flaw| !is_doubt(flaw.kind) || !matcher.is_match(&flaw.place.path));
+        }
+        Ok(snapshot)
     }
 
     /// Where the stream has gone in `tree`. The likely places are searched first, because a whole walk is slow.
@@ -158,10 +189,13 @@ impl<'w> Reader<'w> {
         let Some((last_site, last_tree)) = self.sites.borrow().last().cloned() else { return Ok(None) };
         let last_tree = tree.repo.tree(last_tree);
         let Some(known) = self.at_known_site(last_tree)? else { return Ok(None) };
+        if let Some(found) = last_site.layout.layout().candidates(tree, &self.workspace.sources, &last_site)? {
+            return self.most_like(&known, last_tree, tree, &found);
+        }
         for root in likely_roots(tree, &last_site.dir)? {
             let found = layout::detect(&Survey::new(tree, &self.workspace.sources, &root)?)?;
             let is_whole = |site: &Site| {
-                site.constant.is_some() == last_site.constant.is_some()
+                (site.constant.is_some() == last_site.constant.is_some() || site.layout.layout().is_only_files())
                     && site.registries.len() >= last_site.registries.len()
             };
             if let Some(site) = self.most_like(&known, last_tree, tree, &found)?.filter(is_whole) {
@@ -184,10 +218,16 @@ impl<'w> Reader<'w> {
                     .is_ok_and(|read| read.is_some_and(|read| !read.migrations.is_empty()))
             };
             if of_files && site.layout.is_akin_to(last_site.layout) && is_alike(last_site.layout) {
-                (site.layout, site.constant) = (last_site.layout, None);
+                site.layout = last_site.layout;
+            }
+            if of_files && self.stream.site.constant.is_some() {
+                site.constant = layout::find_constant(self.reading(tree, &site))?;
             }
             // A folder that existed beside this stream is not where this stream came from.
-            let chief = |site: &Site| site.registries.first().filter(|_| !of_files).unwrap_or(&site.dir).clone();
+            let chief = |site: &Site| match site.registries.first() {
+                Some(registry) if !of_files => registry.clone(),
+                _ => site.dir.clone(),
+            };
             let coexisted = chief(&site) != chief(last_site)
                 && site.dir != last_site.dir
                 && last_tree.node(&chief(&site))?.is_some();
@@ -245,4 +285,14 @@ fn likeness(known: &Snapshot, candidate: &Snapshot) -> Option<(usize, usize, usi
         prefix => prefix == theirs.prefix,
     };
     (texts > 0 || labels > 2 || same_name).then(|| (texts, labels, paths::affinity(&ours.dir, &theirs.dir)))
+}
+
+/// Of two readings of one tree that are both in doubt, the one with the higher value found more.
+fn fullness(snapshot: &Snapshot) -> impl Ord {
+    let running = snapshot.migrations.iter().filter(|migration| migration.runs).count();
+    (
+        snapshot.unreadable_constant.is_none(),
+        snapshot.migrations.len() + running,
+        std::cmp::Reverse(snapshot.doubts().count()),
+    )
 }

@@ -25,6 +25,17 @@ pub struct StreamStatus {
     /// Most stable first.
     pub channels: Vec<ChannelStatus>,
     pub migrations: Vec<Row>,
+    /// Whether everything on the tips that could be a migration was read.
+    pub complete: bool,
+    pub unread: Vec<Unread>,
+}
+
+/// A place that may hold a migration and was not read, or was read on an assumption.
+#[derive(Debug, PartialEq, Serialize, JsonSchema)]
+pub struct Unread {
+    pub path: String,
+    pub line: usize,
+    pub why: String,
 }
 
 #[derive(Debug, Serialize, JsonSchema)]
@@ -90,7 +101,10 @@ fn of_stream(timeline: &Timeline<'_>) -> StreamStatus {
             pending: pending.iter().map(|(version, _)| *version).collect(),
         });
     }
+    let unread = unread(timeline);
     StreamStatus {
+        complete: unread.is_empty(),
+        unread,
         name: stream.name.clone(),
         dir: stream.site.dir.clone(),
         layout: stream.site.layout,
@@ -106,4 +120,14 @@ fn of_stream(timeline: &Timeline<'_>) -> StreamStatus {
 fn pending(history: &History, channel: ChannelId) -> BTreeSet<(Version, MigrationId)> {
     let steps = if history.channels[channel].public { history.pending(channel) } else { Vec::new() };
     steps.iter().map(|step| (step.version, step.id)).collect()
+}
+
+/// On the trunk first. What another tip has too is listed once.
+fn unread(timeline: &Timeline<'_>) -> Vec<Unread> {
+    let mut seen = BTreeSet::new();
+    let doubts =
+        timeline.tips.iter().rev().flat_map(|tip| tip.snapshot.doubts()).filter(|flaw| seen.insert(&flaw.message));
+    doubts
+        .map(|flaw| Unread { path: flaw.place.path.clone(), line: flaw.place.line, why: flaw.message.clone() })
+        .collect()
 }

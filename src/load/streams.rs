@@ -28,6 +28,9 @@ const COMMON_FOLDERS: &[&str] = &[
     "assets",
 ];
 
+/// More detected streams than this are only counted.
+const MOST_NAMED: usize = 4;
+
 #[derive(Debug, Clone)]
 pub struct Stream {
     pub name: String,
@@ -97,13 +100,16 @@ impl Workspace<'_> {
 
     pub fn detected_streams(&self, tree: Tree<'_>) -> Result<Vec<Stream>> {
         let found = self.detect(tree)?;
-        found.unsupported.iter().filter(|_| !found.sites.is_empty()).for_each(|other| self.notes.add(other));
+        if !found.sites.is_empty() {
+            found.unsupported.iter().for_each(|other| self.notes.add(other));
+        }
         found.sites.iter().map(|site| self.stream(site.clone(), StreamSpec::default(), tree)).collect()
     }
 
     /// Names the streams, settles their runners' conduct, and adds them.
     pub fn add_streams(&mut self, streams: Vec<Stream>) -> Result<()> {
         let sites: Vec<Site> = self.streams.iter().chain(&streams).map(|stream| stream.site.clone()).collect();
+        let mut detected = Vec::new();
         for mut stream in streams {
             stream.name = stream.spec.name.clone().unwrap_or_else(|| unique_name(&stream.site, &sites));
             let settings =
@@ -111,13 +117,21 @@ impl Workspace<'_> {
             (stream.site.options, stream.settings) = (settings.options, settings.found);
             stream.conduct = stream.spec.runner.unwrap_or_default().applied_to(stream.site.conduct());
             if stream.spec == StreamSpec::default() {
-                self.notes.add(format!(
-                    "detected the stream {} ({}) in {}",
+                let constant = if stream.layout().is_only_files() { stream.site.constant.as_ref() } else { None };
+                let constant = constant
+                    .map(|constant| format!(", with {} in {}", constant.name, constant.file))
+                    .unwrap_or_default();
+                detected.push(format!(
+                    "detected the stream {} ({}) in {}{constant}",
                     stream.name, stream.site.layout, stream.site.dir
                 ));
             }
             self.streams.push(stream);
         }
+        if detected.len() > MOST_NAMED {
+            detected = vec![format!("detected {} streams; `uplift status` lists them", detected.len())];
+        }
+        detected.into_iter().for_each(|note| self.notes.add(note));
         Ok(())
     }
 
@@ -140,7 +154,8 @@ impl Workspace<'_> {
         }
         // A folder with no migration yet is not in git at all.
         let may_be_empty = spec.layout.is_some_and(|layout| layout.layout().is_only_files());
-        let Some(&tree) = present.first().or(trees.first().filter(|_| may_be_empty)) else {
+        let fallback = if may_be_empty { trees.first() } else { None };
+        let Some(&tree) = present.first().or(fallback) else {
             return Err(fail(format!("`{}` does not exist on any channel", spec.dir))
                 .hint("write the path from the repository's root"));
         };
@@ -163,7 +178,35 @@ impl Workspace<'_> {
             return Err(fail(format!("no file that registers the migrations in `{}` was found", spec.dir))
                 .hint("name it as `registry`"));
         }
+        self.require_a_match(&site, tree)?;
         self.stream(site, spec.clone(), tree)
+    }
+
+    /// A stream that reads none of the numbered files in its folder would pass for an empty one.
+    fn require_a_match(&self, site: &Site, tree: Tree<'_>) -> Result<()> {
+        let layout = site.layout.layout();
+        let (at, files) =
+            (Reading { tree, sources: &self.sources, site, lowest: None }, tree.files_under(&site.dir, &|_, _| true)?);
+        let options = configuration::settings(tree, &self.sources, site, &[])?.options;
+        if !layout.is_only_files()
+            || layout
+                .read(Reading { site: &Site { options, ..site.clone() }, ..at })?
+                .is_some_and(|read| !read.migrations.is_empty())
+        {
+            return Ok(());
+        }
+        let is_numbered = |path: &&String| path[site.dir.len()..].contains(|c: char| c.is_ascii_digit());
+        // One script may be a template, or the schema that the first migration will start from.
+        let names = || files.iter().map(|(path, _)| path);
+        let second_script = names().filter(|path| paths::has_extension(path, "sql")).nth(1);
+        let Some(example) = names().find(is_numbered).or(second_script) else { return Ok(()) };
+        let message =
+            format!("no file in `{}` is a migration to the layout `{}`, not even {example}", site.dir, site.layout);
+        Err(self
+            .policy
+            .file
+            .error_at(&site.dir, &message)
+            .hint("leave out `layout` to have it detected; docs/layouts.md shows the names of each"))
     }
 
     fn require_named_files(&self, spec: &StreamSpec, trees: &[Tree<'_>]) -> Result<()> {
@@ -202,7 +245,10 @@ impl Workspace<'_> {
         Ok(best)
     }
 
-    fn stream(&self, site: Site, spec: StreamSpec, tree: Tree<'_>) -> Result<Stream> {
+    fn stream(&self, mut site: Site, spec: StreamSpec, tree: Tree<'_>) -> Result<Stream> {
+        if site.layout.layout().is_only_files() && site.constant.is_none() {
+            site.constant = layout::find_constant(Reading { tree, sources: &self.sources, site: &site, lowest: None })?;
+        }
         let layout = site.layout.layout();
         let floor = match spec.recreate_below {
             Some(floor) => floor,
@@ -257,7 +303,9 @@ fn overrule(site: &mut Site, spec: &StreamSpec) {
     site.folders.extend(spec.more_dirs.iter().filter(|dir| !site.folders.contains(dir)).cloned().collect::<Vec<_>>());
     site.prefix = spec.prefix.as_ref().unwrap_or(&site.prefix).clone();
     if let Some(registry) = spec.registry.as_ref().filter(|registry| !site.registries.contains(registry)) {
-        site.registries.insert(0, registry.clone());
+        // Room's chief file is the one with the database class.
+        let at = if site.layout == LayoutKind::Room { site.registries.len() } else { 0 };
+        site.registries.insert(at, registry.clone());
     }
     site.guard = spec.guard.clone().or(site.guard.take());
     site.constant = spec.constant.clone().or(site.constant.take());

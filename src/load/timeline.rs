@@ -11,7 +11,7 @@ use super::{Reader, Stream, Workspace, train};
 use crate::base::error::{Error, Result};
 use crate::base::text::{count, suggestion};
 use crate::git::{Oid, Tree};
-use crate::layout::{FlawKind, Migration, Snapshot};
+use crate::layout::{FlawKind, Migration, Search, Snapshot};
 use crate::model::{
     Build, BuildId, ByChannel, Channel, ChannelId, Gaps, History, MigrationId, Release, State, Step, Version,
 };
@@ -99,13 +99,7 @@ impl<'w> Timeline<'w> {
             {
                 timeline.require_constant(&tip, &channel.name)?;
             }
-            for flaw in tip
-                .snapshot
-                .flaws
-                .iter()
-                .filter(|flaw| matches!(flaw.kind, FlawKind::Unreadable | FlawKind::Misnamed))
-                .take(3)
-            {
+            for flaw in tip.snapshot.flaws.iter().filter(|flaw| flaw.kind == FlawKind::Misnamed).take(3) {
                 workspace.notes.add(format!("{}:{}: {}", flaw.place.path, flaw.place.line, flaw.message));
             }
             timeline.tips.insert(ChannelId::default(), tip);
@@ -177,7 +171,7 @@ impl<'w> Timeline<'w> {
             let tree = workspace.repo.tree(build.at.tree);
             let mut snapshot = self.reader.at_known_site(tree)?;
             // One search answers for all builds that give the same flawed snapshot.
-            let flawed = snapshot.as_ref().filter(|snapshot| snapshot.unreadable_constant.is_some()).map(Rc::as_ptr);
+            let flawed = snapshot.as_ref().filter(|snapshot| snapshot.search == Search::Always).map(Rc::as_ptr);
             let worth_a_search = snapshot.is_none()
                 || (flawed.is_some() && flawed != last_searched && !self.stream().layout().is_only_files());
             if worth_a_search && misses < FRUITLESS_SEARCHES {
@@ -193,7 +187,7 @@ impl<'w> Timeline<'w> {
                 snapshot.constant.as_ref().map_or(snapshot.top(), |constant| constant.value) >= floor
             };
             let Some(snapshot) = snapshot.filter(counted) else {
-                too_old = Some(build).filter(|_| misses >= FRUITLESS_SEARCHES);
+                too_old = (misses >= FRUITLESS_SEARCHES).then_some(build);
                 continue;
             };
             unread += usize::from(snapshot.unreadable_constant.is_some());
@@ -319,21 +313,22 @@ fn state_of(snapshot: &Snapshot, steps: &[Step], stream: &Stream) -> State {
     let stamp = snapshot.constant.as_ref().map_or(top, |constant| constant.value);
     // A migration that names no start follows on from the one before it.
     let mut previous = None;
-    let edges = running().filter(|_| follows_edges).map(|(step, migration)| {
+    let edges = running().map(|(step, migration)| {
         (migration.from.or(previous.replace(step.version)).unwrap_or(step.version.minus(1)), step.version)
     });
+    let edges = if follows_edges { edges.collect() } else { Vec::new() };
     State {
         stamp,
         highest: stamp.max(snapshot.top()),
         steps: running().map(|(step, _)| *step).collect(),
-        edges: edges.chain(snapshot.shortcuts.iter().copied()).collect(),
+        edges: edges.into_iter().chain(snapshot.shortcuts.iter().copied()).collect(),
     }
 }
 
 /// The distance that the latest numbers keep, if at least three of them keep it.
 fn usual_step(trunk: &State, stream: &Stream) -> u64 {
     let latest =
-        trunk.steps.iter().rev().filter_map(|step| step.version.plain().filter(|_| !step.version.is_timestamp()));
+        trunk.steps.iter().rev().filter(|step| !step.version.is_timestamp()).filter_map(|step| step.version.plain());
     let mut latest: Vec<u64> = latest.take(5).collect();
     latest.dedup();
     let keeps = |step: &u64| {

@@ -232,6 +232,7 @@ fn reordered_items(history: &History, trunk: &[Placement]) -> Vec<String> {
 /// One line for each distinct harm, with its shortest path.
 pub fn history_faults(proposal: &Proposal<'_>) -> Vec<String> {
     let mut seen = FxHashSet::default();
-    let distinct = proposal.plan.old_faults().iter().filter(|fault| seen.insert((fault.key().0, fault.key().1)));
+    let certain = proposal.plan.old_faults().iter().filter(|fault| !proposal.timeline.may_come_from_unread(fault));
+    let distinct = certain.filter(|fault| seen.insert((fault.key().0, fault.key().1)));
     distinct.map(|fault| fault.describe(&proposal.history)).collect()
 }

@@ -92,6 +92,7 @@ impl<'w> Proposal<'w> {
 
     fn make(reader: Reader<'w>, request: &Request, target: ChannelId, span: Option<Span>) -> Result<Self> {
         let timeline = Timeline::load(reader)?;
+        timeline.require_read_above(timeline.tips[target].state.stamp, &timeline.tips[target..])?;
         let donors = select::donors(&timeline, request, target, span.as_ref())?;
         let history = timeline.history();
         let reserved = request.count.unwrap_or(usize::from(donors.is_empty()));

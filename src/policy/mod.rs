@@ -95,6 +95,9 @@ pub struct StreamSpec {
     pub schema_function: Option<String>,
     /// A folder to look in for tests named after a migration. Default: every test folder.
     pub tests: Option<String>,
+    /// Globs for files that look as if they held a migration, and do not.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub ignore: Vec<String>,
     /// The distance between numbers. Default: that of the latest migrations.
     pub step: Option<std::num::NonZeroU32>,
     /// Databases below this version are recreated, not upgraded.

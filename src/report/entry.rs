@@ -6,6 +6,8 @@ use crate::base::text::{count, join};
 use crate::model::{Finding, Severity};
 
 const MOST_VERSIONS_NAMED: usize = 24;
+/// Two findings of a change are quick to read in full.
+pub const LEAST_FOLDED: usize = 3;
 
 /// One finding, or several that differ in little but their migration.
 pub struct Entry<'v> {
@@ -63,6 +65,21 @@ pub fn fold<'v>(findings: impl Iterator<Item = &'v Finding>, least: usize) -> Ve
         }
     };
     entries.into_iter().flat_map(unfold_if_small).collect()
+}
+
+/// For formats that list findings: refactorings that came together are one finding, since none needs its own answer.
+pub fn with_refactorings_joined(findings: &[Finding]) -> Vec<Finding> {
+    let is_refactoring = |finding: &&Finding| finding.rule == "shipped-refactored";
+    let joined = |entry: Entry<'_>| {
+        let mut finding = entry.first.clone();
+        finding.message.extend(entry.also().map(|also| format!(" {also}")));
+        finding
+    };
+    let others = findings.iter().filter(|finding| !is_refactoring(finding)).cloned();
+    let mut all: Vec<_> =
+        others.chain(fold(findings.iter().filter(is_refactoring), LEAST_FOLDED).into_iter().map(joined)).collect();
+    all.sort_by_key(|finding| std::cmp::Reverse(finding.severity));
+    all
 }
 
 /// Such as "1 error" and "2 warnings (40 findings)".

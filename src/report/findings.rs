@@ -3,7 +3,7 @@
 use annotate_snippets::{AnnotationKind, Level, Origin, Renderer, Snippet};
 
 use super::document::wrap;
-use super::entry::{Entry, fold, tally};
+use super::entry::{Entry, LEAST_FOLDED, fold, tally};
 use super::{Document, Style};
 use crate::base::escape::printable;
 use crate::base::text::join;
@@ -16,9 +16,6 @@ use crate::verify::rules::NOT_VERIFIED;
 pub(super) const MARKER: &str = "<!-- uplift -->";
 /// GitHub refuses a comment above 65,536 characters.
 const MOST_IN_A_COMMENT: usize = 40;
-
-/// Two findings of a change are quick to read in full.
-const LEAST_FOLDED: usize = 3;
 
 const FOR_A_PERSON: [&str; 3] = [
     "Upgrade a real database from the last release, and look at its data",
@@ -169,9 +166,12 @@ fn add_checklists(document: &mut Document, verdict: &Verdict) {
         !verdict.off.iter().any(|id| id == rule.id) && (rule.severity == Severity::Error || !verdict.added.is_empty())
     };
     let is_clear = |rule: &&Rule| verdict.findings.iter().chain(&verdict.waived).all(|finding| finding.rule != rule.id);
-    let (clear, raised): (Vec<_>, Vec<_>) = rules::all().filter(applies).partition(is_clear);
+    let is_read = verdict.findings.iter().all(|finding| finding.rule != rules::UNREADABLE.id);
+    let (clear, raised): (Vec<_>, Vec<_>) = rules::all().filter(applies).partition(|rule| is_read && is_clear(rule));
     let lines = |rules: Vec<&Rule>| rules.iter().filter_map(|rule| rule.checked).map(str::to_owned).collect();
-    document.heading(if verdict.added.is_empty() {
+    document.heading(if !is_read {
+        "Not checked in full, since part of the stream could not be read".to_owned()
+    } else if verdict.added.is_empty() {
         "Checked".to_owned()
     } else {
         format!("Checked, for {:.2000}", join(&verdict.added, ", "))

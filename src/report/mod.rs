@@ -11,3 +11,4 @@ pub mod status;
 mod verification;
 
 pub use document::{Document, Style};
+pub use entry::with_refactorings_joined;

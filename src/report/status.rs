@@ -29,6 +29,7 @@ pub fn document(status: &Status) -> Document {
         document.heading(format!("{} ({}): the next free number is {}", stream.name, stream.layout, stream.next));
         document.line(&stream.dir).table(&["channel", "commit", "version", "shipped", "pending"], rows.collect());
         picture(&mut document, stream);
+        document.section("Not read: the above may be incomplete", unread(stream));
     }
     document.line("● shipped   ◐ pending   ○ merged, not public   · absent");
     document
@@ -63,4 +64,14 @@ fn picture(document: &mut Document, stream: &StreamStatus) {
     if !rows.is_empty() {
         document.table(&std::iter::once("migration").chain(names).collect::<Vec<_>>(), rows);
     }
+}
+
+fn unread(stream: &StreamStatus) -> Vec<String> {
+    const SHOWN: usize = 5;
+    let mut lines: Vec<String> =
+        stream.unread.iter().take(SHOWN).map(|place| format!("{}:{}: {}", place.path, place.line, place.why)).collect();
+    if stream.unread.len() > SHOWN {
+        lines.push(format!("and {} more; `--format json` lists them all", stream.unread.len() - SHOWN));
+    }
+    lines
 }

@@ -10,6 +10,7 @@ pub static RUNNER: Runner = Runner {
     files: Some(Files {
         read_name,
         claim: |folder| if folder.is_named_so && folder.fits() { Claim::Possible } else { Claim::No },
+        has_dotted_versions: true,
         ..Files::PLAIN
     }),
     execution: Execution { own_tables: &["schema_version"], ..Execution::UNKNOWN },
@@ -18,6 +19,9 @@ pub static RUNNER: Runner = Runner {
 
 fn read_name<'n>(name: &'n str, _: &Options) -> Naming<'n> {
     match name.rsplit_once('.') {
+        Some((stem, extension)) if extension.eq_ignore_ascii_case("sql") && is_dated(stem) => {
+            Naming::Unread("it is named by a date with hyphens")
+        }
         Some((stem, extension)) if extension.eq_ignore_ascii_case("sql") && is_numbered(stem) => labelled(stem).map_or(
             Naming::Skipped("the others are named like 0003_label.sql, 0003_label.up.sql or 0003_label.down.sql"),
             Naming::Migration,
@@ -27,7 +31,7 @@ fn read_name<'n>(name: &'n str, _: &Options) -> Naming<'n> {
 }
 
 fn labelled(stem: &str) -> Option<Name<'_>> {
-    let (name, rest) = Name::leading(stem)?;
+    let (name, rest) = with_further_parts(stem).or_else(|| Name::leading(stem))?;
     let is_misspelt = |word| ["up", "down"].iter().any(|known| strsim::damerau_levenshtein(word, known) == 1);
     let (rest, direction, paired) = match rest.trim_end_matches('.').rsplit_once('.') {
         Some((rest, word)) if word.eq_ignore_ascii_case("up") => (rest, Direction::Up, true),
@@ -38,6 +42,27 @@ fn labelled(stem: &str) -> Option<Name<'_>> {
     };
     let label = if rest.is_empty() { rest } else { rest.strip_prefix(['_', '-', '.', ' '])? };
     Some(Name { label, direction, paired, ..name })
+}
+
+/// `2024-01-02`, which would read as one year many times over.
+fn is_dated(stem: &str) -> bool {
+    matches!(
+        stem.as_bytes(),
+        [b'1' | b'2', _, _, _, b'-', b'0' | b'1', b'0'..=b'9', b'-', b'0'..=b'3', b'0'..=b'9', ..]
+    )
+}
+
+/// `1.2.0_label`, or a date and then a time or a count: `20240102_1530_label`.
+fn with_further_parts(stem: &str) -> Option<(Name<'_>, &str)> {
+    let (first, mut rest) = Name::leading(stem)?;
+    let mark = if first.digits.len() == 8 && first.version.is_timestamp() && rest.starts_with('_') { '_' } else { '.' };
+    while let Some((_, after)) = rest.strip_prefix(mark).and_then(Name::leading) {
+        if after.starts_with(char::is_alphabetic) {
+            break;
+        }
+        rest = after;
+    }
+    Some((Name::at(stem, 0..stem.len() - rest.len())?, rest))
 }
 
 #[cfg(test)]
@@ -51,6 +76,10 @@ mod tests {
             ("0003_é.DOWN.SQL", "3 Down é"),
             ("015-label.sql", "15 Up label"),
             ("0.sql", "0 Up"),
+            ("1.2.0_a.sql", "1.2.0 Up a"),
+            ("20240102_0130_a.sql", "20240102.130 Up a"),
+            ("3_2fa.sql", "3 Up 2fa"),
+            ("2024-01-02-a.sql", "unread"),
             ("0003_a.dwon.sql", "skipped"),
             ("template.sql", "other"),
         ];

@@ -18,13 +18,37 @@ pub static RUNNER: Runner = Runner {
     id: "room",
     title: "Room",
     conduct: Conduct { gaps: Gaps::Edges, checksum: Checksum::Schema, ..Conduct::COUNTER },
-    signs: Signs { code: &["kt", "java"], configuration: &[], words: &[FALLBACK] },
+    signs: Signs {
+        code: &["kt", "java"],
+        configuration: &[],
+        words: &[FALLBACK, "RoomDatabase", "@Database", "addMigrations", "migration.Migration", " Migration("],
+    },
     configure,
     repair: Some("raise the version, with a migration that brings either schema up to date"),
     // RoomConnectionManager.kt and TableInfo.kt
     execution: Execution { own_tables: &["room_master_table"], comparison: Comparison::Declared, ..ANDROID },
     ..Runner::PLAIN
 };
+
+pub fn declares_database(code: &str) -> bool {
+    (code.contains("@Database") || code.contains(".Database("))
+        && mentions_any(code, &["room"])
+        && code.contains("version")
+}
+
+/// Whether a file registers migrations, or uses Room's `Migration` and not some other class of that name.
+pub fn handles_migrations(code: &str) -> bool {
+    let mut imports =
+        code.lines().filter(|line| line.starts_with("import ") && words(line).last() == Some("Migration"));
+    let is_rooms = match imports.next() {
+        Some(import) => import.contains("room"),
+        None => {
+            words(code).any(|word| word == "Migration")
+                && ["SupportSQLiteDatabase", "execSQL", "room.migration"].iter().any(|sign| code.contains(sign))
+        }
+    };
+    is_rooms || code.contains("addMigrations")
+}
 
 /// The fallbacks of `RoomDatabase.Builder`. They apply only where no path is found (RoomConnectionManager.kt).
 fn configure(config: &Config<'_>, settings: &mut Settings) {

@@ -77,12 +77,14 @@ pub struct Token {
     pub kind: Kind,
     start: u32,
     end: u32,
+    /// For an opening bracket, the one that closes it. Otherwise the bracket that is open after this token.
+    link: Option<u32>,
 }
 
 impl Token {
     fn new(kind: Kind, range: Range<usize>) -> Self {
         // Files are far smaller than 4 GiB; see `limits::FILE_BYTES`.
-        Self { kind, start: range.start as u32, end: range.end as u32 }
+        Self { kind, start: range.start as u32, end: range.end as u32, link: None }
     }
 
     pub fn range(self) -> Range<usize> {
@@ -122,6 +124,7 @@ impl Source {
             Some(profile) => *last = Some(code::tokenize(&mut source, profile, last.take())?),
             None => (source.tokens, source.comments) = sql::tokenize(&source.text.content),
         }
+        source.link_brackets();
         Some(source)
     }
 
@@ -162,23 +165,18 @@ impl Source {
         from(bytes.start)..from(bytes.end)
     }
 
-    /// The index of the bracket that closes the one at `open`, or of the last token.
+    /// The index of the bracket that closes the one at `open`, or of the last token. Any other token closes itself.
     pub fn closing(&self, open: usize) -> usize {
-        let mut depth = 0_i32;
-        let closes = |&index: &usize| {
-            depth += self.nesting(index);
-            depth <= 0
-        };
-        (open..self.tokens.len()).find(closes).unwrap_or(self.tokens.len().saturating_sub(1).max(open))
+        match self.tokens.get(open) {
+            Some(token) if self.opens(open) => token.link.map_or(self.tokens.len() - 1, |close| close as usize),
+            _ => open,
+        }
     }
 
     /// The index of the bracket that is open at `index`.
     pub fn enclosing(&self, index: usize) -> Option<usize> {
-        let mut depth = 0;
-        (0..index).rev().find(|&earlier| {
-            depth += self.nesting(earlier);
-            depth > 0
-        })
+        let previous = index.min(self.tokens.len()).checked_sub(1)?;
+        if self.opens(previous) { Some(previous) } else { self.tokens[previous].link.map(|open| open as usize) }
     }
 
     /// The index after the annotation whose `@` is at `at`.
@@ -190,23 +188,35 @@ impl Source {
         if self.word(end) == "(" { self.closing(end) + 1 } else { end }
     }
 
-    fn nesting(&self, index: usize) -> i32 {
-        match self.word(index) {
-            "(" | "[" | "{" => 1,
-            ")" | "]" | "}" => -1,
-            _ => 0,
+    fn opens(&self, index: usize) -> bool {
+        matches!(self.word(index), "(" | "[" | "{")
+    }
+
+    fn link_brackets(&mut self) {
+        let mut open: Vec<u32> = Vec::new();
+        for index in self.all() {
+            if self.opens(index) {
+                open.push(index as u32);
+                continue;
+            }
+            if matches!(self.word(index), ")" | "]" | "}")
+                && let Some(opening) = open.pop()
+            {
+                self.tokens[opening as usize].link = Some(index as u32);
+            }
+            self.tokens[index].link = open.last().copied();
         }
     }
 
     /// Splits `tokens` at each `separator` that is outside brackets. Empty parts are left out.
     pub fn split(&self, tokens: Range<usize>, separator: &str) -> Vec<Range<usize>> {
-        let (mut parts, mut start, mut depth) = (Vec::new(), tokens.start, 0);
-        for index in tokens.clone() {
-            depth += self.nesting(index);
-            if depth == 0 && self.word(index) == separator {
+        let (mut parts, mut start, mut index) = (Vec::new(), tokens.start, tokens.start);
+        while index < tokens.end {
+            if self.word(index) == separator {
                 parts.push(start..index);
                 start = index + 1;
             }
+            index = self.closing(index) + 1;
         }
         parts.push(start..tokens.end);
         parts.retain(|part| !part.is_empty());

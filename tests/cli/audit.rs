@@ -53,7 +53,7 @@ fn one_renaming_of_many_migrations_is_one_warning() {
         let run = repo.uplift(command).ok().says("and 3 more like it").says("Also at 3, 4, 5.").says("1 warning");
         assert_eq!(run.stdout.matches("shipped-refactored").count(), 1, "{}", run.stdout);
     }
-    assert_eq!(list(&repo.json("audit")["findings"]).len(), 4);
+    assert_eq!(list(&repo.json("audit")["findings"]).len(), 1);
 }
 
 #[test]
@@ -79,16 +79,17 @@ fn accepted_findings_stay_accepted_and_new_ones_show() {
 #[test]
 fn a_finding_without_a_version_is_accepted_alone() {
     let repo = Repo::new();
-    let add_class = |name: &str| {
-        let class = format!("class {name} {{ Version getVersion() {{ return of(\"2.1\"); }} }}");
-        repo.write(&format!("app/migrations/{name}.java"), class).commit("Add a class");
+    let register = |steps: &str| {
+        let database = "@Database(entities = [], version = 3) abstract class Store : RoomDatabase()";
+        let opening =
+            format!("fun open() = Room.databaseBuilder(c, Store::class.java, n).addMigrations({steps}).build()");
+        repo.write("app/Store.kt", format!("{database}\n{opening}\n")).commit("Register steps");
     };
-    repo.set(Flyway, "1a 2b");
-    add_class("V2__Fill");
+    register("*Generated.all()");
     assert_eq!(repo.findings("audit"), "warning unreadable -");
     repo.uplift("audit --accept").ok();
     assert_eq!(repo.all_findings("audit"), "");
-    add_class("V2__Other");
+    register("*Generated.all(),\n*Others.all()");
     assert_eq!(repo.findings("audit"), "warning unreadable -");
 }
 

@@ -459,5 +459,5 @@ fn a_flyway_class_that_states_its_version_is_no_duplicate() {
         "src/main/resources/db/migration/V2__Fill.java",
         "class V2__Fill { Version getVersion() { return of(\"2.1\"); } }",
     );
-    assert_eq!(repo.commit("Start").findings("audit"), "warning unreadable -");
+    assert_eq!(repo.commit("Start").findings("audit"), "warning unreadable 2");
 }

@@ -6,6 +6,7 @@
 mod fixture;
 mod support;
 
+mod accounting;
 mod apply;
 mod audit;
 mod check;

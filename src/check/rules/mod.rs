@@ -35,6 +35,8 @@ mod version_step;
 use std::ops::Range;
 use std::rc::Rc;
 
+pub use unreadable::RULE as UNREADABLE;
+
 use super::change::Added;
 use super::subject::Subject;
 use crate::base::error::Result;

@@ -214,6 +214,7 @@ impl<'t, 'w> Job<'t, 'w> {
             .iter()
             .map(|state| timeline.view_beside(state.tree, state.commit, &onto))
             .collect::<Result<Vec<_>>>()?;
+        timeline.require_read_above(fork.state.highest, branch.iter().chain([&onto]))?;
         let numbers = Numbers::assign(timeline, &onto, &fork, &branch)?;
         Ok(Self {
             timeline,

@@ -27,12 +27,13 @@ impl Numbers {
         let is_own = |step: &Step| {
             let on_the_train = shipments(&shipped, step.id).next().is_some()
                 || public.iter().any(|&index| history.channels[index].tip.has(step.id));
+            let is_filled_in = history.conduct.gaps == Gaps::Edges && fork.state.lacks_edge_over(step.version);
             !onto.has(*step)
                 && !fork.has(*step)
                 && step.kind == StepKind::Original
                 && !on_the_train
                 && step.version > history.floor
-                && !(history.conduct.gaps == Gaps::Edges && fork.state.lacks_edge_over(step.version))
+                && !is_filled_in
         };
         let mut own: Vec<Step> = Vec::new();
         let mut taken: BTreeMap<Version, MigrationId> =

@@ -145,7 +145,11 @@ impl<'w> Rewriter<'_, 'w> {
         }
         if let Some(constant) = &shape.snapshot.constant {
             let Some(text) = shape.tree.text(&constant.place.path)? else { return Ok(()) };
-            let value = order.constant.unwrap_or(constant.value).written_like(&text.content[constant.digits.clone()]);
+            let written = &text.content[constant.digits.clone()];
+            let value = order
+                .constant
+                .filter(|&new| new != constant.value)
+                .map_or(written.to_owned(), |new| new.written_like(written));
             set(&constant.place.path, (constant.digits.clone(), value));
         }
         Ok(())

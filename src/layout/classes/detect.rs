@@ -23,7 +23,7 @@ pub fn detect(survey: &Survey<'_>, lenient: bool, taken: &[String]) -> Result<Ve
         for (prefix, versions) in numbered_classes(files) {
             let named_so =
                 lenient || mentions_any(prefix, &["migrat"]) || mentions_any(paths::file_name(dir), &["migrat"]);
-            let Some(&top) = versions.last().filter(|_| named_so || versions.len() > 1) else { continue };
+            let (Some(&top), true) = (versions.last(), named_so || versions.len() > 1) else { continue };
             let mut site = Site { prefix: prefix.to_owned(), ..Site::new(LayoutKind::Classes, dir) };
             if let Some(host) = find_registry(survey, &site, named_so)? {
                 site.guard = registry::guard_variable(&host, prefix);
@@ -55,7 +55,7 @@ fn numbered_classes(files: &[(String, Node)]) -> BTreeMap<&str, BTreeSet<Version
 
 /// Source files by distance from `dir`: in it, in each of two folders above, then any whose name suggests a database.
 fn rings(survey: &Survey<'_>, site: &Site, dir: &str, ring: usize) -> Result<Vec<(String, Node)>> {
-    let mut files = match paths::ancestors(dir).nth(ring).filter(|_| ring < 3) {
+    let mut files = match paths::ancestors(dir).take(3).nth(ring) {
         Some(dir) => survey.tree.files_in(dir)?,
         None if ring == 3 => survey.files().filter(|(path, _)| suggests_database(paths::stem(path))).collect(),
         None => Vec::new(),

@@ -11,8 +11,8 @@ use registry::Registration;
 
 use super::entries::Host;
 use super::{
-    Blank, Flaw, FlawKind, Layout, Migration, MigrationFile, Position, Reading, Role, Scaffold, Site, Slot, Snapshot,
-    constant, guards,
+    Blank, Flaw, FlawKind, Layout, Migration, MigrationFile, Position, Reading, Role, Scaffold, Search, Site, Slot,
+    Snapshot, constant, guards, search,
 };
 use crate::base::error::Result;
 use crate::base::paths;
@@ -35,7 +35,7 @@ impl<'a> ClassName<'a> {
         let rest = name.strip_prefix(prefix)?;
         let (digits, suffix) = rest.split_at(rest.bytes().take_while(u8::is_ascii_digit).count());
         let is_test = suffix.ends_with("Test") || suffix.ends_with("Tests");
-        let version = Version::parse(digits).filter(|_| !is_test)?;
+        let version = if is_test { return None } else { Version::parse(digits)? };
         Some(Self { version, digits: prefix.len()..prefix.len() + digits.len(), suffix })
     }
 }
@@ -55,7 +55,7 @@ impl Layout for Classes {
         let mut flaws = order_flaws(&registrations);
         for registration in registrations {
             flaws.extend(registration.caveat.map(|caveat| Flaw {
-                kind: FlawKind::Unreadable,
+                kind: FlawKind::Assumed,
                 version: Some(registration.version),
                 place: registration.entry.place(),
                 message: format!(
@@ -70,11 +70,16 @@ impl Layout for Classes {
         }
         flaws.extend(attach_imports_and_unguarded(&host, &mut migrations));
         drop_helpers(&mut migrations);
+        flaws.extend(attach_used_elsewhere(at, &host, &mut migrations)?);
 
         let unnamed = || Err(format!("no version constant was found near {}", host.path));
         let constant = constant::of_site(at)?.unwrap_or_else(unnamed);
         let anchors = registry::anchor(&host).into_iter().collect();
-        Ok(Some(Snapshot { flaws, anchors, ..Snapshot::new(at.site, migrations) }.with_constant(Some(constant))))
+        let search =
+            if migrations.iter().all(|migration| migration.runs) { Search::Needless } else { Search::InLiveTrees };
+        Ok(Some(
+            Snapshot { flaws, anchors, search, ..Snapshot::new(at.site, migrations) }.with_constant(Some(constant)),
+        ))
     }
 
     /// Looks for `if (version < 61) { recreate } else { Registry.upgrade }` beside the constant.
@@ -120,8 +125,8 @@ impl Layout for Classes {
             name.chars().take(1).flat_map(char::to_lowercase).chain(name.chars().skip(1)).collect::<String>()
         };
         // `v9` alone is a weak mention, whatever the class is called.
-        let variables =
-            names.iter().filter(|_| site.prefix.len() > 1).map(|(old, new)| (as_variable(old), as_variable(new)));
+        let is_distinctive = site.prefix.len() > 1;
+        let variables = names.iter().map(|(old, new)| (as_variable(old), as_variable(new))).take(is_distinctive.into());
         names.iter().cloned().chain(variables).collect()
     }
 
@@ -143,8 +148,8 @@ fn class_files(at: Reading<'_>) -> Result<Vec<Migration>> {
     let mut migrations = Vec::new();
     for dir in &at.site.folders {
         for (path, node) in at.tree.files_in(dir)? {
-            if let Some(name) =
-                ClassName::parse(paths::stem(&path), &at.site.prefix).filter(|_| Language::is_jvm(&path))
+            if Language::is_jvm(&path)
+                && let Some(name) = ClassName::parse(paths::stem(&path), &at.site.prefix)
             {
                 let migration = Migration::new(name.version, name.suffix.trim_start_matches('_'));
                 migrations.push(Migration {
@@ -184,8 +189,10 @@ fn attach(registration: Registration, migrations: &mut Vec<Migration>, host: &Ho
     migration.runs = true;
     migration.entries.push(entry);
     let class = class.unwrap_or_default();
+    if version == migration.version {
+        return None;
+    }
     flaw(migration.version, format!("{class} is registered under the guard for {version}"))
-        .filter(|_| version != migration.version)
 }
 
 fn declares(content: &str, class: &str) -> bool {
@@ -204,28 +211,24 @@ fn order_flaws(registrations: &[Registration]) -> Vec<Flaw> {
     misplaced.map(flaw).collect()
 }
 
-/// A class that the registry uses outside any guard we can read may well run, so it is not called unregistered.
 fn attach_imports_and_unguarded(host: &Host, migrations: &mut [Migration]) -> Vec<Flaw> {
-    let mut flaws = Vec::new();
+    let flaws = migrations.iter_mut().filter_map(|migration| take_as_run(host, migration)).collect();
     for migration in migrations {
-        let Some(class) = class_of(migration).map(str::to_owned) else { continue };
-        let used =
-            (!migration.runs).then(|| host.source.all().find(|&index| host.source.word(index) == class)).flatten();
-        if let Some(index) = used {
-            migration.runs = true;
-            flaws.push(Flaw {
-                kind: FlawKind::Unreadable,
-                version: Some(migration.version),
-                place: Place { path: host.path.clone(), line: host.line(host.source.range(index).start) },
-                message: format!(
-                    "{class} is used outside any guard that uplift can read; it is taken to run at {}",
-                    migration.version
-                ),
-            });
-        }
-        migration.entries.extend(host.imports_of(&class, migration.version));
+        let imports = class_of(migration).map(|class| host.imports_of(class, migration.version));
+        migration.entries.extend(imports.unwrap_or_default());
     }
     flaws
+}
+
+/// A class that is used outside any guard we can read may well run, so it is not called unregistered.
+fn take_as_run(host: &Host, migration: &mut Migration) -> Option<Flaw> {
+    let class = if migration.runs { return None } else { class_of(migration)? };
+    let index = host.source.all().find(|&index| host.source.word(index) == class)?;
+    let message =
+        format!("{class} is used outside any guard that uplift can read; it is taken to run at {}", migration.version);
+    let place = Place { path: host.path.clone(), line: host.line(host.source.range(index).start) };
+    migration.runs = true;
+    Some(Flaw { kind: FlawKind::Assumed, version: Some(migration.version), place, message })
 }
 
 /// `MigrationTo70Helper` beside `MigrationTo70` is part of that migration, not a second one.
@@ -248,4 +251,22 @@ fn drop_helpers(migrations: &mut Vec<Migration>) {
             None => index += 1,
         }
     }
+}
+
+/// A registry can be split over several files. A class that a file beside it uses is not called unregistered.
+fn attach_used_elsewhere(at: Reading<'_>, host: &Host, migrations: &mut [Migration]) -> Result<Vec<Flaw>> {
+    let mut flaws = Vec::new();
+    if migrations.iter().all(|migration| migration.runs) {
+        return Ok(flaws);
+    }
+    let mut files = [at.tree.files_in(&at.site.dir)?, at.tree.files_in(paths::parent(&host.path))?].concat();
+    files.retain(|(path, _)| {
+        Language::is_jvm(path) && *path != host.path && ClassName::parse(paths::stem(path), &at.site.prefix).is_none()
+    });
+    for (path, _) in search(at.tree, files, |text| text.contains(&at.site.prefix))? {
+        if let Some(other) = Host::open(at, &path)? {
+            flaws.extend(migrations.iter_mut().filter_map(|migration| take_as_run(&other, migration)));
+        }
+    }
+    Ok(flaws)
 }

@@ -131,8 +131,8 @@ fn hollow(source: &Source, model: &Migration, blank: &Blank<'_>) -> String {
             || overrides(source, tokens.start..name)
             || (!has_named_entry && !is_private);
         let body = (source.closing(name + 1)..tokens.end).find(|&index| matches!(source.word(index), "{" | "="));
-        match body.filter(|_| is_entry) {
-            Some(body) => {
+        match body {
+            Some(body) if is_entry => {
                 let line = &content[line_around(content, source.range(name).start)];
                 let indent = &line[..line.len() - line.trim_start().len()];
                 let inner = if indent.is_empty() {
@@ -143,7 +143,7 @@ fn hollow(source: &Source, model: &Migration, blank: &Blank<'_>) -> String {
                 edits
                     .push((source.range(body).start..bytes.end, format!("{{\n{inner}// {}\n{indent}}}", blank.body())));
             }
-            None => edits.push(whole_lines(&bytes)),
+            _ => edits.push(whole_lines(&bytes)),
         }
     }
     let has_value = |bytes: &Range<usize>| {

@@ -141,9 +141,13 @@ impl Layout for Drift {
                 // A line that both have goes with the block above it, as long as there is a second for the other.
                 let has_twin =
                     both.entries.iter().filter(|other| other.span.start > entry.span.start).any(|other| same(&other));
-                match unmatched.iter().position(same).filter(|_| !(after_ours && has_twin && entry.is_body)) {
-                    Some(index) => theirs.push((unmatched.remove(index), entry.clone()).1),
-                    None => ours.push(entry.clone()),
+                let follows_ours = after_ours && has_twin && entry.is_body;
+                match unmatched.iter().position(same) {
+                    Some(index) if !follows_ours => {
+                        unmatched.remove(index);
+                        theirs.push(entry.clone());
+                    }
+                    _ => ours.push(entry.clone()),
                 }
                 after_ours = ours.last().is_some_and(|last| last.span == entry.span);
             }

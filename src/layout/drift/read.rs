@@ -35,12 +35,7 @@ pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
             "the schema is at {}, but no `if ({variable} < N)` block or `fromAToB` step was found",
             constant.value
         );
-        flaws.push(Flaw {
-            kind: FlawKind::Unreadable,
-            version: Some(constant.value),
-            place: constant.place.clone(),
-            message,
-        });
+        flaws.push(Flaw { kind: FlawKind::Unread, version: None, place: constant.place.clone(), message });
     }
     let anchor = |open| host.anchor_in(if host.source.word(open) == "(" { Slot::Item } else { Slot::Guard }, open);
     let anchors = upgrade_body(&host.source).map(anchor).into_iter().collect();
@@ -144,8 +139,7 @@ pub fn step_name(word: &str) -> Option<(Version, Version)> {
 fn steps(host: &Host) -> Vec<Migration> {
     let source = &host.source;
     let step = |index: usize| {
-        let (from, version) =
-            step_name(source.word(index)).filter(|_| source.is(index, Kind::Name) && source.word(index + 1) == ":")?;
+        let (from, version) = step_name(source.word(index))?;
         let end = source.closing(source.enclosing(index)?);
         let tokens = source.split(index..end, ",").into_iter().next()?;
         let start = source.range(index).start;
@@ -160,7 +154,11 @@ fn steps(host: &Host) -> Vec<Migration> {
             ..Migration::new(version, "")
         })
     };
-    source.all().filter_map(step).collect()
+    source
+        .all()
+        .filter(|&index| source.is(index, Kind::Name) && source.word(index + 1) == ":")
+        .filter_map(step)
+        .collect()
 }
 
 /// A list of plain numbers whose name speaks of versions, such as `migrationVersions = [2, 3, 4]`.
@@ -175,7 +173,7 @@ fn attach_version_lists(host: &Host, migrations: &mut [Migration]) {
     {
         let items = source.items(open);
         let numbers: Option<Vec<Version>> =
-            items.iter().map(|item| source.integer(item.start).filter(|_| item.len() == 1).map(Version::new)).collect();
+            items.iter().map(|item| (item.len() == 1).then(|| source.integer(item.start))?.map(Version::new)).collect();
         // A list of only some versions means something else, and must not grow with each new one.
         let Some(numbers) = numbers.filter(|numbers| numbers.len() * 2 > migrations.len()) else { continue };
         for (item, version) in items.into_iter().zip(numbers) {

@@ -1,11 +1,13 @@
 //! The shape in which a folder of numbered files is the whole stream. What the names mean is the runner's to say.
 
+mod beside;
 mod detect;
 mod read;
 mod scaffold;
 
 use std::hash::{Hash, Hasher};
 
+pub use beside::find_constant;
 pub use detect::detect;
 
 use super::{

@@ -71,7 +71,7 @@ impl Listing {
             || Some(digit_runs(name).next().and_then(|digits| Version::parse(&name[digits])).unwrap_or_default());
         match (folders.files.read_name)(name, &at.site.options) {
             Naming::Other => {}
-            Naming::Unread(why) => flaw(FlawKind::Unreadable, None, format!("{name} is not counted: {why}")),
+            Naming::Unread(why) => flaw(FlawKind::Unread, apparent(), format!("{name} is not counted: {why}")),
             Naming::Skipped(why) => {
                 flaw(FlawKind::Misnamed, apparent(), format!("{runner} does not run {name} as meant: {why}"))
             }
@@ -135,7 +135,12 @@ fn set_aside_self_numbered(at: Reading<'_>, migrations: &mut Vec<Migration>, fla
             if source.functions().any(|(name, _)| source.word(name) == "getVersion") {
                 let message =
                     format!("{} states its version in code, so it is not counted", paths::file_name(&file.path));
-                flaws.push(Flaw { kind: FlawKind::Unreadable, version: None, place: Place::file(&file.path), message });
+                flaws.push(Flaw {
+                    kind: FlawKind::Unread,
+                    version: Some(version),
+                    place: Place::file(&file.path),
+                    message,
+                });
                 migrations.remove(index);
             }
         }

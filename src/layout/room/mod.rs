@@ -2,19 +2,22 @@
 
 mod detect;
 
+mod edges;
 mod read;
+mod scaffold;
+mod values;
+mod version;
+mod wiring;
 
-pub use detect::detect;
+use detect::Project;
 
-use super::entries::Host;
 use super::survey::{is_source_folder, search};
 use super::{
-    Blank, Content, EntryText, Layout, Migration, MigrationFile, Position, Reading, Role, Scaffold, Site, Slot,
-    Snapshot,
+    Blank, Content, Layout, Migration, MigrationFile, Position, Reading, Role, Scaffold, Site, Slot, Snapshot, Survey,
 };
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::paths;
-use crate::base::text::{line_around, splice, splice_within};
+use crate::git::Tree;
 use crate::layout::Sources;
 use crate::model::Version;
 use crate::runner::room;
@@ -23,7 +26,23 @@ use crate::syntax::script::Script;
 
 pub struct Room;
 
+pub fn detect(survey: &Survey<'_>) -> Result<Vec<Site>> {
+    // The files that belong together can be anywhere, so a survey of one folder shows no database.
+    if survey.root.is_empty() { Project::new(survey.tree, survey.sources)?.sites(&|_, _| true) } else { Ok(Vec::new()) }
+}
+
 impl Layout for Room {
+    fn candidates(&self, tree: Tree<'_>, sources: &Sources<'_>, known: &Site) -> Result<Option<Vec<Site>>> {
+        let (project, declaration) = (Project::new(tree, sources)?, format!("class {}", known.prefix));
+        let mut found = project
+            .sites(&|path, text| known.registries.iter().any(|own| own == path) || text.contains(&declaration))?;
+        if found.is_empty() {
+            let is_near = |path: &str| paths::shared_depth(path, &known.dir) > 0 || project.is_alone();
+            found = project.sites(&|path, _| is_near(path))?;
+        }
+        Ok(Some(found))
+    }
+
     fn read(&self, at: Reading<'_>) -> Result<Option<Snapshot>> {
         read::snapshot(at)
     }
@@ -82,72 +101,8 @@ impl Layout for Room {
         migration.renumbered_names(to)
     }
 
-    /// Copies the latest migration that was written by hand, without its statements.
     fn scaffold(&self, at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Result<Scaffold> {
-        let is_manual = |migration: &&std::rc::Rc<Migration>| {
-            migration.bodies().any(|entry| entry.slot != Slot::Automatic) || migration.file(Role::Up).is_some()
-        };
-        let model = snapshot.migrations.iter().rev().find(is_manual).or(snapshot.migrations.last());
-        let model = model.ok_or_else(|| {
-            Error::new("this database has no migration to take the style from").hint("write the first one by hand")
-        })?;
-        let rename = |text: String| {
-            model.renumbered_names(blank.position).iter().fold(text, |text, (old, new)| text.replace(old, new))
-        };
-        let mut scaffold = Scaffold::default();
-        for entry in model.entries.iter().filter(|entry| entry.slot != Slot::Automatic || !is_manual(&model)) {
-            let Some(host) = Host::open(at, &entry.path)? else { continue };
-            let (source, content) = (&host.source, host.source.content());
-            let is_whole_file = model.files.iter().any(|file| file.path == entry.path);
-            let mut edits = entry.renumbering(content, blank.position);
-            let tokens = source.within(&entry.code);
-            let after_name = source
-                .functions()
-                .find(|(name, _)| tokens.contains(name) && source.word(*name) == "migrate")
-                .map_or(tokens.start, |(name, _)| name);
-            if let Some(open) = (after_name..tokens.end)
-                .find(|&index| source.word(index) == "{")
-                .filter(|_| entry.is_body || is_whole_file)
-            {
-                let line = &content[line_around(content, source.range(open).start)];
-                let indent = &line[..line.len() - line.trim_start().len()];
-                let body = blank.template.clone().unwrap_or_else(|| format!("// {}", blank.body()));
-                let lines: String = std::iter::once(format!("// {}.", blank.title()).as_str())
-                    .chain(body.lines())
-                    .map(|line| format!("\n{indent}    {line}"))
-                    .collect();
-                edits.push((
-                    source.range(open).end..source.range(source.closing(open)).start,
-                    format!("{lines}\n{indent}"),
-                ));
-            }
-            if is_whole_file {
-                scaffold.files.push((
-                    paths::join(paths::parent(&entry.path), &rename(paths::file_name(&entry.path).to_owned())),
-                    rename(splice(content, edits)),
-                ));
-            } else {
-                let gap = if content[entry.span.start..entry.code.start].matches('\n').count() > 1
-                    && entry.slot == Slot::Declaration
-                {
-                    "\n"
-                } else {
-                    ""
-                };
-                let head = format!(
-                    "{gap}{}{}",
-                    entry.lead(content),
-                    rename(splice_within(content, entry.code.clone(), &edits))
-                );
-                scaffold.entries.push(EntryText {
-                    slot: entry.slot,
-                    path: entry.path.clone(),
-                    head,
-                    tail: String::new(),
-                });
-            }
-        }
-        Ok(scaffold)
+        scaffold::scaffold(at, snapshot, blank)
     }
 
     fn regenerate(&self, snapshot: &Snapshot) -> Option<String> {

@@ -1,74 +1,101 @@
 //! Reads the edges, where they are registered, and the exports that go with them.
 
-use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::edges::{self, is_list};
+use super::version::{self, Annotated};
+use super::wiring::Wiring;
 use crate::base::error::Result;
-use crate::base::paths;
-use crate::base::paths::Place;
+use crate::base::paths::{self, Place};
+use crate::base::text::{digit_runs, excerpt};
 use crate::layout::entries::Host;
-use crate::layout::{
-    Anchor, Constant, ConstantRef, Entry, Flaw, FlawKind, Meaning, Migration, MigrationFile, Number, Reading, Role,
-    Slot, Snapshot, constant, guards,
-};
+use crate::layout::{Anchor, Flaw, FlawKind, Migration, MigrationFile, Reading, Role, Search, Slot, Snapshot};
 use crate::model::Version;
-use crate::syntax::{Construct, Kind, Language, Source};
+use crate::syntax::{Kind, Language, Source};
+
+/// Annotations by which a dependency injector collects a declaration that nothing names.
+const INJECTED: [&str; 4] = ["IntoSet", "IntoMap", "ContributesMultibinding", "ElementsIntoSet"];
+
+/// An edge, with the file and token of the call that makes it.
+struct Edge {
+    migration: Migration,
+    host: usize,
+    at: usize,
+}
+
+/// A stream's files, and what could not be read in them.
+pub struct Reader<'h> {
+    hosts: &'h [Host],
+    wiring: Wiring<'h>,
+    edges: Vec<Edge>,
+    flaws: Vec<Flaw>,
+    /// Names that none of the files defines.
+    pub unresolved: Vec<String>,
+}
 
 pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
-    let mut hosts = Vec::new();
-    for path in &at.site.registries {
-        match Host::open(at, path)? {
-            Some(host) => hosts.push(host),
-            None if hosts.is_empty() => return Ok(None),
-            None => {}
-        }
-    }
-    let is_complete = hosts.len() == at.site.registries.len();
-    for dir in &at.site.folders {
-        for (path, _) in at
-            .tree
-            .files_in(dir)?
-            .iter()
-            .filter(|(path, _)| Language::is_jvm(path) && !at.site.registries.contains(path))
-        {
-            hosts.extend(Host::open(at, path)?);
-        }
-    }
-    let mut edges: Vec<Migration> = Vec::new();
-    for host in &hosts {
-        let mut found: Vec<Migration> = host.source.all().filter_map(|index| edge_at(host, index)).collect();
-        if let ([only], Some(node)) = (&mut found[..], at.tree.file(&host.path)?.filter(|_| has_own_file(&host.path))) {
-            // The file goes wherever the migration goes, so its entry only holds the numbers.
-            only.files.push(MigrationFile { path: host.path.clone(), node, role: Role::Up });
-            only.names.push(paths::stem(&host.path).to_owned());
-            only.entries.iter_mut().for_each(|entry| (entry.slot, entry.is_body) = (Slot::OwnFile, false));
-        }
-        edges.extend(found);
-    }
-    let mut flaws = Vec::new();
-    if !attach_registrations(&hosts, &mut edges) && is_complete {
-        let message = "no `addMigrations` was found, so every declared migration is taken to be registered".to_owned();
-        flaws.push(Flaw { kind: FlawKind::Unreadable, version: None, place: Place::file(&hosts[0].path), message });
-    }
-    let (mut migrations, shortcuts) = choose_edges(edges);
+    let hosts = hosts(at)?;
+    let Some(database) = hosts.first().and_then(|host| own_database(&host.source, &at.site.prefix)) else {
+        return Ok(None);
+    };
+    let constant = version::constant(at, &hosts, &database)?;
+    let Reader { edges, flaws, wiring, .. } = Reader::new(at, &hosts, &database)?;
+    let (mut migrations, shortcuts) = choose_edges(edges.into_iter().map(|edge| edge.migration).collect());
     for migration in &mut migrations {
-        for (version, role) in [(Some(migration.version), Role::Export), (migration.from, Role::Start)] {
-            migration.files.extend(export_of(at, version.unwrap_or_default(), role)?);
+        migration.files.extend(export_of(at, migration.version, Role::Export)?);
+        migration.files.extend(export_of(at, migration.from.unwrap_or_default(), Role::Start)?);
+    }
+    let version = constant.as_ref().map_or(Version::ZERO, |constant| constant.value);
+    let is_reached = migrations.iter().any(|migration| migration.version == version);
+    let lacks_a_file = at.site.registries.iter().any(|path| hosts.iter().all(|host| host.path != *path));
+    let never_migrates = at.site.options.wipes_older && at.site.registries.len() == 1;
+    let is_whole = version <= Version::new(1)
+        || (is_reached && flaws.is_empty() && migrations.iter().all(|migration| migration.runs));
+    let may_have_moved = !is_whole && (lacks_a_file || wiring.roots.is_empty()) && !never_migrates;
+    let search = if may_have_moved || flaws.iter().any(|flaw| flaw.kind == FlawKind::Unread) {
+        Search::Always
+    } else if is_whole {
+        Search::Needless
+    } else {
+        Search::InLiveTrees
+    };
+    let export = if is_reached { None } else { export_of(at, version, Role::Export)? };
+    let snapshot = Snapshot {
+        flaws,
+        shortcuts,
+        export,
+        search,
+        anchors: anchors(&hosts, &wiring),
+        ..Snapshot::new(at.site, migrations)
+    };
+    Ok(Some(snapshot.with_constant(Some(constant))))
+}
+
+/// The site's files that this tree has, the database's first. None at all without that one.
+pub fn hosts(at: Reading<'_>) -> Result<Vec<Host>> {
+    let mut paths: Vec<String> = at.site.shared_files().map(str::to_owned).collect();
+    for dir in &at.site.folders {
+        paths.extend(at.tree.files_in(dir)?.into_iter().map(|(path, _)| path));
+    }
+    let mut hosts: Vec<Host> = Vec::new();
+    for path in paths.iter().filter(|path| Language::is_jvm(path)) {
+        if hosts.iter().any(|host| host.path == *path) {
+            continue;
+        }
+        match Host::open(at, path)? {
+            Some(host) if hosts.is_empty() || version::databases(&host.source).is_empty() => hosts.push(host),
+            None if hosts.is_empty() => break,
+            _ => {}
         }
     }
-    let constant = match constant::of_site(at)? {
-        Some(Ok(named)) => Ok(named),
-        _ => annotated_version(at, &hosts[0])?,
-    };
-    let is_reached = |version| migrations.iter().any(|migration| migration.version == version);
-    let export = match constant.as_ref().map(|constant| constant.value) {
-        Ok(version) if !is_reached(version) => export_of(at, version, Role::Export)?,
-        _ => None,
-    };
-    Ok(Some(
-        Snapshot { flaws, shortcuts, export, anchors: anchors(&hosts), ..Snapshot::new(at.site, migrations) }
-            .with_constant(Some(constant)),
-    ))
+    Ok(hosts)
+}
+
+/// The class of that name, or the file's only one, which may have been renamed.
+pub fn own_database<'s>(source: &'s Source, class: &str) -> Option<Annotated<'s>> {
+    let all = version::databases(source);
+    let is_alone = all.len() == 1;
+    all.into_iter().find(|database| is_alone || database.class == class)
 }
 
 fn export_of(at: Reading<'_>, version: Version, role: Role) -> Result<Option<MigrationFile>> {
@@ -76,144 +103,210 @@ fn export_of(at: Reading<'_>, version: Version, role: Role) -> Result<Option<Mig
     Ok(at.tree.file(&path)?.map(|node| MigrationFile { path, node, role }))
 }
 
-pub fn has_own_file(path: &str) -> bool {
-    paths::stem(path).ends_with(|c: char| c.is_ascii_digit())
+/// Whether the file is named after a number, as one that holds a single migration is.
+pub fn is_numbered(path: &str) -> bool {
+    let stem = paths::stem(path);
+    digit_runs(stem).last().is_some_and(|run| run.end == stem.len() || stem[run.end..].starts_with('_'))
 }
 
-/// The token after `version =` in `@Database(...)`, to the end of that argument.
-pub fn version_argument(source: &Source) -> Option<Range<usize>> {
-    let annotation = source.all().find(|&index| {
-        source.word(index) == "Database" && matches!(source.before(index), "@" | ".") && source.word(index + 1) == "("
-    })?;
-    source
-        .items(annotation + 1)
-        .into_iter()
-        .find(|item| source.word(item.start) == "version" && item.len() > 2)
-        .map(|item| item.start + 2..item.end)
-}
-
-fn annotated_version(at: Reading<'_>, host: &Host) -> Result<Result<Constant, String>> {
-    let Some(value) = version_argument(&host.source) else {
-        return Ok(Err(format!("{} has no `@Database(version = ...)`", host.path)));
-    };
-    let Some(number) = host.source.integer(value.start).filter(|_| value.len() == 1) else {
-        return constant::read(
-            at,
-            &ConstantRef { file: host.path.clone(), name: host.source.word(value.end - 1).to_owned() },
-        );
-    };
-    let digits = host.number(value.start, Meaning::Version).digits;
-    let place = Place { path: host.path.clone(), line: host.line(digits.start) };
-    Ok(Ok(Constant { name: "version".into(), value: Version::new(number), place, digits }))
-}
-
-/// The migration whose `Migration(1, 2)`, `super(1, 2)` or `AutoMigration(from = 1, to = 2)` is at `index`.
-fn edge_at(host: &Host, index: usize) -> Option<Migration> {
-    let source = &host.source;
-    let is_automatic = source.word(index) == "AutoMigration";
-    if !(is_automatic || matches!(source.word(index), "Migration" | "super")) || source.word(index + 1) != "(" {
-        return None;
+impl<'h> Reader<'h> {
+    pub fn new(at: Reading<'_>, hosts: &'h [Host], database: &Annotated<'_>) -> Result<Self> {
+        let wiring = Wiring::new(hosts, database.class);
+        let mut reader = Self { hosts, wiring, edges: Vec::new(), flaws: Vec::new(), unresolved: Vec::new() };
+        reader.find_edges(database);
+        reader.give_own_files(at)?;
+        reader.attach_registrations();
+        reader.account_for_lists();
+        Ok(reader)
     }
-    let arguments = source.items(index + 1);
-    let argument = |names: [&str; 2], position: usize| {
-        let named = arguments
-            .iter()
-            .find(|item| names.contains(&source.word(item.start)) && source.word(item.start + 1) == "=");
-        let tokens = named.map(|item| item.start + 2..item.end).or(arguments.get(position).cloned())?;
-        Some((Version::new(guards::value(source, &tokens)?), tokens.start))
-    };
-    let ((from, from_at), (version, version_at)) =
-        (argument(["from", "startVersion"], 0)?, argument(["to", "endVersion"], 1)?);
-    let literals = [(from_at, Meaning::From), (version_at, Meaning::Version)]
-        .into_iter()
-        .filter(|(at, _)| source.is(*at, Kind::Number));
-    let numbers: Vec<Number> = literals.map(|(at, meaning)| host.number(at, meaning)).collect();
 
-    let in_list = source.enclosing(index).filter(|&open| is_automatic || is_migration_list(source, open));
-    let (slot, tokens) = match in_list {
-        Some(open) => (
-            if is_automatic { Slot::Automatic } else { Slot::Item },
-            source.items(open).into_iter().find(|item| item.contains(&index))?,
-        ),
-        None => (Slot::Declaration, source.within(source.around(Construct::Declaration, index)?)),
-    };
-    if source.word(index) == "super" && !tokens.clone().any(|other| source.word(other) == "Migration") {
-        return None;
+    /// Whether the file holds an edge of this database, or registers one.
+    pub fn uses(&self, host: usize) -> bool {
+        let path = &self.hosts[host].path;
+        self.edges.iter().flat_map(|edge| &edge.migration.entries).any(|entry| entry.path == *path)
+            || self.flaws.iter().any(|flaw| flaw.place.path == *path)
+            || self.hosts[host].source.all().any(|token| self.wiring.is_ours(host, token))
     }
-    let heading = if slot == Slot::Declaration {
-        tokens.start..index
-    } else if is_automatic {
-        tokens.clone()
-    } else {
-        0..0
-    };
-    let declared = heading
-        .clone()
-        .find(|&at| matches!(source.before(at), "val" | "class" | "object") && source.is(at, Kind::Name))
-        .or(heading.clone().find(|&at| source.word(at + 1) == "="));
-    let numbered =
-        heading.filter(|&at| source.is(at, Kind::Name) && source.word(at).ends_with(|c: char| c.is_ascii_digit()));
-    let mut names: Vec<String> = declared
-        .filter(|_| slot == Slot::Declaration)
-        .into_iter()
-        .chain(numbered)
-        .map(|at| source.word(at).to_owned())
-        .collect();
-    names.dedup();
-    let entry = Entry { is_body: true, movable: numbers.len() == 2, ..host.entry(slot, tokens, version, numbers) };
-    (from < version).then(|| Migration {
-        from: Some(from),
-        names,
-        runs: slot != Slot::Declaration,
-        entries: vec![entry],
-        ..Migration::new(version, "")
-    })
-}
 
-fn is_migration_list(source: &Source, open: usize) -> bool {
-    let callee = if source.before(open) == ">" { source.word(open.wrapping_sub(4)) } else { source.before(open) };
-    matches!(
-        (source.word(open), callee),
-        ("(", "addMigrations" | "arrayOf" | "listOf" | "mutableListOf" | "setOf" | "asList" | "of") | ("{", "]" | "=")
-    )
-}
+    fn unread(&mut self, host: usize, tokens: Range<usize>, why: &str) {
+        let Host { source, path, .. } = &self.hosts[host];
+        let bytes = source.range(tokens.start).start..source.range(tokens.end - 1).end;
+        let place = Place { path: path.clone(), line: self.hosts[host].line(bytes.start) };
+        let message = format!("`{}` {why}", excerpt(&source.content()[bytes], 50));
+        self.flaws.push(Flaw { kind: FlawKind::Unread, version: None, place, message });
+    }
 
-/// Marks the declarations that are used, and gives them their items in lists. False if none is used at all.
-fn attach_registrations(hosts: &[Host], edges: &mut [Migration]) -> bool {
-    let is_declared = |edge: &Migration| matches!(edge.entries[0].slot, Slot::Declaration | Slot::OwnFile);
-    let declared: BTreeMap<String, usize> = edges
-        .iter()
-        .enumerate()
-        .filter(|(_, edge)| is_declared(edge))
-        .filter_map(|(index, edge)| Some((edge.names.first()?.clone(), index)))
-        .collect();
-    for host in hosts {
-        let source = &host.source;
-        let chained = source.all().filter(|&index| source.word(index) == "addMigrations").count() > 1;
-        for (index, &position) in source.all().filter_map(|index| Some((index, declared.get(source.word(index))?))) {
-            let edge = &mut edges[position];
-            if edge.entries[0].path == host.path && edge.entries[0].code.contains(&source.range(index).start) {
-                continue;
-            }
-            edge.runs = true;
-            let Some(open) = source.enclosing(index).filter(|&open| is_migration_list(source, open)) else { continue };
-            let items = source.items(open);
-            // One call for each: `.addMigrations(A).addMigrations(B)`.
-            let entry = match items.iter().find(|item| item.contains(&index)) {
-                Some(_) if chained && items.len() == 1 && source.word(open.wrapping_sub(2)) == "." => {
-                    host.entry(Slot::Guard, open - 2..source.closing(open) + 1, edge.version, Vec::new())
+    fn find_edges(&mut self, database: &Annotated<'_>) {
+        let makers = edges::makers(self.hosts);
+        for (index, host) in self.hosts.iter().enumerate() {
+            let source = &host.source;
+            for call in edges::calls(source, &makers).into_iter().filter(|call| call.as_maker(source).is_none()) {
+                let is_ours = match call.is_automatic(source) {
+                    true => index == 0 && database.tokens.contains(&call.at),
+                    // In a file that serves several databases, an edge that nothing names could be anyone's.
+                    false if index > 0 && self.wiring.is_shared(index) => self.wiring.is_ours(index, call.at),
+                    false => !self.wiring.is_anothers(index, call.at),
+                };
+                match call.ends(self.hosts, source) {
+                    _ if !is_ours => {}
+                    Some((from, to)) if from < to => {
+                        self.edges.extend(call.migration(host, from, to).map(|migration| Edge {
+                            migration,
+                            host: index,
+                            at: call.at,
+                        }));
+                    }
+                    // A way down is no upgrade.
+                    Some(_) => {}
+                    None => {
+                        self.unresolved.extend(call.names(source).into_iter().map(str::to_owned));
+                        self.unread(
+                            index,
+                            call.at..source.closing(call.at + 1) + 1,
+                            "makes a migration whose numbers are not in the text",
+                        );
+                    }
                 }
-                Some(item) => host.entry(Slot::Item, item.clone(), edge.version, Vec::new()),
-                None => continue,
-            };
-            edge.entries.push(entry);
-            edge.entries.extend(host.imports_of(source.word(index), edge.version));
+            }
         }
     }
-    let registers = hosts.iter().any(|host| host.source.content().contains("addMigrations"));
-    let any_used = declared.is_empty() || (registers && declared.values().any(|&position| edges[position].runs));
-    edges.iter_mut().for_each(|edge| edge.runs |= !any_used);
-    any_used
+
+    /// A file that holds one edge and is named after it goes wherever that goes, so its entry only holds the numbers.
+    fn give_own_files(&mut self, at: Reading<'_>) -> Result<()> {
+        for (index, host) in self.hosts.iter().enumerate().skip(1).filter(|(_, host)| is_numbered(&host.path)) {
+            let mut inside: Vec<_> = self.edges.iter_mut().filter(|edge| edge.host == index).collect();
+            if let ([Edge { migration, .. }], Some(node)) = (&mut inside[..], at.tree.file(&host.path)?) {
+                migration.files.push(MigrationFile { path: host.path.clone(), node, role: Role::Up });
+                migration.names.push(paths::stem(&host.path).to_owned());
+                migration.entries.iter_mut().for_each(|entry| (entry.slot, entry.is_body) = (Slot::OwnFile, false));
+            }
+        }
+        Ok(())
+    }
+
+    /// The edge that the name at `token` stands for, outside its own declaration.
+    fn edge_named(&self, host: usize, token: usize) -> Option<usize> {
+        let source = &self.hosts[host].source;
+        if !source.is(token, Kind::Name) {
+            return None;
+        }
+        let declaration = self.wiring.resolve(host, token).filter(|declaration| !declaration.holds(host, token))?;
+        let is_named_so = |edge: &Edge| edge.migration.names.first().is_some_and(|name| name == source.word(token));
+        self.edges.iter().position(|edge| is_named_so(edge) && declaration.holds(edge.host, edge.at))
+    }
+
+    /// Marks the declarations that are used, and gives them their items in lists.
+    fn attach_registrations(&mut self) {
+        let declared: Vec<usize> = (0..self.edges.len()).filter(|&index| !self.edges[index].migration.runs).collect();
+        for (index, host) in self.hosts.iter().enumerate() {
+            for token in host.source.all() {
+                if let Some(edge) = self.edge_named(index, token)
+                    && !self.wiring.is_anothers(index, token)
+                {
+                    register(host, token, &mut self.edges[edge].migration);
+                }
+            }
+        }
+        for edge in &mut self.edges {
+            let code = &self.hosts[edge.host].source.content()[edge.migration.entries[0].code.clone()];
+            edge.migration.runs |= INJECTED.iter().any(|annotation| code.contains(annotation));
+        }
+        let any_used = !self.wiring.roots.is_empty() && declared.iter().any(|&index| self.edges[index].migration.runs);
+        let is_plain = !self.wiring.roots.is_empty() && self.wiring.roots.iter().all(|root| root.tokens.len() == 2);
+        if !declared.is_empty() && !any_used && !is_plain {
+            self.edges.iter_mut().for_each(|edge| edge.migration.runs = true);
+            let message =
+                "no `addMigrations` that names them was found, so every declared migration is taken to be registered";
+            let place = Place::file(&self.hosts[0].path);
+            self.flaws.push(Flaw { kind: FlawKind::Assumed, version: None, place, message: message.into() });
+        }
+    }
+
+    /// Every item of `addMigrations`, and of a list with an edge in it, must be an edge or lead to some.
+    fn account_for_lists(&mut self) {
+        for (index, host) in self.hosts.iter().enumerate() {
+            let source = &host.source;
+            for open in source.all().filter(|&open| is_list(source, open)) {
+                let items = source.items(open);
+                let is_root = self.wiring.roots.iter().any(|root| root.host == index && root.tokens.start == open);
+                let has_edge = || items.iter().any(|item| self.is_edge(index, item));
+                if !is_root && (self.wiring.is_anothers(index, open) || !has_edge()) {
+                    continue;
+                }
+                for item in items.iter().filter(|item| !self.is_accounted_for(index, item)).cloned().collect::<Vec<_>>()
+                {
+                    let names =
+                        item.clone().filter(|&at| source.is(at, Kind::Name)).map(|at| source.word(at).to_owned());
+                    self.unresolved.extend(names.take(3));
+                    self.unread(index, item, "is registered, and the migration that it stands for was not found");
+                }
+            }
+        }
+    }
+
+    fn is_edge(&self, host: usize, item: &Range<usize>) -> bool {
+        self.edges.iter().any(|edge| edge.host == host && item.contains(&edge.at))
+            || item.clone().take(6).any(|token| self.edge_named(host, token).is_some())
+    }
+
+    fn is_accounted_for(&self, host: usize, item: &Range<usize>) -> bool {
+        let source = &self.hosts[host].source;
+        let is_qualifier = |token: usize| {
+            source.word(token + 1) == "."
+                && source.word(token).starts_with(char::is_uppercase)
+                && source.word(token).contains(char::is_lowercase)
+        };
+        let is_declared = |token: usize| !is_qualifier(token) && self.wiring.resolve(host, token).is_some();
+        let first_name = item.clone().find(|&at| source.is(at, Kind::Name));
+        // A parameter is filled by an injector or a caller, from declarations that are read wherever they stand.
+        let is_parameter = || {
+            first_name.is_some_and(|name| {
+                let declares = |at: usize| {
+                    source.word(at) == source.word(name)
+                        && (source.word(at + 1) == ":" || matches!(source.before(at), "]" | "..." | ">"))
+                };
+                !self.edges.is_empty() && source.all().any(declares)
+            })
+        };
+        let is_reported = || {
+            self.flaws.iter().any(|flaw| {
+                flaw.place.path == self.hosts[host].path
+                    && flaw.place.line == self.hosts[host].line(source.range(item.start).start)
+            })
+        };
+        let is_a_way_down = || item.clone().any(|at| source.word(at) == "Migration");
+        self.is_edge(host, item) || is_reported() || is_a_way_down() || item.clone().any(is_declared) || is_parameter()
+    }
+}
+
+/// Notes that the name at `token` runs `migration`, with its item if it stands in a list.
+fn register(host: &Host, token: usize, migration: &mut Migration) {
+    let source = &host.source;
+    migration.runs = true;
+    let Some(open) = source.enclosing(token) else { return };
+    let items = source.items(open);
+    // One call for each: `.addMigrations(A).addMigrations(B)`.
+    let is_chained = items.len() == 1
+        && source.before(open) == "addMigrations"
+        && source.word(open.wrapping_sub(2)) == "."
+        && (source.word(source.closing(open) + 2) == "addMigrations"
+            || previous_call(source, open) == Some("addMigrations"));
+    let (slot, tokens) = match items.into_iter().find(|item| item.contains(&token)) {
+        Some(_) if is_chained => (Slot::Guard, open - 2..source.closing(open) + 1),
+        Some(_) if source.word(open) == "(" && source.before(open) == "add" => {
+            (Slot::Guard, edges::statement_of(source, open))
+        }
+        Some(item) if is_list(source, open) => (Slot::Item, item),
+        _ => return,
+    };
+    migration.entries.push(host.entry(slot, tokens, migration.version, Vec::new()));
+    migration.entries.extend(host.imports_of(source.word(token), migration.version));
+}
+
+/// The name of the call that the one with the bracket `open` is chained to.
+fn previous_call(source: &Source, open: usize) -> Option<&str> {
+    let close = open.checked_sub(3).filter(|&close| source.word(close) == ")")?;
+    Some(source.before(source.enclosing(close)?))
 }
 
 /// The shortest edge into a version is its migration, and longer ones are shortcuts.
@@ -224,7 +317,11 @@ fn choose_edges(mut edges: Vec<Migration>) -> (Vec<Migration>, Vec<(Version, Ver
     for edge in edges {
         match migrations.last_mut().filter(|last| last.version == edge.version) {
             Some(last) if last.from != edge.from => {
-                shortcuts.extend(edge.from.filter(|_| edge.runs).map(|from| (from, edge.version)))
+                if let Some(from) = edge.from
+                    && edge.runs
+                {
+                    shortcuts.push((from, edge.version));
+                }
             }
             // One written by hand overrides the automatic one.
             Some(last) if is_automatic(last) != is_automatic(&edge) => {
@@ -240,19 +337,18 @@ fn choose_edges(mut edges: Vec<Migration>) -> (Vec<Migration>, Vec<(Version, Ver
 }
 
 /// Empty lists that a first entry could go into.
-fn anchors(hosts: &[Host]) -> Vec<Anchor> {
+fn anchors(hosts: &[Host], wiring: &Wiring<'_>) -> Vec<Anchor> {
     let mut anchors = Vec::new();
-    for host in hosts {
+    for (index, host) in hosts.iter().enumerate() {
         let source = &host.source;
         let slot_of = |open: usize| match (source.word(open.wrapping_sub(2)), source.before(open), source.word(open)) {
             ("autoMigrations", "=", "[" | "{") => Some(Slot::Automatic),
-            (_, "addMigrations", "(") => Some(Slot::Item),
+            (_, "addMigrations", "(") if wiring.is_ours(index, open) => Some(Slot::Item),
             _ => None,
         };
+        let lists = source.all().filter_map(|open| Some((slot_of(open)?, open)));
         anchors.extend(
-            source.all().filter_map(|open| {
-                Some(host.anchor_in(slot_of(open).filter(|_| source.items(open).is_empty())?, open))
-            }),
+            lists.filter(|(_, open)| source.items(*open).is_empty()).map(|(slot, open)| host.anchor_in(slot, open)),
         );
     }
     anchors

@@ -1,0 +1,28 @@
+//! A rule that argues from absence raises no error where something unread could fill it.
+
+use super::subject::Subject;
+use crate::load::View;
+use crate::model::Severity;
+use crate::verdict::Draft;
+
+const FROM_ABSENCE: [&str; 6] = ["gap", "skipped", "shipped-removed", "unregistered", "downgrade", "missing-upstream"];
+
+/// In a check such a finding becomes a warning. An audit leaves it out: `unreadable` names its cause, once.
+pub fn weigh(subject: &Subject<'_, '_>, draft: Draft) -> Option<Draft> {
+    let (Some(version), true) = (draft.version, FROM_ABSENCE.contains(&draft.rule.id)) else { return Some(draft) };
+    // A constant says the version, whatever else is unread.
+    let hides = |view: &View<'_>| {
+        view.snapshot.may_hide(version) && (draft.rule.id != "downgrade" || view.snapshot.constant.is_none())
+    };
+    let Some(channel) = subject.channel else {
+        let mut views = subject.stops().into_iter().map(|stop| subject.view(stop));
+        return (!views.any(|view| Some(view.tree.id) == draft.tree && hides(view))).then_some(draft);
+    };
+    let sides = subject.change.into_iter().flat_map(|change| [&change.head, &change.base]);
+    if sides.chain([&subject.tips[channel]]).any(hides) {
+        return Some(
+            draft.at_most(Severity::Warning).detail("Part of the stream was not read, and may hold what is missed."),
+        );
+    }
+    Some(draft)
+}

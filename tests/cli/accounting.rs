@@ -1,0 +1,114 @@
+//! An answer is right, or it says what it did not read.
+
+use crate::support::{App, Repo, list, text};
+
+const DATABASE: &str = "app/src/main/java/shop/db/Store.kt";
+
+fn database(version: &str, rest: &str) -> String {
+    format!("@Database(entities = [Item::class], version = {version})\nabstract class Store : RoomDatabase()\n{rest}\n")
+}
+
+fn opening(steps: &str) -> String {
+    format!("fun open(c: Context) = Room.databaseBuilder(c, Store::class.java, \"s\").addMigrations({steps}).build()")
+}
+
+fn step(from: u32, to: u32) -> String {
+    format!(
+        "val STEP_{from}_{to} = object : Migration({from}, {to}) {{\n  override fun migrate(db: SupportSQLiteDatabase) {{ \
+         db.execSQL(\"ALTER TABLE item ADD COLUMN c{to} TEXT\") }}\n}}\n"
+    )
+}
+
+fn unread(repo: &Repo) -> Vec<String> {
+    let stream = &repo.json("status")["streams"][0];
+    assert_eq!(stream["complete"], list(&stream["unread"]).is_empty());
+    list(&stream["unread"]).iter().map(|part| format!("{}:{}", text(&part["path"]), part["line"])).collect()
+}
+
+#[test]
+fn steps_made_by_a_helper_are_read_and_held() {
+    let helper = "fun hop(start: Int, end: Int, sql: String) = object : Migration(start, end) {\n  \
+                  override fun migrate(db: SupportSQLiteDatabase) = db.execSQL(sql)\n}";
+    let steps = r#"hop(1, 2, "ALTER TABLE item ADD COLUMN a TEXT"), hop(2, 3, "ALTER TABLE item ADD COLUMN b TEXT")"#;
+    let repo = Repo::new();
+    repo.write(DATABASE, database("3", &format!("{helper}\n{}", opening(steps)))).commit("three").git("tag v1.0.0");
+    assert_eq!(repo.versions(""), "release 3/3, main 3/-, next 4");
+    assert_eq!(unread(&repo), [""; 0]);
+
+    repo.switch("-c edit").replace(DATABASE, "a TEXT", "a INTEGER").commit("edit");
+    assert_eq!(repo.findings("check --base main"), "error shipped-edited 2");
+}
+
+#[test]
+fn a_constant_that_is_swapped_for_another_raises_the_version() {
+    let names = "const val AT_2 = 2\nconst val AT_3 = 3\n";
+    let repo = Repo::new();
+    repo.write(DATABASE, database("AT_2", &format!("{names}{}{}", step(1, 2), opening("STEP_1_2"))));
+    repo.commit("two").git("tag v1.0.0");
+    let three = format!("{names}{}{}{}", step(1, 2), step(2, 3), opening("STEP_1_2, STEP_2_3"));
+    repo.switch("-c more").write(DATABASE, database("AT_3", &three)).commit("three");
+    assert_eq!(repo.findings("check --base main"), "");
+}
+
+#[test]
+fn two_databases_wired_in_one_module_keep_their_own_steps() {
+    let repo = Repo::new();
+    repo.write(DATABASE, database("3", ""));
+    repo.write("app/src/main/java/shop/cache/Cache.kt", database("2", "").replace("Store", "Cache"));
+    let cache = format!("{}{}", step(1, 2), opening("STEP_1_2")).replace("STEP", "CACHE").replace("Store", "Cache");
+    let module = format!("{}{}{}\n{cache}", step(1, 2), step(2, 3), opening("STEP_1_2, STEP_2_3"));
+    repo.write("app/src/main/java/shop/di/Module.kt", module.replacen("fun open", "fun store", 1));
+    repo.commit("two databases").git("tag v1.0.0");
+    assert_eq!(repo.versions("--stream Store"), "release 3/3, main 3/-, next 4");
+    assert_eq!(repo.versions("--stream Cache"), "release 2/2, main 2/-, next 3");
+    assert_eq!(repo.findings("audit"), "");
+}
+
+#[test]
+fn steps_that_cannot_be_read_are_named_and_are_no_gap() {
+    let repo = Repo::new();
+    let wiring = opening("STEP_1_2, *Generated.upTo(9)");
+    repo.write(DATABASE, database("9", &format!("{}{wiring}", step(1, 2)))).commit("nine").git("tag v1.0.0");
+    assert_eq!(unread(&repo), [format!("{DATABASE}:6")]);
+    repo.uplift("status").ok().says("Generated.upTo(9)");
+    assert_eq!(repo.findings("audit"), "warning unreadable -");
+}
+
+#[test]
+fn a_numbered_file_that_was_not_read_stops_what_depends_on_it() {
+    let repo = Repo::new();
+    for name in ["0001_items.sql", "0002_tags.sql", "0003_backfill.py"] {
+        repo.write(&format!("db/migrations/{name}"), "CREATE TABLE t (a);\n");
+    }
+    repo.commit("three").git("tag v1.0.0");
+    assert_eq!(unread(&repo), ["db/migrations/0003_backfill.py:1"]);
+    repo.uplift("new colour").exits(2).says("ignore: [\"db/migrations/0003_backfill.py\"]");
+
+    repo.policy("streams: [{dir: db/migrations, ignore: [db/migrations/0003_backfill.py]}]").commit("policy");
+    assert_eq!(unread(&repo), [""; 0]);
+    repo.uplift("new colour").ok();
+    assert!(repo.has("db/migrations/0003_colour.sql"));
+}
+
+#[test]
+fn a_constant_beside_sql_files_is_held_and_raised() {
+    let repo = Repo::new();
+    repo.set(App::GolangMigrate, "1a 2b 3c");
+    let folder = text(&repo.json("status")["streams"][0]["dir"]);
+    let constant = format!("{}/store.go", folder.rsplit_once('/').unwrap().0);
+    let code = "package store\n\nconst MinSchemaVersion = 1\nconst LatestMigrationVersion = 3\n";
+    repo.write(&constant, code).commit("constant").git("tag v1.0.0");
+
+    repo.switch("-c more").uplift("new colour").ok();
+    assert_eq!(repo.read(&constant), code.replace("= 3", "= 4"));
+    repo.write(&constant, code).commit("forget the constant");
+    assert!(repo.findings("check --base main").starts_with("error version-mismatch 4"));
+}
+
+#[test]
+fn a_policy_stream_that_matches_no_file_is_an_error() {
+    let repo = Repo::new();
+    repo.write("data/patch.one.sql", "CREATE TABLE t (a);\n").write("data/patch.two.sql", "CREATE TABLE u (a);\n");
+    repo.policy("streams: [{dir: data, layout: sql-pairs}]").commit("policy");
+    repo.uplift("status").exits(2).says("data");
+}
