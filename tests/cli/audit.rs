@@ -1,6 +1,6 @@
 //! `audit` on its first day: what it leads with, what it folds, and `--accept`.
 
-use crate::support::App::{Flyway, Kotlin};
+use crate::support::App::Kotlin;
 use crate::support::{App, Repo, list, text};
 
 const POLICY: &str = ".uplift/policy.yaml";
