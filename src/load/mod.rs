@@ -6,6 +6,7 @@ pub mod status;
 mod streams;
 mod timeline;
 mod train;
+mod twins;
 mod unread;
 
 use std::cell::RefCell;
@@ -17,6 +18,7 @@ use rustc_hash::FxHashMap;
 pub use streams::Stream;
 pub use timeline::{Timeline, View};
 pub use train::{Train, trunk as detect_trunk};
+pub use twins::Kinship;
 
 use crate::base::error::{Error, Result};
 use crate::base::text::{join, shell_word, suggestion};
