@@ -43,7 +43,9 @@ pub fn check(repo: &Repo, options: &Options, notes: &Notes, request: &Request) -
     let mut judge = Judge::new(&workspace.policy, &governing.proposed_waivers);
     for stream in workspace.selected()? {
         let reader = Reader::new(&workspace, stream);
-        if checker.touches(&reader)? {
+        if let Some(heir) = checker.heir_of(&reader)? {
+            notes.add(format!("{} is removed, and {heir} has its migrations", stream.site.dir));
+        } else if checker.touches(&reader)? {
             checker.refuse_conflict_markers(&reader)?;
             checker.judge_stream(&Timeline::load(reader)?, &mut judge)?;
         }
@@ -77,6 +79,26 @@ impl<'w> Checker<'w> {
             reader.runnable_schema(tree, &snapshot)?.iter().map(|path| tree.node(path)).collect()
         };
         Ok(self.request.verify.is_some() && schema_in(fork)? != schema_in(head)?)
+    }
+
+    /// Where the head removes the stream's folder: the folder of another stream that has all the same migrations.
+    fn heir_of(&self, reader: &Reader<'_>) -> Result<Option<String>> {
+        let (workspace, head) = (reader.workspace, self.sides.head.tree);
+        if head.node(&reader.stream.site.dir)?.is_some() || reader.search(head)?.is_some() {
+            return Ok(None);
+        }
+        let removed = reader.snapshot(self.sides.fork_tree)?;
+        let files = |migration: &Migration| migration.own_files().map(|file| file.node.id).collect::<Vec<_>>();
+        for other in workspace.streams.iter().filter(|other| other.name != reader.stream.name) {
+            let kept = Reader::new(workspace, other).snapshot(head)?;
+            let is_kept = |old: &Rc<Migration>| {
+                kept.at(old.version).iter().any(|new| !new.files.is_empty() && files(new) == files(old))
+            };
+            if !removed.migrations.is_empty() && removed.migrations.iter().all(is_kept) {
+                return Ok(Some(kept.site.dir.clone()));
+            }
+        }
+        Ok(None)
     }
 
     fn refuse_conflict_markers(&self, reader: &Reader<'_>) -> Result<()> {

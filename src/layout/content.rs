@@ -45,6 +45,8 @@ pub struct Content {
     effect: OnceCell<Option<Effect>>,
     /// What it does that is not in the code.
     facts: Vec<String>,
+    /// The statements that reach the database, where the file has more in it: SQLDelight's imports and Kotlin types.
+    pub plain_sql: Option<Vec<String>>,
 }
 
 /// How far two texts of one migration differ.
@@ -198,7 +200,7 @@ impl Content {
     }
 
     pub fn grade_of(&self, other: &Self) -> Grade {
-        if self.same_as(other) {
+        if self.same_as(other) || (self.plain_sql.is_some() && self.plain_sql == other.plain_sql) {
             return Grade::Cosmetic;
         }
         // A constant that is swapped for another looks like a renaming.

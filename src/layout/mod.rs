@@ -208,6 +208,17 @@ pub fn detect(survey: &Survey<'_>) -> Result<Vec<Site>> {
     Ok(sites)
 }
 
+/// The folders of numbered classes that are called migrations, and that no stream among `sites` reads.
+pub fn unregistered_classes(survey: &Survey<'_>, sites: &[Site]) -> Vec<String> {
+    let mut dirs = classes::folders(survey);
+    dirs.retain(|dir| {
+        !sites
+            .iter()
+            .any(|site| site.watched().any(|path| paths::relative(dir, path).is_some() || paths::parent(path) == dir))
+    });
+    dirs
+}
+
 /// Fills in what a policy leaves out about the stream in `dir`, with looser demands than [`detect`].
 pub fn detect_in(survey: &Survey<'_>, dir: &str) -> Result<Vec<Site>> {
     let mut sites = detect(survey)?;

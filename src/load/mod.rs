@@ -154,7 +154,11 @@ impl<'r> Workspace<'r> {
         let unsupported = layout::unsupported::find(&survey).into_iter().map(|(tool, dir)| {
             format!("{dir} looks like {tool}, a layout that uplift does not support and has not checked")
         });
-        let sites = Rc::new(Detected { sites: layout::detect(&survey)?, unsupported: unsupported.collect() });
+        let sites = layout::detect(&survey)?;
+        let unregistered = layout::unregistered_classes(&survey, &sites).into_iter().map(|dir| {
+  format!("{dir} has numbered migration classes, and they are not checked, because no file was found that runs them")
+});
+        let sites = Rc::new(Detected { sites, unsupported: unsupported.chain(unregistered).collect() });
         self.detected.borrow_mut().insert(tree.id, sites.clone());
         Ok(sites)
     }

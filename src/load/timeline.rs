@@ -220,7 +220,9 @@ impl<'w> Timeline<'w> {
             let near = suggestion(name, workspace.repo.tags().map(|(tag, _)| tag));
             let unknown =
                 || workspace.policy.file.error_at("history_begins", &format!("there is no tag `{name}`{near}"));
-            tag.map(|tag| (Release::from_tag(name), tag.time)).ok_or_else(unknown)
+            let build = workspace.train.builds.iter().find(|build| build.name == *name);
+            let release = build.map_or_else(|| Release::from_tag(name), |build| build.release.clone());
+            tag.map(|tag| (release, tag.time)).ok_or_else(unknown)
         });
         let first = first.transpose()?;
         Ok(move |build: &train::Build| match (&first, &build.release) {

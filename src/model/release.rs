@@ -6,7 +6,11 @@ use crate::base::text::{digit_runs, join};
 
 /// The version of the app that a tag names.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Release(semver::Version);
+pub struct Release {
+    /// How often the app's numbering had started over.
+    era: usize,
+    version: semver::Version,
+}
 
 /// Pre-release words, each with the name that sorts it correctly.
 const STAGES: &[(&[&str], &str)] = &[
@@ -49,7 +53,16 @@ impl Release {
         if numbers.len() > 3 {
             version.build = BuildMetadata::new(&join(&numbers[3..], ".")).ok()?;
         }
-        Some(Self(version))
+        Some(Self { era: 0, version })
+    }
+
+    /// Puts it above every release from before the numbering started over.
+    pub fn enter_next_era(&mut self) {
+        self.era += 1;
+    }
+
+    pub fn major(&self) -> u64 {
+        self.version.major
     }
 
     /// What stands before a tag's version.
@@ -59,19 +72,19 @@ impl Release {
 
     /// Whether this is a date or a build counter, which cannot be compared with a version such as 2.1.
     pub fn is_serial(&self) -> bool {
-        self.0.major >= SERIAL
+        self.version.major >= SERIAL
     }
 
     pub fn is_prerelease(&self) -> bool {
-        !self.0.pre.is_empty()
+        !self.version.pre.is_empty()
     }
 
     pub fn is_alpha(&self) -> bool {
-        self.0.pre.starts_with('a')
+        self.version.pre.starts_with('a')
     }
 
     fn numbers(&self) -> [u64; 3] {
-        [self.0.major, self.0.minor, self.0.patch]
+        [self.version.major, self.version.minor, self.version.patch]
     }
 }
 

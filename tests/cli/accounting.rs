@@ -112,3 +112,55 @@ fn a_policy_stream_that_matches_no_file_is_an_error() {
     repo.policy("streams: [{dir: data, layout: sql-pairs}]").commit("policy");
     repo.uplift("status").exits(2).says("data");
 }
+
+#[test]
+fn a_drift_database_does_not_take_the_migrations_of_one_that_it_imports() {
+    let repo = Repo::new();
+    let main = "class Main extends _$Main {\n  int get schemaVersion => 3;\n  get migration => MigrationStrategy(onUpgrade: \
+                (m, from, to) async {\n    if (from < 2) { a(); }\n    if (from < 3) { b(); }\n  });\n}\n";
+    repo.write("pubspec.yaml", "dependencies:\n  drift: ^2.0.0\n").write("lib/main_db.dart", main);
+    repo.write(
+        "lib/index_db.dart",
+        "import 'main_db.dart';\nclass Index extends _$Index {\n  int get schemaVersion => 1;\n}\n",
+    );
+    repo.commit("Two databases").git("tag v1.0.0");
+    assert_eq!(repo.versions("--stream index_db"), "release 1/1, main 1/-, next 2");
+    assert_eq!(repo.versions("--stream main_db"), "release 3/3, main 3/-, next 4");
+}
+
+#[test]
+fn numbered_classes_that_nothing_is_seen_to_run_are_named() {
+    let repo = Repo::new();
+    (2..5).for_each(|n| _ = repo.write(&format!("settings/PrefsMigration{n}.kt"), format!("class PrefsMigration{n}")));
+    repo.set(App::SqlPairs, "1a 2b").uplift("status").ok().says("settings has numbered migration classes");
+}
+
+#[test]
+fn retired_folders_are_no_streams_and_removing_a_copy_loses_nothing() {
+    let repo = Repo::new();
+    for dir in ["core/migrations", "phone/migrations", "core/migrations/old"] {
+        (1..4).for_each(|n| _ = repo.write(&format!("{dir}/{n}.sql"), format!("CREATE TABLE t{n} (a);")));
+    }
+    repo.commit("Copies").git("tag v1.0.0");
+    assert_eq!(list(&repo.json("status")["streams"]).len(), 2);
+    repo.switch("-c tidy").git("rm -qr phone");
+    assert_eq!(repo.commit("Keep one").findings("check --base main"), "");
+}
+
+#[test]
+fn what_never_reaches_the_database_is_no_edit() {
+    let repo = Repo::new();
+    let file = "app/src/main/sqldelight/migrations/1.sqm";
+    repo.write(file, "import old.Instant;\nALTER TABLE post ADD COLUMN seen INTEGER AS Instant;\n");
+    repo.commit("One").git("tag v1.0.0");
+    repo.switch("-c types").write(file, "import new.Moment;\nALTER TABLE post ADD COLUMN seen INTEGER AS Moment;\n");
+    assert_eq!(repo.findings("check --base main"), "");
+
+    let repo = Repo::new();
+    let lambda = "Migration(1, 2) { db -> db.execSQL(\"ALTER TABLE item ADD COLUMN a TEXT\") }";
+    repo.write(DATABASE, database("2", &opening(lambda))).commit("Two").git("tag v1.0.0");
+    let module = "@Module\nobject Step2Module {\n  @Provides @IntoSet\n  fun provide(): Migration = Migration2\n}";
+    repo.switch("-c inject").write(DATABASE, database("2", &opening("Migration2")));
+    repo.write("app/src/main/java/shop/db/Migration2.kt", format!("val Migration2 = {lambda}\n\n{module}\n"));
+    assert_eq!(repo.findings("check --base main"), "warning shipped-refactored 2");
+}

@@ -146,3 +146,20 @@ fn one_streams_refusal_does_not_hide_the_others_plans() {
     repo.write("db/migrations/1_a.sql", "SELECT 1;\n").write("db/migrations/2_b.sql", "SELECT 2;\n").commit("More");
     repo.uplift("plan --target release --pending defer").exits(1).says("in store: no plan").says("the hotfix is 3");
 }
+
+#[test]
+fn a_higher_tag_of_an_earlier_scheme_is_not_the_newest_release() {
+    let repo = history(&[("2a", "64"), ("2a", "65")]);
+    for (migrations, tag) in [("2a 3b", "1.0.0"), ("2a 3b", "1.1.0"), ("2a 3b 4c", "1.2.0"), ("2a 3b 4c 5d", "1.3.0")] {
+        repo.advance_days(100);
+        step(&repo, migrations, tag);
+    }
+    assert_train(&repo, "release 5/5, main 5/-, next 6");
+    assert_eq!(repo.sequences("--target release", 4.0), ["4 5 6", "4 5 6"]);
+}
+
+#[test]
+fn a_beta_that_no_line_builds_is_no_release() {
+    let repo = history(&[("2a", "v1.0.0 +release/1.0"), ("2a 3b", "v1.1.0-beta.1")]);
+    assert_train(&repo, "release/1.0 2/2, beta 3/3, main 3/-, next 4");
+}

@@ -40,6 +40,15 @@ pub fn detect(survey: &Survey<'_>, lenient: bool, taken: &[String]) -> Result<Ve
     Ok(sites)
 }
 
+/// The folders with a run of classes that are numbered and called migrations.
+pub fn folders(survey: &Survey<'_>) -> Vec<String> {
+    let is_run = |(prefix, versions): (&&str, &BTreeSet<Version>)| {
+        versions.len() > 2 && mentions_any(prefix, &["migrat"]) && !mentions_any(prefix, &["auto", "spec"])
+    };
+    let folders = survey.folders.iter().filter(|(_, files)| numbered_classes(files).iter().any(is_run));
+    folders.map(|(dir, _)| dir.clone()).collect()
+}
+
 fn numbered_classes(files: &[(String, Node)]) -> BTreeMap<&str, BTreeSet<Version>> {
     let mut by_prefix: BTreeMap<&str, BTreeSet<Version>> = BTreeMap::new();
     for stem in files.iter().filter(|(name, _)| Language::is_jvm(name)).map(|(name, _)| paths::stem(name)) {

@@ -6,7 +6,7 @@ mod scaffold;
 
 use std::ops::Range;
 
-pub use detect::detect;
+pub use detect::{detect, folders};
 use registry::Registration;
 
 use super::entries::Host;

@@ -71,63 +71,61 @@ fn among(survey: &Survey<'_>, package: &str, mut files: Vec<(String, Node)>) -> 
             exports.extend(export_version(name).map(|_| dir.to_owned()))
         })?;
     }
-    let has_steps = |text: &str| text.contains("To") && words(text).any(|word| step_name(word).is_some());
     let mut sites = Vec::new();
     for (path, _) in &databases {
-        let mut site = Site {
-            folders: Vec::new(),
-            registries: vec![path.clone()],
-            ..Site::new(LayoutKind::DriftInline, paths::parent(path))
-        };
-        let at = Reading { tree: survey.tree, sources: survey.sources, site: &site.clone(), lowest: None };
-        let Some(mut host) = Host::open(at, path)? else { continue };
-        let source = host.source.clone();
-        let Some(getter) = source.all().find(|&index| {
-            source.word(index) == "schemaVersion" && source.before(index) == "get" && source.word(index + 1) != ";"
-        }) else {
-            continue;
-        };
-        site.prefix = (0..getter)
-            .rev()
-            .find(|&index| source.before(index) == "class")
-            .map_or("", |index| source.word(index))
-            .to_owned();
-        site.constant =
-            Some(constant::follow(at, ConstantRef { file: path.clone(), name: "schemaVersion".into() }, &files)?);
-
-        // The migrations may have a file of their own.
-        let has_blocks = |text: &str, variable: &str| {
-            ["<", "=="].iter().any(|operator| text.contains(&format!("{variable} {operator}")))
-        };
-        if !has_steps(source.content()) && !has_blocks(source.content(), &from_parameter(&source)) {
-            let imported = files
-                .iter()
-                .filter(|(other, _)| other != path && source.content().contains(paths::file_name(other)))
-                .cloned()
-                .collect();
-            if let Some((other, _)) =
-                search(survey.tree, imported, |text| has_steps(text) || has_blocks(text, "(from"))?.first()
-            {
-                host = Host::open(at, other)?.unwrap_or(host);
-                site.registries = vec![other.clone()];
-            }
-        }
-        let variable = from_parameter(&host.source);
-        let blocks = ifs(&host).iter().any(|guard| guard.variable == variable);
-        if has_steps(host.source.content()) && !blocks {
-            site.layout = LayoutKind::DriftSteps;
-        }
-        site.guard = Some(variable).filter(|variable| variable != "from");
-        let is_own = |dir: &&String| {
-            databases.len() == 1
-                || dir
-                    .split('/')
-                    .any(|part| part == paths::stem(path) || part.replace('_', "").eq_ignore_ascii_case(&site.prefix))
-        };
-        site.folders = exports.iter().filter(is_own).cloned().collect();
+        let Some(mut site) = site_of(survey, path, &files)? else { continue };
+        let names_it =
+            |part: &str| part == paths::stem(path) || part.replace('_', "").eq_ignore_ascii_case(&site.prefix);
+        site.folders =
+            exports.iter().filter(|dir| databases.len() == 1 || dir.split('/').any(names_it)).cloned().collect();
         sites.push(site);
     }
     Ok(sites)
+}
+
+/// The database in the file at `path`. `files` are the package's.
+fn site_of(survey: &Survey<'_>, path: &str, files: &[(String, Node)]) -> Result<Option<Site>> {
+    let bare = Site { folders: Vec::new(), ..Site::new(LayoutKind::DriftInline, paths::parent(path)) };
+    let at = Reading { tree: survey.tree, sources: survey.sources, site: &bare, lowest: None };
+    let Some(host) = Host::open(at, path)? else { return Ok(None) };
+    let source = host.source.clone();
+    let is_getter = |&index: &usize| {
+        source.word(index) == "schemaVersion" && source.before(index) == "get" && source.word(index + 1) != ";"
+    };
+    let Some(getter) = source.all().find(is_getter) else { return Ok(None) };
+    let class = (0..getter).rev().find(|&index| source.before(index) == "class");
+    let constant = constant::follow(at, ConstantRef { file: path.to_owned(), name: "schemaVersion".into() }, files)?;
+    let host = own_file_of_migrations(at, &host, files)?.unwrap_or(host);
+    let variable = from_parameter(&host.source);
+    let is_stepwise = has_steps(host.source.content()) && ifs(&host).iter().all(|guard| guard.variable != variable);
+    Ok(Some(Site {
+        layout: if is_stepwise { LayoutKind::DriftSteps } else { LayoutKind::DriftInline },
+        prefix: class.map_or("", |index| source.word(index)).to_owned(),
+        registries: vec![host.path],
+        guard: Some(variable).filter(|variable| variable != "from"),
+        constant: Some(constant),
+        ..bare.clone()
+    }))
+}
+
+/// A file that the database imports, where it has no migrations itself. Another database's file is not that.
+fn own_file_of_migrations(at: Reading<'_>, database: &Host, files: &[(String, Node)]) -> Result<Option<Host>> {
+    let content = database.source.content();
+    if has_steps(content) || has_blocks(content, &from_parameter(&database.source)) {
+        return Ok(None);
+    }
+    let is_imported = |(path, _): &&(String, Node)| *path != database.path && content.contains(paths::file_name(path));
+    let migrates = |text: &str| (has_steps(text) || has_blocks(text, "(from")) && !text.contains("get schemaVersion");
+    let found = search(at.tree, files.iter().filter(is_imported).cloned().collect(), migrates)?;
+    found.first().map_or(Ok(None), |(path, _)| Host::open(at, path))
+}
+
+fn has_steps(text: &str) -> bool {
+    text.contains("To") && words(text).any(|word| step_name(word).is_some())
+}
+
+fn has_blocks(text: &str, variable: &str) -> bool {
+    ["<", "=="].iter().any(|operator| text.contains(&format!("{variable} {operator}")))
 }
 
 /// The files that declare tables.
@@ -135,10 +133,29 @@ pub fn table_files(at: Reading<'_>) -> Result<Vec<String>> {
     let root = package_of(at.tree, &at.site.dir)?.map_or(at.site.dir.clone(), |package| paths::join(package, "lib"));
     let mut files = at.tree.files_under(&root, &is_source_folder)?;
     files.retain(|(path, _)| is_written_dart(path) || paths::has_extension(path, "drift"));
-    let declaring = search(at.tree, files, |text| {
+    let declaring = search(at.tree, files.clone(), |text| {
         text.contains("extends Table") || (text.contains("CREATE TABLE") && !text.contains("class "))
     })?;
     let mut paths: Vec<String> = declaring.into_iter().map(|(path, _)| path).collect();
+    let included = included_files(at, &files)?;
+    paths.retain(|path| !paths::has_extension(path, "drift") || included.contains(path));
     paths.sort_by_key(|path| std::cmp::Reverse(paths::affinity(paths::parent(path), &at.site.dir)));
     Ok(paths)
+}
+
+/// The `.drift` files that the database includes, directly or through one another. The rest are another database's.
+fn included_files(at: Reading<'_>, files: &[(String, Node)]) -> Result<Vec<String>> {
+    let mut reached: Vec<String> = at.site.shared_files().map(str::to_owned).collect();
+    let mut done = 0;
+    while let Some(path) = reached.get(done) {
+        let text = at.tree.text(path)?.unwrap_or_default();
+        let is_named = |name: &str| ["'", "\"", "/"].iter().any(|lead| text.content.contains(&format!("{lead}{name}")));
+        for (path, _) in files.iter().filter(|(path, _)| paths::has_extension(path, "drift")) {
+            if is_named(paths::file_name(path)) && !reached.contains(path) {
+                reached.push(path.clone());
+            }
+        }
+        done += 1;
+    }
+    Ok(reached)
 }

@@ -26,7 +26,7 @@ struct Claimed<'a> {
 pub fn detect(survey: &Survey<'_>, lenient: bool) -> Result<Vec<Site>> {
     let mut found: Vec<(Site, Versions)> = Vec::new();
     let mut to_join: Vec<(Folders, Options, BTreeMap<&str, Versions>)> = Vec::new();
-    for (dir, files) in &survey.folders {
+    for (dir, files) in survey.folders.iter().filter(|(dir, _)| lenient || !is_set_aside(dir)) {
         let Some(Claimed { folders, options, migrations, .. }) = classify(survey, dir, files, lenient)? else {
             continue;
         };
@@ -50,6 +50,15 @@ pub fn detect(survey: &Survey<'_>, lenient: bool) -> Result<Vec<Site>> {
         sites.extend(joined.into_iter().map(|site| Site { options: options.clone(), ..site }));
     }
     Ok(sites)
+}
+
+/// Retired migrations, and those of a developer's own source set, reach no user.
+fn is_set_aside(dir: &str) -> bool {
+    let is_retired = matches!(
+        paths::file_name(dir).trim_start_matches('_'),
+        "old" | "archive" | "archived" | "deprecated" | "backup"
+    );
+    is_retired || ["src/dev/", "src/local/"].iter().any(|set| dir.starts_with(set) || dir.contains(&format!("/{set}")))
 }
 
 /// Projects name subfolders by release: `2.44/`, `v44/`. `h2/` is an engine's.

@@ -20,6 +20,7 @@ use crate::base::text::mentions_any;
 use crate::model::Version;
 use crate::runner::{self, Files, Runner};
 use crate::syntax::script::Script;
+use crate::syntax::sql;
 
 /// A runner that reads folders.
 #[derive(Clone, Copy)]
@@ -60,6 +61,10 @@ impl Layout for Folders {
         let mut content = Content::of(sources, migration, self.runner)?;
         if self.runs_without_transaction(sources, migration)? {
             content.add_order("no transaction");
+        }
+        if self.files.schema_files.is_some() {
+            let statements = self.script(sources, migration)?.statements;
+            content.plain_sql = Some(statements.iter().map(|statement| sql::normalised(&statement.sql)).collect());
         }
         Ok(content)
     }

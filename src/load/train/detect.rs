@@ -9,6 +9,7 @@ use crate::base::error::{Error, Result};
 use crate::base::text::listed;
 use crate::git::{Oid, Repo};
 use crate::load::Notes;
+use crate::model::Release;
 use crate::policy::ChannelSpec;
 
 const DORMANT_AFTER_DAYS: u32 = 365;
@@ -34,7 +35,8 @@ pub fn channels(repo: &Repo, tags: &Tags, notes: &Notes) -> Result<Vec<ChannelSp
         }
     }
     let previews = evidence.in_use(PREVIEWS, false)?;
-    let lines_build_previews = has_live_line && release.is_none();
+    let lines_build_previews =
+        has_live_line && release.is_none() && tags.coming().is_none_or(|coming| evidence.has_line_for(coming));
     if previews.is_empty() && !lines_build_previews && tags.latest(false).is_some() {
         specs.push(ChannelSpec { tags_only: true, ..channel("beta") });
     }
@@ -86,6 +88,11 @@ impl Evidence<'_> {
         let Some(line) = lines::spelling(name).and_then(|glob| lines::line_of(name, &glob)) else { return false };
         let mut releases = self.tags.builds.iter().flat_map(|build| &build.release);
         !line.is_serial() || self.tags.builds.is_empty() || releases.any(|release| line.claim_on(release).is_some())
+    }
+
+    fn has_line_for(&self, release: &Release) -> bool {
+        let line = |name| lines::line_of(name, &lines::spelling(name)?);
+        self.repo.branch_names().into_iter().filter_map(line).any(|line| line.claim_on(release).is_some())
     }
 
     /// A glob for each spelling of a line, and whether any line is in use apart from the `release` branch.

@@ -82,6 +82,8 @@ impl Tags {
         tags.builds.sort_by_key(|build| build.at.time);
         let versioned = tags.builds.clone();
         counters.into_iter().for_each(|(family, builds)| tags.admit(&family, builds, &versioned));
+        tags.builds.sort_by_key(|build| build.at.time);
+        mark_restarts(repo, &mut tags.builds)?;
         Ok(tags)
     }
 
@@ -100,6 +102,11 @@ impl Tags {
     /// When the last release, or the last pre-release, was made.
     pub fn latest(&self, stable: bool) -> Option<i64> {
         self.builds.iter().filter(|build| build.is_stable() == stable).map(|build| build.at.time).max()
+    }
+
+    /// The newest build, if it is a pre-release.
+    pub fn coming(&self) -> Option<&Release> {
+        self.builds.iter().flat_map(|build| &build.release).max().filter(|release| release.is_prerelease())
     }
 
     pub fn note(&self) -> Option<String> {
@@ -158,4 +165,19 @@ fn private_word(name: &str, public: &[&str]) -> Option<&'static str> {
     }
     let has = |word: &str| name.split(|c: char| !c.is_ascii_alphabetic()).any(|own| own.eq_ignore_ascii_case(word));
     NOT_PUBLIC.into_iter().find(|word| has(word) && !public.contains(word))
+}
+
+/// Where the highest version is an ancestor of a long run of lower ones, it was a typing error or an earlier scheme.
+fn mark_restarts(repo: &Repo, mut builds: &mut [Build]) -> Result<()> {
+    let major = |build: &Build| build.release.as_ref().map(Release::major);
+    while let Some((top, highest)) = builds.iter().enumerate().max_by_key(|(_, build)| major(build)) {
+        let Some(last) = builds[top + 1..].last() else { break };
+        let has_gone_on = builds.len() - top > HABIT && last.at.time > highest.at.time + LONG_SILENCE;
+        if !has_gone_on || !repo.is_ancestor(highest.at.commit, last.at.commit)? {
+            break;
+        }
+        builds = &mut builds[top + 1..];
+        builds.iter_mut().flat_map(|build| &mut build.release).for_each(Release::enter_next_era);
+    }
+    Ok(())
 }

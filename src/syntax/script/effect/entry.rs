@@ -41,7 +41,9 @@ fn uncalled(source: &Source, tokens: &Range<usize>) -> Option<Vec<Range<usize>>>
     let functions: Vec<_> = source.functions().filter(|(name, _)| tokens.contains(name)).collect();
     let is_declared = |index: usize| functions.iter().any(|(name, _)| *name == index);
     let is_called = |name: usize| tokens.clone().any(|at| source.word(at) == source.word(name) && !is_declared(at));
-    let roots: Vec<_> = functions.iter().filter(|(name, _)| !is_called(*name)).collect();
+    let is_root =
+        |(name, function): &&(usize, Range<usize>)| !is_called(*name) && !is_injection(source, function.clone());
+    let roots: Vec<_> = functions.iter().filter(is_root).collect();
     // A function that calls its namesake elsewhere looks called, and would be left out.
     let is_lost = |(name, _): &(usize, Range<usize>)| source.word(*name) == "migrate" && is_called(*name);
     if roots.is_empty() || functions.iter().any(is_lost) {
@@ -57,6 +59,13 @@ fn uncalled(source: &Source, tokens: &Range<usize>) -> Option<Vec<Range<usize>>>
     settings.chain(roots.iter().map(|(name, function)| body(source, *name, function))).collect()
 }
 
+/// Whether the code only hands the migration to a dependency injector.
+fn is_injection(source: &Source, tokens: Range<usize>) -> bool {
+    let is_marked = source.word(tokens.start) == "@"
+        && matches!(source.word(tokens.start + 1), "Module" | "Provides" | "Binds" | "IntoSet");
+    is_marked && tokens.into_iter().all(|index| !source.is(index, Kind::Text) && source.word(index) != "migrate")
+}
+
 fn has_only_versions(source: &Source, open: usize) -> bool {
     let items = source.items(open);
     let is_version = |item: &Range<usize>| item.len() <= 3 && !item.clone().any(|at| source.is(at, Kind::Text));
@@ -69,7 +78,8 @@ fn lambda(source: &Source, tokens: &Range<usize>) -> Option<Range<usize>> {
     let close = source.closing(open);
     let is_class =
         (tokens.start..open).any(|at| matches!(source.word(at), "class" | "object" | "new" | "fun" | "void"));
-    let is_last = (close + 1..tokens.end).all(|index| matches!(source.word(index), ";" | ","));
+    let is_last = (close + 1..tokens.end).all(|index| matches!(source.word(index), ";" | ","))
+        || is_injection(source, close + 1..tokens.end);
     let takes_versions = source.before(open) == ")" && has_only_versions(source, source.enclosing(open - 1)?);
     if is_class || !is_last || !takes_versions {
         return None;
