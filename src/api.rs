@@ -8,7 +8,7 @@ use crate::check::{self};
 use crate::git::Repo;
 use crate::load::{Notes, Options, Workspace};
 use crate::model::Finding;
-use crate::plan::{PlanRecord, Proposal, Request};
+use crate::plan::{PlanRecord, Request, Uplift};
 
 /// A git repository, with its policy or with what can be detected in its place. No method writes to it.
 pub struct Project {
@@ -42,7 +42,7 @@ impl Project {
             ..Request::default()
         };
         let repo = Repo::open(&self.dir)?;
-        Ok(Plan(Proposal::new(&Workspace::open(&repo, &self.options, &self.notes)?, &request)?.record()))
+        Ok(Plan(Uplift::new(&Workspace::open(&repo, &self.options, &self.notes)?, &request)?.record()))
     }
 
     /// What merging the revision `head` into `base` would break.

@@ -32,14 +32,14 @@ pub fn write_json(path: &Path, value: &impl Serialize) -> Result<()> {
     write_atomically(path, &serde_json::to_vec(value).context("write JSON")?, false)
 }
 
-/// Reads a stored document, after making sure that this release knows its format.
+/// Reads a stored document, after making sure that this release knows its format: `known`, or an earlier one.
 pub fn read_versioned<T: serde::de::DeserializeOwned>(path: &Path, known: u32, what: &str) -> Result<T> {
     let bytes = fs::read(path).map_err(|cause| Error::io("read", path, cause))?;
     let invalid = |cause: String| Error::new(format!("{} is no {what}: {cause}", path.display()));
     let value: serde_json::Value =
         serde_json::from_str(&Text::decode(&bytes).content).map_err(|cause| invalid(cause.to_string()))?;
     match value["format"].as_u64() {
-        Some(format) if format == u64::from(known) => {
+        Some(format) if (1..=u64::from(known)).contains(&format) => {
             serde_json::from_value(value).map_err(|cause| invalid(cause.to_string()))
         }
         Some(format) => {

@@ -6,7 +6,7 @@ use super::{Context, Outcome};
 use crate::base::error::{Error, Result};
 use crate::edit::apply::{self, Applied, session};
 use crate::load::Workspace;
-use crate::plan::{Proposal, SavedPlan};
+use crate::plan::{SavedPlan, Uplift};
 use crate::report;
 
 /// Write a plan as one new branch per channel. Moves no channel, and pushes nothing
@@ -34,11 +34,11 @@ pub struct Args {
 
 pub fn run(context: &Context, args: Args) -> Result<Outcome> {
     let repo = context.repo()?;
-    let carry_out = |proposal: &Proposal<'_>| {
+    let carry_out = |uplift: &Uplift<'_>| {
         if args.dry_run {
-            apply::dry_run(proposal, args.migration_only)
+            apply::dry_run(uplift, args.migration_only)
         } else {
-            session::start(proposal, args.migration_only)
+            session::start(uplift, args.migration_only)
         }
     };
     let applied = if args.abort {
@@ -54,7 +54,7 @@ pub fn run(context: &Context, args: Args) -> Result<Outcome> {
         let options = saved.options(&context.options);
         carry_out(&saved.restore(&Workspace::open(&repo, &options, context.notes())?)?)?
     } else if let Some(request) = args.flags.request() {
-        carry_out(&Proposal::new(&context.workspace(&repo)?, &request)?)?
+        carry_out(&Uplift::new(&context.workspace(&repo)?, &request)?)?
     } else {
         session::require_none(&repo)?;
         return Err(Error::new("there is no plan to apply")

@@ -9,7 +9,7 @@ use crate::base::text::shell_word;
 use crate::load::Workspace;
 use crate::model::Version;
 use crate::model::numbering::{Jumped, Pending};
-use crate::plan::{Proposal, Request};
+use crate::plan::{Proposal, Request, Uplift, in_stream};
 use crate::report;
 
 /// Work out the hotfix's number and what must move. Writes nothing in the repository
@@ -77,10 +77,11 @@ pub fn run(context: &Context, args: Args) -> Result<Outcome> {
     {
         return plan_each_stream(context, &workspace, &request);
     }
-    let mut record = Proposal::new(&workspace, &request)?.record();
+    let mut record = Uplift::new(&workspace, &request)?.record();
     if let Some(path) = &args.out {
         std::fs::write(path, json(&record)).map_err(|cause| Error::io("write", path, cause))?;
         record.apply = format!("uplift apply {}", shell_word(&path.to_string_lossy()));
+        record.others.iter_mut().for_each(|other| other.apply.clone_from(&record.apply));
     }
     context.console.show(&record, |record| report::plan::document(record, style))?;
     Ok(Outcome::Fine)
@@ -114,10 +115,4 @@ fn plan_each_stream(context: &Context, workspace: &Workspace<'_>, request: &Requ
     let last = errors.pop();
     errors.iter().for_each(|error| context.console.error(error));
     last.map_or(Ok(Outcome::Fine), Err)
-}
-
-fn in_stream(stream: &str, error: &Error) -> Error {
-    let message = format!("in {stream}: {error}");
-    let named = if error.is_refusal() { Error::refusal(message) } else { Error::new(message) };
-    error.hints().iter().fold(named, Error::hint)
 }

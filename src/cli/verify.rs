@@ -57,7 +57,7 @@ pub fn run(context: &Context, args: Args) -> Result<Outcome> {
     }
     let progress = context.console.progress("upgrade paths");
     let verdict = if let Some(saved) = saved {
-        verify::verify(&workspace, &Target::Plan(&saved.restore(&workspace)?), settings, &progress)?
+        verify::verify(&workspace, &Target::Plan(saved.restore(&workspace)?.proposals()), settings, &progress)?
     } else {
         let (tree, commit) = repo.revision_or_working_tree(args.head.as_deref())?;
         let name = args.head.as_deref().unwrap_or(if repo.work_dir().is_some() { "the working tree" } else { "HEAD" });

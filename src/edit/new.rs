@@ -9,9 +9,10 @@ use super::journal::Journal;
 use super::reshape::Reshape;
 use crate::base::error::{Error, Result};
 use crate::base::paths;
-use crate::git::Repo;
+use crate::base::text::shell_word;
+use crate::git::{Repo, Tree};
 use crate::layout::{PLACEHOLDER, Position};
-use crate::load::{Reader, Timeline, Workspace};
+use crate::load::{self, Reader, Stream, Timeline, View, Workspace};
 use crate::model::{Gaps, History, Version};
 
 #[derive(Debug, Serialize, JsonSchema)]
@@ -21,6 +22,22 @@ pub struct Started {
     /// The files that were made or changed.
     pub files: Vec<String>,
     pub review: Vec<String>,
+    /// The other dialects' folders, where it was started too.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub twins: Vec<StartedTwin>,
+}
+
+#[derive(Debug, Serialize, JsonSchema)]
+pub struct StartedTwin {
+    pub stream: String,
+    pub version: Version,
+}
+
+/// A stream as it is in the working tree, and the number that it would take by itself.
+struct Next<'w> {
+    timeline: Timeline<'w>,
+    working: View<'w>,
+    version: Version,
 }
 
 pub fn start(workspace: &Workspace<'_>, label: &str) -> Result<Started> {
@@ -28,38 +45,86 @@ pub fn start(workspace: &Workspace<'_>, label: &str) -> Result<Started> {
     repo.require_work_dir()?;
     let journal = Journal::begin(repo)?;
     require_can_start(repo, label)?;
-    let timeline = Timeline::load(Reader::new(workspace, workspace.only_stream()?))?;
-    let working = timeline.view(repo.working_tree()?, repo.resolve("HEAD")?)?;
-    timeline.require_constant(&working, "the working tree")?;
-    timeline.require_read_above(working.state.highest, timeline.tips.iter().chain([&working]))?;
-    let (history, own) = (timeline.history(), working.state.highest);
+    let (working, mut review) = (repo.working_tree()?, Vec::new());
+    let streams = streams_to_start(workspace, working, label, &mut review)?;
+    let all = streams.iter().map(|stream| Next::find(workspace, stream, working, &mut review));
+    let all = all.collect::<Result<Vec<_>>>()?;
+    let shared = all.iter().map(|next| next.version).max().unwrap_or_default();
 
-    let mut review = Vec::new();
-    let version = next_version(repo, &history, own, &mut review)?;
-    let (rewriter, shape) = (Rewriter::new(&timeline.reader), (&working).into());
-    let parcel = rewriter.scaffold(&shape, Position { version, from: own }, label)?;
-    let result = rewriter
-        .reshape(&shape, &Reshape { additions: vec![parcel], constant: Some(version), ..Reshape::default() })?;
-    if !result.snapshot.at(version).iter().any(|migration| migration.runs) {
-        return Err(Error::new(format!("the scaffold for {version} would not be read as a migration"))
-            .hint("check `template` in the policy"));
+    let (mut tree, mut started) = (working, Vec::new());
+    for next in &all {
+        let stream = next.timeline.stream();
+        let version = if stream.conduct.gaps == Gaps::Refused { next.version } else { shared };
+        tree = next.scaffold(tree, version, label, &mut review)?;
+        started.push(StartedTwin { stream: stream.name.clone(), version });
     }
-    let checkout = Checkout::between(working.tree, result.tree)?;
+    let checkout = Checkout::between(working, tree)?;
     journal.commit(checkout.entry("new")?)?;
-    let schema = timeline.reader.fresh_schema(result.tree, &result.snapshot)?;
-    review.extend(schema.first().map(|path| {
-        format!(
-            "Make the same change for fresh installs, in {}.",
-            if schema.len() == 1 { path } else { paths::parent(path) }
-        )
-    }));
-    review.extend(rewriter.regeneration(&result.snapshot));
-    Ok(Started {
-        stream: timeline.stream().name.clone(),
-        version,
-        files: checkout.changes.into_keys().collect(),
-        review,
-    })
+    review.dedup();
+    let StartedTwin { stream, version } = started.remove(0);
+    Ok(Started { stream, version, files: checkout.changes.into_keys().collect(), review, twins: started })
+}
+
+/// One stream, or several if all are twins. Adds to `review` for each twin that `--stream` leaves behind.
+fn streams_to_start<'w>(
+    workspace: &'w Workspace<'w>,
+    working: Tree<'w>,
+    label: &str,
+    review: &mut Vec<String>,
+) -> Result<Vec<&'w Stream>> {
+    let selected = workspace.selected()?;
+    let Some(first) = selected.first() else { return Err(load::ambiguous(&selected)) };
+    let twins = workspace.twins_of(first, working)?;
+    if selected.len() > 1 {
+        return if twins.len() + 1 == selected.len() { Ok(selected) } else { Err(load::ambiguous(&selected)) };
+    }
+    let top = |stream| Reader::new(workspace, stream).snapshot(working).map(|snapshot| snapshot.top());
+    for twin in twins {
+        if top(twin)? <= top(first)? {
+            let command = format!("uplift new {}{}", shell_word(label), workspace.stream_flag(twin));
+            review
+                .push(format!("{} has kept in step with this folder. Start it there too: `{command}`", twin.site.dir));
+        }
+    }
+    Ok(selected)
+}
+
+impl<'w> Next<'w> {
+    fn find(
+        workspace: &'w Workspace<'w>,
+        stream: &'w Stream,
+        tree: Tree<'w>,
+        review: &mut Vec<String>,
+    ) -> Result<Self> {
+        let timeline = Timeline::load(Reader::new(workspace, stream))?;
+        let working = timeline.view(tree, workspace.repo.resolve("HEAD")?)?;
+        timeline.require_constant(&working, "the working tree")?;
+        timeline.require_read_above(working.state.highest, timeline.tips.iter().chain([&working]))?;
+        let version = next_version(workspace.repo, &timeline.history(), working.state.highest, review)?;
+        Ok(Self { timeline, working, version })
+    }
+
+    /// `tree` with the new migration in it.
+    fn scaffold(&self, tree: Tree<'w>, version: Version, label: &str, review: &mut Vec<String>) -> Result<Tree<'w>> {
+        let rewriter = Rewriter::new(&self.timeline.reader);
+        let shape = rewriter.read(tree)?;
+        let parcel = rewriter.scaffold(&shape, Position { version, from: self.working.state.highest }, label)?;
+        let result = rewriter
+            .reshape(&shape, &Reshape { additions: vec![parcel], constant: Some(version), ..Reshape::default() })?;
+        if !result.snapshot.at(version).iter().any(|migration| migration.runs) {
+            return Err(Error::new(format!("the scaffold for {version} would not be read as a migration"))
+                .hint("check `template` in the policy"));
+        }
+        let schema = self.timeline.reader.fresh_schema(result.tree, &result.snapshot)?;
+        review.extend(schema.first().map(|path| {
+            format!(
+                "Make the same change for fresh installs, in {}.",
+                if schema.len() == 1 { path } else { paths::parent(path) }
+            )
+        }));
+        review.extend(rewriter.regeneration(&result.snapshot));
+        Ok(result.tree)
+    }
 }
 
 fn require_can_start(repo: &Repo, label: &str) -> Result<()> {

@@ -7,6 +7,7 @@ use super::command::{Git, trimmed};
 use super::index::{IndexEntry, set_index};
 use super::{Author, Merged, Oid, Repo, Tree};
 use crate::base::error::{Error, Result};
+use crate::base::paths;
 
 /// A branch that must be at `before`, and will be at `after`. None means that it does not exist.
 pub struct BranchUpdate<'a> {
@@ -98,7 +99,8 @@ impl Repo {
             &commit.to_string(),
         ])?;
         let git = Git::at(dir).by_folder();
-        git.text(&["-c", "core.sparseCheckout=false", "read-tree", "--reset", "-u", &merged.tree.id.to_string()])?;
+        git.text(&["read-tree", "--reset", "-u", &merged.tree.id.to_string()])?;
+        widen_sparse_checkout(&git, merged)?;
         let entries: BTreeMap<_, _> =
             merged.conflicts.iter().map(|(path, stages)| (path.clone(), IndexEntry::conflicted(stages))).collect();
         set_index(&git, &entries, &self.null_id())
@@ -117,4 +119,26 @@ impl Repo {
     fn without_worktree(&self) -> Git {
         Git::at(self.home()).by_folder()
     }
+}
+
+/// A new worktree has its parent's sparse patterns. Files in conflict join them, so they can be edited and staged.
+fn widen_sparse_checkout(git: &Git, merged: &Merged<'_>) -> Result<()> {
+    let is_set = |key| git.query(&["config", "--bool", key]).map(|value| value.as_deref() == Some("true"));
+    if !is_set("core.sparseCheckout")? {
+        return Ok(());
+    }
+    let is_cone = is_set("core.sparseCheckoutCone")?;
+    let wanted: Vec<String> = merged
+        .conflicts
+        .keys()
+        .map(|path| if is_cone { paths::parent(path).to_owned() } else { format!("/{path}") })
+        .collect();
+    let mut args = vec!["sparse-checkout", "add", "--"];
+    args.extend(wanted.iter().map(String::as_str).filter(|pattern| !pattern.is_empty()));
+    let is_plain = !wanted.iter().any(|pattern| pattern.contains(['*', '?', '[', '\\', '\n']));
+    if !is_plain || git.text(&args).is_err() {
+        // An older git, or a name that no pattern can say: then this worktree gets every file.
+        git.text(&["sparse-checkout", "disable"])?;
+    }
+    Ok(())
 }

@@ -46,6 +46,7 @@ pub const RULE_IDS: &[&str] = &[
     "version-step",
     "schema-not-updated",
     "migration-missing",
+    "twin-missing",
     "no-test",
     "no-comment",
     "network-call",

@@ -20,6 +20,12 @@ pub fn derivation(proposal: &Proposal<'_>) -> Vec<String> {
         history.step,
         history.next_free()
     );
+    if let Some(number) = proposal.input.number
+        && proposal.request.number.is_none()
+    {
+        lines.push(format!("{formula}, but the hotfix takes {number} to stay in step with its twin"));
+        return lines;
+    }
     let (kept, new): (Vec<&Placement>, Vec<&Placement>) = plan.hotfixes.iter().partition(|hotfix| {
         hotfix.step.version < history.next_free() && proposal.request.number != Some(hotfix.step.version)
     });
@@ -60,11 +66,13 @@ fn why_kept(history: &History, hotfix: Step) -> String {
     format!("{} keeps its number: {why}", history.describe(hotfix.id, hotfix.version))
 }
 
-pub fn order(proposal: &Proposal<'_>) -> Vec<String> {
-    let (history, plan) = (&proposal.history, &proposal.plan);
+/// What to merge and ship, for proposals with one target.
+pub fn order(proposals: &[Proposal<'_>]) -> Vec<String> {
+    let Some(Proposal { history, plan, .. }) = proposals.first() else { return Vec::new() };
     let name = |index: ChannelId| &history.channels[index].name;
+    let changes = |index: ChannelId| proposals.iter().any(|proposal| proposal.changes(index));
     let upstream: Vec<_> =
-        history.channels.indices().rev().filter(|&index| index > plan.target && plan.changes(history, index)).collect();
+        history.channels.indices().rev().filter(|&index| index > plan.target && changes(index)).collect();
     let mut steps = Vec::new();
     if !upstream.is_empty() {
         steps.push(format!(
@@ -72,14 +80,13 @@ pub fn order(proposal: &Proposal<'_>) -> Vec<String> {
             join(upstream.iter().map(|&index| name(index)), ", then to ")
         ));
     }
-    let (target, lineup) = (name(plan.target), &plan.lineups[plan.target]);
-    let version = plan.state(history, plan.target, lineup.ships.unwrap_or(lineup.placements.len())).stamp;
-    if lineup.ships.is_some() {
+    let (target, version) = (name(plan.target), shipped_versions(proposals));
+    if proposals.iter().any(|proposal| proposal.plan.lineups[plan.target].ships.is_some()) {
         steps.push(format!("Merge the first commit for {target}, and ship that build at version {version}."));
         steps.push(format!("Then merge the second commit, which brings the deferred migrations back above {version}."));
     } else if !history.channels[plan.target].has_branch {
         steps.push(format!("Ship the hotfix at version {version}, from a branch off the newest {target} tag."));
-    } else if plan.changes(history, plan.target) {
+    } else if changes(plan.target) {
         steps.push(format!("Merge the change to {target}, and ship it at version {version}."));
     }
     for &index in upstream.iter().rev().filter(|&&index| history.channels[index].public) {
@@ -89,6 +96,35 @@ pub fn order(proposal: &Proposal<'_>) -> Vec<String> {
         ));
     }
     steps
+}
+
+/// The version of the hotfix build: "7", or "7 in mysql and 6 in postgres".
+fn shipped_versions(proposals: &[Proposal<'_>]) -> String {
+    let version = |Proposal { history, plan, .. }: &Proposal<'_>| {
+        let lineup = &plan.lineups[plan.target];
+        plan.state(history, plan.target, lineup.ships.unwrap_or(lineup.placements.len())).stamp
+    };
+    let distinct: BTreeSet<Version> = proposals.iter().map(version).collect();
+    if distinct.len() == 1 {
+        return join(distinct, "");
+    }
+    join(
+        proposals.iter().map(|proposal| format!("{} in {}", version(proposal), proposal.timeline.stream().name)),
+        " and ",
+    )
+}
+
+/// Every stream's items. One that is not true of them all names its stream.
+pub fn joint_review(proposals: &[Proposal<'_>]) -> Vec<String> {
+    let reviews: Vec<Vec<String>> = proposals.iter().map(review).collect();
+    let is_common = |item: &&String| reviews.iter().all(|review| review.contains(item));
+    let mut items = Vec::new();
+    for (proposal, review) in proposals.iter().zip(&reviews) {
+        let own = review.iter().filter(|item| !is_common(item));
+        items.extend(own.map(|item| format!("In {}: {item}", proposal.timeline.stream().name)));
+    }
+    items.extend(reviews.iter().take(1).flatten().filter(is_common).cloned());
+    items
 }
 
 pub fn audiences(proposal: &Proposal<'_>) -> Vec<Audience> {

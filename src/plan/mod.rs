@@ -1,21 +1,27 @@
 //! From the flags of `plan` to a simulated plan, with everything needed to show it or carry it out.
 
 mod advice;
+mod companions;
 mod needs;
+mod origin;
 mod record;
 mod saved;
 mod select;
+mod uplift;
 
+pub use companions::left_out;
+pub use origin::{Origin, trace};
 pub use record::{Audience, ChannelPlan, Numbered, PlanRecord};
 pub use saved::SavedPlan;
 use schemars::JsonSchema;
 pub use select::{Donor, Span};
 use serde::{Deserialize, Serialize};
+pub use uplift::{Uplift, in_stream};
 
 use crate::base::error::{Error, Result};
 use crate::base::limits;
 use crate::base::text::{join, shell_word};
-use crate::load::{self, Reader, Stream, Timeline, Workspace};
+use crate::load::{Reader, Stream, Timeline, Workspace};
 use crate::model::numbering::{Input, Jumped, Pending, Plan, Reason};
 use crate::model::{ChannelId, History, Lower, Version};
 
@@ -50,6 +56,32 @@ impl Request {
     }
 }
 
+/// One stream's share in a request, before it has numbers.
+struct Part<'w> {
+    timeline: Timeline<'w>,
+    request: Request,
+    target: ChannelId,
+    span: Option<Span>,
+    donors: Vec<Donor<'w>>,
+    cautions: Vec<String>,
+}
+
+impl<'w> Part<'w> {
+    fn new(timeline: Timeline<'w>, request: Request) -> Result<Self> {
+        let workspace = timeline.workspace();
+        let target = target_of(workspace, &request)?;
+        let span = request.from.as_ref().map(|from| Span::resolve(workspace, from)).transpose()?;
+        timeline.require_read_above(timeline.tips[target].state.stamp, &timeline.tips[target..])?;
+        let donors = select::donors(&timeline, &request, target, span.as_ref())?;
+        Ok(Self { timeline, request, target, span, donors, cautions: Vec::new() })
+    }
+
+    fn in_stream(workspace: &'w Workspace<'w>, stream: &'w Stream, request: &Request) -> Result<Self> {
+        Self::new(Timeline::load(Reader::new(workspace, stream))?, request.clone())
+    }
+}
+
+/// The plan for one stream and one target.
 pub struct Proposal<'w> {
     pub timeline: Timeline<'w>,
     pub history: History,
@@ -61,28 +93,33 @@ pub struct Proposal<'w> {
     pub plan: Plan,
     /// What a look at the SQL found for a person to review.
     pub cautions: Vec<String>,
+    input: Input,
+    /// Whether other streams were planned with it, so that a command must not keep to this one.
+    has_company: bool,
 }
 
 impl<'w> Proposal<'w> {
-    /// Plans for the one stream that the request can mean.
-    pub fn new(workspace: &'w Workspace<'w>, request: &Request) -> Result<Self> {
-        let target = target_of(workspace, request)?;
-        let span = request.from.as_ref().map(|from| Span::resolve(workspace, from)).transpose()?;
-        let mut readers: Vec<_> =
-            workspace.selected()?.into_iter().map(|stream| Reader::new(workspace, stream)).collect();
-        if readers.len() > 1 && request.names_hotfix() {
-            readers = select::likeliest(readers, request, target, span.as_ref())?;
-        }
-        let streams: Vec<_> = readers.iter().map(|reader| reader.stream).collect();
-        match readers.pop() {
-            Some(reader) if readers.is_empty() => Self::make(reader, request, target, span),
-            _ => Err(load::ambiguous(&streams)),
-        }
+    /// Plans for this stream alone.
+    pub fn for_stream(workspace: &'w Workspace<'w>, stream: &'w Stream, request: &Request) -> Result<Self> {
+        target_of(workspace, request)?;
+        let proposal = Self::make(Part::in_stream(workspace, stream, request)?, false)?;
+        if proposal.changes_anything() { Ok(proposal) } else { Err(proposal.nothing_to_uplift()) }
     }
 
-    pub fn for_stream(workspace: &'w Workspace<'w>, stream: &'w Stream, request: &Request) -> Result<Self> {
-        let span = request.from.as_ref().map(|from| Span::resolve(workspace, from)).transpose()?;
-        Self::make(Reader::new(workspace, stream), request, target_of(workspace, request)?, span)
+    pub fn changes(&self, channel: ChannelId) -> bool {
+        self.plan.changes(&self.history, channel)
+    }
+
+    fn changes_anything(&self) -> bool {
+        self.history.channels.indices().any(|channel| self.changes(channel))
+    }
+
+    fn nothing_to_uplift(&self) -> Error {
+        let (history, plan) = (&self.history, &self.plan);
+        let names =
+            join(plan.hotfixes.iter().map(|hotfix| history.describe(hotfix.step.id, hotfix.step.version)), ", ");
+        Error::new(format!("{} already has {names}, so there is nothing to uplift", history.channels[plan.target].name))
+            .hint("`uplift status` shows which migrations it lacks")
     }
 
     /// How H follows from R, B and M.
@@ -90,10 +127,8 @@ impl<'w> Proposal<'w> {
         advice::derivation(self)
     }
 
-    fn make(reader: Reader<'w>, request: &Request, target: ChannelId, span: Option<Span>) -> Result<Self> {
-        let timeline = Timeline::load(reader)?;
-        timeline.require_read_above(timeline.tips[target].state.stamp, &timeline.tips[target..])?;
-        let donors = select::donors(&timeline, request, target, span.as_ref())?;
+    fn make(part: Part<'w>, has_company: bool) -> Result<Self> {
+        let Part { timeline, request, target, span, donors, cautions } = part;
         let history = timeline.history();
         let reserved = request.count.unwrap_or(usize::from(donors.is_empty()));
         if !(1..=limits::HOTFIXES).contains(&reserved.saturating_add(donors.len())) {
@@ -113,19 +148,24 @@ impl<'w> Proposal<'w> {
             pending: request.pending,
             jumped: request.jumped,
         };
-        let plan = Plan::new(&history, &input).map_err(|error| with_advice(error, request, &history))?;
-        if !history.channels.indices().any(|channel| plan.changes(&history, channel)) {
-            let names =
-                join(plan.hotfixes.iter().map(|hotfix| history.describe(hotfix.step.id, hotfix.step.version)), ", ");
-            return Err(Error::new(format!(
-                "{} already has {names}, so there is nothing to uplift",
-                history.channels[target].name
-            ))
-            .hint("`uplift status` shows which migrations it lacks"));
-        }
+        let plan = Plan::new(&history, &input).map_err(|error| with_advice(error, &request, &history))?;
         require_baselines_hold(&timeline, &plan)?;
-        let proposal = Self { timeline, history, request: request.clone(), donors, span, plan, cautions: Vec::new() };
-        Ok(Self { cautions: needs::examine(&proposal)?, ..proposal })
+        let mut proposal = Self { timeline, history, request, donors, span, plan, cautions, input, has_company };
+        if proposal.changes_anything() {
+            proposal.cautions.extend(needs::examine(&proposal)?);
+        }
+        Ok(proposal)
+    }
+
+    /// Takes the number that a twin needs, or says why the two part.
+    fn follow_twin(&mut self, number: Version) {
+        let input = Input { number: Some(number), ..self.input.clone() };
+        let plan = Plan::new(&self.history, &input)
+            .and_then(|plan| require_baselines_hold(&self.timeline, &plan).map(|()| plan));
+        match plan {
+            Ok(plan) => (self.plan, self.input) = (plan, input),
+            Err(why) => self.cautions.push(format!("The hotfix cannot take {number}, as it does in a twin ({why}).")),
+        }
     }
 
     /// A command line that asks for `request` in this stream.
@@ -141,7 +181,7 @@ impl<'w> Proposal<'w> {
         format!(
             "uplift {verb} {}{}{}",
             request.flags(),
-            workspace.stream_flag(self.timeline.stream()),
+            if self.has_company { String::new() } else { workspace.stream_flag(self.timeline.stream()) },
             join(shipped.chain(policy), "")
         )
     }

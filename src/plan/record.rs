@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::{Proposal, Request, advice};
+use super::{Proposal, Request, Uplift, advice};
 use crate::base::text::join;
 use crate::git;
 use crate::layout::LayoutKind;
@@ -12,8 +12,11 @@ use crate::load::Workspace;
 use crate::model::numbering::{Lineup, Placement, Reason};
 use crate::model::{ChannelId, Step, StepKind, Version};
 
-/// The format version of saved plans that this release writes.
-pub const FORMAT: u32 = 1;
+/// The format version of a plan for one stream.
+const ONE_STREAM: u32 = 1;
+
+/// That of a plan with `others`, which a reader of format 1 would carry out only in part.
+pub const FORMAT: u32 = 2;
 
 #[derive(Debug, Clone, Serialize, JsonSchema)]
 pub struct PlanRecord {
@@ -42,6 +45,9 @@ pub struct PlanRecord {
     pub apply: String,
     pub request: Request,
     pub inputs: Inputs,
+    /// The plans for the other streams of the same change. `order`, `review` and `apply` above cover them too.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub others: Vec<PlanRecord>,
 }
 
 #[derive(Debug, Clone, Serialize, JsonSchema)]
@@ -97,6 +103,23 @@ pub struct Inputs {
     pub shipped: Vec<(String, String)>,
 }
 
+impl Uplift<'_> {
+    pub fn record(&self) -> PlanRecord {
+        let (lead, proposals) = (self.lead().record(), self.proposals());
+        if proposals.len() == 1 {
+            return lead;
+        }
+        let order = advice::order(proposals);
+        let other = |proposal: &Proposal<'_>| PlanRecord {
+            order: order.clone(),
+            apply: lead.apply.clone(),
+            ..proposal.record()
+        };
+        let others = proposals[1..].iter().map(other).collect();
+        PlanRecord { format: FORMAT, order, review: advice::joint_review(proposals), others, ..lead }
+    }
+}
+
 impl Proposal<'_> {
     pub fn record(&self) -> PlanRecord {
         let (history, plan, stream) = (&self.history, &self.plan, self.timeline.stream());
@@ -123,7 +146,7 @@ impl Proposal<'_> {
         };
         let candidates = history.channels[history.trunk()].tip.steps.iter().filter(is_candidate);
         PlanRecord {
-            format: FORMAT,
+            format: ONE_STREAM,
             stream: stream.name.clone(),
             dir: stream.site.dir.clone(),
             layout: stream.site.layout,
@@ -134,7 +157,7 @@ impl Proposal<'_> {
             candidates: candidates
                 .map(|&step| numbered(&Placement { step, was: None, reason: Reason::Kept }))
                 .collect(),
-            order: advice::order(self),
+            order: advice::order(std::slice::from_ref(self)),
             users: advice::audiences(self),
             review: advice::review(self),
             history_faults: advice::history_faults(self),
@@ -145,6 +168,7 @@ impl Proposal<'_> {
                 from: self.span.as_ref().map(|span| format!("{}..{}", span.base, span.head)),
                 shipped: workspace.options.shipped.clone(),
             },
+            others: Vec::new(),
         }
     }
 }

@@ -4,12 +4,12 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::record::{FORMAT, Inputs};
-use super::{Proposal, Request};
+use super::record::{FORMAT, Inputs, builds_digest};
+use super::{ChannelPlan, Part, PlanRecord, Request, Uplift};
 use crate::base::error::{Error, Result};
 use crate::base::stored::read_versioned;
 use crate::git;
-use crate::load::{Options, Workspace};
+use crate::load::{Options, Stream, Workspace};
 use crate::model::Version;
 
 /// The part of a plan's JSON that binds. The rest is derived from it again.
@@ -20,6 +20,8 @@ pub struct SavedPlan {
     request: Request,
     inputs: Inputs,
     channels: Vec<SavedChannel>,
+    #[serde(default)]
+    others: Vec<SavedPlan>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -35,16 +37,23 @@ struct SavedStep {
     was: Option<Version>,
 }
 
-impl Proposal<'_> {
+impl Uplift<'_> {
     pub fn saved(&self) -> SavedPlan {
-        let record = self.record();
-        let channel = |channel: super::ChannelPlan| SavedChannel {
-            name: channel.name,
-            commit: channel.commit,
-            sequence: channel.sequence.iter().map(|step| SavedStep { version: step.version, was: step.was }).collect(),
-        };
-        let channels = record.channels.into_iter().map(channel).collect();
-        SavedPlan { dir: record.dir, stream: record.stream, request: record.request, inputs: record.inputs, channels }
+        self.record().into()
+    }
+}
+
+impl From<PlanRecord> for SavedPlan {
+    fn from(PlanRecord { dir, stream, request, inputs, channels, others, .. }: PlanRecord) -> Self {
+        let channels = channels.iter().map(SavedChannel::from).collect();
+        Self { dir, stream, request, inputs, channels, others: others.into_iter().map(Self::from).collect() }
+    }
+}
+
+impl From<&ChannelPlan> for SavedChannel {
+    fn from(channel: &ChannelPlan) -> Self {
+        let sequence = channel.sequence.iter().map(|step| SavedStep { version: step.version, was: step.was }).collect();
+        Self { name: channel.name.clone(), commit: channel.commit.clone(), sequence }
     }
 }
 
@@ -60,45 +69,71 @@ impl SavedPlan {
         Options { policy: given.policy.clone(), stream: None, shipped: shipped.clone() }
     }
 
+    /// The name of the channel that had this index when the plan was made.
+    pub fn channel_name(&self, index: usize) -> Option<&str> {
+        self.channels.get(index).map(|channel| channel.name.as_str())
+    }
+
+    /// Takes today's builds for those that the plan was made with. It must still come to the same numbers.
+    pub fn adopt_builds(&mut self, workspace: &Workspace<'_>) {
+        self.inputs.builds = builds_digest(workspace);
+    }
+
     /// Plans again, and refuses unless the inputs and the result are those that were saved.
-    pub fn restore<'w>(&self, workspace: &'w Workspace<'w>) -> Result<Proposal<'w>> {
-        let stale = |why: String| {
-            Error::refusal(format!("the plan is out of date: {why}"))
-                .hint(format!("plan again: uplift plan {}", self.request.flags()))
-        };
-        for saved in &self.channels {
+    pub fn restore<'w>(&self, workspace: &'w Workspace<'w>) -> Result<Uplift<'w>> {
+        self.require_same_train(workspace)?;
+        let saved: Vec<&Self> = std::iter::once(self).chain(&self.others).collect();
+        let part = |saved: &&Self| Part::in_stream(workspace, saved.find_stream(workspace)?, &saved.request);
+        let uplift = Uplift::of(saved.iter().map(part).collect::<Result<_>>()?)?;
+        let records: Vec<PlanRecord> = uplift.proposals().iter().map(|proposal| proposal.record()).collect();
+        let pairs = || saved.iter().zip(&records);
+        if let Some((moved, _)) = pairs().find(|(saved, now)| saved.inputs.from != now.inputs.from) {
+            return Err(self.stale(&format!("`{}` has moved", moved.request.from.as_deref().unwrap_or_default())));
+        }
+        let is_same =
+            |(saved, now): (&&Self, &PlanRecord)| now.target == records[0].target && saved.has_numbers_of(now);
+        if saved.len() != records.len() || !pairs().all(is_same) {
+            return Err(self.stale("the same request now gives other numbers; the file or the policy has been edited"));
+        }
+        Ok(uplift)
+    }
+
+    fn stale(&self, why: &str) -> Error {
+        Error::refusal(format!("the plan is out of date: {why}"))
+            .hint(format!("plan again: uplift plan {}", self.request.flags()))
+    }
+
+    fn require_same_train(&self, workspace: &Workspace<'_>) -> Result<()> {
+        let target = self.channels.iter().position(|channel| channel.name == self.request.target).unwrap_or(0);
+        for (index, saved) in self.channels.iter().enumerate() {
             match workspace.train.channels.iter().find(|channel| channel.name == saved.name) {
                 Some(channel) if channel.commit.to_string() == saved.commit => {}
                 Some(channel) => {
-                    return Err(stale(format!(
-                        "{} has moved from {:.10} to {}",
-                        saved.name,
-                        saved.commit,
-                        git::short(channel.commit)
-                    )));
+                    let now = git::short(channel.commit);
+                    return Err(self.stale(&format!("{} has moved from {:.10} to {now}", saved.name, saved.commit)));
                 }
-                None => return Err(stale(format!("{} is no longer a channel", saved.name))),
+                // No plan changes a channel that is more stable than its target.
+                None if index < target => {}
+                None => return Err(self.stale(&format!("{} is no longer a channel", saved.name))),
             }
         }
-        if super::record::builds_digest(workspace) != self.inputs.builds {
-            return Err(stale("the tags have changed".into()));
+        if builds_digest(workspace) != self.inputs.builds {
+            return Err(self.stale("the tags have changed"));
         }
-        let in_dir: Vec<_> = workspace.streams.iter().filter(|stream| stream.site.dir == self.dir).collect();
-        let stream = in_dir
-            .iter()
-            .find(|stream| stream.name == self.stream)
-            .or(in_dir.first())
-            .ok_or_else(|| stale(format!("{} is no longer a stream", self.dir)))?;
-        let proposal = Proposal::for_stream(workspace, stream, &self.request)?;
-        let now = proposal.saved();
-        if now.inputs.from != self.inputs.from {
-            return Err(stale(format!("`{}` has moved", self.request.from.as_deref().unwrap_or_default())));
-        }
-        if now.channels != self.channels {
-            return Err(stale(
-                "the same request now gives other numbers; the file or the policy has been edited".into(),
-            ));
-        }
-        Ok(proposal)
+        Ok(())
+    }
+
+    fn find_stream<'w>(&self, workspace: &'w Workspace<'w>) -> Result<&'w Stream> {
+        let in_dir = || workspace.streams.iter().filter(|stream| stream.site.dir == self.dir);
+        let found = in_dir().find(|stream| stream.name == self.stream).or_else(|| in_dir().next());
+        found.ok_or_else(|| self.stale(&format!("{} is no longer a stream", self.dir)))
+    }
+
+    /// A channel that was not known then is no matter, as long as the plan leaves it alone.
+    fn has_numbers_of(&self, now: &PlanRecord) -> bool {
+        now.channels.iter().all(|channel| match self.channels.iter().find(|saved| saved.name == channel.name) {
+            Some(saved) => *saved == SavedChannel::from(channel),
+            None => !channel.changed,
+        })
     }
 }

@@ -1,5 +1,7 @@
 //! Finds the migrations that `--migration` and `--from` mean.
 
+use std::rc::Rc;
+
 use super::Request;
 use crate::base::error::{Error, Result};
 use crate::base::text::{join, suggestion};
@@ -26,7 +28,36 @@ pub struct Donor<'w> {
     pub is_from_span: bool,
 }
 
+impl Donor<'_> {
+    /// None where the migration has only a number.
+    pub(super) fn label(&self) -> Option<&str> {
+        let label = self.view.get(self.step.id, self.step.version)?.label.as_str();
+        (!label.is_empty()).then_some(label)
+    }
+
+    /// Whether an argument of `--migration` fits it.
+    pub(super) fn is_called(&self, argument: &str) -> bool {
+        self.view.get(self.step.id, self.step.version).is_some_and(|migration| Name::parse(argument).matches(migration))
+    }
+}
+
 impl Span {
+    /// Whether it adds, removes or renumbers migrations in a stream that was there before it.
+    pub fn alters(&self, reader: &Reader<'_>) -> Result<bool> {
+        let repo = reader.workspace.repo;
+        let Some(base) = reader.search(repo.tree_of(self.base)?)? else { return Ok(false) };
+        let head = reader.snapshot(repo.tree_of(self.head)?)?;
+        let name = |migration: &Rc<Migration>| (migration.version, migration.label.clone());
+        Ok(!base.migrations.iter().map(name).eq(head.migrations.iter().map(name)))
+    }
+
+    /// The migrations that it adds to a stream, and that do something.
+    pub fn added_to(&self, timeline: &Timeline<'_>) -> Result<Vec<(Step, Rc<Migration>)>> {
+        let (base, head) = (timeline.view_of(self.base)?, timeline.view_of(self.head)?);
+        let is_added = |step: Step| step.kind == StepKind::Original && head.state.has(step.id) && !base.has(step);
+        Ok(head.migrations().filter(|(step, _)| is_added(*step)).map(|(step, found)| (step, found.clone())).collect())
+    }
+
     /// `A..B`; or everything up to a revision that no channel has yet; or, once it is merged, that one commit.
     pub fn resolve(workspace: &Workspace<'_>, from: &str) -> Result<Self> {
         let repo = workspace.repo;
@@ -90,9 +121,13 @@ pub fn likeliest<'w>(
         let snapshot = |commit| reader.snapshot(repo.tree_of(commit)?);
         let score = if let Some(span) = span {
             let (base, head) = (snapshot(span.base)?, snapshot(span.head)?);
-            2 * usize::from(
-                head.migrations.iter().any(|new| base.at(new.version).iter().all(|old| old.label != new.label)),
-            )
+            let is_new = |new: &&Rc<Migration>| base.at(new.version).iter().all(|old| old.label != new.label);
+            let added: Vec<_> = head.migrations.iter().filter(is_new).collect();
+            let names = request.migrations.iter().map(|argument| Name::parse(argument));
+            let has_named =
+                names.filter(|name| name.channel.is_none()).all(|name| added.iter().any(|new| name.matches(new)));
+            let is_on_target = !snapshot(reader.workspace.train.channels[target].commit)?.migrations.is_empty();
+            if added.is_empty() { 0 } else { 1 + 2 * usize::from(has_named) + usize::from(is_on_target) }
         } else {
             let tips = reader.workspace.train.channels[target..]
                 .iter()

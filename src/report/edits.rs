@@ -126,8 +126,9 @@ pub fn renumbered(report: &Renumbered) -> Document {
 
 pub fn started(report: &Started) -> Document {
     let mut document = Document::default();
+    let twins: String = report.twins.iter().map(|twin| format!(", {} in {}", twin.version, twin.stream)).collect();
     document
-        .heading(format!("Started migration {} in {}", report.version, report.stream))
+        .heading(format!("Started migration {} in {}{twins}", report.version, report.stream))
         .bullets(report.files.clone());
     document.section("Next", report.review.clone());
     document

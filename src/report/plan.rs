@@ -11,6 +11,24 @@ const FAULTS_SHOWN: usize = 3;
 
 pub fn document(plan: &PlanRecord, style: Style) -> Document {
     let mut document = Document::default();
+    let streams = || std::iter::once(plan).chain(&plan.others);
+    streams().for_each(|stream| numbers(&mut document, stream));
+    document.heading("Merge and ship in this order").steps(plan.order.clone());
+    for stream in streams() {
+        let place = if plan.others.is_empty() { String::new() } else { format!(" in {}", stream.stream) };
+        users(&mut document, stream, &place, style);
+    }
+    document.heading("Still to review");
+    match style {
+        Style::Markdown => document.checklist(plan.review.clone(), false),
+        Style::Text { .. } => document.bullets(plan.review.clone()),
+    };
+    document.line("Simulated from every build: the plan adds no skip, repeat or dead end on any public path. To write the branches:");
+    document.code("sh", &plan.apply);
+    document
+}
+
+fn numbers(document: &mut Document, plan: &PlanRecord) {
     document.heading(format!(
         "Uplift to {} in {}: the hotfix is {}",
         plan.target,
@@ -28,34 +46,33 @@ pub fn document(plan: &PlanRecord, style: Style) -> Document {
         "To uplift an existing migration instead, add --migration N",
         plan.candidates.iter().map(candidate).collect(),
     );
+}
 
-    document.heading("Merge and ship in this order").steps(plan.order.clone());
+/// Who runs what. `place` ends each heading.
+fn users(document: &mut Document, plan: &PlanRecord, place: &str, style: Style) {
     let (public, private): (Vec<_>, Vec<_>) = plan.users.iter().partition(|audience| audience.public);
     let row = |audience: &&Audience| {
         vec![audience.from.clone(), audience.version.to_string(), audience.to.clone(), runs(audience)]
     };
-    document.heading("What users will run").table(&["from", "at", "to", "runs"], public.iter().map(row).collect());
+    document
+        .heading(format!("What users will run{place}"))
+        .table(&["from", "at", "to", "runs"], public.iter().map(row).collect());
     if style == Style::Markdown {
         document.code("mermaid", graph(&public));
     }
     let harm = |audience: &&Audience| {
         format!("Databases on {} at {}: {}", audience.from, audience.version, harm(audience, plan))
     };
-    document.section("Development databases: not public, but recreate them", private.iter().map(harm).collect());
+    document.section(
+        &format!("Development databases{place}: not public, but recreate them"),
+        private.iter().map(harm).collect(),
+    );
 
     let mut faults: Vec<String> = plan.history_faults.iter().take(FAULTS_SHOWN).cloned().collect();
     if plan.history_faults.len() > FAULTS_SHOWN {
         faults.push(format!("and {} more; see `uplift audit`", plan.history_faults.len() - FAULTS_SHOWN));
     }
-    document.section("Faults already in the history, not from this plan", faults);
-    document.heading("Still to review");
-    match style {
-        Style::Markdown => document.checklist(plan.review.clone(), false),
-        Style::Text { .. } => document.bullets(plan.review.clone()),
-    };
-    document.line("Simulated from every build: the plan adds no skip, repeat or dead end on any public path. To write the branches:");
-    document.code("sh", &plan.apply);
-    document
+    document.section(&format!("Faults already in the history{place}, not from this plan"), faults);
 }
 
 /// Each channel from the last number that all of them share and keep.

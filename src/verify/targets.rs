@@ -20,7 +20,7 @@ use crate::verdict::{Draft, Judge, Verdict, Verification};
 pub enum Target<'a, 'w> {
     /// A tree, the commit that it is or builds on, and what to call it.
     Tree(Tree<'w>, Oid, &'a str),
-    Plan(&'a Proposal<'w>),
+    Plan(&'a [Proposal<'w>]),
 }
 
 pub fn verify<'w>(
@@ -44,22 +44,25 @@ pub fn verify<'w>(
                 )?;
             }
         }
-        Target::Plan(proposal) => {
-            require_schema(&proposal.timeline, proposal.timeline.trunk().tree)?;
-            let (legs, mut drafts) = (Legs::new(&proposal.timeline), Vec::<Draft>::new());
-            for head in planned_heads(proposal)? {
-                // The least stable channel comes last, and has every migration.
-                report.migrations.clear();
-                report.unconstrained.clear();
-                let found = trial::run(&legs, &head, settings, progress, &mut report)?;
-                drafts.extend(
-                    found
-                        .into_iter()
-                        .filter(|draft| drafts.iter().all(|known| known.identity() != draft.identity()))
-                        .collect::<Vec<_>>(),
-                );
+        Target::Plan(proposals) => {
+            for proposal in proposals {
+                let (migrations, unconstrained) = (report.migrations.len(), report.unconstrained.len());
+                require_schema(&proposal.timeline, proposal.timeline.trunk().tree)?;
+                let (legs, mut drafts) = (Legs::new(&proposal.timeline), Vec::<Draft>::new());
+                for head in planned_heads(proposal)? {
+                    // The least stable channel comes last, and has every migration.
+                    report.migrations.truncate(migrations);
+                    report.unconstrained.truncate(unconstrained);
+                    let found = trial::run(&legs, &head, settings, progress, &mut report)?;
+                    drafts.extend(
+                        found
+                            .into_iter()
+                            .filter(|draft| drafts.iter().all(|known| known.identity() != draft.identity()))
+                            .collect::<Vec<_>>(),
+                    );
+                }
+                judge.add(&proposal.timeline.reader, drafts)?;
             }
-            judge.add(&proposal.timeline.reader, drafts)?;
         }
     }
     Ok(Verdict { verification: Some(report), ..judge.verdict() })

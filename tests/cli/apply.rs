@@ -124,7 +124,7 @@ fn a_saved_plan_is_refused_once_its_inputs_change() {
         .uplift("apply ../edited.json")
         .exits(1)
         .says("other numbers");
-    repo.write("../newer.json", "{\"format\": 2}").uplift("apply ../newer.json").exits(2).says("format 2");
+    repo.write("../newer.json", "{\"format\": 3}").uplift("apply ../newer.json").exits(2).says("format 3");
     repo.write("../broken.json", "{").uplift("apply ../broken.json").exits(2).says("is no saved plan");
     assert_eq!(list(&repo.json("apply ../plan.json")["branches"]).len(), 2);
 }

@@ -23,5 +23,6 @@ mod renumber;
 mod runners;
 mod safety;
 mod stored;
+mod streams;
 mod train;
 mod verify;

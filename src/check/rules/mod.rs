@@ -27,6 +27,7 @@ mod shipped_refactored;
 mod shipped_removed;
 mod shipped_renumbered;
 mod skipped;
+mod twin_missing;
 mod unreadable;
 mod unregistered;
 mod version_mismatch;
@@ -72,6 +73,7 @@ pub(super) static CHECKS: &[(&Rule, Run)] = &[
     (&version_step::RULE, version_step::run),
     (&schema_not_updated::RULE, schema_not_updated::run),
     (&migration_missing::RULE, migration_missing::run),
+    (&twin_missing::RULE, twin_missing::run),
     (&no_test::RULE, no_test::run),
     (&no_comment::RULE, no_comment::run),
     (&network_call::RULE, network_call::run),

@@ -10,7 +10,7 @@ use crate::base::escape::json;
 use crate::base::text::shell_word;
 use crate::git::{self, Repo};
 use crate::load::{Notes, Options, Workspace};
-use crate::plan::{Proposal, Request};
+use crate::plan::{Request, Uplift};
 use crate::report::{self, Document};
 
 const TEXTBOOK: &str = include_str!("../../../fixtures-repos/textbook.txt");
@@ -40,7 +40,7 @@ pub fn run(context: &Context, args: &Args) -> Result<Outcome> {
     let (repo, options, notes) = (Repo::open_by_folder(&dir)?, Options::default(), Notes::default());
     let workspace = Workspace::open(&repo, &options, &notes)?;
     let request = Request { target: "beta".into(), migrations: vec!["9".into()], ..Request::default() };
-    let record = Proposal::new(&workspace, &request)?.record();
+    let record = Uplift::new(&workspace, &request)?.record();
     let place = shell_word(&dir.to_string_lossy());
     if context.console.format == Format::Json {
         context.notes().add(format!("the demo repository is in {place}"));

@@ -1,4 +1,4 @@
-//! Builds the trees for one channel's branch.
+//! Brings one stream's migrations to their planned numbers on one channel.
 
 use std::collections::BTreeMap;
 
@@ -6,30 +6,34 @@ use super::pick::{Scope, Wanted};
 use crate::base::error::{Error, Result};
 use crate::edit::parcel::Parcel;
 use crate::edit::reshape::Reshape;
+use crate::edit::transplant::Fate;
 use crate::edit::{Doubt, Rewriter};
-use crate::git::{Commit, Merged, Tree};
+use crate::git::{Commit, Merged, Oid, Tree};
 use crate::layout::{PLACEHOLDER, Position};
-use crate::load::View;
-use crate::model::numbering::{Placement, Reason, start_of};
+use crate::load::{Stream, View};
+use crate::model::numbering::{Lineup, Placement, Reason, start_of};
 use crate::model::{ChannelId, Step, StepKind};
 use crate::plan::Proposal;
 
 /// One commit to be.
 pub struct NewCommit<'w> {
     pub tree: Tree<'w>,
-    /// How many of the channel's placements it has.
-    pub count: usize,
+    /// 0 for the commit to ship, 1 for the one that brings deferred migrations back.
+    pub index: usize,
     /// The commits whose app code it takes.
     pub picked: Vec<Commit>,
+    /// The base and head of each change that it has taken whole.
+    pub taken: Vec<(Oid, Oid)>,
     /// Whether those changed more than the stream and its fresh-install schema.
     pub has_app_code: bool,
 }
 
-/// One channel's branch to be.
-pub struct NewBranch<'w> {
-    pub channel: ChannelId,
-    pub new_commits: Vec<NewCommit<'w>>,
-    pub doubts: Vec<Doubt>,
+/// How many of a channel's placements the commit at `index` has.
+pub fn count_in(lineup: &Lineup, index: usize) -> usize {
+    match lineup.ships {
+        Some(count) if index == 0 => count,
+        _ => lineup.placements.len(),
+    }
 }
 
 /// A merge that a person must finish.
@@ -53,7 +57,9 @@ pub enum Take {
 
 pub struct Builder<'a, 'w> {
     pub proposal: &'a Proposal<'w>,
-    pub rewriter: Rewriter<'a, 'w>,
+    pub rewriter: &'a Rewriter<'a, 'w>,
+    /// Every stream that is planned, this one included.
+    pub all: &'a [(&'a Proposal<'w>, &'a Rewriter<'a, 'w>)],
     pub channel: ChannelId,
     pub take: Take,
     /// The trees that conflicts were resolved to, by key.
@@ -62,37 +68,35 @@ pub struct Builder<'a, 'w> {
 }
 
 impl<'w> Builder<'_, 'w> {
-    pub fn build(&mut self) -> Result<Result<Vec<NewCommit<'w>>, Conflict<'w>>> {
-        let lineup = &self.proposal.plan.lineups[self.channel];
-        let mut view = self.proposal.timeline.tips[self.channel].clone();
-        let (mut new_commits, mut done) = (Vec::new(), 0);
-        for count in lineup.ships.into_iter().chain([lineup.placements.len()]) {
-            let (mut new_commit, picks) = self.renumber(&view, done, count)?;
-            for (index, &wanted) in picks.iter().enumerate() {
-                let key = format!("{}/{count}/{index}", self.channel);
-                if let Some(conflict) = self.pick(&mut new_commit, wanted, &picks[..index], &key)? {
-                    return Ok(Err(conflict));
-                }
-            }
-            view = self.proposal.timeline.view(new_commit.tree, view.commit)?;
-            done = count;
-            new_commits.push(new_commit);
-        }
-        Ok(Ok(new_commits))
+    /// The builder for another stream on this channel, if that one is planned.
+    pub fn for_stream(&self, stream: &Stream) -> Option<Self> {
+        let &(proposal, rewriter) = self.all.iter().find(|(other, _)| other.timeline.stream().name == stream.name)?;
+        Some(Self { proposal, rewriter, review: Vec::new(), ..*self })
     }
 
-    /// Gathers what a person should look at on the finished branch.
-    pub fn finish(&mut self, new_commits: Vec<NewCommit<'w>>) -> Result<NewBranch<'w>> {
-        let mut doubts = Vec::new();
-        if let Some(last) = new_commits.last() {
-            doubts = self.rewriter.doubts_in(last.tree)?;
-            // A replay's original stays, and so does its export.
-            self.rewriter.outdated.borrow_mut().retain(|path| !matches!(last.tree.file(path), Ok(Some(_))));
-        }
+    /// Whether the branch's commit at `index` changes this stream.
+    pub fn takes_part_in(&self, index: usize) -> bool {
+        self.proposal.changes(self.channel) && (index == 0 || self.proposal.plan.lineups[self.channel].ships.is_some())
+    }
+
+    pub fn count(&self, index: usize) -> usize {
+        count_in(&self.proposal.plan.lineups[self.channel], index)
+    }
+
+    /// What becomes of a migration, as it is in some tree, on this channel.
+    pub fn fate(&self, step: Step) -> Fate {
+        self.placement_of(step).map_or(Fate::Drop, |index| Fate::Move(self.position(index)))
+    }
+
+    /// Gathers what a person should look at in the branch's last tree.
+    pub fn finish(&mut self, last: Tree<'w>) -> Result<Vec<Doubt>> {
+        let doubts = self.rewriter.doubts_in(last)?;
+        // A replay's original stays, and so does its export.
+        self.rewriter.outdated.borrow_mut().retain(|path| !matches!(last.file(path), Ok(Some(_))));
         let name = &self.proposal.history.channels[self.channel].name;
         let advice = self.rewriter.regeneration(&self.proposal.timeline.tips[self.channel].snapshot);
         self.review.extend(advice.iter().map(|advice| format!("On {name}: {advice}")));
-        Ok(NewBranch { channel: self.channel, new_commits, doubts })
+        Ok(doubts)
     }
 
     fn placements(&self) -> &[Placement] {
@@ -117,9 +121,12 @@ impl<'w> Builder<'_, 'w> {
         })
     }
 
-    /// Brings the migrations to the first `count` placements, of which `done` are there from the commit before.
-    /// Also returns the changes whose code must follow.
-    fn renumber(&self, view: &View<'w>, done: usize, count: usize) -> Result<(NewCommit<'w>, Vec<Wanted>)> {
+    /// Brings the stream's migrations in `new_commit` to their placements. Returns the changes whose code must follow.
+    pub fn renumber(&self, new_commit: &mut NewCommit<'w>) -> Result<Vec<Wanted>> {
+        let timeline = &self.proposal.timeline;
+        let view = &timeline.view(new_commit.tree, timeline.tips[self.channel].commit)?;
+        let done = new_commit.index.checked_sub(1).map_or(0, |previous| self.count(previous));
+        let count = self.count(new_commit.index);
         let mut order = Reshape {
             constant: Some(self.proposal.plan.state(&self.proposal.history, self.channel, count).stamp),
             ..Reshape::default()
@@ -152,8 +159,8 @@ impl<'w> Builder<'_, 'w> {
         if self.take == Take::Numbers {
             picks.clear();
         }
-        let tree = self.rewriter.reshape(&view.into(), &order)?.tree;
-        Ok((NewCommit { tree, count, picked: Vec::new(), has_app_code: false }, picks))
+        new_commit.tree = self.rewriter.reshape(&view.into(), &order)?.tree;
+        Ok(picks)
     }
 
     /// How much code must follow a migration that is added to `view`, if any.

@@ -1,6 +1,8 @@
 //! Commit messages that say what moved and why.
 
-use super::channel::NewCommit;
+use std::collections::BTreeSet;
+
+use super::channel::{NewCommit, count_in};
 use crate::base::escape::printable;
 use crate::base::text::{join, mentions_any};
 use crate::git::Commit;
@@ -8,27 +10,17 @@ use crate::model::numbering::{Placement, Reason};
 use crate::model::{ChannelId, History};
 use crate::plan::Proposal;
 
-pub fn for_commit(proposal: &Proposal<'_>, channel: ChannelId, new_commits: &[NewCommit<'_>], index: usize) -> String {
-    let (history, plan, new_commit) = (&proposal.history, &proposal.plan, &new_commits[index]);
-    let (target, placements) = (&history.channels[plan.target].name, &plan.lineups[channel].placements);
-    let first = index.checked_sub(1).map_or(0, |previous| new_commits[previous].count);
-    let mut changes: Vec<String> = placements[first..new_commit.count]
-        .iter()
-        .filter_map(|placement| describe(history, placement, target))
-        .collect();
-    let deferred = placements[new_commit.count..]
-        .iter()
-        .filter_map(|placement| Some(history.describe(placement.step.id, placement.was?)));
-    changes.extend(deferred.map(|name| format!("- {name} is left out of this build. Ship this commit, not the next.")));
-
-    let brought = new_commit.picked.iter().map(|commit| format!("Includes: {}", commit.subject())).collect();
-    let paragraphs = [
-        vec![subject(proposal, channel, index)],
-        proposal.derivation(),
-        changes,
-        brought,
-        trailers(&new_commit.picked),
-    ];
+pub fn for_commit(proposals: &[Proposal<'_>], channel: ChannelId, new_commit: &NewCommit<'_>) -> String {
+    let changed: Vec<_> = proposals.iter().filter(|proposal| proposal.changes(channel)).collect();
+    let mut paragraphs = vec![vec![subject(&changed, channel, new_commit.index)]];
+    for proposal in &changed {
+        if proposals.len() > 1 {
+            paragraphs.push(vec![format!("In {}:", proposal.timeline.stream().name)]);
+        }
+        paragraphs.extend([proposal.derivation(), changes(proposal, channel, new_commit.index)]);
+    }
+    paragraphs.push(new_commit.picked.iter().map(|commit| format!("Includes: {}", commit.subject())).collect());
+    paragraphs.push(trailers(&new_commit.picked));
     join(
         paragraphs
             .iter()
@@ -38,12 +30,25 @@ pub fn for_commit(proposal: &Proposal<'_>, channel: ChannelId, new_commits: &[Ne
     ) + "\n"
 }
 
-fn subject(proposal: &Proposal<'_>, channel: ChannelId, index: usize) -> String {
-    let plan = &proposal.plan;
-    let target = &proposal.history.channels[plan.target].name;
-    let hotfix = join(plan.hotfixes.iter().map(|hotfix| hotfix.step.version), ", ");
-    let stream = &proposal.timeline.stream().name;
-    let kind = if mentions_any(stream, &["migrat"]) { "migration".to_owned() } else { format!("{stream} migration") };
+/// A line for each migration that the commit at `index` adds, moves or defers.
+fn changes(proposal: &Proposal<'_>, channel: ChannelId, index: usize) -> Vec<String> {
+    let (history, lineup) = (&proposal.history, &proposal.plan.lineups[channel]);
+    let target = &history.channels[proposal.plan.target].name;
+    let first = index.checked_sub(1).map_or(0, |previous| count_in(lineup, previous));
+    let (present, deferred) = lineup.placements.split_at(count_in(lineup, index));
+    let deferred = deferred.iter().filter_map(|placement| Some(history.describe(placement.step.id, placement.was?)));
+    let deferred = deferred.map(|name| format!("- {name} is left out of this build. Ship this commit, not the next."));
+    present[first..].iter().filter_map(|placement| describe(history, placement, target)).chain(deferred).collect()
+}
+
+fn subject(proposals: &[&Proposal<'_>], channel: ChannelId, index: usize) -> String {
+    let Some(Proposal { plan, history, timeline, .. }) = proposals.first() else { return String::new() };
+    let target = &history.channels[plan.target].name;
+    let hotfixes = proposals.iter().flat_map(|proposal| &proposal.plan.hotfixes);
+    let hotfix = join(hotfixes.map(|hotfix| hotfix.step.version).collect::<BTreeSet<_>>(), ", ");
+    let stream = &timeline.stream().name;
+    let needs_no_name = proposals.len() > 1 || mentions_any(stream, &["migrat"]);
+    let kind = if needs_no_name { "migration".to_owned() } else { format!("{stream} migration") };
     match (index, channel == plan.target) {
         (0, true) => format!("Uplift {kind} {hotfix} to {target}"),
         (0, false) => format!("Renumber {kind}s for hotfix {hotfix} on {target}"),

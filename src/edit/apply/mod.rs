@@ -1,26 +1,28 @@
 //! Writes a plan as one new branch per channel.
 
+mod branch;
 mod channel;
 mod message;
-mod origin;
+mod others;
 mod pick;
 mod read_back;
 pub mod session;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use channel::{Builder, Conflict, NewBranch, Take};
-pub use origin::trace;
+use branch::NewBranch;
+use channel::{Conflict, Take};
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::Doubt;
 use super::journal::{Journal, JournalEntry, Transition};
-use super::{Doubt, Rewriter};
 use crate::base::error::{Error, Result};
 use crate::base::text::join;
 use crate::git::{Tree, short};
 use crate::model::ChannelId;
-use crate::plan::Proposal;
+pub use crate::plan::trace;
+use crate::plan::{Proposal, Uplift};
 
 #[derive(Debug, Default, Serialize, JsonSchema)]
 pub struct Applied {
@@ -36,6 +38,9 @@ pub struct Applied {
 pub struct Written {
     pub channel: String,
     pub branch: String,
+    /// The streams that it changes, where the plan has several.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub streams: Vec<String>,
     /// Null in a dry run.
     pub commit: Option<String>,
     /// With `--pending defer`, the commit to ship. `commit` follows it.
@@ -67,34 +72,43 @@ struct Built<'w> {
     review: Vec<String>,
 }
 
-fn build<'w>(proposal: &Proposal<'w>, take: Take, resolutions: &BTreeMap<String, String>) -> Result<Built<'w>> {
+/// The channels that any of the proposals changes, most stable first.
+fn changed_channels(proposals: &[Proposal<'_>]) -> BTreeSet<ChannelId> {
+    let changed = proposals
+        .iter()
+        .flat_map(|proposal| proposal.history.channels.indices().filter(move |&channel| proposal.changes(channel)));
+    changed.collect()
+}
+
+fn build<'w>(proposals: &[Proposal<'w>], take: Take, resolutions: &BTreeMap<String, String>) -> Result<Built<'w>> {
     let mut built = Built { branches: Vec::new(), conflict: None, review: Vec::new() };
-    for channel in
-        proposal.history.channels.indices().rev().filter(|&channel| proposal.plan.changes(&proposal.history, channel))
-    {
-        let rewriter = Rewriter::new(&proposal.timeline.reader);
-        let mut builder = Builder { proposal, rewriter, channel, take, resolutions, review: Vec::new() };
-        match builder.build()? {
-            Ok(new_commits) => built.branches.insert(0, builder.finish(new_commits)?),
-            Err(conflict) => built.conflict = Some((channel, conflict)),
-        }
-        builder.review.retain(|item| !built.review.contains(item));
-        built.review.extend(builder.review);
-        if built.conflict.is_some() {
-            return Ok(built);
+    for channel in changed_channels(proposals).into_iter().rev() {
+        match branch::build(proposals, channel, take, resolutions, &mut built.review)? {
+            Ok(branch) => built.branches.insert(0, branch),
+            Err(conflict) => return Ok(Built { conflict: Some((channel, conflict)), ..built }),
         }
     }
-    read_back::check(proposal, &built.branches)?;
+    read_back::check(proposals, &built.branches)?;
     Ok(built)
+}
+
+fn changed_streams(proposals: &[Proposal<'_>], channel: ChannelId) -> Vec<String> {
+    if proposals.len() == 1 {
+        return Vec::new();
+    }
+    let changed = proposals.iter().filter(|proposal| proposal.changes(channel));
+    changed.map(|proposal| proposal.timeline.stream().name.clone()).collect()
 }
 
 impl<'w> Built<'w> {
     /// The report, with no commits in it yet.
-    fn report(&self, proposal: &Proposal<'w>) -> Applied {
+    fn report(&self, uplift: &Uplift<'w>) -> Applied {
+        let proposal = uplift.lead();
         let name = |channel: ChannelId| proposal.history.channels[channel].name.clone();
         let written = |NewBranch { channel, new_commits, doubts }: &NewBranch<'w>| Written {
             channel: name(*channel),
             branch: branch_name(proposal, *channel),
+            streams: changed_streams(uplift.proposals(), *channel),
             commit: None,
             ship: None,
             picked: new_commits
@@ -113,24 +127,27 @@ impl<'w> Built<'w> {
             is_in_app_code: conflict.is_in_app_code,
             paths: conflict.merged.conflicts.keys().cloned().collect(),
         };
-        let record = proposal.record();
+        let record = uplift.record();
+        let mut review: Vec<String> = self.review.iter().cloned().chain(record.review).collect();
+        let mut seen = BTreeSet::new();
+        review.retain(|item| seen.insert(item.clone()));
         Applied {
             branches: self.branches.iter().map(written).collect(),
             conflict: self.conflict.as_ref().map(stop),
             order: record.order,
-            review: self.review.iter().cloned().chain(record.review).collect(),
+            review,
         }
     }
 
     /// Makes the commits, and then all the branches or none.
-    fn write(&self, proposal: &Proposal<'w>, journal: &Journal<'_>) -> Result<Applied> {
-        let repo = proposal.timeline.workspace().repo;
+    fn write(&self, uplift: &Uplift<'w>, journal: &Journal<'_>) -> Result<Applied> {
+        let repo = uplift.workspace().repo;
         let (mut report, mut entry) =
-            (self.report(proposal), JournalEntry { command: "apply".into(), ..JournalEntry::default() });
+            (self.report(uplift), JournalEntry { command: "apply".into(), ..JournalEntry::default() });
         for (NewBranch { channel, new_commits, .. }, written) in self.branches.iter().zip(&mut report.branches) {
-            let mut parent = proposal.timeline.tips[*channel].commit;
-            for (position, new_commit) in new_commits.iter().enumerate() {
-                let message = message::for_commit(proposal, *channel, new_commits, position);
+            let mut parent = uplift.lead().timeline.tips[*channel].commit;
+            for new_commit in new_commits {
+                let message = message::for_commit(uplift.proposals(), *channel, new_commit);
                 parent = repo.make_commit(
                     new_commit.tree,
                     parent,
@@ -147,11 +164,11 @@ impl<'w> Built<'w> {
 }
 
 /// The real run, stopped before any commit is made.
-pub fn dry_run(proposal: &Proposal<'_>, migration_only: bool) -> Result<Applied> {
-    let built = build(proposal, take(migration_only), &BTreeMap::new())?;
-    let mut report = built.report(proposal);
+pub fn dry_run(uplift: &Uplift<'_>, migration_only: bool) -> Result<Applied> {
+    let built = build(uplift.proposals(), take(migration_only), &BTreeMap::new())?;
+    let mut report = built.report(uplift);
     for (NewBranch { channel, new_commits, .. }, written) in built.branches.iter().zip(&mut report.branches) {
-        let before = std::iter::once(proposal.timeline.tips[*channel].tree)
+        let before = std::iter::once(uplift.lead().timeline.tips[*channel].tree)
             .chain(new_commits.iter().map(|new_commit| new_commit.tree));
         written.diffs = before
             .zip(new_commits)
@@ -167,10 +184,11 @@ fn take(migration_only: bool) -> Take {
 
 /// The tree of each commit that the plan would write, by channel, and whether their fresh-install schemas are whole.
 pub fn planned_trees<'w>(proposal: &Proposal<'w>) -> Result<(Vec<(ChannelId, Tree<'w>)>, bool)> {
-    let mut built = build(proposal, Take::Migration, &BTreeMap::new())?;
+    let proposals = std::slice::from_ref(proposal);
+    let mut built = build(proposals, Take::Migration, &BTreeMap::new())?;
     let has_schemas = built.conflict.is_none();
     if !has_schemas {
-        built = build(proposal, Take::Numbers, &BTreeMap::new())?;
+        built = build(proposals, Take::Numbers, &BTreeMap::new())?;
     }
     Ok((
         built
@@ -201,12 +219,11 @@ fn branch_name(proposal: &Proposal<'_>, channel: ChannelId) -> String {
     )
 }
 
-fn require_free_names(proposal: &Proposal<'_>) -> Result<()> {
-    let repo = proposal.timeline.workspace().repo;
-    let changed =
-        proposal.history.channels.indices().filter(|&channel| proposal.plan.changes(&proposal.history, channel));
-    let taken: Vec<_> = changed
-        .map(|channel| branch_name(proposal, channel))
+fn require_free_names(uplift: &Uplift<'_>) -> Result<()> {
+    let repo = uplift.workspace().repo;
+    let taken: Vec<_> = changed_channels(uplift.proposals())
+        .into_iter()
+        .map(|channel| branch_name(uplift.lead(), channel))
         .filter(|name| repo.local_branch(name).is_some())
         .collect();
     if taken.is_empty() {

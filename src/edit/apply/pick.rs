@@ -1,15 +1,14 @@
 //! Merges the code that came with a migration into a channel's new commit, or out of it.
 
 use super::channel::{Builder, Conflict, NewCommit};
-use super::origin::{self, Origin};
 use crate::base::error::Result;
 use crate::base::text::join;
 use crate::edit::merge_style;
-use crate::edit::transplant::{Fate, ThreeWay};
+use crate::edit::transplant::ThreeWay;
 use crate::git::{Merged, short};
 use crate::load::View;
 use crate::model::{Step, StepKind};
-use crate::plan::Span;
+use crate::plan::{Origin, Span, trace};
 
 /// How much of a change is wanted.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -64,7 +63,9 @@ impl<'w> Builder<'_, 'w> {
         let of_edits = if scope == Scope::Everything { Scope::Schema } else { scope };
         let mut picks: Vec<Pick> =
             later.into_iter().map(|span| Pick { step, span, scope: of_edits, is_later: true }).collect();
-        if !is_done {
+        let came_with_other_stream =
+            scope != Scope::SchemaReversed && new_commit.taken.contains(&(span.base, span.head));
+        if !is_done && !came_with_other_stream {
             picks.push(Pick { step, span, scope, is_later: false });
         }
         if scope != Scope::SchemaReversed {
@@ -84,7 +85,7 @@ impl<'w> Builder<'_, 'w> {
             Some(span) if self.is_from_span(step) => Ok(Origin { span: Some(span.clone()), later: Vec::new() }),
             _ => {
                 let (view, step) = self.donor(step)?;
-                origin::trace(&self.proposal.timeline, view, step)
+                trace(&self.proposal.timeline, view, step)
             }
         }
     }
@@ -93,7 +94,7 @@ impl<'w> Builder<'_, 'w> {
         let timeline = &self.proposal.timeline;
         let repo = timeline.workspace().repo;
         let &Pick { ref span, scope, is_later, .. } = pick;
-        let (before, mut after) = (timeline.view_of(span.base)?, timeline.view_of(span.head)?);
+        let (before, mut after) = self.without_other_streams(span, scope != Scope::SchemaReversed && !is_later)?;
         let others = self.bystanders(new_commit, scope, &before, &after);
         let (schema, site) = (timeline.reader.fresh_schema(after.tree, &after.snapshot)?, after.snapshot.site.clone());
         let is_wanted = |path: &String| schema.contains(path) || (!is_later && site.watches(path));
@@ -111,6 +112,7 @@ impl<'w> Builder<'_, 'w> {
         }
         if scope == Scope::Everything {
             let commits = span.commits.iter().map(|&id| repo.commit(id)).collect::<Result<Vec<_>>>()?;
+            new_commit.taken.push((span.base, span.head));
             new_commit.picked.extend(commits.into_iter().filter(|commit| commit.parents.len() == 1));
             new_commit.has_app_code |= !new_commit.tree.changes_to(merged.tree)?.keys().all(is_wanted);
         }
@@ -134,7 +136,7 @@ impl<'w> Builder<'_, 'w> {
         after: &View<'w>,
     ) -> Result<Merged<'w>> {
         let (timeline, history) = (&self.proposal.timeline, &self.proposal.history);
-        let fate = |other: Step| self.placement_of(other).map_or(Fate::Drop, |index| Fate::Move(self.position(index)));
+        let fate = |other: Step| self.fate(other);
         let ours = &timeline.view(new_commit.tree, timeline.tips[self.channel].commit)?;
         let head = short(pick.span.head);
         let (sides, label) = if pick.scope == Scope::SchemaReversed {
@@ -148,7 +150,8 @@ impl<'w> Builder<'_, 'w> {
     /// The names of the other migrations that a change added, and that do not come or go with this one.
     fn bystanders(&self, new_commit: &NewCommit<'w>, scope: Scope, before: &View<'w>, after: &View<'w>) -> Vec<String> {
         let goes_alike = |other: Step| {
-            self.placement_of(other).is_some_and(|index| index < new_commit.count) == (scope != Scope::SchemaReversed)
+            self.placement_of(other).is_some_and(|index| index < self.count(new_commit.index))
+                == (scope != Scope::SchemaReversed)
         };
         after
             .migrations()

@@ -2,33 +2,89 @@
 
 use std::rc::Rc;
 
-use super::channel::NewBranch;
+use super::branch::NewBranch;
 use crate::base::error::{Error, Result};
 use crate::base::text::join;
-use crate::layout::{Flaw, FlawKind, Role, Slot};
-use crate::load::View;
+use crate::layout::{Flaw, FlawKind, Role, Slot, Snapshot};
+use crate::load::{Reader, View};
 use crate::model::numbering::{self, Placement, Reason};
-use crate::model::{History, MigrationId, State, Version};
+use crate::model::{ChannelId, History, MigrationId, State, Version};
 use crate::plan::Proposal;
 
-pub fn check<'w>(proposal: &Proposal<'w>, branches: &[NewBranch<'w>]) -> Result<()> {
+/// Refuses unless each planned stream is as planned on every branch, and every other stream is as it was.
+pub fn check<'w>(proposals: &[Proposal<'w>], branches: &[NewBranch<'w>]) -> Result<()> {
+    let Some(workspace) = proposals.first().map(|proposal| proposal.timeline.workspace()) else { return Ok(()) };
+    for proposal in proposals {
+        check_planned(proposal, branches)?;
+    }
+    for stream in &workspace.streams {
+        let proposal = proposals.iter().find(|proposal| proposal.timeline.stream().name == stream.name);
+        let reader = Reader::new(workspace, stream);
+        for branch in branches.iter().filter(|branch| !proposal.is_some_and(|planned| planned.changes(branch.channel)))
+        {
+            check_untouched(&reader, branch)?;
+        }
+    }
+    Ok(())
+}
+
+fn wrong(reader: &Reader<'_>, channel: ChannelId, what: &str) -> Error {
+    let name = &reader.workspace.train.channels[channel].name;
+    let place = if reader.workspace.streams.len() > 1 { format!(" in {}", reader.stream.name) } else { String::new() };
+    Error::refusal(format!("the new tree for {name} does not match the plan{place}: {what}")).hint("no branch was made")
+}
+
+fn check_planned<'w>(proposal: &Proposal<'w>, branches: &[NewBranch<'w>]) -> Result<()> {
     let (timeline, history, plan) = (&proposal.timeline, &proposal.history, &proposal.plan);
     let mut tips = plan.tips(history);
-    for &NewBranch { channel, ref new_commits, .. } in branches {
-        let (name, before) = (&history.channels[channel].name, &timeline.tips[channel]);
-        let wrong = |what: String| {
-            Error::refusal(format!("the new tree for {name} does not match the plan: {what}"))
-                .hint("no branch was made")
-        };
-        for (new_commit, tip) in new_commits.iter().zip(tips.iter_mut().filter(|tip| tip.channel == channel)) {
+    for &NewBranch { channel, ref new_commits, .. } in branches.iter().filter(|branch| proposal.changes(branch.channel))
+    {
+        let before = &timeline.tips[channel];
+        let wrong = |what: String| wrong(&timeline.reader, channel, &what);
+        let mut planned: Vec<_> = tips.iter_mut().filter(|tip| tip.channel == channel).collect();
+        let last = planned.len().saturating_sub(1);
+        for new_commit in new_commits {
+            // Where only another stream defers, this one is the same in both commits.
+            let tip = &mut planned[new_commit.index.min(last)];
             let view = timeline.view(new_commit.tree, before.commit)?;
-            if let Some(what) = mismatch(&view, &tip.state, before) {
+            if let Some(what) = mismatch(&view, &tip.state, before).or_else(|| astray(&view.snapshot, &before.snapshot))
+            {
                 return Err(wrong(what));
             }
             tip.state = Rc::new(identify(history, &view, &plan.lineups[channel].placements).map_err(wrong)?);
         }
     }
     numbering::judge(&timeline.history(), plan.target, &tips).map(drop)
+}
+
+/// A stream that the channel had, and that the plan leaves alone there, keeps its migrations and its version.
+fn check_untouched(reader: &Reader<'_>, branch: &NewBranch<'_>) -> Result<()> {
+    let tip = reader.workspace.repo.tree_of(reader.workspace.train.channels[branch.channel].commit)?;
+    let Some(before) = reader.search(tip)? else { return Ok(()) };
+    let outline = |snapshot: &Snapshot| {
+        let migrations = snapshot.migrations.iter().map(|found| (found.version, found.label.clone(), found.runs));
+        (migrations.collect::<Vec<_>>(), snapshot.constant.as_ref().map(|constant| constant.value))
+    };
+    for new_commit in &branch.new_commits {
+        if outline(&*reader.snapshot(new_commit.tree)?) != outline(&before) {
+            return Err(wrong(
+                reader,
+                branch.channel,
+                "its migrations or its version would change, and the plan does not",
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// Says so if a migration has come to lie where the runner will not find it.
+fn astray(after: &Snapshot, before: &Snapshot) -> Option<String> {
+    if !before.migrations.is_empty() && after.site.dir != before.site.dir {
+        return Some(format!("its migrations are in {} instead of {}", after.site.dir, before.site.dir));
+    }
+    let idle = |snapshot: &Snapshot| snapshot.migrations.iter().filter(|migration| !migration.runs).count();
+    let newest = after.migrations.iter().rfind(|migration| !migration.runs)?;
+    (idle(after) > idle(before)).then(|| format!("{} is not registered", newest.place().path))
 }
 
 /// The first way in which `view` has other numbers than planned, or reads worse than the channel did `before`.

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use super::branch::pick_key;
 use super::{Applied, build, require_free_names};
 use crate::base::error::{Error, Result};
 use crate::base::stored::{read_versioned, write_json};
@@ -14,10 +15,10 @@ use crate::base::text::{has_conflict_markers, join, shell_word};
 use crate::edit::journal::Journal;
 use crate::git::Repo;
 use crate::load::{Notes, Options, Workspace};
-use crate::plan::{Proposal, SavedPlan};
+use crate::plan::{SavedPlan, Uplift};
 
 /// The format version of the state file that this release writes.
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 struct Session {
@@ -49,21 +50,21 @@ pub fn require_none(repo: &Repo) -> Result<()> {
         .hint("finish it with `uplift apply --continue`, or drop it with `uplift apply --abort`"))
 }
 
-pub fn start(proposal: &Proposal<'_>, migration_only: bool) -> Result<Applied> {
-    let workspace = proposal.timeline.workspace();
+pub fn start(uplift: &Uplift<'_>, migration_only: bool) -> Result<Applied> {
+    let workspace = uplift.workspace();
     let journal = Journal::begin(workspace.repo)?;
     require_none(workspace.repo)?;
     let session = Session {
         format: FORMAT,
         home: workspace.repo.home().to_owned(),
         policy: workspace.options.policy.as_ref().and_then(|path| path.canonicalize().ok()),
-        plan: proposal.saved(),
+        plan: uplift.saved(),
         migration_only,
         resolutions: BTreeMap::new(),
         waiting: None,
         conflicted: Vec::new(),
     };
-    session.advance(proposal, &journal)
+    session.advance(uplift, &journal)
 }
 
 pub fn resume(here: &Repo, notes: &Notes) -> Result<Applied> {
@@ -75,11 +76,14 @@ pub fn resume(here: &Repo, notes: &Notes) -> Result<Applied> {
     }
     let options = session.plan.options(&Options { policy: session.policy.clone(), ..Options::default() });
     let workspace = Workspace::open(&repo, &options, notes)?;
-    let proposal = session
+    if session.format == 1 {
+        session.upgrade(&workspace);
+    }
+    let uplift = session
         .plan
         .restore(&workspace)
         .map_err(|error| error.hint("`uplift apply --abort` drops the stopped apply"))?;
-    session.advance(&proposal, &journal)
+    session.advance(&uplift, &journal)
 }
 
 pub fn abort(here: &Repo) -> Result<()> {
@@ -107,23 +111,34 @@ impl Session {
         read_versioned(&state_file(repo), FORMAT, "stopped apply")
     }
 
+    /// Format 1 knows a channel by its index, and comes from a release that told channels and builds apart otherwise.
+    fn upgrade(&mut self, workspace: &Workspace<'_>) {
+        let by_name = |(key, tree): (&String, &String)| {
+            let (index, rest) = key.split_once('/')?;
+            Some((pick_key(0, self.plan.channel_name(index.parse().ok()?)?, rest), tree.clone()))
+        };
+        self.resolutions = self.resolutions.iter().filter_map(by_name).collect();
+        self.plan.adopt_builds(workspace);
+        self.format = FORMAT;
+    }
+
     /// Goes on to the next conflict, or to the end.
-    fn advance(mut self, proposal: &Proposal<'_>, journal: &Journal<'_>) -> Result<Applied> {
-        let repo = proposal.timeline.workspace().repo;
-        require_free_names(proposal)?;
-        let built = build(proposal, super::take(self.migration_only), &self.resolutions)?;
+    fn advance(mut self, uplift: &Uplift<'_>, journal: &Journal<'_>) -> Result<Applied> {
+        let repo = uplift.workspace().repo;
+        require_free_names(uplift)?;
+        let built = build(uplift.proposals(), super::take(self.migration_only), &self.resolutions)?;
         let Some((channel, conflict)) = &built.conflict else {
-            let report = built.write(proposal, journal)?;
+            let report = built.write(uplift, journal)?;
             return clear(repo).map(|()| report);
         };
         let dir = worktree(repo);
         write_json(&state_file(repo), &self)?;
         repo.remove_worktree(&dir)?;
-        repo.add_worktree(&dir, proposal.timeline.tips[*channel].commit, &conflict.merged)?;
+        repo.add_worktree(&dir, uplift.lead().timeline.tips[*channel].commit, &conflict.merged)?;
         (self.waiting, self.conflicted) =
             (Some(conflict.key.clone()), conflict.merged.conflicts.keys().cloned().collect());
         write_json(&state_file(repo), &self)?;
-        let mut report = Applied { branches: Vec::new(), ..built.report(proposal) };
+        let mut report = Applied { branches: Vec::new(), ..built.report(uplift) };
         report.conflict.iter_mut().for_each(|stop| stop.worktree = Some(dir.display().to_string()));
         Ok(report)
     }

@@ -1,9 +1,9 @@
 //! Finds the change that brought a migration in.
 
+use super::Span;
 use crate::base::error::Result;
 use crate::load::{Timeline, View};
 use crate::model::Step;
-use crate::plan::Span;
 
 /// A merge of more commits than this is a merge of branches, not one change.
 const LARGEST_CHANGE: usize = 30;
