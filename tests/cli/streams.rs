@@ -108,14 +108,14 @@ fn keeping_to_one_stream_leaves_the_other_out_and_says_so() {
 
 #[test]
 fn only_one_stream_has_something_to_defer() {
-    let repo = released("001_users 002_posts", "001_users 002_posts");
-    add(&repo, "mysql", "003_pending");
+    let repo = released("001_users 002_posts 003_tags", "001_users 002_posts 003_tags");
+    add(&repo, "mysql", "004_pending");
     repo.commit("Pending").git("branch -f release");
-    add_both(&repo, "004_fix");
+    add_both(&repo, "005_fix");
     repo.commit("Fix");
     let written = &repo.json("apply --target release --from main --pending defer")["branches"][0];
-    assert_eq!(added(&repo, &text(&written["ship"])), "mysql/005_fix postgres/005_fix");
-    assert_eq!(added(&repo, &text(&written["commit"])), "mysql/005_fix mysql/006_pending postgres/005_fix");
+    assert_eq!(added(&repo, &text(&written["ship"])), "mysql/006_fix postgres/006_fix");
+    assert_eq!(added(&repo, &text(&written["commit"])), "mysql/006_fix mysql/007_pending postgres/006_fix");
 }
 
 /// Stops in `app.txt` on release.
