@@ -5,12 +5,13 @@ use schemars::JsonSchema;
 use serde::Serialize;
 
 use super::{Proposal, Request, Uplift, advice};
+use crate::base::error::Result;
 use crate::base::text::join;
 use crate::git;
 use crate::layout::LayoutKind;
 use crate::load::Workspace;
 use crate::model::numbering::{Lineup, Placement, Reason};
-use crate::model::{ChannelId, Step, StepKind, Version};
+use crate::model::{ChannelId, Release, Step, StepKind, Version};
 
 /// The format version of a plan for one stream.
 const ONE_STREAM: u32 = 1;
@@ -174,8 +175,33 @@ impl Proposal<'_> {
 }
 
 pub(super) fn builds_digest(workspace: &Workspace<'_>) -> String {
-    let mut builds: Vec<String> =
-        workspace.train.builds.iter().map(|build| format!("{} {}", build.name, build.at.commit)).collect();
-    builds.sort();
-    git::digest(join(builds, "\n").as_bytes())
+    digest_with(workspace, Vec::new())
+}
+
+/// Whether `digest` is of today's builds, or of those and the version tags that earlier releases took for builds too.
+pub(super) fn has_builds(workspace: &Workspace<'_>, digest: &str) -> Result<bool> {
+    if builds_digest(workspace) == digest {
+        return Ok(true);
+    }
+    let builds = &workspace.train.builds;
+    let names: FxHashSet<&str> = builds.iter().map(|build| build.name.as_str()).collect();
+    let prefixes: FxHashSet<&str> = names.iter().map(|name| Release::prefix_of(name)).collect();
+    let (mut all, mut alike) = (Vec::new(), Vec::new());
+    for (name, id) in
+        workspace.repo.tags().filter(|(name, _)| !names.contains(name) && Release::from_tag(name).is_some())
+    {
+        let Some(at) = workspace.repo.peel(id)? else { continue };
+        let line = format!("{name} {}", at.commit);
+        if prefixes.contains(Release::prefix_of(name)) {
+            alike.push(line.clone());
+        }
+        all.push(line);
+    }
+    Ok([all, alike].into_iter().any(|more| digest_with(workspace, more) == digest))
+}
+
+fn digest_with(workspace: &Workspace<'_>, mut lines: Vec<String>) -> String {
+    lines.extend(workspace.train.builds.iter().map(|build| format!("{} {}", build.name, build.at.commit)));
+    lines.sort();
+    git::digest(join(lines, "\n").as_bytes())
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-use super::record::{FORMAT, Inputs, builds_digest};
+use super::record::{FORMAT, Inputs, builds_digest, has_builds};
 use super::{ChannelPlan, Part, PlanRecord, Request, Uplift};
 use crate::base::error::{Error, Result};
 use crate::base::stored::read_versioned;
@@ -117,7 +117,7 @@ impl SavedPlan {
                 None => return Err(self.stale(&format!("{} is no longer a channel", saved.name))),
             }
         }
-        if builds_digest(workspace) != self.inputs.builds {
+        if !has_builds(workspace, &self.inputs.builds)? {
             return Err(self.stale("the tags have changed"));
         }
         Ok(())

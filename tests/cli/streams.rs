@@ -167,6 +167,18 @@ fn a_stopped_apply_of_format_1_continues_though_its_channels_had_other_indices()
 }
 
 #[test]
+fn a_saved_plan_holds_when_a_tag_has_only_ceased_to_count_as_a_build() {
+    let repo = twins();
+    repo.git("tag v1.0.1-internal release");
+    repo.policy("channels: [{name: main}, {name: release, tags: ['v*']}]");
+    repo.uplift("plan --target release --from main --out ../plan.json").ok();
+    std::fs::remove_dir_all(repo.dir.join(".uplift")).unwrap();
+    repo.uplift("apply ../plan.json --dry-run").ok();
+    repo.git("tag v1.0.2 release");
+    repo.uplift("apply ../plan.json").exits(1).says("the tags have changed");
+}
+
+#[test]
 fn the_worktree_of_a_conflict_is_as_sparse_as_the_checkout() {
     for patterns in ["--cone migrations", "--cone --sparse-index migrations", "--no-cone /migrations/"] {
         let repo = released("001_users 002_posts", "001_users 002_posts");
