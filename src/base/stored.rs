@@ -2,30 +2,48 @@
 
 use std::fs;
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
 use super::error::{Context, Error, Result};
 use crate::base::text::Text;
 
+const DRAFT_PREFIX: &str = ".uplift-";
+
 /// A reader sees the old content or the new, never a part.
 pub fn write_atomically(path: &Path, bytes: &[u8], executable: bool) -> Result<()> {
-    let write = || {
-        let dir = path.parent().unwrap_or(Path::new("."));
-        fs::create_dir_all(dir)?;
-        let mut builder = tempfile::Builder::new();
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(if executable { 0o777 } else { 0o666 }));
-        let mut file = builder.prefix(".uplift-").tempfile_in(dir)?;
-        if let Some(old) = fs::metadata(path).ok().filter(|old| is_executable(old) == executable) {
-            file.as_file().set_permissions(old.permissions())?;
-        }
-        file.write_all(bytes)?;
-        file.as_file().sync_all()?;
-        file.persist(path).map(drop).map_err(|failed| failed.error)
-    };
-    write().map_err(|cause| Error::io("write", path, cause))
+    replace(path, folder_of(path), bytes, executable).map_err(|cause| Error::io("write", path, cause))
+}
+
+/// The same, with the draft in `scratch`, so that a kill leaves nothing beside the file.
+/// Where it cannot be moved from there, as from another file system, it is made beside the file after all.
+pub fn write_by_way_of(scratch: &Path, path: &Path, bytes: &[u8], executable: bool) -> Result<()> {
+    replace(path, scratch, bytes, executable).or_else(|_| write_atomically(path, bytes, executable))
+}
+
+/// The files in `dir` that are named like the draft of a write.
+pub fn drafts_in(dir: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    let entries = fs::read_dir(dir).into_iter().flatten().flatten();
+    entries.filter(|entry| entry.file_name().to_string_lossy().starts_with(DRAFT_PREFIX)).map(|entry| entry.path())
+}
+
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().unwrap_or(Path::new("."))
+}
+
+fn replace(path: &Path, scratch: &Path, bytes: &[u8], executable: bool) -> std::io::Result<()> {
+    fs::create_dir_all(folder_of(path))?;
+    let mut builder = tempfile::Builder::new();
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(if executable { 0o777 } else { 0o666 }));
+    let mut file = builder.prefix(DRAFT_PREFIX).tempfile_in(scratch)?;
+    if let Some(old) = fs::metadata(path).ok().filter(|old| is_executable(old) == executable) {
+        file.as_file().set_permissions(old.permissions())?;
+    }
+    file.write_all(bytes)?;
+    file.as_file().sync_all()?;
+    file.persist(path).map(drop).map_err(|failed| failed.error)
 }
 
 pub fn write_json(path: &Path, value: &impl Serialize) -> Result<()> {

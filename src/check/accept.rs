@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::base::error::{Error, Result};
 use crate::base::paths;
-use crate::base::stored::{is_executable, write_atomically};
+use crate::base::stored::write_atomically;
 use crate::base::text::Text;
 use crate::edit::journal::{FileState, Journal, JournalEntry, Transition};
 use crate::git::Repo;
@@ -20,7 +20,7 @@ pub struct Accepted {
     /// The policy file.
     pub path: String,
     pub accepted: Vec<Finding>,
-    /// False for a policy outside the working tree, which the journal does not cover.
+    /// False where nothing was written, or where the repository is bare or takes no journal entry.
     pub can_undo: bool,
 }
 
@@ -28,13 +28,12 @@ pub struct Accepted {
 pub fn accept(workspace: &Workspace<'_>, named: Option<&Path>) -> Result<Accepted> {
     let destination = Destination::find(workspace, named)?;
     let accepted = super::audit(workspace)?.findings;
-    if !accepted.is_empty() {
-        destination.add(workspace.repo, &accepting(&accepted))?;
-    }
-    Ok(match destination {
-        Destination::WorkingTree(path) => Accepted { path, can_undo: !accepted.is_empty(), accepted },
-        Destination::Elsewhere(file) => Accepted { path: file.display().to_string(), can_undo: false, accepted },
-    })
+    let can_undo = !accepted.is_empty() && destination.add(workspace.repo, &accepting(&accepted))?;
+    let path = match destination {
+        Destination::WorkingTree(path) => path,
+        Destination::Elsewhere(file) => file.display().to_string(),
+    };
+    Ok(Accepted { path, accepted, can_undo })
 }
 
 enum Destination {
@@ -64,15 +63,23 @@ impl Destination {
         Ok(inside.filter(|path| paths::is_confined(path)).map_or(Self::Elsewhere(file), Self::WorkingTree))
     }
 
-    fn add(&self, repo: &Repo, waivers: &[Waiver]) -> Result<()> {
+    /// Returns whether `undo` can take it back.
+    fn add(&self, repo: &Repo, waivers: &[Waiver]) -> Result<bool> {
         match self {
-            Self::WorkingTree(path) => add_through_journal(repo, path, waivers),
-            Self::Elsewhere(file) => {
-                let executable = file.metadata().is_ok_and(|metadata| is_executable(&metadata));
-                write_atomically(file, &extended(file, waivers)?, executable)
-            }
+            Self::WorkingTree(path) => add_through_journal(repo, path, waivers).map(|()| true),
+            Self::Elsewhere(file) => add_elsewhere(repo, file, waivers),
         }
     }
+}
+
+/// A mirror or a read-only checkout can be audited too, and is then not written to.
+fn add_elsewhere(repo: &Repo, file: &Path, waivers: &[Waiver]) -> Result<bool> {
+    let journal = repo.work_dir().and_then(|_| Journal::begin(repo).ok());
+    let (before, content) = (FileState::read(file)?, extended(file, waivers)?);
+    let executable = before.as_ref().is_some_and(FileState::is_executable);
+    let Some(journal) = journal else { return write_atomically(file, &content, executable).map(|()| false) };
+    let outside = Some((file.to_owned(), Transition { before, after: Some(FileState::new(&content, executable)) }));
+    journal.commit(JournalEntry { command: "audit --accept".into(), outside, ..JournalEntry::default() }).map(|()| true)
 }
 
 fn add_through_journal(repo: &Repo, path: &str, waivers: &[Waiver]) -> Result<()> {

@@ -7,7 +7,7 @@ use crate::base::error::{Error, Result};
 use crate::edit::apply::{self, Applied, session};
 use crate::load::Workspace;
 use crate::plan::{SavedPlan, Uplift};
-use crate::report;
+use crate::report::{self, Mentions};
 
 /// Write a plan as one new branch per channel. Moves no channel, and pushes nothing
 #[derive(clap::Args)]
@@ -24,6 +24,9 @@ pub struct Args {
     /// Print the diffs and write nothing
     #[arg(long)]
     dry_run: bool,
+    /// List every doubtful mention of a number, not only the likeliest
+    #[arg(long)]
+    all_mentions: bool,
     /// Go on after resolving a conflict
     #[arg(long = "continue", conflicts_with_all = ["file", "target", "dry_run", "migration_only", "abort"])]
     resume: bool,
@@ -60,6 +63,8 @@ pub fn run(context: &Context, args: Args) -> Result<Outcome> {
         return Err(Error::new("there is no plan to apply")
             .hint("give a saved plan, or its flags: uplift apply --target beta --migration 9"));
     };
-    context.console.show(&applied, |applied| report::edits::applied(applied, args.dry_run))?;
+    context
+        .console
+        .show(&applied, |applied| report::edits::applied(applied, args.dry_run, Mentions::all_if(args.all_mentions)))?;
     Ok(Outcome::unless(applied.conflict.is_some()))
 }

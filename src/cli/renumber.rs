@@ -3,7 +3,7 @@
 use super::{Context, Outcome};
 use crate::base::error::Result;
 use crate::edit::renumber::{Request, renumber};
-use crate::report;
+use crate::report::{self, Mentions};
 
 /// Move this branch's migrations above the base's, before, during or after a rebase or merge
 #[derive(clap::Args)]
@@ -20,12 +20,15 @@ pub struct Args {
     /// Print the diff and write nothing
     #[arg(long)]
     dry_run: bool,
+    /// List every doubtful mention of a number, not only the likeliest
+    #[arg(long)]
+    all_mentions: bool,
 }
 
 pub fn run(context: &Context, args: &Args) -> Result<Outcome> {
     let repo = context.repo()?;
     let request = Request { onto: args.onto.as_deref(), commits: args.commits, dry_run: args.dry_run };
     let result = renumber(&context.workspace(&repo)?, request)?;
-    context.console.show(&result, report::edits::renumbered)?;
+    context.console.show(&result, |result| report::edits::renumbered(result, Mentions::all_if(args.all_mentions)))?;
     Ok(Outcome::unless(!result.conflicts.is_empty()))
 }

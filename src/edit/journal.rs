@@ -3,7 +3,7 @@
 //! An entry holds the state before and after of everything that a command changes, and is on disk before the first
 //! change. However far the command got, each item is in one of those two states, and `undo` can restore it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::error::{Error, Result};
 use crate::base::paths;
-use crate::base::stored::{is_executable, read_versioned, write_atomically, write_json};
+use crate::base::stored::{drafts_in, folder_of, is_executable, read_versioned, write_by_way_of, write_json};
 use crate::git::{BranchUpdate, IndexEntry, Repo};
 
 /// The format version of journal entries that this release writes.
@@ -49,6 +49,10 @@ impl FileState {
         }
     }
 
+    fn content(&self) -> Vec<u8> {
+        self.bytes.chars().map(|c| c as u8).collect()
+    }
+
     pub fn is_executable(&self) -> bool {
         self.executable
     }
@@ -69,6 +73,9 @@ pub struct JournalEntry {
     pub branches: BTreeMap<String, Transition<Option<String>>>,
     /// A rebase's list of commits still to be picked.
     pub todo: Option<(PathBuf, Transition<Option<FileState>>)>,
+    /// A file outside the working tree, such as the policy that `--policy` names.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub outside: Option<(PathBuf, Transition<Option<FileState>>)>,
 }
 
 /// Holding one means that no other run is writing. The system drops the lock if the process dies.
@@ -85,7 +92,11 @@ impl<'r> Journal<'r> {
             .and_then(|()| fs::File::create(&path))
             .map_err(|cause| Error::io("write", &path, cause))?;
         match lock.try_lock() {
-            Ok(()) => Ok(Self { repo, dir, _lock: lock }),
+            Ok(()) => {
+                // With the lock held, a draft here can only be that of a run that was killed.
+                drafts_in(&dir).chain(drafts_in(&repo.state_dir())).for_each(|draft| _ = fs::remove_file(draft));
+                Ok(Self { repo, dir, _lock: lock })
+            }
             Err(fs::TryLockError::WouldBlock) => {
                 Err(Error::new("another uplift is writing to this repository")
                     .hint("wait for it to end, then try again"))
@@ -158,10 +169,30 @@ impl<'r> Journal<'r> {
                 format!("cannot undo `uplift {}` without losing later work: {}", entry.command, changed.join("; "));
             return Err(Error::refusal(message).hint("take those changes back first, or reverse the command by hand"));
         }
+        if !entry.finished {
+            self.remove_drafts(&entry)?;
+        }
         entry.finished = false;
         write_json(&path, &entry)?;
         self.set(&entry, false)?;
         remove(&path).map(|()| Some(entry))
+    }
+
+    /// Removes what a kill has left beside the entry's files. A draft is known by its name and by how it starts.
+    fn remove_drafts(&self, entry: &JournalEntry) -> Result<()> {
+        let mut files: Vec<_> = entry.outside.iter().map(|(path, transition)| (path.clone(), transition)).collect();
+        for (path, transition) in &entry.files {
+            files.push((paths::on_disk(self.repo.require_work_dir()?, path)?, transition));
+        }
+        let folders: BTreeSet<&Path> = files.iter().map(|(path, _)| folder_of(path)).collect();
+        for draft in folders.into_iter().flat_map(drafts_in) {
+            let Ok(Some(written)) = FileState::read(&draft) else { continue };
+            let mut states = files.iter().flat_map(|(_, transition)| [&transition.before, &transition.after]).flatten();
+            if states.any(|state| state.bytes.starts_with(&written.bytes)) {
+                self.set_file(&draft, None)?;
+            }
+        }
+        Ok(())
     }
 
     /// Everything that is neither as the entry found it nor as it left it.
@@ -178,6 +209,11 @@ impl<'r> Journal<'r> {
             {
                 changed.push(format!("the branch {name} is checked out in {dir}"));
             }
+        }
+        if let Some((path, transition)) = &entry.outside
+            && !is_either(&FileState::read(path)?, transition)
+        {
+            changed.push(format!("{} has been edited", path.display()));
         }
         let Some((_, head)) = &entry.checkout else { return Ok(changed) };
         let (root, now) = (self.repo.require_work_dir()?, self.repo.resolve("HEAD")?.to_string());
@@ -212,7 +248,7 @@ impl<'r> Journal<'r> {
         self.repo.set_index(
             &differing.map(|(path, transition)| (path.clone(), transition.side(forward).clone())).collect(),
         )?;
-        if let Some((path, transition)) = &entry.todo {
+        for (path, transition) in entry.todo.iter().chain(&entry.outside) {
             self.set_file(path, transition.side(forward).as_ref())?;
         }
         let mut updates = Vec::new();
@@ -231,9 +267,7 @@ impl<'r> Journal<'r> {
     fn set_file(&self, path: &Path, state: Option<&FileState>) -> Result<()> {
         match state {
             _ if FileState::read(path)?.as_ref() == state => Ok(()),
-            Some(state) => {
-                write_atomically(path, &state.bytes.chars().map(|c| c as u8).collect::<Vec<_>>(), state.executable)
-            }
+            Some(state) => write_by_way_of(&self.repo.state_dir(), path, &state.content(), state.executable),
             None => {
                 remove(path)?;
                 // As git does, drop the folders that this leaves empty.

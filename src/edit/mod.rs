@@ -1,9 +1,12 @@
 //! Makes the edits. One engine turns a tree into a renumbered tree; the commands put the result in commits or on disk.
 
+mod aftermath;
 pub mod apply;
 mod arrange;
 mod checkout;
 mod companions;
+mod doubts;
+mod exports;
 pub mod journal;
 mod mentions;
 pub mod new;
@@ -16,12 +19,10 @@ use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use schemars::JsonSchema;
-use serde::Serialize;
+use aftermath::Aftermath;
+pub use doubts::Doubt;
 
 use crate::base::error::Result;
-use crate::base::paths;
-use crate::base::text::join;
 use crate::git::{MergeStyle, Tree};
 use crate::layout::Snapshot;
 use crate::load::{Reader, View};
@@ -40,60 +41,20 @@ impl<'w> From<&View<'w>> for Shape<'w> {
     }
 }
 
-/// A number that may or may not mean a migration that moved. It is listed, not changed.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, JsonSchema)]
-pub struct Doubt {
-    pub path: String,
-    pub line: usize,
-    pub text: String,
-}
-
 /// Edits one stream, and collects what it leaves for a person.
 struct Rewriter<'a, 'w> {
     reader: &'a Reader<'w>,
     doubts: RefCell<BTreeSet<Doubt>>,
-    /// Generated files that were removed, because under a new number they would be wrong.
-    outdated: RefCell<BTreeSet<String>>,
+    aftermath: RefCell<Aftermath>,
 }
 
 impl<'a, 'w> Rewriter<'a, 'w> {
     fn new(reader: &'a Reader<'w>) -> Self {
-        Self { reader, doubts: RefCell::default(), outdated: RefCell::default() }
+        Self { reader, doubts: RefCell::default(), aftermath: RefCell::default() }
     }
 
     fn read(&self, tree: Tree<'w>) -> Result<Shape<'w>> {
         Ok(Shape { tree, snapshot: self.reader.snapshot(tree)? })
-    }
-
-    /// The doubts that are still there in `tree`, with their lines in it.
-    fn doubts_in(&self, tree: Tree<'_>) -> Result<Vec<Doubt>> {
-        let mut found = BTreeSet::new();
-        for doubt in self.doubts.take() {
-            let Some(text) = tree.text(&doubt.path)? else { continue };
-            let lines = text.content.lines().zip(1_usize..).filter(|(line, _)| line.trim() == doubt.text);
-            found.extend(
-                lines
-                    .min_by_key(|(_, line)| line.abs_diff(doubt.line))
-                    .map(|(_, line)| Doubt { line, ..doubt.clone() }),
-            );
-        }
-        Ok(found.into_iter().collect())
-    }
-
-    /// What to run so that generated files fit again.
-    fn regeneration(&self, snapshot: &Snapshot) -> Vec<String> {
-        let outdated = self.outdated.take();
-        let names = join(outdated.iter().map(|path| paths::file_name(path)), ", ");
-        let removed = (!outdated.is_empty())
-            .then(|| format!("Generated files cannot be renumbered, so these were left out: {names}."));
-        let configured = self
-            .reader
-            .stream
-            .spec
-            .regenerate
-            .as_ref()
-            .map(|command| format!("Rebuild the generated files: `{command}`"));
-        removed.into_iter().chain(configured.or_else(|| self.reader.stream.layout().regenerate(snapshot))).collect()
     }
 }
 

@@ -122,7 +122,7 @@ impl<'w> Next<'w> {
                 if schema.len() == 1 { path } else { paths::parent(path) }
             )
         }));
-        review.extend(rewriter.regeneration(&result.snapshot));
+        review.extend(rewriter.regeneration(result.tree)?);
         Ok(result.tree)
     }
 }

@@ -44,7 +44,7 @@ impl<'w> Rewriter<'_, 'w> {
     /// The migration as it stands, with its tests.
     pub fn parcel(&self, shape: &Shape<'w>, migration: &Migration, since: Option<Tree<'w>>) -> Result<Parcel> {
         let site = &shape.snapshot.site;
-        let own = migration.own_files().map(|file| (file.path.clone(), file.node));
+        let own = self.belongings(shape, migration, since)?.into_iter().map(|file| (file.path, file.node));
         let files = own.chain(Tests::find(self.reader, shape.tree, site, since)?.of(migration)?).collect();
         let mut entries = Vec::new();
         for entry in migration.entries.iter().filter(|entry| entry.slot != Slot::OwnFile) {

@@ -149,11 +149,7 @@ impl Repo {
 /// Taking an entry out of a list leaves just such traces.
 fn settle(merged: &str, style: MergeStyle<'_>) -> (String, bool) {
     let squashed = |text: &str| {
-        text.lines()
-            .map(|line| line.trim_end().trim_end_matches(','))
-            .filter(|line| !line.is_empty())
-            .collect::<Vec<_>>()
-            .join("\n")
+        text.lines().map(without_trailing_commas).filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n")
     };
     let (mut output, mut clean) = (String::new(), true);
     let mut sides: Vec<String> = Vec::new();
@@ -180,4 +176,22 @@ fn settle(merged: &str, style: MergeStyle<'_>) -> (String, bool) {
         }
     }
     (output, clean)
+}
+
+/// The line without the commas that only a comment, a closing bracket or nothing follows.
+fn without_trailing_commas(line: &str) -> String {
+    let (mut kept, mut in_string) = (String::new(), false);
+    for (at, c) in line.trim_end().char_indices() {
+        in_string ^= c == '"';
+        let is_trailing = c == ',' && !in_string && {
+            let rest = line[at + 1..].trim_start();
+            rest.is_empty() || ["//", "/*", "# ", "-- ", ")", "]", "}"].iter().any(|end| rest.starts_with(end))
+        };
+        // Comments that are kept in a column move when a comma comes or goes.
+        let is_padding = c == ' ' && !in_string && kept.ends_with(' ') && !kept.trim_start().is_empty();
+        if !is_trailing && !is_padding {
+            kept.push(c);
+        }
+    }
+    kept
 }

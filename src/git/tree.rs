@@ -158,6 +158,16 @@ impl<'r> Tree<'r> {
         Ok(self.node(path)?.filter(|node| node.is_file()))
     }
 
+    /// The path of the first file with one of `names` in `dir`, or else in the nearest folder above it.
+    pub fn nearest(self, dir: &str, names: &[&str]) -> Result<Option<String>> {
+        for path in paths::ancestors(dir).flat_map(|dir| names.iter().map(move |name| paths::join(dir, name))) {
+            if self.file(&path)?.is_some() {
+                return Ok(Some(path));
+            }
+        }
+        Ok(None)
+    }
+
     pub fn folder(self, path: &str) -> Result<Option<Oid>> {
         Ok(self.node(path)?.filter(|node| node.is_folder()).map(|node| node.id))
     }

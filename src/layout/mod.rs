@@ -8,6 +8,7 @@ mod content;
 mod drift;
 mod entries;
 mod files;
+mod gradle;
 mod guards;
 mod kind;
 mod room;
@@ -187,9 +188,14 @@ pub trait Layout {
 
     fn scaffold(&self, at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Result<Scaffold>;
 
-    /// What to do about generated files once migrations have changed.
-    fn regenerate(&self, _snapshot: &Snapshot) -> Option<String> {
-        None
+    /// The exports of `version` that a snapshot does not hold, because nothing is read from them.
+    fn loose_exports(&self, _at: Reading<'_>, _version: Version) -> Result<Vec<MigrationFile>> {
+        Ok(Vec::new())
+    }
+
+    /// What to run, by the project's own configuration, once migrations have changed and perhaps lost an export.
+    fn regenerate(&self, _at: Reading<'_>, _lost_an_export: bool) -> Result<Option<String>> {
+        Ok(None)
     }
 
     /// Tells apart two migrations that a merge has left under one number, where only `base` shows that they are two.

@@ -3,6 +3,14 @@
 use super::Slot;
 use crate::model::Version;
 
+/// What no method can be called in Kotlin, Java, Dart or Go: their keywords, and what every object has already.
+const RESERVED: &str = "abstract as assert await boolean break byte case catch chan char class clone const continue \
+    default defer do double else enum equals extends fallthrough false final finalize finally float for fun func \
+    getClass go goto hashCode if implements import in init instanceof int interface is long main map native new \
+    noSuchMethod notify notifyAll null object package private protected public range rethrow return runtimeType \
+    select short static strictfp struct super switch synchronized this throw throws toString transient true try type \
+    typealias typeof val var void volatile wait when while with yield";
+
 /// A migration's number, and that of the one before it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Position {
@@ -43,17 +51,21 @@ pub struct Blank<'a> {
 }
 
 impl Blank<'_> {
+    /// The label as the name of a method.
     pub fn camel_case(&self) -> String {
         let pascal = self.pascal_case();
-        let start = if pascal.starts_with(char::is_alphabetic) { "" } else { "migrate" };
-        start.chars().chain(pascal.chars().take(1).flat_map(char::to_lowercase)).chain(pascal.chars().skip(1)).collect()
+        let camel: String = pascal.chars().take(1).flat_map(char::to_lowercase).chain(pascal.chars().skip(1)).collect();
+        if RESERVED.split_whitespace().any(|word| word == camel) { format!("migrate{pascal}") } else { camel }
     }
 
+    /// The label as a part of a class's name. It starts with a letter, so it cannot run into the number before it.
     pub fn pascal_case(&self) -> String {
-        self.words
+        let capitalised = self
+            .words
             .iter()
-            .flat_map(|word| word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1)))
-            .collect()
+            .flat_map(|word| word.chars().take(1).flat_map(char::to_uppercase).chain(word.chars().skip(1)));
+        let pascal: String = capitalised.filter(|c| c.is_alphabetic() || c.is_ascii_digit()).collect();
+        if pascal.starts_with(char::is_alphabetic) { pascal } else { format!("Migrate{pascal}") }
     }
 
     /// What the comment above it says.

@@ -1,19 +1,17 @@
 //! What `apply`, `renumber` and `new` did, for people.
 
-use super::Document;
+use super::brief::{first_files, folded};
+use super::{Document, Mentions};
 use crate::base::text::{count, shell_word};
-use crate::edit::Doubt;
 use crate::edit::apply::{Applied, Halt};
 use crate::edit::new::Started;
 use crate::edit::renumber::Renumbered;
 
 const DOUBTS: &str = "Left as they are: check whether these mean a migration that moved";
 
-fn doubts(found: &[Doubt]) -> Vec<String> {
-    found.iter().map(|doubt| format!("{}:{}: {:.100}", doubt.path, doubt.line, doubt.text)).collect()
-}
+const FILES_SHOWN: usize = 15;
 
-pub fn applied(report: &Applied, dry_run: bool) -> Document {
+pub fn applied(report: &Applied, dry_run: bool, mentions: Mentions) -> Document {
     let mut document = Document::default();
     for written in &report.branches {
         let commit = written.commit.as_ref().map(|commit| format!(" at {commit:.10}")).unwrap_or_default();
@@ -42,7 +40,7 @@ pub fn applied(report: &Applied, dry_run: bool) -> Document {
             );
             document.code("diff", diff);
         }
-        document.section(DOUBTS, doubts(&written.doubts));
+        document.section(DOUBTS, mentions.lines(&written.doubts));
     }
     match &report.conflict {
         Some(stop) => conflict(&mut document, stop),
@@ -52,7 +50,7 @@ pub fn applied(report: &Applied, dry_run: bool) -> Document {
                 if dry_run { "written" } else { "pushed, and no channel was moved" }
             ));
             document.heading("Open a pull request for each, then").steps(report.order.clone());
-            document.section("Still to review", report.review.clone());
+            document.section("Still to review", folded(&report.review));
         }
     }
     document
@@ -82,7 +80,7 @@ fn conflict(document: &mut Document, stop: &Halt) {
     }
 }
 
-pub fn renumbered(report: &Renumbered) -> Document {
+pub fn renumbered(report: &Renumbered, mentions: Mentions) -> Document {
     let mut document = Document::default();
     let dry_run = report.diff.is_some();
     if report.files.is_empty() && report.commits == 0 {
@@ -102,7 +100,7 @@ pub fn renumbered(report: &Renumbered) -> Document {
                 .map(|moved| format!("{} -> {} {}", moved.was, moved.version, moved.label).trim_end().to_owned())
                 .collect(),
         );
-        document.section(DOUBTS, doubts(&stream.doubts));
+        document.section(DOUBTS, mentions.lines(&stream.doubts));
     }
     match &report.diff {
         Some(diff) if !diff.is_empty() => _ = document.code("diff", diff),
@@ -120,7 +118,8 @@ pub fn renumbered(report: &Renumbered) -> Document {
     if !dry_run && let Some(next) = &report.next {
         document.heading("Next").code("sh", next);
     }
-    document.section("Verify again", report.streams.iter().flat_map(|stream| stream.review.clone()).collect());
+    let review: Vec<String> = report.streams.iter().flat_map(|stream| stream.review.clone()).collect();
+    document.section("Verify again", folded(&review));
     document
 }
 
@@ -131,5 +130,12 @@ pub fn started(report: &Started) -> Document {
         .heading(format!("Started migration {} in {}{twins}", report.version, report.stream))
         .bullets(report.files.clone());
     document.section("Next", report.review.clone());
+    document
+}
+
+pub fn undone(command: &str, branches: &[String], files: &[String]) -> Document {
+    let mut document = Document::default();
+    let items = branches.iter().cloned().chain(first_files(files, FILES_SHOWN));
+    document.heading(format!("Took back `uplift {command}`")).bullets(items.collect());
     document
 }

@@ -1,6 +1,7 @@
 //! Turns results into text, Markdown and JSON. Nothing here prints.
 
 pub mod audit;
+mod brief;
 pub mod ci;
 mod document;
 pub mod edits;
@@ -10,5 +11,6 @@ pub mod plan;
 pub mod status;
 mod verification;
 
+pub use brief::Mentions;
 pub use document::{Document, Style};
 pub use entry::with_refactorings_joined;

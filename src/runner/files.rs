@@ -53,6 +53,8 @@ pub struct SchemaFiles {
     /// The folder that holds them all, given that of the migrations.
     pub root: fn(&str) -> &str,
     pub extension: &'static str,
+    /// That of the exports, which are named after their version.
+    pub export_extension: &'static str,
     /// Keeps the statements that create something, in the order in which they run.
     pub creation: fn(Script) -> Script,
 }

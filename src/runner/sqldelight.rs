@@ -22,7 +22,7 @@ pub static RUNNER: Runner = Runner {
         // N.sqm takes a database from N to N + 1 (DatabaseGenerator.kt).
         offset: 1,
         starts_empty: false,
-        schema_files: Some(SchemaFiles { root, extension: "sq", creation }),
+        schema_files: Some(SchemaFiles { root, extension: "sq", export_extension: "db", creation }),
         to_plain_sql: plain,
         references,
         new_files,

@@ -2,6 +2,7 @@
 
 mod code;
 mod languages;
+pub mod queries;
 pub mod schema;
 pub mod schema_merge;
 pub mod script;

@@ -91,10 +91,8 @@ impl<'w> Builder<'_, 'w> {
     /// Gathers what a person should look at in the branch's last tree.
     pub fn finish(&mut self, last: Tree<'w>) -> Result<Vec<Doubt>> {
         let doubts = self.rewriter.doubts_in(last)?;
-        // A replay's original stays, and so does its export.
-        self.rewriter.outdated.borrow_mut().retain(|path| !matches!(last.file(path), Ok(Some(_))));
+        let advice = self.rewriter.regeneration(last)?;
         let name = &self.proposal.history.channels[self.channel].name;
-        let advice = self.rewriter.regeneration(&self.proposal.timeline.tips[self.channel].snapshot);
         self.review.extend(advice.iter().map(|advice| format!("On {name}: {advice}")));
         Ok(doubts)
     }

@@ -6,6 +6,7 @@ mod message;
 mod others;
 mod pick;
 mod read_back;
+mod schema_part;
 pub mod session;
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -1,6 +1,7 @@
 //! Merges the code that came with a migration into a channel's new commit, or out of it.
 
 use super::channel::{Builder, Conflict, NewCommit};
+use super::schema_part::SchemaPart;
 use crate::base::error::Result;
 use crate::base::text::join;
 use crate::edit::merge_style;
@@ -101,12 +102,20 @@ impl<'w> Builder<'_, 'w> {
         if scope != Scope::Everything {
             let mut changes = before.tree.changes_to(after.tree)?;
             changes.retain(|path, _| is_wanted(path));
+            if scope == Scope::Schema {
+                let part = SchemaPart::of(before.tree, after.tree, &schema, changes)?;
+                self.review.extend(part.notes(&self.proposal.history.describe(pick.step.id, pick.step.version)));
+                changes = part.changes;
+            }
             if changes.is_empty() {
                 return Ok(None);
             }
             after = timeline.view(before.tree.with(&changes)?, span.head)?;
         }
+        // The merge renumbers old trees, whose exports are not the ones that the channel loses.
+        let aftermath = self.rewriter.aftermath.take();
         let merged = self.merge_code(new_commit, pick, &before, &after)?;
+        self.rewriter.aftermath.replace(aftermath);
         if !others.is_empty() && merged.tree.id != new_commit.tree.id {
             self.note_bystanders(pick, &others);
         }

@@ -93,6 +93,13 @@ pub fn abort(here: &Repo) -> Result<()> {
     clear(&repo)
 }
 
+/// Drops an apply that was killed while it set up its first conflict, and so holds nobody's work. Needs the lock.
+pub fn clear_if_cut_short(repo: &Repo) -> Result<bool> {
+    let is_cut_short =
+        Session::load(repo).is_ok_and(|session| session.waiting.is_none() && session.resolutions.is_empty());
+    if is_cut_short { clear(repo).map(|()| true) } else { Ok(false) }
+}
+
 fn clear(repo: &Repo) -> Result<()> {
     if !state_file(repo).exists() {
         return Ok(());

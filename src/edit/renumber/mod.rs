@@ -325,7 +325,7 @@ impl<'t, 'w> Job<'t, 'w> {
                 format!("Your latest stash edits {name}. Do not pop it as it is: the edit would land in whatever has that number now.")
             }));
         }
-        review.extend(self.rewriter.regeneration(&self.onto.snapshot));
+        review.extend(self.rewriter.regeneration(result)?);
         Ok(StreamChange {
             stream: self.timeline.stream().name.clone(),
             moves,

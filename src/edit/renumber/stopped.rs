@@ -223,8 +223,8 @@ fn restate_later_commits<'w>(
     }
     (prepared.commits, prepared.extra.todo) = todo.restate(repo, &astray, dry_run)?;
     // The later commits can drop generated files too.
-    for job in astray.iter().filter(|job| !job.rewriter.outdated.borrow().is_empty()) {
-        let advice = job.rewriter.regeneration(&job.onto.snapshot);
+    for job in astray.iter().filter(|job| job.rewriter.aftermath.borrow().has_outdated()) {
+        let advice = job.rewriter.regeneration(job.onto.tree)?;
         if let Some(stream) = prepared.streams.iter_mut().find(|stream| stream.stream == job.timeline.stream().name) {
             stream.review.extend(advice.first().map(|first| format!("In the commits to come: {first}")));
         }

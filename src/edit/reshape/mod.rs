@@ -14,7 +14,7 @@ use super::parcel::Parcel;
 use super::{Doubt, Rewriter, Shape};
 use crate::base::error::{Error, Result};
 use crate::base::paths;
-use crate::base::text::{line_around, line_of, splice, splice_within};
+use crate::base::text::{line_around, splice, splice_within};
 use crate::git::{Changes, Node, Tree};
 use crate::layout::{Migration, Position};
 use crate::model::Version;
@@ -48,7 +48,8 @@ struct FileEdits {
     zones: BTreeMap<String, Zone>,
     /// For each test of an edge, what becomes of the version that it starts from.
     starts: BTreeMap<String, Rename>,
-    doubts: Vec<(String, usize)>,
+    /// The offsets of the doubtful mentions.
+    doubts: BTreeMap<String, BTreeSet<usize>>,
 }
 
 impl<'w> Rewriter<'_, 'w> {
@@ -64,20 +65,20 @@ impl<'w> Rewriter<'_, 'w> {
 
     /// Records each doubtful mention that no edit has settled, as its line will read.
     fn note_doubts(&self, shape: &Shape<'w>, planned: &FileEdits) -> Result<()> {
-        for (path, offset) in &planned.doubts {
-            let (Some(text), edits) = (shape.tree.text(path)?, planned.edits.get(path).cloned().unwrap_or_default())
-            else {
-                continue;
-            };
-            let line = line_around(&text.content, *offset);
-            if !edits.iter().any(|(at, _)| at.contains(offset)) {
-                let path = planned.paths.get(path).cloned().flatten().unwrap_or_else(|| path.clone());
-                let shown = splice_within(&text.content, line, &edits);
-                self.doubts.borrow_mut().insert(Doubt {
-                    path,
-                    line: line_of(&text.content, *offset),
-                    text: shown.trim().to_owned(),
-                });
+        for (path, offsets) in &planned.doubts {
+            let Some(text) = shape.tree.text(path)? else { continue };
+            let edits = planned.edits.get(path).map_or(&[][..], Vec::as_slice);
+            let new_path = planned.paths.get(path).and_then(Option::as_ref).unwrap_or(path);
+            let (mut line, mut done) = (1, 0);
+            for &offset in offsets {
+                if offset < done || edits.iter().any(|(at, _)| at.contains(&offset)) {
+                    continue;
+                }
+                let bytes = line_around(&text.content, offset);
+                line += text.content[done..offset].matches('\n').count();
+                done = bytes.end;
+                let shown = splice_within(&text.content, bytes, edits);
+                self.doubts.borrow_mut().insert(Doubt { path: new_path.clone(), line, text: shown.trim().to_owned() });
             }
         }
         Ok(())
@@ -93,16 +94,17 @@ impl<'w> Rewriter<'_, 'w> {
             planned.zones.extend(migration.own_files().map(|file| (file.path.clone(), Zone::Frozen)));
         }
         for migration in &order.removals {
-            let paths = migration
-                .own_files()
-                .map(|file| file.path.clone())
+            let paths = self
+                .belongings(shape, migration, order.since)?
+                .into_iter()
+                .map(|file| file.path)
                 .chain(tests.of(migration)?.into_iter().map(|(path, _)| path));
             planned.paths.extend(paths.map(|path| (path, None)));
         }
         for (migration, to) in order.moves.iter().filter(|(migration, to)| {
             migration.version != to.version || migration.from.is_some_and(|from| from != to.from)
         }) {
-            for file in migration.own_files() {
+            for file in &self.belongings(shape, migration, order.since)? {
                 let named = |(old, new): (String, String)| {
                     (paths::stem(&file.path) == old).then(|| {
                         paths::join(paths::parent(&file.path), &paths::file_name(&file.path).replacen(&old, &new, 1))
@@ -113,7 +115,7 @@ impl<'w> Rewriter<'_, 'w> {
                     .into_iter()
                     .find_map(named)
                     .or_else(|| site.layout.layout().renamed(site, file, to.version));
-                self.outdated.borrow_mut().extend(renamed.is_none().then(|| file.path.clone()));
+                self.aftermath.borrow_mut().record(site, file, migration.version, to.version, renamed.as_deref());
                 planned.zones.insert(file.path.clone(), Zone::Own);
                 planned.paths.insert(file.path.clone(), renamed);
             }

@@ -73,7 +73,9 @@ impl<'w> Rewriter<'_, 'w> {
                 && zones.iter().any(|(_, zone)| !matches!(zone, Zone::Elsewhere | Zone::Frozen | Zone::Unrelated));
             let source = needs_parse.then(|| self.reader.workspace.sources.get(node.id, &path)).transpose()?;
             let found = mentions::find(&text.content, source.as_deref(), &renames, planned.starts.get(&path), &zone_at);
-            planned.doubts.extend(found.doubts.iter().map(|&offset| (path.clone(), offset)));
+            if !found.doubts.is_empty() {
+                planned.doubts.insert(path.clone(), found.doubts.into_iter().collect());
+            }
             planned.edits.entry(path).or_default().extend(found.edits);
         }
         Ok(())

@@ -2,6 +2,7 @@
 
 mod detect;
 mod read;
+mod regenerate;
 
 use std::rc::Rc;
 
@@ -114,15 +115,8 @@ impl Layout for Drift {
         Ok(Scaffold { files: Vec::new(), entries })
     }
 
-    fn regenerate(&self, snapshot: &Snapshot) -> Option<String> {
-        let exports = if snapshot.site.folders.is_empty() {
-            ""
-        } else {
-            " Then export each changed version, from a tree at that version: `dart run drift_dev make-migrations`"
-        };
-        Some(format!(
-            "Rebuild the generated code: `dart run build_runner build --delete-conflicting-outputs`.{exports}"
-        ))
+    fn regenerate(&self, at: Reading<'_>, _lost_an_export: bool) -> Result<Option<String>> {
+        regenerate::advice(at).map(Some)
     }
 
     /// Where `base` has blocks for a version and this tree has those and a second one under the same guard, it has two migrations.

@@ -2,6 +2,7 @@
 
 mod beside;
 mod detect;
+mod exports;
 mod read;
 mod scaffold;
 
@@ -135,6 +136,14 @@ impl Layout for Folders {
 
     fn scaffold(&self, at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Result<Scaffold> {
         Ok(scaffold::scaffold(self.files, at.site, snapshot, blank))
+    }
+
+    fn loose_exports(&self, at: Reading<'_>, version: Version) -> Result<Vec<MigrationFile>> {
+        self.files.schema_files.as_ref().map_or(Ok(Vec::new()), |schema| exports::of_version(at, schema, version))
+    }
+
+    fn regenerate(&self, at: Reading<'_>, lost_an_export: bool) -> Result<Option<String>> {
+        (lost_an_export && self.files.schema_files.is_some()).then(|| exports::regenerate(at)).transpose()
     }
 }
 

@@ -11,12 +11,14 @@ mod wiring;
 
 use detect::Project;
 
+use super::gradle::{Module, Platform};
 use super::survey::{is_source_folder, search};
 use super::{
     Blank, Content, Layout, Migration, MigrationFile, Position, Reading, Role, Scaffold, Site, Slot, Snapshot, Survey,
 };
 use crate::base::error::Result;
 use crate::base::paths;
+use crate::base::text::mentions_any;
 use crate::git::Tree;
 use crate::layout::Sources;
 use crate::model::Version;
@@ -105,8 +107,27 @@ impl Layout for Room {
         scaffold::scaffold(at, snapshot, blank)
     }
 
-    fn regenerate(&self, snapshot: &Snapshot) -> Option<String> {
-        let has_exports = snapshot.migrations.iter().any(|migration| migration.file(Role::Export).is_some());
-        has_exports.then(|| "Room exports a schema only when built at that version. For each new number, lowest first, build with its entities: `./gradlew assemble`".to_owned())
+    fn regenerate(&self, at: Reading<'_>, lost_an_export: bool) -> Result<Option<String>> {
+        let keeps_exports = at.tree.files_in(&at.site.dir)?.iter().any(|(path, _)| paths::has_extension(path, "json"));
+        if !keeps_exports && !lost_an_export {
+            return Ok(None);
+        }
+        let module =
+            Module::of(at.tree, at.site.registries.first().map_or(at.site.dir.as_str(), |path| paths::parent(path)))?;
+        let command = module.map_or("./gradlew assemble".into(), |module| module.command(exporting_task(&module)));
+        Ok(Some(format!("Export the schema of the highest version, once the entities match it: `{command}`")))
+    }
+}
+
+/// The quickest task that is sure to exist and to run Room's compiler.
+fn exporting_task(module: &Module) -> &'static str {
+    let runs_room_by = |processor: &str| {
+        module.script.lines().any(|line| line.trim_start().starts_with(processor) && mentions_any(line, &["room"]))
+    };
+    match module.kind() {
+        Platform::Android if runs_room_by("ksp") => "kspDebugKotlin",
+        Platform::Android if runs_room_by("kapt") => "kaptDebugKotlin",
+        Platform::Android | Platform::AndroidWithFlavors => "assembleDebug",
+        Platform::Multiplatform | Platform::Jvm | Platform::Unknown => "assemble",
     }
 }
