@@ -136,6 +136,24 @@ pub fn facts(export: &str) -> BTreeSet<String> {
     facts
 }
 
+/// The keys of an export's tables and the SQL of its views, which [`facts`] passes over.
+pub fn finer_facts(export: &str) -> BTreeSet<String> {
+    let document: Value = serde_json::from_str(export).unwrap_or_default();
+    let mut facts: BTreeSet<String> =
+        items(&document["database"], "views").map(|view| string(view, "createSql").to_owned()).collect();
+    for table in items(&document["database"], "entities") {
+        let keys = items(table, "foreignKeys").chain([&table["primaryKey"]["columnNames"]]);
+        facts.extend(keys.map(|key| format!("{} {key}", string(table, "tableName"))));
+    }
+    facts
+}
+
+/// The hash of the whole schema, as a fact.
+pub fn hash_fact(export: &str) -> BTreeSet<String> {
+    let document: Value = serde_json::from_str(export).unwrap_or_default();
+    [string(&document["database"], "identityHash").to_owned()].into()
+}
+
 /// What Room runs to create the database. None if the file is no export.
 pub fn creation(export: &str, path: &str) -> Option<Script> {
     let document: Value = serde_json::from_str(export).ok()?;

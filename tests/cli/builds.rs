@@ -21,8 +21,9 @@ fn restore_exports(repo: &Repo, advice: &str) {
 fn migration_only_takes_table_definitions_and_leaves_queries() {
     const ITEM: &str = "app/sqldelight/Item.sq";
     let repo = Repo::new();
-    repo.write(ITEM, "CREATE TABLE item (\n  id INTEGER\n);\n\nadd:\nINSERT INTO item(id) VALUES (?);\n");
-    repo.set(Sqldelight, "2a 3b").git("tag v1.0.0");
+    repo.set(Sqldelight, "2a 3b")
+        .write(ITEM, "CREATE TABLE item (\n  id INTEGER\n);\n\nadd:\nINSERT INTO item(id) VALUES (?);\n");
+    repo.commit("Items").git("tag v1.0.0");
     repo.git("branch release");
     let tables = "import shop.Memo;\n\nCREATE TABLE item (\n  id INTEGER,\n  memo TEXT AS Memo\n);\n";
     repo.write(ITEM, format!("{tables}\nadd:\nINSERT INTO item(id, memo) VALUES (?, ?);\n"))
@@ -42,7 +43,7 @@ fn migration_only_takes_table_definitions_and_leaves_queries() {
 fn migration_only_says_what_must_follow_an_entity() {
     const NOTE: &str = "app/src/main/java/store/Note.kt";
     let repo = Repo::new();
-    repo.write(NOTE, "@Entity\nclass Note(val id: Int)\n").set(Room, "2a").git("tag v1.0.0");
+    repo.set(Room, "2a").write(NOTE, "@Entity\nclass Note(val id: Int)\n").commit("Notes").git("tag v1.0.0");
     repo.git("branch release");
     repo.write(NOTE, "@Entity\nclass Note(val id: Int, val pin: Pin)\n")
         .write("app/src/main/java/store/Pin.kt", "enum class Pin\n")

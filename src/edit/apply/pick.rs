@@ -103,7 +103,7 @@ impl<'w> Builder<'_, 'w> {
             let mut changes = before.tree.changes_to(after.tree)?;
             changes.retain(|path, _| is_wanted(path));
             if scope == Scope::Schema {
-                let part = SchemaPart::of(before.tree, after.tree, &schema, changes)?;
+                let part = SchemaPart::of(before.tree, after.tree, &site, &schema, changes)?;
                 self.review.extend(part.notes(&self.proposal.history.describe(pick.step.id, pick.step.version)));
                 changes = part.changes;
             }

@@ -4,6 +4,7 @@ use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::{join, mentions_any};
 use crate::git::{Changes, Node, Tree};
+use crate::layout::{LayoutKind, Site};
 use crate::syntax::{Language, queries};
 
 /// How many names a note lists.
@@ -21,14 +22,15 @@ pub struct SchemaPart {
 
 impl SchemaPart {
     /// The `wanted` files of the change from `before` to `after`, without labelled queries.
-    pub fn of(before: Tree<'_>, after: Tree<'_>, schema: &[String], wanted: Changes) -> Result<Self> {
+    pub fn of(before: Tree<'_>, after: Tree<'_>, site: &Site, schema: &[String], wanted: Changes) -> Result<Self> {
         let in_schema: Vec<String> = wanted.keys().filter(|path| schema.contains(path)).cloned().collect();
         let related = related_code(before, after, &in_schema, &wanted)?;
         let mut part = Self { changes: wanted, queries: Vec::new(), classes: Vec::new(), related };
+        let has_table_classes = site.layout == LayoutKind::Room || site.layout.is_drift();
         for path in in_schema {
             if paths::has_extension(&path, "sq") {
                 part.leave_queries(before, after, path)?;
-            } else if is_app_code(&path) {
+            } else if has_table_classes && is_app_code(&path) {
                 part.classes.push(paths::file_name(&path).to_owned());
             }
         }
@@ -64,7 +66,7 @@ impl SchemaPart {
                 some_of(&self.classes)
             ));
         }
-        if !self.related.is_empty() {
+        if !notes.is_empty() && !self.related.is_empty() {
             notes.push(format!(
                 "Code that changed with the schema of {name}, and was left out: {}.",
                 some_of(&self.related)

@@ -55,12 +55,17 @@ impl Layout for Room {
         if let (Some(after), true) =
             (migration.file(Role::Export), migration.bodies().any(|entry| entry.slot == Slot::Automatic))
         {
-            let facts = |file: &MigrationFile| {
-                sources.repo.text(file.node.id, &file.path).map(|text| room::facts(&text.content))
-            };
+            let text = |file: &MigrationFile| sources.repo.text(file.node.id, &file.path);
             let (before, after) =
-                (migration.file(Role::Start).map(facts).transpose()?.unwrap_or_default(), facts(after)?);
-            after.symmetric_difference(&before).for_each(|fact| content.add_fact(fact.clone()));
+                (migration.file(Role::Start).map(text).transpose()?.unwrap_or_default(), text(after)?);
+            // The coarsest view that shows a change is the likeliest to survive a renumbering.
+            for facts in [room::facts, room::finer_facts, room::hash_fact] {
+                let changed = &facts(&after.content) ^ &facts(&before.content);
+                if !changed.is_empty() {
+                    changed.into_iter().for_each(|fact| content.add_fact(fact));
+                    break;
+                }
+            }
         }
         Ok(content)
     }
