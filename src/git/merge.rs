@@ -132,7 +132,7 @@ impl Repo {
             input
         });
         let mut options = MergeFileOptions::new();
-        options.style_zdiff3(true).marker_size(MARKER as u16);
+        options.style_diff3(true).marker_size(MARKER as u16);
         let merged =
             git2::merge_file(&base_input, &our_input, &their_input, Some(&mut options)).context("merge a file")?;
         let (content, clean) = match settle(&String::from_utf8_lossy(merged.content()), style) {
@@ -148,9 +148,6 @@ impl Repo {
 /// Resolves the hunks in which one side only changed blank lines or a trailing comma, and marks the rest as git would.
 /// Taking an entry out of a list leaves just such traces.
 fn settle(merged: &str, style: MergeStyle<'_>) -> (String, bool) {
-    let squashed = |text: &str| {
-        text.lines().map(without_trailing_commas).filter(|line| !line.is_empty()).collect::<Vec<_>>().join("\n")
-    };
     let (mut output, mut clean) = (String::new(), true);
     let mut sides: Vec<String> = Vec::new();
     for line in merged.split_inclusive('\n') {
@@ -159,16 +156,10 @@ fn settle(merged: &str, style: MergeStyle<'_>) -> (String, bool) {
         match (marker, &mut sides[..]) {
             (Some(b'<'), []) | (Some(b'|'), [_]) | (Some(b'='), [_, _]) => sides.push(String::new()),
             (Some(b'>'), [ours, base, theirs]) => {
-                if squashed(base) == squashed(theirs) {
-                    output += ours;
-                } else if squashed(base) == squashed(ours) {
-                    output += theirs;
-                } else {
-                    let end = if line.ends_with("\r\n") { "\r\n" } else { "\n" };
-                    output +=
-                        &format!("<<<<<<< {}{end}{ours}======={end}{theirs}>>>>>>> {}{end}", style.ours, style.theirs);
-                    clean = false;
-                }
+                let end = if line.ends_with("\r\n") { "\r\n" } else { "\n" };
+                let (text, is_settled) = Hunk { base, ours, theirs }.written(style, end);
+                output += &text;
+                clean &= is_settled;
                 sides.clear();
             }
             (_, [.., side]) => *side += line,
@@ -176,6 +167,43 @@ fn settle(merged: &str, style: MergeStyle<'_>) -> (String, bool) {
         }
     }
     (output, clean)
+}
+
+/// The three sides of a conflict, in whole lines.
+struct Hunk<'a> {
+    base: &'a str,
+    ours: &'a str,
+    theirs: &'a str,
+}
+
+impl<'a> Hunk<'a> {
+    /// The text that takes its place, and whether that is free of markers. Lines that both sides share stay outside them.
+    fn written(&self, style: MergeStyle<'_>, end: &str) -> (String, bool) {
+        if let Some(side) = self.only_true_change() {
+            return (side.to_owned(), true);
+        }
+        let lines = |text: &'a str| text.split_inclusive('\n');
+        let head = shared_length(lines(self.ours), lines(self.theirs));
+        let tail = shared_length(lines(&self.ours[head..]).rev(), lines(&self.theirs[head..]).rev());
+        let [ours, theirs] = [self.ours, self.theirs].map(|side| &side[head..side.len() - tail]);
+        let (above, below) = (&self.ours[..head], &self.ours[self.ours.len() - tail..]);
+        if let Some(side) = (Hunk { base: self.base, ours, theirs }).only_true_change() {
+            return (format!("{above}{side}{below}"), true);
+        }
+        let marked = format!("<<<<<<< {}{end}{ours}======={end}{theirs}>>>>>>> {}{end}", style.ours, style.theirs);
+        (format!("{above}{marked}{below}"), false)
+    }
+
+    fn only_true_change(&self) -> Option<&'a str> {
+        let [base, ours, theirs] = [self.base, self.ours, self.theirs]
+            .map(|text| text.lines().map(without_trailing_commas).filter(|line| !line.is_empty()).collect::<Vec<_>>());
+        if base == theirs { Some(self.ours) } else { (base == ours).then_some(self.theirs) }
+    }
+}
+
+/// How many bytes are in the lines that both start with.
+fn shared_length<'a>(one: impl Iterator<Item = &'a str>, other: impl Iterator<Item = &'a str>) -> usize {
+    one.zip(other).take_while(|(a, b)| a == b).map(|(line, _)| line.len()).sum()
 }
 
 /// The line without the commas that only a comment, a closing bracket or nothing follows.
