@@ -31,15 +31,21 @@ impl Doubt {
         ["//", "/*", "*", "#", "--"].iter().any(|opening| self.text.starts_with(opening))
     }
 
-    /// Code before comments before documents; then the app before its tests, and what is near the stream first.
-    fn rank(&self, dir: &str) -> impl Ord + use<> {
-        let nearness = paths::affinity(paths::parent(&self.path), dir);
-        (self.is_in_document(), self.is_comment(), paths::is_test(&self.path), Reverse(nearness))
+    /// Code before comments before documents, and the app before its tests.
+    fn kind(&self) -> (bool, bool, bool) {
+        (self.is_in_document(), self.is_comment(), paths::is_test(&self.path))
+    }
+
+    /// Makes one ranked list of those of several streams, laid end to end.
+    pub(super) fn rank_together(doubts: &mut Vec<Self>) {
+        let mut seen = BTreeSet::new();
+        doubts.retain(|doubt| seen.insert(doubt.clone()));
+        doubts.sort_by_cached_key(Self::kind);
     }
 }
 
 impl Rewriter<'_, '_> {
-    /// The doubts that are still there in `tree`, with their lines in it, by rank.
+    /// The doubts that are still there in `tree`, with their lines in it, by kind and then nearest to the stream first.
     pub(super) fn doubts_in(&self, tree: Tree<'_>) -> Result<Vec<Doubt>> {
         let mut found = BTreeSet::new();
         for doubt in self.doubts.take() {
@@ -49,7 +55,8 @@ impl Rewriter<'_, '_> {
             found.extend(nearest.map(|line| Doubt { line, ..doubt }));
         }
         let mut ranked = Vec::from_iter(found);
-        ranked.sort_by_cached_key(|doubt| doubt.rank(&self.reader.stream.site.dir));
+        let nearness = |doubt: &Doubt| paths::affinity(paths::parent(&doubt.path), &self.reader.stream.site.dir);
+        ranked.sort_by_cached_key(|doubt| (doubt.kind(), Reverse(nearness(doubt))));
         Ok(ranked)
     }
 }

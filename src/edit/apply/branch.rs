@@ -50,8 +50,7 @@ pub fn build<'w>(
                     doubts.extend(builder.finish(last.tree)?);
                 }
             }
-            doubts.sort();
-            doubts.dedup();
+            Doubt::rank_together(&mut doubts);
             Ok(NewBranch { channel, new_commits, doubts })
         }
         Err(conflict) => Err(conflict),
