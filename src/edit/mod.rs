@@ -7,6 +7,7 @@ mod checkout;
 mod companions;
 mod doubts;
 mod exports;
+mod invariant;
 pub mod journal;
 mod mentions;
 pub mod new;

@@ -59,7 +59,8 @@ pub fn start(workspace: &Workspace<'_>, label: &str) -> Result<Started> {
         started.push(StartedTwin { stream: stream.name.clone(), version });
     }
     let checkout = Checkout::between(working, tree)?;
-    journal.commit(checkout.entry("new")?)?;
+    let readers: Vec<_> = all.iter().map(|next| &next.timeline.reader).collect();
+    journal.commit(checkout.entry_for("new", &readers)?)?;
     review.dedup();
     let StartedTwin { stream, version } = started.remove(0);
     Ok(Started { stream, version, files: checkout.changes.into_keys().collect(), review, twins: started })

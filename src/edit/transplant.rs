@@ -7,7 +7,7 @@ use std::rc::Rc;
 use super::reshape::Reshape;
 use super::{Rewriter, Shape};
 use crate::base::error::{Error, Result};
-use crate::git::{MergeStyle, Merged, Tree};
+use crate::git::{Changes, MergeStyle, Merged, Tree};
 use crate::layout::{Migration, Position};
 use crate::load::View;
 use crate::model::{Step, Version};
@@ -114,9 +114,25 @@ impl<'w> Rewriter<'_, 'w> {
                     .collect(),
             )?;
         }
+        let ours = self.follow_folder(ThreeWay { base, ours: &ours, theirs })?;
         let base = self.without(base, &|_| false, constant)?.tree;
-        let merged = ours.tree.merge(base, stripped, style)?;
-        Ok(Transplanted { merged, inputs: ThreeWay { base, ours: ours.tree, theirs: stripped } })
+        let merged = ours.merge(base, stripped, style)?;
+        Ok(Transplanted { merged, inputs: ThreeWay { base, ours, theirs: stripped } })
+    }
+
+    /// Our tree, with its new migrations in the folder that their side has moved the others to.
+    fn follow_folder(&self, ThreeWay { base, ours, theirs }: ThreeWay<&Shape<'w>>) -> Result<Tree<'w>> {
+        let (old, new) = (&ours.snapshot.site, &theirs.snapshot.site);
+        if old.dir != base.snapshot.site.dir || old.dir == new.dir || theirs.snapshot.migrations.is_empty() {
+            return Ok(ours.tree);
+        }
+        let mut changes = Changes::new();
+        for migration in ours.snapshot.migrations.iter().filter(|it| base.snapshot.at(it.version).is_empty()) {
+            let parcel = self.parcel(ours, migration, Some(base.tree))?;
+            changes.extend(parcel.files_for(old).map(|(path, _)| (path, None)));
+            changes.extend(parcel.files_for(new).map(|(path, node)| (path, Some(node))));
+        }
+        ours.tree.with(&changes)
     }
 
     /// Brings into `ours` what changed from `base` to `theirs`, less the migrations that came or went.

@@ -129,6 +129,36 @@ impl Repo {
         self.git.text(&args)?.lines().map(|hex| self.oid(hex)).collect()
     }
 
+    /// The latest first-parent ancestor of `tip` that changed any of `paths`, and that `known` lacks.
+    pub fn last_change(&self, tip: Oid, known: Option<Oid>, paths: &[&str]) -> Result<Option<Oid>> {
+        let range = known.map_or(tip.to_string(), |known| format!("{known}..{tip}"));
+        let paths = paths.iter().map(|&path| if path.is_empty() { "." } else { path });
+        let args: Vec<&str> = ["rev-list", "-1", "--first-parent", &range, "--"].into_iter().chain(paths).collect();
+        self.git.text(&args)?.lines().next().map(|hex| self.oid(hex)).transpose()
+    }
+
+    /// Where a branch is on the remotes: its upstream, then its namesakes.
+    pub fn remote_tips(&self, branch: &str) -> Result<Vec<Oid>> {
+        let upstream = self.git.text(&["for-each-ref", "--format=%(upstream)", &format!("refs/heads/{branch}")])?;
+        let is_namesake = |name: &str| {
+            name.strip_prefix("refs/remotes/").and_then(|name| name.split_once('/')).is_some_and(|(_, it)| it == branch)
+        };
+        let namesakes = self.refs.iter().filter(|(name, _)| is_namesake(name)).map(|(_, id)| id);
+        Ok(self.refs.get(&upstream).into_iter().chain(namesakes).copied().collect())
+    }
+
+    /// The latest ancestors of `tip`, itself included, that a remote has.
+    pub fn pushed_parts(&self, tip: Oid) -> Result<Vec<Oid>> {
+        if !self.refs.keys().any(|name| name.starts_with("refs/remotes/")) {
+            return Ok(Vec::new());
+        }
+        let unpushed = self.git.text(&["rev-list", "--boundary", &tip.to_string(), "--not", "--remotes"])?;
+        if unpushed.is_empty() {
+            return Ok(vec![tip]);
+        }
+        unpushed.lines().filter_map(|line| line.strip_prefix('-')).map(|hex| self.oid(hex)).collect()
+    }
+
     /// Where a branch stood at `time`.
     pub fn tip_at(&self, tip: Oid, time: i64) -> Result<Option<Oid>> {
         let found =

@@ -1,7 +1,7 @@
-//! The index, the working tree, and an operation that is stopped in them.
+//! The index and the working tree.
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
@@ -32,37 +32,6 @@ impl IndexEntry {
             .zip(1..)
             .filter_map(|(node, stage)| node.map(|node| Self { mode: node.mode, id: node.id.to_string(), stage }))
             .collect()
-    }
-}
-
-/// A rebase, merge or cherry-pick that waits for the user.
-#[derive(Debug, Clone)]
-pub struct Stopped {
-    pub operation: Operation,
-    /// The commit being picked or merged. None if a rebase stopped for another reason, such as `edit`.
-    pub theirs: Option<Oid>,
-    /// What a rebase is moving the branch onto.
-    pub onto: Option<Oid>,
-    /// The list of commits still to be picked.
-    pub todo: Option<PathBuf>,
-    /// The uncommitted work that `--autostash` will put back at the end.
-    pub autostash: Option<Oid>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Operation {
-    Rebase,
-    Merge,
-    CherryPick,
-}
-
-impl Operation {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Rebase => "rebase",
-            Self::Merge => "merge",
-            Self::CherryPick => "cherry-pick",
-        }
     }
 }
 
@@ -173,39 +142,21 @@ impl Repo {
         self.oid(&self.git.text(&["write-tree"])?)
     }
 
-    /// The tree that git's own merge wrote, markers included, while it is stopped.
-    pub fn auto_merge(&self) -> Result<Option<Tree<'_>>> {
-        let found = self.git.query(&["rev-parse", "-q", "--verify", "AUTO_MERGE^{tree}"])?;
-        found.map(|hex| Ok(self.tree(self.oid(&hex)?))).transpose()
-    }
-
-    pub fn stopped(&self) -> Result<Option<Stopped>> {
-        let existing = |name: &str| Some(self.git_dir.join(name)).filter(|path| path.exists());
-        let id_in = |file: PathBuf| self.oid(std::fs::read_to_string(file).ok()?.trim()).ok();
-        let state = existing("rebase-merge").or(existing("rebase-apply"));
-        let rebase = state.as_ref().and_then(|dir| id_in(dir.join("onto")));
-        let autostash = state.and_then(|dir| id_in(dir.join("autostash"))).or(self.try_resolve("MERGE_AUTOSTASH")?);
-        let stopped = |operation, theirs, todo| Some(Stopped { operation, theirs, onto: rebase, todo, autostash });
-        Ok(if let Some(theirs) = self.try_resolve("MERGE_HEAD")? {
-            stopped(Operation::Merge, Some(theirs), None)
-        } else if rebase.is_some() {
-            let picked = self.try_resolve("REBASE_HEAD")?;
-            let is_only_amending =
-                existing("rebase-merge/amend").is_some() && !self.unmerged_paths().is_ok_and(|paths| !paths.is_empty());
-            let theirs = if is_only_amending { None } else { picked };
-            stopped(Operation::Rebase, theirs, existing("rebase-merge/git-rebase-todo"))
-        } else {
-            self.try_resolve("CHERRY_PICK_HEAD")?
-                .and_then(|theirs| stopped(Operation::CherryPick, Some(theirs), existing("sequencer/todo")))
-        })
-    }
-
-    /// Whether a rebase by patches (`--apply`) has more of them waiting. Those cannot be rewritten.
-    pub fn has_waiting_patches(&self) -> bool {
-        let number = |name: &str| {
-            std::fs::read_to_string(self.git_dir.join("rebase-apply").join(name)).ok()?.trim().parse::<u32>().ok()
-        };
-        number("next") < number("last")
+    /// What `git commit` would commit, without writing it. A path in conflict is as in `HEAD`.
+    pub fn staged_tree(&self) -> Result<Tree<'_>> {
+        let status = self.status()?;
+        let staged = status.iter().filter(|(_, [staged, _])| !b" ?".contains(staged)).map(|(path, _)| path);
+        let mut changes = Changes::new();
+        for (path, stages) in self.index_entries(staged.filter(|path| paths::is_confined(path)))? {
+            match &stages[..] {
+                [] => _ = changes.insert(path, None),
+                [IndexEntry { mode, id, stage: 0 }] => {
+                    changes.insert(path, Some(Node { id: self.oid(id)?, mode: *mode }));
+                }
+                _ => {}
+            }
+        }
+        self.tree_of(self.resolve("HEAD")?)?.with(&changes)
     }
 }
 

@@ -13,6 +13,7 @@ mod objects;
 mod refs;
 
 mod search;
+mod stopped;
 mod tree;
 mod write;
 
@@ -25,10 +26,11 @@ pub use ancestry::{Author, Commit, Peeled};
 use command::Git;
 use git2::{ObjectFormat, Odb, Repository};
 pub use id::{Oid, short};
-pub use index::{IndexEntry, Operation, Stopped};
+pub use index::IndexEntry;
 pub use merge::{MergeStyle, Merged, Stages};
 pub use objects::digest;
 use rustc_hash::FxHashMap;
+pub use stopped::{Operation, Stopped};
 pub use tree::{Changes, Node, Tree};
 pub use write::BranchUpdate;
 

@@ -83,7 +83,7 @@ fn conflict(document: &mut Document, stop: &Halt) {
 pub fn renumbered(report: &Renumbered, mentions: Mentions) -> Document {
     let mut document = Document::default();
     let dry_run = report.diff.is_some();
-    if report.files.is_empty() && report.commits == 0 {
+    if report.files.is_empty() && report.commits == 0 && report.problems.is_empty() {
         document.line("Nothing to renumber.");
     }
     for stream in &report.streams {
@@ -115,6 +115,8 @@ pub fn renumbered(report: &Renumbered, mentions: Mentions) -> Document {
         }
     }
     document.section("True conflicts, left for you: resolve each, then `git add` it", report.conflicts.clone());
+    let problems = report.problems.iter().map(|it| format!("{}: {}; {}", it.stream, it.message, it.hint));
+    document.section("Still wrong", problems.collect());
     if !dry_run && let Some(next) = &report.next {
         document.heading("Next").code("sh", next);
     }

@@ -21,7 +21,7 @@ impl<'w> Job<'_, 'w> {
         let clear = |step| if self.is_outdated(step) && was_edited(step).is_none() { Fate::Drop } else { Fate::Stay };
         let passes: [(&dyn Fn(Step) -> Option<Fate>, _); 3] = [
             (&|step| Some(clear(step)), None),
-            (&|step| self.numbers.fate(step), Some(self.fork.tree)),
+            (&|step| self.numbers.fate(step).or_else(|| self.landed(step)), Some(self.fork.tree)),
             (&was_edited, None),
         ];
         let mut own = view.clone();
@@ -43,6 +43,13 @@ impl<'w> Job<'_, 'w> {
             }
         }
         Ok(self.rewriter.reshape(&(&own).into(), &order)?.tree)
+    }
+
+    /// The move of a migration that reached the base, under another number, from a branch below this one.
+    fn landed(&self, step: Step) -> Option<Fate> {
+        let (now, migration) = self.onto.find(step)?;
+        let to = Position { version: now.version, from: migration.from.unwrap_or(now.version.minus(1)) };
+        (!self.fork.has(step) && now.version != step.version).then_some(Fate::Move(to))
     }
 
     /// Whether the base has moved or removed this migration since the fork.
@@ -79,7 +86,8 @@ impl<'w> Job<'_, 'w> {
 
     /// Whether the branch's commits would go astray on the base as they are.
     pub(super) fn needs_restating(&self) -> Result<bool> {
-        Ok(self.has_moves() || !self.edited_outdated()?.is_empty())
+        let has_landed = |view: &View<'w>| view.migrations().any(|(step, _)| self.landed(step).is_some());
+        Ok(self.has_moves() || self.branch.iter().any(has_landed) || !self.edited_outdated()?.is_empty())
     }
 
     /// Whether a migration, or a test of it, differs between two trees that both have it.

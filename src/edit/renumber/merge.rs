@@ -1,5 +1,6 @@
 //! One stream's part in a merge that git has stopped at.
 
+use super::stopped::Merging;
 use super::todo::Todo;
 use super::{Job, Numbers};
 use crate::base::error::{Error, Result};
@@ -12,11 +13,13 @@ use crate::model::{Step, Version};
 
 impl<'w> Job<'_, 'w> {
     /// A cherry-pick brings only what its commits add, not all that their branch has.
-    pub(super) fn keep_only_picked(&mut self, commits: ThreeWay<Oid>, todo: &Todo) -> Result<()> {
+    pub(super) fn keep_only_picked(&mut self, Merging { commits, trees }: Merging<'w>, todo: &Todo) -> Result<()> {
         self.fork = self.timeline.view_of(commits.base)?;
-        let picked = std::iter::once(commits.theirs).chain(todo.picks.values().map(|commit| commit.id));
-        let views = picked.map(|commit| self.timeline.view_of(commit)).collect::<Result<Vec<_>>>()?;
-        self.numbers = Numbers::assign(self.timeline, &self.onto, &self.fork, &views)?;
+        let mut views = vec![self.timeline.view(trees.theirs, commits.theirs)?];
+        for commit in todo.picks.values() {
+            views.push(self.timeline.view_of(commit.id)?);
+        }
+        self.numbers = Numbers::assign(self.timeline, &self.onto, &self.fork, &views, &[])?;
         Ok(())
     }
 
@@ -33,7 +36,10 @@ impl<'w> Job<'_, 'w> {
         let renumbers = self.numbers.own.iter().any(|(step, to)| {
             [&ours, &theirs].iter().any(|view| view.find(*step).is_some_and(|(found, _)| found.version != to.version))
         });
-        if !renumbers && (base.state == theirs.state || base.state == ours.state) {
+        let has_stale_copy = self.numbers.stale.iter().any(|(copy, _)| ours.has(*copy) || theirs.has(*copy));
+        let is_changed = |side: &View<'w>| side.state != base.state || side.snapshot.site.dir != base.snapshot.site.dir;
+        let both_changed = is_changed(&ours) && is_changed(&theirs);
+        if !renumbers && !has_stale_copy && !both_changed {
             return Ok(None);
         }
         let sequence = self.final_sequence(&base, &ours, &theirs)?;
@@ -50,8 +56,20 @@ impl<'w> Job<'_, 'w> {
             ours: &conform(&ours, ours_since)?,
             theirs: &conform(&theirs, self.fork.tree)?,
         };
-        let constant = sequence.last().map_or(self.onto.state.stamp, |last| last.version.max(self.onto.state.stamp));
+        let constant = self.constant_for(&sequence);
         self.rewriter.merge(shapes, constant, merge_style("HEAD", &short(commits.theirs))).map(Some)
+    }
+
+    /// The base's constant never goes down, unless the merge takes out the unshipped migration that raised it.
+    fn constant_for(&self, sequence: &[Step]) -> Version {
+        let (stamp, history) = (self.onto.state.stamp, self.timeline.history());
+        let is_gone = |step: Step| sequence.iter().all(|kept| kept.id != step.id);
+        let floor = if self.onto.at(stamp).any(|(step, _)| is_gone(step)) {
+            history.builds.iter().map(|build| build.state.stamp).max().unwrap_or_default().min(stamp)
+        } else {
+            stamp
+        };
+        sequence.last().map_or(stamp, |last| last.version.max(floor))
     }
 
     /// What becomes of a migration in a merge that ends up with `sequence`.
@@ -78,11 +96,18 @@ impl<'w> Job<'_, 'w> {
                 [base, ours, theirs].map(|view| view.find(step).map(|(found, _)| found.version));
             let has_shipped = |version: &Version| shipped.contains_key(&(step.id, *version));
             let version = match (self.numbers.fate(step), in_ours, in_theirs) {
+                (Some(Fate::Drop), ..) => continue,
                 (_, None, _) | (_, _, None) if in_base.is_some() => continue,
                 (Some(Fate::Move(to)), ..) => to.version,
                 _ if has_shipped(&step.version) => step.version,
                 (_, Some(our), Some(their)) => {
-                    [our, their].into_iter().find(has_shipped).unwrap_or(if in_base == Some(our) { their } else { our })
+                    let unshipped = match in_base {
+                        // Both sides have brought it, so the branch has it from a parent that the base took in.
+                        None => self.onto.find(step).map_or(our, |(landed, _)| landed.version),
+                        Some(old) if old == our => their,
+                        Some(_) => our,
+                    };
+                    [our, their].into_iter().find(has_shipped).unwrap_or(unshipped)
                 }
                 _ => step.version,
             };

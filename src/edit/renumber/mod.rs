@@ -3,23 +3,30 @@
 mod commits;
 mod merge;
 mod numbers;
+mod outcome;
+mod seniority;
+mod stale;
 mod stopped;
 mod todo;
+mod twins;
+mod working;
 
 use std::cell::OnceCell;
 
 use numbers::Numbers;
+use outcome::Situation;
 use schemars::JsonSchema;
+use seniority::Seniority;
 use serde::Serialize;
+use stopped::Merging;
 
 use super::checkout::Checkout;
 use super::journal::{Journal, JournalEntry};
-use super::transplant::Fate;
 use super::{Doubt, Rewriter};
 use crate::base::error::{Error, Result};
 use crate::base::text::{join, shell_word};
 use crate::engine::dependencies::Dependencies;
-use crate::git::{Oid, Repo, Tree, short};
+use crate::git::{Oid, Tree, short};
 use crate::layout::Position;
 use crate::load::{Reader, Timeline, View, Workspace};
 use crate::model::{History, MigrationId, Step, Version};
@@ -31,12 +38,22 @@ pub struct Renumbered {
     pub files: Vec<String>,
     /// The true conflicts that remain.
     pub conflicts: Vec<String>,
+    /// What is still wrong with the migrations. Any of these, like a conflict, makes the exit status 1.
+    pub problems: Vec<Problem>,
     /// How many commits were rewritten.
     pub commits: usize,
     /// What to type next.
     pub next: Option<String>,
     /// In a dry run.
     pub diff: Option<String>,
+}
+
+#[derive(Debug, Serialize, JsonSchema)]
+pub struct Problem {
+    pub stream: String,
+    pub message: String,
+    /// What to do about it.
+    pub hint: String,
 }
 
 #[derive(Debug, Serialize, JsonSchema)]
@@ -79,6 +96,10 @@ impl<'w> Prepared<'w> {
         let checkout = Checkout::between(working, working)?;
         Ok(Self { checkout, streams: Vec::new(), extra: JournalEntry::default(), commits: 0, next })
     }
+
+    fn has_work(&self) -> bool {
+        !self.checkout.changes.is_empty() || self.commits > 0
+    }
 }
 
 /// A tree of the branch, with the commit that it is from or lies on.
@@ -109,96 +130,65 @@ pub fn renumber<'w>(workspace: &'w Workspace<'w>, request: Request<'_>) -> Resul
     let named = request.onto.map(|onto| repo.resolve(onto)).transpose()?;
     let onto = named.or(stop.as_ref().and_then(|stop| stop.onto)).unwrap_or(workspace.train.trunk().commit);
     let onto_name = shell_word(request.onto.or(workspace.train.trunk().branch.as_deref()).unwrap_or_default());
-    let timelines = workspace
-        .selected()?
-        .into_iter()
-        .map(|stream| Timeline::load(Reader::new(workspace, stream)))
-        .collect::<Result<Vec<_>>>()?;
+    let timelines = load_with_twins(workspace, repo.tree_of(onto)?)?;
+    let seniority = Seniority::read(workspace, named)?;
+    let merging = stop.as_ref().map(|stop| Merging::of(repo, stop)).transpose()?.flatten();
+    let situation = Situation { head, onto, onto_name: &onto_name, stop: stop.as_ref(), merging };
 
-    let resolved = match &stop {
-        Some(stop) if request.commits => {
+    let resolved = match (&stop, merging) {
+        (Some(stop), _) if request.commits => {
             return Err(Error::new(format!("a {} is in progress", stop.operation.name()))
                 .hint("leave out `--commits`: the commits still to come are renumbered anyway"));
         }
-        Some(stop) => stopped::prepare(&timelines, stop, named, journal.as_ref(), request.dry_run)?,
-        None => None,
+        (Some(stop), Some(merging)) => stopped::prepare(&timelines, stop, merging, &seniority, journal.as_ref())?,
+        _ => None,
     };
     let prepared = match resolved {
         Some(prepared) => prepared,
         None if request.commits => commits::prepare(&timelines, head, onto, &onto_name, request.dry_run)?,
-        None => in_working_tree(&timelines, head, onto, &onto_name, stop.as_ref().map(|stop| stop.operation.name()))?,
+        None => working::prepare(&timelines, &seniority, &situation)?,
     };
-    finish(repo, prepared, journal, stop.is_some())
+    finish(&timelines, &situation, prepared, journal)
 }
 
-/// Writes what was prepared. A dry run has no journal, and gets a diff instead.
-fn finish(repo: &Repo, prepared: Prepared<'_>, journal: Option<Journal<'_>>, is_stopped: bool) -> Result<Renumbered> {
-    let Prepared { checkout, streams, extra, commits, next } = prepared;
-    let mut conflicts = repo.unmerged_paths()?;
-    conflicts.retain(|path| !checkout.changes.contains_key(path));
-    conflicts.extend(checkout.conflicts.keys().cloned());
+/// The selected streams, and those that have kept in step with them.
+fn load_with_twins<'w>(workspace: &'w Workspace<'w>, tree: Tree<'w>) -> Result<Vec<Timeline<'w>>> {
+    let mut streams = workspace.selected()?;
+    if let [only] = streams[..] {
+        streams.extend(workspace.twins_of(only, tree)?);
+    }
+    streams.into_iter().map(|stream| Timeline::load(Reader::new(workspace, stream))).collect()
+}
+
+/// Judges what was prepared, and writes it. A dry run has no journal, and gets a diff instead.
+fn finish<'w>(
+    timelines: &[Timeline<'w>],
+    situation: &Situation<'_, 'w>,
+    prepared: Prepared<'w>,
+    journal: Option<Journal<'_>>,
+) -> Result<Renumbered> {
+    let mut conflicts = prepared.checkout.working.repo.unmerged_paths()?;
+    conflicts.retain(|path| !prepared.checkout.changes.contains_key(path));
+    conflicts.extend(prepared.checkout.conflicts.keys().cloned());
     conflicts.sort();
-    let has_work = !checkout.changes.is_empty() || commits > 0;
-    let is_dry_run = journal.is_none();
+    let problems = situation.problems(timelines, &prepared, &conflicts)?;
+    let (has_work, is_dry_run) = (prepared.has_work(), journal.is_none());
+    let Prepared { checkout, streams, extra, commits, next } = prepared;
     if has_work && let Some(journal) = journal {
+        let is_resolved = |reader: &&Reader<'w>| !conflicts.iter().any(|path| reader.stream.site.watches(path));
+        let is_changed = |reader: &&Reader<'w>| streams.iter().any(|change| change.stream == reader.stream.name);
+        let readers: Vec<_> = timelines.iter().map(|it| &it.reader).filter(is_changed).filter(is_resolved).collect();
         journal.commit(JournalEntry {
             branches: extra.branches,
             todo: extra.todo,
             stop: extra.stop,
-            ..checkout.entry("renumber")?
+            ..checkout.entry_for("renumber", &readers)?
         })?;
     }
     let diff =
         is_dry_run.then(|| super::diff(checkout.working, checkout.working.with(&checkout.changes)?)).transpose()?;
-    let next = (has_work || is_stopped).then_some(next);
-    Ok(Renumbered { streams, files: checkout.changes.into_keys().collect(), conflicts, commits, next, diff })
-}
-
-fn in_working_tree<'w>(
-    timelines: &[Timeline<'w>],
-    head: Oid,
-    onto: Oid,
-    onto_name: &str,
-    operation: Option<&str>,
-) -> Result<Prepared<'w>> {
-    let repo = timelines[0].workspace().repo;
-    let working = repo.working_tree()?;
-    let unmerged = repo.unmerged_paths()?;
-    let (mut tree, mut streams, mut is_behind) = (working, Vec::new(), false);
-    for timeline in timelines {
-        if let Some(path) = unmerged.iter().find(|path| timeline.stream().site.watches(path)) {
-            return Err(Error::refusal(format!(
-                "{path} is in conflict, and no rebase, merge or cherry-pick explains it"
-            ))
-            .hint("resolve it, then run `uplift renumber` again"));
-        }
-        let job = Job::new(timeline, onto, head, &[BranchState { tree, commit: head }])?;
-        let view = &job.branch[0];
-        is_behind |= job.fork.commit != onto;
-        timeline.require_constant(view, "the working tree")?;
-        if !job.has_moves() {
-            job.note_stuck_duplicates(view);
-            continue;
-        }
-        let constant = job.numbers.top(view, view.state.highest);
-        let fate = |step| job.numbers.fate(step).unwrap_or(Fate::Stay);
-        tree = job.rewriter.conform(view, &fate, Some(job.fork.tree), Some(constant))?.tree;
-        streams.push(job.report(tree)?);
-    }
-    let next = match operation {
-        Some(operation) => format!("git {operation} --continue"),
-        None if is_behind => {
-            format!("git commit; git rebase {onto_name}   # run `uplift renumber` again if that stops")
-        }
-        None => "git commit".into(),
-    };
-    Ok(Prepared {
-        checkout: Checkout::between(working, tree)?,
-        streams,
-        extra: JournalEntry::default(),
-        commits: 0,
-        next,
-    })
+    let next = (has_work || (situation.stop.is_some() && problems.is_empty())).then_some(next);
+    Ok(Renumbered { streams, files: checkout.changes.into_keys().collect(), conflicts, problems, commits, next, diff })
 }
 
 impl<'t, 'w> Job<'t, 'w> {
@@ -215,7 +205,7 @@ impl<'t, 'w> Job<'t, 'w> {
             .map(|state| timeline.view_beside(state.tree, state.commit, &onto))
             .collect::<Result<Vec<_>>>()?;
         timeline.require_read_above(fork.state.highest, branch.iter().chain([&onto]))?;
-        let numbers = Numbers::assign(timeline, &onto, &fork, &branch)?;
+        let numbers = Numbers::assign(timeline, &onto, &fork, &branch, &[])?;
         Ok(Self {
             timeline,
             rewriter: Rewriter::new(&timeline.reader),
@@ -228,25 +218,7 @@ impl<'t, 'w> Job<'t, 'w> {
     }
 
     fn has_moves(&self) -> bool {
-        !self.numbers.moves(&self.timeline.history()).is_empty()
-    }
-
-    /// "Nothing to do" must not sound like "all is well" when two migrations that may not move share a number.
-    fn note_stuck_duplicates(&self, view: &View<'w>) {
-        let clashes = |step: &Step| {
-            view.at(step.version)
-                .chain(self.onto.at(step.version))
-                .any(|(other, _)| other.id != step.id && (view.has(other) || !self.fork.has(other)))
-        };
-        if let Some((step, _)) = view.migrations().find(|(step, _)| {
-            clashes(step) && (self.fork.get(step.id, step.version).is_none() || view.at(step.version).count() > 1)
-        }) {
-            let note = format!(
-                "two migrations share {}, and neither is this branch's to move; see `uplift check`, or name another base with `--onto`",
-                step.version
-            );
-            self.timeline.workspace().notes.add(note);
-        }
+        !self.numbers.moves(&self.timeline.history()).is_empty() || !self.numbers.stale.is_empty()
     }
 
     /// The first migration that moves and that a stash edits. Applied afterwards, that edit would go by the old name.
@@ -301,7 +273,10 @@ impl<'t, 'w> Job<'t, 'w> {
             !self.fork.has(**step) || self.numbers.own.iter().any(|(own, _)| own.version <= step.version)
         };
         let newcomers: Vec<Step> = self.onto.state.steps.iter().filter(is_newcomer).copied().collect();
-        let mut review = Vec::new();
+        let removed = |(copy, original): &(Step, Step)| {
+            format!("{} is removed: the base has it as {}.", history.describe(copy.id, copy.version), original.version)
+        };
+        let mut review: Vec<String> = self.numbers.stale.iter().map(removed).collect();
         if let Some(first) = moves.first()
             && !newcomers.is_empty()
         {

@@ -2,67 +2,69 @@
 
 use std::collections::BTreeMap;
 
-use super::Move;
+use super::twins::TwinsOnly;
+use super::{Move, stale};
 use crate::base::error::Result;
 use crate::edit::transplant::Fate;
 use crate::layout::Position;
 use crate::load::{Timeline, View};
 use crate::model::{ChannelId, Gaps, History, Lower, MigrationId, Step, StepKind, Version, shipments};
 
+/// Stands for a migration that only a twin stream has.
+const OF_A_TWIN: MigrationId = MigrationId(usize::MAX);
+
 pub struct Numbers {
     /// The branch's own migrations in their order, each as it was last seen and with its new numbers.
     pub own: Vec<(Step, Position)>,
+    /// The copies that go, each with the migration of the base that it repeats.
+    pub stale: Vec<(Step, Step)>,
 }
 
 impl Numbers {
     /// `branch` holds the branch's trees, oldest first. `fork` is where it left `onto`.
-    pub fn assign(timeline: &Timeline<'_>, onto: &View<'_>, fork: &View<'_>, branch: &[View<'_>]) -> Result<Self> {
-        let (history, workspace) = (timeline.history(), timeline.workspace());
-        let (shipped, current) = (history.shipped(), workspace.repo.current_branch()?);
-        let is_elsewhere = |index: &ChannelId| {
-            workspace.train.channels[*index].branch.is_none() || workspace.train.channels[*index].branch != current
-        };
-        let public: Vec<ChannelId> =
-            history.channels.indices().filter(|&index| history.channels[index].public).filter(is_elsewhere).collect();
-        let is_own = |step: &Step| {
-            let on_the_train = shipments(&shipped, step.id).next().is_some()
-                || public.iter().any(|&index| history.channels[index].tip.has(step.id));
-            let is_filled_in = history.conduct.gaps == Gaps::Edges && fork.state.lacks_edge_over(step.version);
-            !onto.has(*step)
-                && !fork.has(*step)
-                && step.kind == StepKind::Original
-                && !on_the_train
-                && step.version > history.floor
-                && !is_filled_in
-        };
-        let mut own: Vec<Step> = Vec::new();
-        let mut taken: BTreeMap<Version, MigrationId> =
-            onto.migrations().map(|(step, _)| (step.version, step.id)).collect();
-        for (step, _) in branch.iter().flat_map(|view| view.migrations()) {
-            if is_own(&step) && own.iter().all(|seen| seen.id != step.id) {
-                own.push(step);
-            } else if !onto.has(step) && !fork.has(step) && !is_own(&step) {
-                taken.insert(step.version, step.id);
+    /// Where two of its own share a number, they are put in the order in which `arrivals` have them.
+    pub fn assign(
+        timeline: &Timeline<'_>,
+        onto: &View<'_>,
+        fork: &View<'_>,
+        branch: &[View<'_>],
+        arrivals: &[View<'_>],
+    ) -> Result<Self> {
+        let history = timeline.history();
+        let public = public_channels_elsewhere(timeline, &history)?;
+        let stale = stale::copies(timeline, onto, fork, branch)?;
+        let Claims { mut own, mut taken, highest_moved } = Claims::read(&history, &public, onto, fork, branch);
+        own.retain(|step| stale.iter().all(|(copy, _)| copy.id != step.id));
+        if own.windows(2).any(|pair| pair[0].version == pair[1].version) {
+            let arrival = |step: &Step| arrivals.iter().position(|view| view.get(step.id, step.version).is_some());
+            own.sort_by_key(|step| arrival(step).unwrap_or(arrivals.len()));
+        }
+        let mut top =
+            timeline.counted(onto).highest.max(train_top(timeline, &history, &public, onto)).max(highest_moved);
+        if !own.is_empty() && history.conduct.gaps == Gaps::Fine {
+            let twins = TwinsOnly::read(timeline, onto, fork, branch)?;
+            top = twins.on_the_base.iter().copied().fold(top, Ord::max);
+            twins.on_the_base.into_iter().for_each(|version| _ = taken.entry(version).or_insert(OF_A_TWIN));
+            for version in twins.on_the_branch {
+                let index = own.iter().position(|step| step.version > version).unwrap_or(own.len());
+                own.insert(index, Step { version, id: OF_A_TWIN, kind: StepKind::Original });
             }
         }
-        // On a public base, the next number is most likely one that a less stable channel uses.
-        let onto_is_public = public.iter().any(|&index| timeline.tips[index].commit == onto.commit)
-            && timeline.trunk().commit != onto.commit;
-        let mut train_top = public.iter().map(|&index| history.version_of(index)).max().unwrap_or_default();
-        if onto_is_public {
-            train_top = history.highest();
-        }
-        let own = number(&history, own, timeline.counted(onto).highest.max(train_top), taken);
+        let mut own = number(&history, own, top, taken);
+        own.retain(|(step, _)| step.id != OF_A_TWIN);
         for (step, to) in own.iter().filter(|(step, to)| step.version != to.version) {
             let own_baselines = branch.last().into_iter().flat_map(|view| &view.snapshot.baselines);
             own_baselines
                 .filter(|baseline| !onto.snapshot.baselines.contains(baseline))
                 .try_for_each(|baseline| baseline.require_holds(Some(step.version), to.version))?;
         }
-        Ok(Self { own })
+        Ok(Self { own, stale })
     }
 
     pub fn fate(&self, step: Step) -> Option<Fate> {
+        if self.stale.iter().any(|(copy, _)| copy.id == step.id && copy.version == step.version) {
+            return Some(Fate::Drop);
+        }
         self.own.iter().find(|(own, _)| own.id == step.id).map(|(_, to)| Fate::Move(*to))
     }
 
@@ -77,6 +79,56 @@ impl Numbers {
     pub fn top(&self, view: &View<'_>, others: Version) -> Version {
         self.own.iter().filter(|(step, _)| view.has(*step)).map(|(_, to)| to.version).fold(others, Ord::max)
     }
+}
+
+/// Who has which number, before any moves.
+struct Claims {
+    own: Vec<Step>,
+    taken: BTreeMap<Version, MigrationId>,
+    /// The highest number that the branch has given to a migration of the base, as the mending of a duplicate does.
+    highest_moved: Version,
+}
+
+impl Claims {
+    fn read(history: &History, public: &[ChannelId], onto: &View<'_>, fork: &View<'_>, branch: &[View<'_>]) -> Self {
+        let shipped = history.shipped();
+        let may_move = |step: Step| {
+            let on_the_train = shipments(&shipped, step.id).next().is_some()
+                || public.iter().any(|&index| history.channels[index].tip.has(step.id));
+            let is_filled_in = history.conduct.gaps == Gaps::Edges && fork.state.lacks_edge_over(step.version);
+            step.kind == StepKind::Original && !on_the_train && step.version > history.floor && !is_filled_in
+        };
+        let taken = onto.migrations().map(|(step, _)| (step.version, step.id)).collect();
+        let mut claims = Self { own: Vec::new(), taken, highest_moved: Version::ZERO };
+        for (step, _) in branch.iter().flat_map(|view| view.migrations()) {
+            match [onto, fork].map(|view| view.find(step).map(|(found, _)| found.version)) {
+                [None, None] if !may_move(step) => _ = claims.taken.insert(step.version, step.id),
+                [None, None] if claims.own.iter().all(|seen| seen.id != step.id) => claims.own.push(step),
+                [Some(now), Some(then)] if now == then && step.version > now => {
+                    claims.taken.insert(step.version, step.id);
+                    claims.highest_moved = claims.highest_moved.max(step.version);
+                }
+                _ => {}
+            }
+        }
+        claims
+    }
+}
+
+fn public_channels_elsewhere(timeline: &Timeline<'_>, history: &History) -> Result<Vec<ChannelId>> {
+    let (channels, current) = (&timeline.workspace().train.channels, timeline.workspace().repo.current_branch()?);
+    let is_elsewhere = |index: &ChannelId| channels[*index].branch.is_none() || channels[*index].branch != current;
+    Ok(history.channels.indices().filter(|&index| history.channels[index].public).filter(is_elsewhere).collect())
+}
+
+/// The highest number that the other channels rule out.
+fn train_top(timeline: &Timeline<'_>, history: &History, public: &[ChannelId], onto: &View<'_>) -> Version {
+    let is_public = public.iter().any(|&index| timeline.tips[index].commit == onto.commit);
+    if is_public && timeline.trunk().commit != onto.commit {
+        // On a public base, the next number is most likely one that a less stable channel uses.
+        return history.highest();
+    }
+    public.iter().map(|&index| history.version_of(index)).max().unwrap_or_default()
 }
 
 /// Keeps a number that is good, and otherwise gives the next after `top`.

@@ -1,7 +1,8 @@
-//! Does a stopped rebase, merge or cherry-pick again with the numbering factored out, and keeps what differs.
+//! Does the merge that git has stopped at again, with the numbering factored out, and keeps what differs.
 
 use std::collections::BTreeSet;
 
+use super::seniority::Seniority;
 use super::todo::Todo;
 use super::{BranchState, Job, Prepared};
 use crate::base::error::{Error, Result};
@@ -11,7 +12,14 @@ use crate::edit::journal::{FileState, Journal, JournalEntry};
 use crate::edit::merge_style;
 use crate::edit::transplant::{ThreeWay, Transplanted};
 use crate::git::{Changes, Merged, Oid, Operation, Repo, Stopped, Tree};
-use crate::load::{Timeline, Workspace};
+use crate::load::Timeline;
+
+/// The sides of the merge that git has stopped at.
+#[derive(Clone, Copy)]
+pub(super) struct Merging<'w> {
+    pub commits: ThreeWay<Oid>,
+    pub trees: ThreeWay<Tree<'w>>,
+}
 
 /// Which side of the stopped merge is the branch, and which its base.
 struct Roles {
@@ -34,26 +42,26 @@ struct Redone<'t, 'w> {
 pub(super) fn prepare<'w>(
     timelines: &[Timeline<'w>],
     stop: &Stopped,
-    named_onto: Option<Oid>,
+    merging: Merging<'w>,
+    seniority: &Seniority<'w>,
     journal: Option<&Journal<'_>>,
-    dry_run: bool,
 ) -> Result<Option<Prepared<'w>>> {
     let workspace = timelines[0].workspace();
     let repo = workspace.repo;
-    let Some(commits) = merged_commits(repo, stop)? else { return Ok(None) };
-    let working = repo.working_tree()?;
-    let mut prepared = Prepared::nothing(working, format!("git {} --continue", stop.operation.name()))?;
-    prepared.extra.stop = Some(format!("{} {}", commits.ours, commits.theirs));
+    let (working, commits, dry_run) = (repo.working_tree()?, merging.commits, journal.is_none());
+    let mut prepared = Prepared::nothing(working, stop.operation.next().into())?;
+    prepared.extra.stop =
+        Some(format!("{} {} {}", commits.ours, commits.theirs, repo.stopped_at().unwrap_or_default()));
     if is_done_already(repo, journal, &prepared.extra)? {
         return Ok(Some(prepared));
     }
 
-    let roles = Roles::of(workspace, stop, commits, named_onto)?;
+    let roles = Roles::of(timelines, seniority, stop, commits)?;
     let todo = Todo::read(repo, stop)?;
-    let Redone { jobs, result } = redo(timelines, stop, commits, &roles, &todo)?;
+    let Redone { jobs, result } = redo(timelines, stop, merging, &roles, &todo)?;
     if let Some(result) = &result {
-        let touched = touched_paths(repo, commits, result.inputs, &jobs)?;
-        match over_users_edits(working, &result.merged, &touched)? {
+        let touched = touched_paths(repo, merging.trees, result.inputs, &jobs)?;
+        match over_users_edits(working, left_by_git(repo, stop)?, &result.merged, &touched)? {
             Ok(changes) => take_merge(&mut prepared.checkout, changes, &result.merged),
             // Everything was resolved by hand, so the result is the user's and only duplicates are left to find.
             Err(_) if repo.unmerged_paths()?.is_empty() => return Ok(None),
@@ -69,18 +77,44 @@ pub(super) fn prepare<'w>(
         let waiting = count(prepared.commits, "commit");
         workspace.notes.add(format!("{waiting} still to be picked will use the new numbers"));
     }
+    if stop.operation == Operation::StashPop {
+        workspace.notes.add("git has kept the stash, with its old numbers: drop it once this is committed".to_owned());
+    }
     Ok(Some(prepared))
 }
 
-fn merged_commits(repo: &Repo, stop: &Stopped) -> Result<Option<ThreeWay<Oid>>> {
-    let ours = repo.resolve("HEAD")?;
-    let Some(theirs) = stop.theirs else { return Ok(None) };
-    let base = if stop.operation == Operation::Merge {
-        repo.merge_base(ours, theirs)?
-    } else {
-        repo.commit(theirs)?.parents.first().copied()
-    };
-    Ok(base.map(|base| ThreeWay { base, ours, theirs }))
+impl<'w> Merging<'w> {
+    pub fn of(repo: &'w Repo, stop: &Stopped) -> Result<Option<Self>> {
+        let ours = repo.resolve("HEAD")?;
+        let Some(named) = stop.theirs else { return Ok(None) };
+        let before = if stop.operation.is_merge() {
+            repo.merge_base(ours, named)?
+        } else {
+            repo.commit(named)?.parents.first().copied()
+        };
+        let Some(before) = before else { return Ok(None) };
+        let mut commits = ThreeWay { base: before, ours, theirs: named };
+        let mut trees = commits.try_map(|commit| repo.tree_of(commit))?;
+        match stop.operation {
+            // A revert makes the earlier tree anew, on top of the commit. What it brings back is a newcomer.
+            Operation::Revert => {
+                commits.base = named;
+                std::mem::swap(&mut trees.base, &mut trees.theirs);
+            }
+            Operation::StashPop => trees.theirs = trees.theirs.with(&repo.untracked_in(named)?)?,
+            _ => {}
+        }
+        Ok(Some(Self { commits, trees }))
+    }
+}
+
+/// The files as git left them when it stopped. Older versions keep no record.
+fn left_by_git<'w>(repo: &'w Repo, stop: &Stopped) -> Result<Option<Tree<'w>>> {
+    let Some(merged) = repo.auto_merge()? else { return Ok(None) };
+    let (Operation::StashPop, Some(stash)) = (stop.operation, stop.theirs) else { return Ok(Some(merged)) };
+    let mut restored = repo.untracked_in(stash)?;
+    restored.retain(|path, _| merged.node(path).is_ok_and(|node| node.is_none()));
+    merged.with(&restored).map(Some)
 }
 
 /// Whether the last command has renumbered this very stop.
@@ -102,51 +136,67 @@ fn was_started_over(repo: &Repo, last: &JournalEntry) -> Result<bool> {
 }
 
 impl Roles {
-    /// In a merge, the side that is a channel is the base, and the other is the branch.
-    fn of(workspace: &Workspace<'_>, stop: &Stopped, commits: ThreeWay<Oid>, named_onto: Option<Oid>) -> Result<Self> {
-        let (repo, channels) = (workspace.repo, &workspace.train.channels);
-        let ThreeWay { ours, theirs, .. } = commits;
-        let current = repo.current_branch()?;
-        let on_channel = channels.iter().any(|channel| channel.branch.is_some() && channel.branch == current);
-        let is_merge = stop.operation == Operation::Merge;
-        let branch_is_ours = is_merge && !on_channel && named_onto != Some(ours);
-        let (onto, tip) = match stop.onto {
-            _ if branch_is_ours => (theirs, ours),
-            Some(onto) if stop.operation == Operation::Rebase => (onto, theirs),
-            _ => (ours, theirs),
+    fn of(
+        timelines: &[Timeline<'_>],
+        seniority: &Seniority<'_>,
+        stop: &Stopped,
+        commits: ThreeWay<Oid>,
+    ) -> Result<Self> {
+        let workspace = timelines[0].workspace();
+        let ThreeWay { base, ours, theirs } = commits;
+        let incoming = Self { onto: ours, tip: theirs, branch_is_ours: false, is_merge_day: false };
+        if !stop.operation.is_merge() {
+            return Ok(Self { onto: stop.onto.unwrap_or(ours), ..incoming });
+        }
+        let is_pull = seniority.is_upstream(theirs)?;
+        let mut channels = workspace.train.channels.iter();
+        let is_channel = channels.any(|channel| workspace.repo.is_ancestor(theirs, channel.commit).unwrap_or(false));
+        if is_channel && seniority.on_channel && !is_pull {
+            return Ok(Self { is_merge_day: true, ..incoming });
+        }
+        let branch_is_ours = match seniority.named_onto {
+            Some(named) if named == ours || named == theirs => named == theirs,
+            _ if is_channel => true,
+            _ => {
+                let paths: Vec<&str> = timelines.iter().flat_map(|timeline| timeline.stream().site.watched()).collect();
+                let (our, their) = (seniority.standing(ours, base, &paths)?, seniority.standing(theirs, base, &paths)?);
+                our < their || (our == their && is_pull)
+            }
         };
-        let is_merge_day = is_merge
-            && on_channel
-            && channels.iter().any(|channel| repo.is_ancestor(theirs, channel.commit).unwrap_or(false));
-        Ok(Self { onto, tip, branch_is_ours, is_merge_day })
+        Ok(if branch_is_ours { Self { onto: theirs, tip: ours, branch_is_ours, ..incoming } } else { incoming })
     }
 
     /// The states of the branch, oldest first.
-    fn branch_states<'w>(&self, repo: &'w Repo, head: Oid, todo: &Todo) -> Result<Vec<BranchState<'w>>> {
-        let mut commits = if self.branch_is_ours { vec![self.tip] } else { vec![head, self.tip] };
-        commits.extend(todo.picks.values().map(|commit| commit.id));
-        commits.into_iter().map(|commit| Ok(BranchState { tree: repo.tree_of(commit)?, commit })).collect()
+    fn branch_states<'w>(&self, Merging { commits, trees }: Merging<'w>, todo: &Todo) -> Vec<BranchState<'w>> {
+        let mut states = vec![BranchState { tree: trees.ours, commit: commits.ours }];
+        if !self.branch_is_ours {
+            states.push(BranchState { tree: trees.theirs, commit: commits.theirs });
+        }
+        let repo = trees.ours.repo;
+        states
+            .extend(todo.picks.values().map(|commit| BranchState { tree: repo.tree(commit.tree), commit: commit.id }));
+        states
     }
 }
 
 fn redo<'t, 'w>(
     timelines: &'t [Timeline<'w>],
     stop: &Stopped,
-    commits: ThreeWay<Oid>,
+    merging: Merging<'w>,
     roles: &Roles,
     todo: &Todo,
 ) -> Result<Redone<'t, 'w>> {
-    let repo = timelines[0].workspace().repo;
-    let states = roles.branch_states(repo, commits.ours, todo)?;
-    let mut trees = commits.try_map(|commit| repo.tree_of(commit))?;
+    let states = roles.branch_states(merging, todo);
+    let Merging { commits, mut trees } = merging;
     let mut redone = Redone { jobs: Vec::new(), result: None };
     for timeline in timelines {
         let mut job = Job::new(timeline, roles.onto, roles.tip, &states)?;
-        if stop.operation == Operation::CherryPick {
-            job.keep_only_picked(commits, todo)?;
+        if matches!(stop.operation, Operation::CherryPick | Operation::Revert | Operation::StashPop) {
+            job.keep_only_picked(merging, todo)?;
         }
         if roles.is_merge_day {
             job.numbers.own.clear();
+            job.numbers.stale.clear();
         }
         refuse_stashed_edit(&job, stop)?;
         if let Some(result) = job.merge_again(commits, trees, roles.branch_is_ours)? {
@@ -168,19 +218,19 @@ fn refuse_stashed_edit(job: &Job<'_, '_>, stop: &Stopped) -> Result<()> {
         "the {operation} has stashed your uncommitted edit to {name}, and would put it back into another migration"
     );
     Err(Error::refusal(message)
-        .hint(format!("run `git {operation} --abort`, which restores it; commit it, and start again")))
+        .hint(format!("run `{}`, which restores it; commit it, and start again", stop.operation.abort())))
 }
 
 /// Where the new merge can differ from git's: what renumbering changed on any side, and the streams' conflicts.
 fn touched_paths<'w>(
     repo: &'w Repo,
-    commits: ThreeWay<Oid>,
+    sides: ThreeWay<Tree<'w>>,
     inputs: ThreeWay<Tree<'w>>,
     jobs: &[Job<'_, 'w>],
 ) -> Result<BTreeSet<String>> {
     let mut touched = BTreeSet::new();
-    for (commit, input) in [(commits.base, inputs.base), (commits.ours, inputs.ours), (commits.theirs, inputs.theirs)] {
-        touched.extend(repo.tree_of(commit)?.changes_to(input)?.into_keys());
+    for (side, input) in [(sides.base, inputs.base), (sides.ours, inputs.ours), (sides.theirs, inputs.theirs)] {
+        touched.extend(side.changes_to(input)?.into_keys());
     }
     let in_a_stream = |path: &String| jobs.iter().any(|job| job.onto.snapshot.site.watches(path));
     touched.extend(repo.unmerged_paths()?.into_iter().filter(in_a_stream));
@@ -235,11 +285,12 @@ fn restate_later_commits<'w>(
 /// What to write at the `touched` paths, keeping what the user has edited since git stopped. Err names a path where that fails.
 fn over_users_edits(
     working: Tree<'_>,
+    left_by_git: Option<Tree<'_>>,
     merged: &Merged<'_>,
     touched: &BTreeSet<String>,
 ) -> Result<Result<Changes, String>> {
     let repo = working.repo;
-    let (left_by_git, status) = (repo.auto_merge()?, repo.status()?);
+    let status = repo.status()?;
     let mut changes = Changes::new();
     for path in touched {
         let (now, wanted) = (working.node(path)?, merged.tree.node(path)?);
