@@ -94,14 +94,11 @@ pub fn shared_numbers(snapshot: &Snapshot) -> BTreeSet<Version> {
 
 /// Whether two readings have the same migrations under the same numbers, registered alike, and the same constant.
 pub fn are_numbered_alike(one: &Snapshot, other: &Snapshot) -> bool {
-    fn outline(snapshot: &Snapshot) -> (Vec<(Version, &str, bool, usize)>, Option<Version>) {
-        let migrations = snapshot.migrations.iter();
-        (
-            migrations.map(|it| (it.version, it.label.as_str(), it.runs, it.own_files().count())).collect(),
-            snapshot.constant.as_ref().map(|constant| constant.value),
-        )
+    fn outline(snapshot: &Snapshot) -> impl Iterator<Item = (Version, &str, bool, usize)> {
+        snapshot.migrations.iter().map(|it| (it.version, it.label.as_str(), it.runs, it.own_files().count()))
     }
-    outline(one) == outline(other)
+    let constant = |snapshot: &Snapshot| snapshot.constant.as_ref().map(|constant| constant.value);
+    outline(one).eq(outline(other)) && constant(one) == constant(other)
 }
 
 fn lost<'w>(timeline: &Timeline<'w>, sides: &Sides<'w>, result: &View<'w>) -> Result<Vec<Breach>> {
