@@ -164,3 +164,12 @@ fn what_never_reaches_the_database_is_no_edit() {
     repo.write("app/src/main/java/shop/db/Migration2.kt", format!("val Migration2 = {lambda}\n\n{module}\n"));
     assert_eq!(repo.findings("check --base main"), "warning shipped-refactored 2");
 }
+
+#[test]
+fn two_flyway_locations_of_one_module_are_two_streams() {
+    let repo = Repo::new();
+    for file in ["db/migration/V1__a.sql", "db/migration/V3__b.sql", "tasks/migration/V2__c.sql"] {
+        repo.write(&format!("src/main/resources/{file}"), "CREATE TABLE t (a);");
+    }
+    assert_eq!(repo.commit("Two databases").versions("--stream tasks"), "main 2/-, next 3");
+}

@@ -187,7 +187,7 @@ fn join_folders(layout: LayoutKind, mut folders: BTreeMap<&str, Versions>) -> Ve
     let mut streams: Vec<(Site, Versions)> = Vec::new();
     for (dir, versions) in largest_first {
         match streams.iter_mut().find(|(site, known)| {
-            nested(&site.dir, dir) || (module(&site.dir) == module(dir) && !clash(known, &versions))
+            nested(&site.dir, dir) || (module(&site.dir) == module(dir) && is_one_location(&site.dir, dir) && !clash(known, &versions))
         }) {
             Some((site, known)) => {
                 site.folders.extend((!site.folders.iter().any(|outer| nested(outer, dir))).then(|| dir.to_owned()));
@@ -197,4 +197,10 @@ fn join_folders(layout: LayoutKind, mut folders: BTreeMap<&str, Versions>) -> Ve
         }
     }
     streams.into_iter().map(|(site, _)| site).collect()
+}
+
+/// Classes go with any scripts of their module. Scripts under `db/` and under `tasks/` are two databases'.
+fn is_one_location(a: &str, b: &str) -> bool {
+    let root = |dir: &str| Some(dir.split_once("resources/")?.1.split('/').next()?.to_owned());
+    root(a).zip(root(b)).is_none_or(|(a, b)| a == b)
 }

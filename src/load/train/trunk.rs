@@ -63,7 +63,10 @@ pub fn find(repo: &Repo) -> Result<Option<Trunk>> {
     };
     // A clone of a checkout has that checkout's topic branch as its default, so the name alone proves nothing.
     let other_default = default.filter(|tip| tip.name != main.name && development_word(tip.name).is_none());
-    let main = other_default.filter(|tip| main.is_stale_beside(tip)).unwrap_or(main);
+    let main = match other_default {
+ Some(tip) if main.is_stale_beside(&tip) || has_taken_over(repo, &tip, &main)? => tip,
+ _ => main,
+};
 
     let mut rivals = Vec::new();
     for tip in &developments {
@@ -75,7 +78,7 @@ pub fn find(repo: &Repo) -> Result<Option<Trunk>> {
         }
     }
     if let Some(tip) = other_default
-        && !lines::is_line(tip.name)
+        && tip.name != main.name && !lines::is_line(tip.name)
         && !repo.is_ancestor(tip.commit, main.commit)?
     {
         rivals.push(tip.name.to_owned());
@@ -88,6 +91,12 @@ fn main_branch<'a>(repo: &Repo, default: Option<Tip<'a>>) -> Result<Option<Tip<'
     let mut mains = Tip::all(repo, MAINS)?;
     mains.sort_by_key(|tip| default.is_none_or(|default| default.name != tip.name));
     Ok(mains.iter().find(|tip| !mains.iter().any(|other| tip.is_stale_beside(other))).copied())
+}
+
+/// Whether the default branch is a next major version, such as `v2`, that has left `main` to the old one.
+fn has_taken_over(repo: &Repo, default: &Tip<'_>, main: &Tip<'_>) -> Result<bool> {
+    let is_major = default.name.trim_start_matches('v').trim_end_matches(".x").parse::<u8>().is_ok();
+    Ok(is_major && !default.is_stale_beside(main) && repo.count_own_commits(default.commit, main.commit)? > HOTFIXES)
 }
 
 /// Whether work lands on `tip` before it reaches `main`.
