@@ -208,6 +208,12 @@ pub fn name_parts(label: &str) -> Vec<String> {
     spaced.to_lowercase().split_whitespace().map(str::to_owned).collect()
 }
 
+/// `text` as one part of a branch's name.
+pub fn branch_word(text: &str) -> String {
+    let parts = text.split(|c: char| !c.is_alphanumeric() && c != '_' && c != '.');
+    join(parts.map(|part| part.trim_matches('.').replace("..", ".")).filter(|part| !part.is_empty()), "-")
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;

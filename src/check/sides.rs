@@ -70,29 +70,5 @@ fn find_base(workspace: &Workspace<'_>, name: Option<&str>, commit: Option<Oid>)
         let is_channels_name = channels[channel].branch.as_deref() == Some(name);
         return Ok(Base { channel, commit: if is_channels_name { channels[channel].commit } else { commit } });
     }
-    Ok(Base { channel: nearest_channel(workspace, commit)?, commit })
-}
-
-/// The channel that is at the commit, or has it, or that the commit has left most recently.
-fn nearest_channel(workspace: &Workspace<'_>, commit: Oid) -> Result<ChannelId> {
-    let (channels, repo) = (&workspace.train.channels, workspace.repo);
-    let with_branch = || channels.indices().rev().filter(|&channel| channels[channel].branch.is_some());
-    if let Some(channel) = with_branch().find(|&channel| channels[channel].commit == commit) {
-        return Ok(channel);
-    }
-    let mut nearest: Option<(Oid, ChannelId)> = None;
-    for channel in with_branch() {
-        let Some(shared) = repo.merge_base(commit, channels[channel].commit)? else { continue };
-        let is_nearer = match nearest {
-            Some((best, _)) => !repo.is_ancestor(shared, best)?,
-            None => true,
-        };
-        if is_nearer {
-            nearest = Some((shared, channel));
-        }
-        if shared == commit {
-            break;
-        }
-    }
-    Ok(nearest.map_or(channels.last_idx(), |(_, channel)| channel))
+    Ok(Base { channel: workspace.train.nearest_channel(repo, commit)?, commit })
 }

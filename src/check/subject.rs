@@ -9,11 +9,13 @@ use rustc_hash::FxHashMap;
 use super::change::{Added, Change};
 use super::{absence, rules};
 use crate::base::error::{Error, Result};
-use crate::base::text::{count, join, listed, shell_word};
+use crate::base::text::{branch_word, count, join, listed, shell_word};
 use crate::layout::{Flaw, FlawKind};
 use crate::load::{Timeline, View};
 use crate::model::upgrade::{self, Fault, Stop, Tip};
-use crate::model::{BuildId, ByChannel, ChannelId, Checksum, History, Rule, Shipped, State, Step, StepKind, Version};
+use crate::model::{
+    Backports, BuildId, ByChannel, ChannelId, Checksum, History, Rule, Shipped, State, Step, StepKind, Version,
+};
 use crate::policy::Freeze;
 use crate::verdict::{Draft, FirstBuild};
 
@@ -110,6 +112,30 @@ impl<'a, 'w> Subject<'a, 'w> {
             Stop::Build(index) => self.history.builds[index].channel,
             Stop::Tip(channel) => channel,
         }
+    }
+
+    pub fn backports(&self) -> Backports<'_> {
+        Backports::of(&self.history, &self.shipped)
+    }
+
+    /// Whether `apply` has written a branch for the channel that passes `test`, and so is on its way there.
+    pub fn is_on_its_way(&self, channel: ChannelId, test: impl Fn(&State) -> bool) -> bool {
+        let repo = self.timeline.workspace().repo;
+        let ending = format!("/{}", branch_word(&self.history.channels[channel].name));
+        let written =
+            repo.branch_names().into_iter().filter(|name| name.starts_with("uplift/") && name.ends_with(&ending));
+        let mut views = written.filter_map(|name| self.timeline.view_of(repo.branch(name).ok()??.commit).ok());
+        views.any(|view| test(&view.state))
+    }
+
+    /// Whether a more stable line has given the migration this number, or is about to.
+    pub fn is_number_of_line(&self, step: Step) -> bool {
+        let mut more_stable = self.tips.indices().filter(|&channel| Some(channel) < self.channel);
+        self.history.has_number_of_line(step)
+            || more_stable.any(|channel| {
+                self.tips[channel].state.holds(step.id, step.version)
+                    || self.is_on_its_way(channel, |state| state.holds(step.id, step.version))
+            })
     }
 
     pub fn describe(&self, step: Step) -> String {

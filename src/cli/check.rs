@@ -5,9 +5,8 @@ use crate::base::error::{Error, Result};
 use crate::base::escape::json;
 use crate::check::{self, Request};
 use crate::model::Severity;
-use crate::report::audit::Listing;
 use crate::report::findings::Scope;
-use crate::report::{self, ci};
+use crate::report::{self, Extent, ci};
 use crate::verdict::Verdict;
 
 /// Report what merging a change would break
@@ -76,8 +75,8 @@ pub fn audit(context: &Context, args: &AuditArgs) -> Result<Outcome> {
     if !matches!(context.console.format, Format::Text | Format::Markdown) {
         return conclude(context, verdict, Scope::Audit, &args.threshold);
     }
-    let listing = if args.all { Listing::All } else { Listing::Brief };
-    context.console.print(&report::audit::render(&verdict, listing, context.console.style()))?;
+
+    context.console.print(&report::audit::render(&verdict, Extent::of(args.all), context.console.style()))?;
     Ok(args.threshold.outcome(&verdict))
 }
 

@@ -82,9 +82,7 @@ enum Color {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Show each stream on each channel, and the next free number
-    #[command(after_help = "Example:\n  uplift status --format json")]
-    Status,
+    Status(status::Args),
     Plan(plan::Args),
     Apply(apply::Args),
     Renumber(renumber::Args),
@@ -166,7 +164,7 @@ fn dispatch(command: Command, context: &mut Context) -> Result<Outcome> {
         );
     }
     match command {
-        Command::Status => status::run(context),
+        Command::Status(args) => status::run(context, &args),
         Command::Plan(args) => plan::run(context, args),
         Command::Apply(args) => apply::run(context, args),
         Command::Renumber(args) => renumber::run(context, &args),

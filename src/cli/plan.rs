@@ -8,9 +8,9 @@ use crate::base::escape::json;
 use crate::base::text::shell_word;
 use crate::load::Workspace;
 use crate::model::Version;
-use crate::model::numbering::{Jumped, Pending};
+use crate::model::numbering::{Jumped, Numbering, Pending};
 use crate::plan::{Proposal, Request, Uplift, in_stream};
-use crate::report;
+use crate::report::{self, Extent};
 
 /// Work out the hotfix's number and what must move. Writes nothing in the repository
 #[derive(clap::Args)]
@@ -22,13 +22,19 @@ pub struct Args {
     /// Save the plan, with the commits it was computed from
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
+    /// Show every channel, however many there are
+    #[arg(long)]
+    all: bool,
 }
 
 #[derive(clap::Args)]
 pub struct Flags {
-    /// The public channel that needs the hotfix
+    /// The public channel that needs the hotfix (repeatable)
     #[arg(long, value_name = "CHANNEL")]
-    target: Option<String>,
+    target: Vec<String>,
+    /// Which number the hotfix takes [default: top, or line where the history numbers backports so]
+    #[arg(long, value_enum, requires = "target")]
+    numbering: Option<Numbering>,
     /// An existing migration to uplift: a number or label, or CHANNEL:NUMBER (repeatable)
     #[arg(long, value_name = "N", requires = "target")]
     migration: Vec<String>,
@@ -52,8 +58,11 @@ pub struct Flags {
 impl Flags {
     /// None without `--target`.
     pub fn request(self) -> Option<Request> {
+        let mut targets = self.target.into_iter();
         Some(Request {
-            target: self.target?,
+            target: targets.next()?,
+            more_targets: targets.collect(),
+            numbering: self.numbering,
             migrations: self.migration,
             from: self.from,
             count: self.count,
@@ -68,14 +77,14 @@ pub fn run(context: &Context, args: Args) -> Result<Outcome> {
     let request = args.flags.request().unwrap_or_default();
     let repo = context.repo()?;
     let workspace = context.workspace(&repo)?;
-    let style = context.console.style();
+    let (style, extent) = (context.console.style(), Extent::of(args.all));
     // A person who only asks for the next number can be told it for each stream. A program needs one plan.
     if !request.names_hotfix()
         && request.number.is_none()
         && args.out.is_none()
         && context.console.format != Format::Json
     {
-        return plan_each_stream(context, &workspace, &request);
+        return plan_each_stream(context, &workspace, &request, extent);
     }
     let mut record = Uplift::new(&workspace, &request)?.record();
     if let Some(path) = &args.out {
@@ -83,17 +92,22 @@ pub fn run(context: &Context, args: Args) -> Result<Outcome> {
         record.apply = format!("uplift apply {}", shell_word(&path.to_string_lossy()));
         record.others.iter_mut().for_each(|other| other.apply.clone_from(&record.apply));
     }
-    context.console.show(&record, |record| report::plan::document(record, style))?;
+    context.console.show(&record, |record| report::plan::document(record, style, extent))?;
     Ok(Outcome::Fine)
 }
 
 /// Shows the plans that there are, and then why the other streams have none.
-fn plan_each_stream(context: &Context, workspace: &Workspace<'_>, request: &Request) -> Result<Outcome> {
+fn plan_each_stream(
+    context: &Context,
+    workspace: &Workspace<'_>,
+    request: &Request,
+    extent: Extent,
+) -> Result<Outcome> {
     let (streams, style) = (workspace.selected()?, context.console.style());
     let (mut plans, mut failures) = (Vec::new(), Vec::new());
     for stream in &streams {
         match Proposal::for_stream(workspace, stream, request) {
-            Ok(plan) => plans.push(report::plan::document(&plan.record(), style).render(style)),
+            Ok(plan) => plans.push(report::plan::document(&plan.record(), style, extent).render(style)),
             Err(error) => failures.push((&stream.name, error)),
         }
     }

@@ -101,7 +101,11 @@ impl<'w> Next<'w> {
         let working = timeline.view(tree, workspace.repo.resolve("HEAD")?)?;
         timeline.require_constant(&working, "the working tree")?;
         timeline.require_read_above(working.state.highest, timeline.tips.iter().chain([&working]))?;
-        let version = next_version(workspace.repo, &timeline.history(), working.state.highest, review)?;
+        let (history, own) = (timeline.history(), working.state.highest);
+        let version = match next_in_line(workspace, &history, own, review)? {
+            Some(version) => version,
+            None => next_version(workspace.repo, &history, own, review)?,
+        };
         Ok(Self { timeline, working, version })
     }
 
@@ -139,6 +143,23 @@ fn require_can_start(repo: &Repo, label: &str) -> Result<()> {
         );
     }
     Ok(())
+}
+
+/// On a release line that numbers in its own room, the next number there.
+fn next_in_line(
+    workspace: &Workspace<'_>,
+    history: &History,
+    own: Version,
+    review: &mut Vec<String>,
+) -> Result<Option<Version>> {
+    let line = workspace.train.line_of_head(workspace.repo)?.filter(|&line| history.numbers_in_line(line));
+    let Some(line) = line else { return Ok(None) };
+    let version = history.next_in_line(line, own.max(history.version_of(line)), &history.numbers_in_use(None));
+    let name = shell_word(&history.channels[line].name);
+    review.extend(version.map(|version| {
+        format!("{version} is {name}'s own number. Once it is committed, `uplift plan --target {name} --from HEAD` gives it to the newer lines.")
+    }));
+    Ok(version)
 }
 
 /// The number to follow `own`, the branch's highest. Adds to `review` if the branch is behind the train.

@@ -124,6 +124,12 @@ impl Repo {
         Ok(head.and_then(|name| name.strip_prefix("refs/heads/").map(str::to_owned)))
     }
 
+    /// What a local branch was made from, while its reflog still says so.
+    pub fn created_from(&self, branch: &str) -> Option<String> {
+        let log = self.git.text(&["reflog", "show", "--format=%gs", &format!("refs/heads/{branch}"), "--"]).ok()?;
+        log.lines().last()?.strip_prefix("branch: Created from ").map(str::to_owned)
+    }
+
     pub fn try_resolve(&self, revision: &str) -> Result<Option<Oid>> {
         let found =
             self.git.query(&["rev-parse", "-q", "--verify", "--end-of-options", &format!("{revision}^{{commit}}")]);

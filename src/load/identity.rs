@@ -143,6 +143,8 @@ impl Identities {
                 self.original_of(reader, snapshot, index, &text, &by_label[migration.label.as_str()])?
             {
                 copies.push((index, original));
+            } else if let Some(later) = later_twin(reader, snapshot, index, &by_label[migration.label.as_str()], ids)? {
+                copies.push((index, later));
             } else {
                 open.push(index);
             }
@@ -155,7 +157,10 @@ impl Identities {
             let pool_of = |version| matches!(evidence, NumberAndLabel | NumberAndContent | Ancestry).then_some(version);
             let mut pools: FxHashMap<Option<Version>, Vec<MigrationId>> = FxHashMap::default();
             for (id, known) in (0..).map(MigrationId).zip(&self.known) {
-                for variant in known.variants.iter().filter(|_| !known.is_placeholder && !used.contains(&id)) {
+                if known.is_placeholder || used.contains(&id) {
+                    continue;
+                }
+                for variant in &known.variants {
                     let pool = pools.entry(pool_of(variant.version)).or_default();
                     pool.extend((pool.last() != Some(&id)).then_some(id));
                 }
@@ -301,4 +306,28 @@ impl Identities {
         };
         Ok(ancestor.at(version).iter().any(owner))
     }
+}
+
+/// A known migration of the same tree that this one is a backport of, under a lower number.
+fn later_twin(
+    reader: &Reader<'_>,
+    snapshot: &Snapshot,
+    index: usize,
+    same_label: &[usize],
+    ids: &[Option<MigrationId>],
+) -> Result<Option<usize>> {
+    let migration = &snapshot.migrations[index];
+    if COMMON_LABELS.contains(&migration.label.as_str()) || same_label.len() > 3 {
+        return Ok(None);
+    }
+    for &other in same_label
+        .iter()
+        .filter(|&&other| ids[other].is_some() && snapshot.migrations[other].version > migration.version)
+    {
+        let content = reader.content(migration)?;
+        if !content.is_blank() && content.same_as(&*reader.content(&snapshot.migrations[other])?) {
+            return Ok(Some(other));
+        }
+    }
+    Ok(None)
 }

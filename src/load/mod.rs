@@ -1,5 +1,6 @@
 //! From a repository and a policy to the history of each stream.
 
+pub mod backports;
 mod identity;
 mod reader;
 pub mod status;

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use schemars::JsonSchema;
 use serde::Serialize;
 
+use super::backports::{self, Backport};
 use crate::base::error::Result;
 use crate::layout::LayoutKind;
 use crate::load::{Reader, Timeline, Workspace};
@@ -25,6 +26,8 @@ pub struct StreamStatus {
     /// Most stable first.
     pub channels: Vec<ChannelStatus>,
     pub migrations: Vec<Row>,
+    /// What release lines got as fixes, what has several numbers, and what a newer channel lacks.
+    pub backports: Vec<Backport>,
     /// Whether everything on the tips that could be a migration was read.
     pub complete: bool,
     pub unread: Vec<Unread>,
@@ -41,6 +44,8 @@ pub struct Unread {
 #[derive(Debug, Serialize, JsonSchema)]
 pub struct ChannelStatus {
     pub name: String,
+    /// Whether it stopped long ago.
+    pub dormant: bool,
     pub commit: String,
     /// The highest of the tip's constant, the tip's migrations and the channel's builds.
     pub version: Version,
@@ -94,6 +99,7 @@ fn of_stream(timeline: &Timeline<'_>) -> StreamStatus {
         }
         channels.push(ChannelStatus {
             name: channel.name.clone(),
+            dormant: channel.dormant,
             commit: timeline.tips[index].commit.to_string(),
             version: history.version_of(index),
             shipped: history.shipped_version(index),
@@ -103,6 +109,7 @@ fn of_stream(timeline: &Timeline<'_>) -> StreamStatus {
     }
     let unread = unread(timeline);
     StreamStatus {
+        backports: backports::of(&history),
         complete: unread.is_empty(),
         unread,
         name: stream.name.clone(),

@@ -295,6 +295,8 @@ impl<'w> Timeline<'w> {
         History {
             conduct: stream.conduct,
             step: stream.spec.step.map_or_else(|| usual_step(&self.trunk().state, stream), |step| step.get().into()),
+            has_dotted_versions: stream.layout().has_dotted_versions(),
+            numbering: stream.spec.numbering,
             floor: stream.floor,
             channels: self.workspace().train.channels.iter().zip(&self.tips).map(channel).collect(),
             builds: self.builds.iter().map(build).collect(),

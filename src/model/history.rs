@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use index_vec::{IndexVec, define_index_type};
 
+use super::numbering::Numbering;
 use super::{Conduct, Line, Release, Version};
 
 define_index_type! {
@@ -117,6 +118,10 @@ pub struct History {
     pub conduct: Conduct,
     /// The distance between one number and the next.
     pub step: u64,
+    /// Whether the layout can write a number such as 3.1.
+    pub has_dotted_versions: bool,
+    /// How the policy has backports numbered.
+    pub numbering: Option<Numbering>,
     /// Databases below this version are recreated, so migrations up to it no longer matter.
     pub floor: Version,
     pub channels: ByChannel<Channel>,

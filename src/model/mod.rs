@@ -3,6 +3,7 @@
 mod conduct;
 mod finding;
 mod history;
+mod lines;
 pub mod numbering;
 mod release;
 mod rule;
@@ -12,6 +13,7 @@ mod version;
 pub use conduct::{Checksum, Conduct, Gaps, Lower, Unknown};
 pub use finding::{Finding, Severity};
 pub use history::*;
+pub use lines::Backports;
 pub use release::{Line, Release};
 pub use rule::{RULE_IDS, Rule};
 pub use version::Version;

@@ -79,6 +79,11 @@ impl Release {
         !self.version.pre.is_empty()
     }
 
+    /// Whether it mends a release of its line, and is not the line's first.
+    pub fn is_patch(&self) -> bool {
+        self.version.patch > 0
+    }
+
     pub fn is_alpha(&self) -> bool {
         self.version.pre.starts_with('a')
     }
@@ -104,6 +109,11 @@ impl Line {
     pub fn claim_on(&self, release: &Release) -> Option<(usize, bool)> {
         let shared = self.0.iter().zip(release.numbers()).take_while(|(a, b)| *a == b).count();
         (shared >= self.0.len().min(2)).then_some((shared, shared == self.0.len()))
+    }
+
+    /// Its major and minor version, if it has both.
+    pub fn minor(&self) -> Option<[u64; 2]> {
+        self.0.first_chunk().copied()
     }
 
     /// Whether it is called after a date or a counter.

@@ -35,6 +35,7 @@ pub const RULE_IDS: &[&str] = &[
     "skipped",
     "downgrade",
     "missing-upstream",
+    "unsafe-repeat",
     "shipped-removed",
     "shipped-renumbered",
     "shipped-edited",

@@ -58,6 +58,13 @@ impl Version {
         self
     }
 
+    /// 3.1 for 3: the first number between this one and the next.
+    pub fn first_dotted(mut self) -> Option<Self> {
+        self.last += 1;
+        *self.parts.get_mut(usize::from(self.last))? = 1;
+        Some(self)
+    }
+
     pub fn minus(mut self, step: u64) -> Self {
         let last = &mut self.parts[usize::from(self.last)];
         *last = last.saturating_sub(step);

@@ -1,4 +1,4 @@
-//! Says in words what a plan means: where H comes from, what to do, who runs what, what to review.
+//! Says in words what a plan means: what to do, who runs what, what to review.
 
 use std::collections::BTreeSet;
 
@@ -6,67 +6,12 @@ use rustc_hash::FxHashSet;
 
 use super::record::Audience;
 use super::{Proposal, Request};
-use crate::base::text::join;
-use crate::model::numbering::{Placement, Reason};
-use crate::model::upgrade::{self, Harm, Tip};
-use crate::model::{ByChannel, ChannelId, History, State, Step, StepKind, Version};
+use crate::base::text::{join, listed};
+use crate::model::numbering::{Numbering, Placement, Plan, Reason};
+use crate::model::upgrade::{self, Fault, Harm, Tip};
+use crate::model::{Backports, ChannelId, History, State, Step, StepKind, Version};
 
-pub fn derivation(proposal: &Proposal<'_>) -> Vec<String> {
-    let (history, plan) = (&proposal.history, &proposal.plan);
-    let mut lines = vec![channel_versions(history)];
-    let formula = format!(
-        "H = max({}) + {} = {}",
-        join(history.channels.indices().map(|index| history.version_of(index)), ", "),
-        history.step,
-        history.next_free()
-    );
-    if let Some(number) = proposal.input.number
-        && proposal.request.number.is_none()
-    {
-        lines.push(format!("{formula}, but the hotfix takes {number} to stay in step with its twin"));
-        return lines;
-    }
-    let (kept, new): (Vec<&Placement>, Vec<&Placement>) = plan.hotfixes.iter().partition(|hotfix| {
-        hotfix.step.version < history.next_free() && proposal.request.number != Some(hotfix.step.version)
-    });
-    match proposal.request.number {
-        Some(number) => lines.push(format!("{formula}, but `--as` chose {number}")),
-        None if new.is_empty() => {}
-        None if new.len() == 1 => lines.push(formula),
-        None => lines
-            .push(format!("{formula}; the hotfixes take {}", join(new.iter().map(|hotfix| hotfix.step.version), ", "))),
-    }
-    if proposal.request.number.is_none() {
-        lines.extend(kept.iter().map(|hotfix| why_kept(history, hotfix.step)));
-    }
-    lines
-}
-
-/// Each channel's version, under its initial where those tell the channels apart.
-fn channel_versions(history: &History) -> String {
-    let initials: ByChannel<String> = history
-        .channels
-        .iter()
-        .map(|channel| channel.name.chars().take(1).flat_map(char::to_uppercase).collect())
-        .collect();
-    let distinct =
-        initials.iter().collect::<BTreeSet<_>>().len() == initials.len() && !initials.contains(&"H".to_owned());
-    let term = |index: ChannelId| match distinct {
-        true => format!("{} = {} ({})", initials[index], history.version_of(index), history.channels[index].name),
-        false => format!("{} = {}", history.channels[index].name, history.version_of(index)),
-    };
-    join(history.channels.indices().map(term), ", ")
-}
-
-fn why_kept(history: &History, hotfix: Step) -> String {
-    let why = match history.shipped().get(&(hotfix.id, hotfix.version)) {
-        Some(&build) => format!("it has shipped in {}", history.builds[build].name),
-        None => "no user can skip it or run it twice there".to_owned(),
-    };
-    format!("{} keeps its number: {why}", history.describe(hotfix.id, hotfix.version))
-}
-
-/// What to merge and ship, for proposals with one target.
+/// What to merge and ship, for proposals with the same targets.
 pub fn order(proposals: &[Proposal<'_>]) -> Vec<String> {
     let Some(Proposal { history, plan, .. }) = proposals.first() else { return Vec::new() };
     let name = |index: ChannelId| &history.channels[index].name;
@@ -75,10 +20,13 @@ pub fn order(proposals: &[Proposal<'_>]) -> Vec<String> {
         history.channels.indices().rev().filter(|&index| index > plan.target && changes(index)).collect();
     let mut steps = Vec::new();
     if !upstream.is_empty() {
-        steps.push(format!(
-            "First merge the change to {}, so that nothing else can take these numbers.",
-            join(upstream.iter().map(|&index| name(index)), ", then to ")
-        ));
+        let names = match upstream[..] {
+            [first, second, _, _, .., last] => {
+                format!("{}, then to each from {} down to {}", name(first), name(second), name(last))
+            }
+            _ => join(upstream.iter().map(|&index| name(index)), ", then to "),
+        };
+        steps.push(format!("First merge the change to {names}, so that nothing else can take these numbers."));
     }
     let (target, version) = (name(plan.target), shipped_versions(proposals));
     if proposals.iter().any(|proposal| proposal.plan.lineups[plan.target].ships.is_some()) {
@@ -89,12 +37,16 @@ pub fn order(proposals: &[Proposal<'_>]) -> Vec<String> {
     } else if changes(plan.target) {
         steps.push(format!("Merge the change to {target}, and ship it at version {version}."));
     }
-    for &index in upstream.iter().rev().filter(|&&index| history.channels[index].public) {
-        steps.push(format!(
-            "Ship no build of {} without its change; {target} users can move to it only from then on.",
-            name(index)
-        ));
-    }
+    let public: Vec<_> =
+        upstream.iter().rev().filter(|&&index| history.channels[index].public).map(|&index| name(index)).collect();
+    let waiting = match public[..] {
+        [] => return steps,
+        [first, _, _, .., last] => format!("any of {first} to {last}"),
+        _ => join(public, " or "),
+    };
+    steps.push(format!(
+        "Ship no build of {waiting} without its change; {target} users can move to it only from then on."
+    ));
     steps
 }
 
@@ -127,11 +79,13 @@ pub fn joint_review(proposals: &[Proposal<'_>]) -> Vec<String> {
     items
 }
 
-pub fn audiences(proposal: &Proposal<'_>) -> Vec<Audience> {
-    let (history, plan) = (&proposal.history, &proposal.plan);
+pub fn audiences(history: &History, plan: &Plan) -> Vec<Audience> {
     let tips = plan.tips(history);
     let mut audiences = Vec::new();
     for (index, channel) in history.channels.iter_enumerated().skip(plan.target.index()) {
+        if channel.dormant && index != plan.target {
+            continue;
+        }
         let (Some(build), Some(next)) =
             (history.builds_of(index).next_back(), tips.iter().find(|tip| tip.channel >= index))
         else {
@@ -195,8 +149,12 @@ pub fn review(proposal: &Proposal<'_>) -> Vec<String> {
     let (target, trunk) = (&plan.lineups[plan.target], &plan.lineups[history.trunk()].placements);
     let target_name = &history.channels[plan.target].name;
     let mut items = plan.remarks.clone();
-    items.extend(carried_items(history, &target.placements, target_name));
-    items.extend(replayed_items(history, trunk));
+    items.extend(carried_items(history, plan, target_name));
+    if plan.numbering == Numbering::Line {
+        items.extend(repeated_items(proposal));
+    } else {
+        items.extend(replayed_items(history, trunk));
+    }
     items.extend(reordered_items(history, trunk));
     items.extend(proposal.cautions.iter().cloned());
     if let Some(count) = target.ships {
@@ -229,15 +187,57 @@ fn name_of(history: &History, placement: &Placement) -> String {
     history.describe(placement.step.id, placement.step.version)
 }
 
-fn carried_items(history: &History, target: &[Placement], target_name: &str) -> Vec<String> {
+fn carried_items(history: &History, plan: &Plan, target_name: &str) -> Vec<String> {
+    let why = if plan.numbering == Numbering::Keep { "is below the hotfix" } else { "has shipped elsewhere" };
     let item = |carried| {
         let name = name_of(history, carried);
-        format!("{name} has shipped elsewhere, so {target_name} gets it too. Check that the code there works with it.")
+        format!("{name} {why}, so {target_name} gets it too. Check that the code there works with it.")
     };
-    with_reason(target, Reason::Carried)
+    with_reason(&plan.lineups[plan.target].placements, Reason::Carried)
         .filter(|carried| carried.step.kind != StepKind::Placeholder)
         .map(item)
         .collect()
+}
+
+/// One item for each hotfix that stands under several numbers: who runs it twice, and whether it looks ready for that.
+fn repeated_items(proposal: &Proposal<'_>) -> Vec<String> {
+    let (history, plan) = (&proposal.history, &proposal.plan);
+    let tips = plan.tips(history);
+    let item = |hotfix: &Placement| {
+        let numbers = |tip: &Tip| {
+            tip.state.steps.iter().filter(|step| step.id == hotfix.step.id).map(|step| step.version).collect::<Vec<_>>()
+        };
+        let goes_on = |(index, tip): &(usize, &Tip)| {
+            let own = numbers(tip);
+            !own.is_empty()
+                && tips[index + 1..]
+                    .iter()
+                    .flat_map(numbers)
+                    .any(|later| !own.contains(&later) && later > tip.state.stamp)
+        };
+        let left = tips.iter().enumerate().filter(goes_on).map(|(_, tip)| &history.channels[tip.channel].name);
+        let left: Vec<_> = left.collect();
+        let who = match left[..] {
+            [] => return None,
+            [first, _, _, .., last] => format!("{first} to {last}"),
+            _ => listed(left),
+        };
+        let name = name_of(history, hotfix);
+        let obstacle =
+            obstacle_to_repeating(proposal, hotfix.step).map(|sql| format!(" As it stands, `{sql}` would fail."));
+        Some(format!(
+            "Users of {who} run {name} twice when they move to a newer line, so it must be idempotent.{}",
+            obstacle.unwrap_or_default()
+        ))
+    };
+    plan.hotfixes.iter().filter_map(item).collect()
+}
+
+fn obstacle_to_repeating(proposal: &Proposal<'_>, hotfix: Step) -> Option<String> {
+    let donor = proposal.donors.iter().find(|donor| donor.step.id == hotfix.id)?;
+    let migration = donor.view.get(hotfix.id, donor.step.version)?;
+    let script = proposal.timeline.stream().layout().script(&proposal.timeline.workspace().sources, migration).ok()?;
+    script.failing_again().map(|statement| statement.brief())
 }
 
 fn replayed_items(history: &History, trunk: &[Placement]) -> Vec<String> {
@@ -269,6 +269,9 @@ fn reordered_items(history: &History, trunk: &[Placement]) -> Vec<String> {
 pub fn history_faults(proposal: &Proposal<'_>) -> Vec<String> {
     let mut seen = FxHashSet::default();
     let certain = proposal.plan.old_faults().iter().filter(|fault| !proposal.timeline.may_come_from_unread(fault));
-    let distinct = certain.filter(|fault| seen.insert((fault.key().0, fault.key().1)));
+    let shipped = proposal.history.shipped();
+    let backports = Backports::of(&proposal.history, &shipped);
+    let is_usual = |fault: &Fault| matches!(fault.harm, Harm::Repeated(_)) && backports.crossed_by(fault).is_some();
+    let distinct = certain.filter(|fault| !is_usual(fault)).filter(|fault| seen.insert((fault.key().0, fault.key().1)));
     distinct.map(|fault| fault.describe(&proposal.history)).collect()
 }

@@ -1,7 +1,9 @@
 //! From the flags of `plan` to a simulated plan, with everything needed to show it or carry it out.
 
 mod advice;
+mod alternatives;
 mod companions;
+mod derivation;
 mod needs;
 mod origin;
 mod record;
@@ -9,6 +11,9 @@ mod saved;
 mod select;
 mod uplift;
 
+use std::collections::BTreeSet;
+
+pub use alternatives::Alternative;
 pub use companions::left_out;
 pub use origin::{Origin, trace};
 pub use record::{Audience, ChannelPlan, Numbered, PlanRecord};
@@ -22,13 +27,19 @@ use crate::base::error::{Error, Result};
 use crate::base::limits;
 use crate::base::text::{join, shell_word};
 use crate::load::{Reader, Stream, Timeline, Workspace};
-use crate::model::numbering::{Input, Jumped, Pending, Plan, Reason};
+use crate::model::numbering::{Input, Jumped, Numbering, Pending, Plan, Reason};
 use crate::model::{ChannelId, History, Lower, Version};
 
 /// What the user asked for. A saved plan keeps it.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Request {
     pub target: String,
+    /// Where `--target` is repeated, those after the first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub more_targets: Vec<String>,
+    /// In a saved plan, none means `top`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub numbering: Option<Numbering>,
     pub migrations: Vec<String>,
     pub from: Option<String>,
     pub count: Option<usize>,
@@ -43,13 +54,18 @@ impl Request {
         !self.migrations.is_empty() || self.from.is_some()
     }
 
+    fn targets(&self) -> impl Iterator<Item = &String> {
+        std::iter::once(&self.target).chain(&self.more_targets)
+    }
+
     /// The flags that ask for this again.
     pub fn flags(&self) -> String {
-        let mut flags = vec![format!("--target {}", shell_word(&self.target))];
+        let mut flags: Vec<_> = self.targets().map(|target| format!("--target {}", shell_word(target))).collect();
         flags.extend(self.migrations.iter().map(|migration| format!("--migration {}", shell_word(migration))));
         flags.extend(self.from.iter().map(|from| format!("--from {}", shell_word(from))));
         flags.extend(self.count.map(|count| format!("--count {count}")));
         flags.extend(self.number.map(|number| format!("--as {number}")));
+        flags.extend(self.numbering.map(|numbering| format!("--numbering {numbering}")));
         flags.extend((self.pending == Pending::Defer).then(|| "--pending defer".into()));
         flags.extend((self.jumped == Jumped::Replay).then(|| "--jumped replay".into()));
         join(flags, " ")
@@ -81,11 +97,13 @@ impl<'w> Part<'w> {
     }
 }
 
-/// The plan for one stream and one target.
+/// The plan for one stream.
 pub struct Proposal<'w> {
     pub timeline: Timeline<'w>,
     pub history: History,
     pub request: Request,
+    /// The channels that were named, most stable first. The plan starts from the first.
+    pub targets: Vec<ChannelId>,
     /// Where each existing hotfix comes from.
     pub donors: Vec<Donor<'w>>,
     /// The commits that `--from` names.
@@ -124,12 +142,13 @@ impl<'w> Proposal<'w> {
 
     /// How H follows from R, B and M.
     pub fn derivation(&self) -> Vec<String> {
-        advice::derivation(self)
+        derivation::lines(self)
     }
 
     fn make(part: Part<'w>, has_company: bool) -> Result<Self> {
-        let Part { timeline, request, target, span, donors, cautions } = part;
-        let history = timeline.history();
+        let Part { timeline, mut request, target, span, donors, cautions } = part;
+        let (mut history, targets) = (timeline.history(), targets_of(timeline.workspace(), &request)?);
+        targets[1..].iter().for_each(|&named| history.channels[named].dormant = false);
         let reserved = request.count.unwrap_or(usize::from(donors.is_empty()));
         if !(1..=limits::HOTFIXES).contains(&reserved.saturating_add(donors.len())) {
             return Err(Error::new(format!("a plan takes 1 to {} hotfixes", limits::HOTFIXES)).hint("change `--count`"));
@@ -139,8 +158,13 @@ impl<'w> Proposal<'w> {
         }) {
             return Err(Error::new(format!("`--as` needs a whole number above {}", history.floor)));
         }
+        let numbering = numbering_for(&request, &history, target, reserved)?;
+        if numbering != Numbering::Top {
+            request.numbering = Some(numbering);
+        }
         let hotfixes = donors.iter().map(|donor| donor.step).collect();
         let input = Input {
+            numbering,
             target,
             hotfixes,
             reserved,
@@ -148,9 +172,10 @@ impl<'w> Proposal<'w> {
             pending: request.pending,
             jumped: request.jumped,
         };
-        let plan = Plan::new(&history, &input).map_err(|error| with_advice(error, &request, &history))?;
+        let plan = Plan::new(&history, &input).map_err(|error| with_advice(error, &input, &history))?;
         require_baselines_hold(&timeline, &plan)?;
-        let mut proposal = Self { timeline, history, request, donors, span, plan, cautions, input, has_company };
+        let mut proposal =
+            Self { timeline, history, request, targets, donors, span, plan, cautions, input, has_company };
         if proposal.changes_anything() {
             proposal.cautions.extend(needs::examine(&proposal)?);
         }
@@ -187,14 +212,29 @@ impl<'w> Proposal<'w> {
     }
 }
 
+/// The most stable of the targets.
 fn target_of(workspace: &Workspace<'_>, request: &Request) -> Result<ChannelId> {
+    Ok(targets_of(workspace, request)?[0])
+}
+
+fn targets_of(workspace: &Workspace<'_>, request: &Request) -> Result<Vec<ChannelId>> {
+    let targets = request.targets().map(|name| public_channel(workspace, name)).collect::<Result<BTreeSet<_>>>()?;
+    let channels = &workspace.train.channels;
+    match targets.iter().skip(1).find(|&&newer| channels[newer].branch.is_none()) {
+        Some(&newer) => Err(Error::new(format!("{} has no branch to write to", channels[newer].name))
+            .hint("make its release branch first, or leave that `--target` out")),
+        None => Ok(targets.into_iter().collect()),
+    }
+}
+
+fn public_channel(workspace: &Workspace<'_>, name: &str) -> Result<ChannelId> {
     let train = &workspace.train;
-    let target = train.find(workspace.repo.branch_name_in(&request.target)).or_else(|_| train.find(&request.target))?;
+    let target = train.find(workspace.repo.branch_name_in(name)).or_else(|_| train.find(name))?;
     if train.channels[target].public {
         return Ok(target);
     }
     let public = join(train.channels.iter().filter(|channel| channel.public).map(|channel| &channel.name), ", ");
-    let error = Error::new(format!("{} is not public, so it needs no hotfix", request.target));
+    let error = Error::new(format!("{name} is not public, so it needs no hotfix"));
     Err(error.hint(if public.is_empty() {
         "use `uplift new` or `uplift renumber` there".into()
     } else {
@@ -202,14 +242,44 @@ fn target_of(workspace: &Workspace<'_>, request: &Request) -> Result<ChannelId> 
     }))
 }
 
+/// The flag's choice, or the default. The flags that only `top` has a use for ask for it.
+fn numbering_for(request: &Request, history: &History, target: ChannelId, reserved: usize) -> Result<Numbering> {
+    let can_keep = reserved == 0 && request.number.is_none();
+    let wants_top = request.pending == Pending::Defer || request.jumped == Jumped::Replay || request.number.is_some();
+    match (request.numbering, history.default_numbering(target)) {
+        (Some(Numbering::Keep), _) if !can_keep => {
+            Err(Error::new("`--numbering keep` needs a hotfix that has a number")
+                .hint("name it with `--migration` or `--from`, and leave out `--count` and `--as`"))
+        }
+        (Some(asked), _) => Ok(asked),
+        (None, Numbering::Keep) if !can_keep => Ok(Numbering::Top),
+        (None, _) if wants_top => Ok(Numbering::Top),
+        (None, usual) => Ok(usual),
+    }
+}
+
 /// Gives a refusal that has no hint the likeliest way out.
-fn with_advice(error: Error, request: &Request, history: &History) -> Error {
-    if !error.hints().is_empty() {
+fn with_advice(error: Error, input: &Input, history: &History) -> Error {
+    let newest = |channel| history.builds_of(channel).filter_map(|build| build.release.as_ref()).max();
+    let overtaker =
+        history.channels.indices().take(input.target.index()).rfind(|&other| newest(other) > newest(input.target));
+    let passes = |numbering: &&Numbering| {
+        **numbering != input.numbering && Plan::new(history, &Input { numbering: **numbering, ..input.clone() }).is_ok()
+    };
+    if let (Some(other), false) = (overtaker, history.channels[input.target].has_branch) {
+        let (name, other) = (&history.channels[input.target].name, &history.channels[other].name);
+        error.hint(format!(
+            "the last build of {name} is older than that of {other}; try `--target {}`",
+            shell_word(other)
+        ))
+    } else if !error.hints().is_empty() {
         error
-    } else if request.number.is_some() {
+    } else if input.number.is_some() {
         error.hint(format!("leave out `--as` to get {}", history.next_free()))
-    } else if request.jumped == Jumped::Replay && history.conduct.lower == Lower::Refused {
+    } else if input.jumped == Jumped::Replay && history.conduct.lower == Lower::Refused {
         error.hint("this runner refuses a database that has jumped a migration; use `--jumped carry`")
+    } else if let Some(numbering) = [Numbering::Top, Numbering::Line].iter().find(passes) {
+        error.hint(format!("`--numbering {numbering}` passes"))
     } else {
         error.hint("`uplift audit` shows the faults in the history that lead to this")
     }

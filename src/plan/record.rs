@@ -4,19 +4,19 @@ use rustc_hash::FxHashSet;
 use schemars::JsonSchema;
 use serde::Serialize;
 
-use super::{Proposal, Request, Uplift, advice};
+use super::{Alternative, Proposal, Request, Uplift, advice, alternatives};
 use crate::base::error::Result;
 use crate::base::text::join;
 use crate::git;
 use crate::layout::LayoutKind;
 use crate::load::Workspace;
-use crate::model::numbering::{Lineup, Placement, Reason};
+use crate::model::numbering::{Lineup, Numbering, Placement, Reason};
 use crate::model::{ChannelId, Release, Step, StepKind, Version};
 
-/// The format version of a plan for one stream.
-const ONE_STREAM: u32 = 1;
+/// The format version of a plan for one stream and one target, numbered from the top.
+const PLAIN: u32 = 1;
 
-/// That of a plan with `others`, which a reader of format 1 would carry out only in part.
+/// That of any other, which a reader of format 1 would carry out wrongly or in part.
 pub const FORMAT: u32 = 2;
 
 #[derive(Debug, Clone, Serialize, JsonSchema)]
@@ -29,6 +29,12 @@ pub struct PlanRecord {
     pub target: String,
     /// The numbers that the hotfixes take.
     pub hotfix: Vec<Version>,
+    /// Where `--target` is repeated: each of them, most stable first. `target` and `hotfix` are the first's.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub targets: Vec<Target>,
+    pub numbering: Numbering,
+    /// The other numberings that pass the simulation.
+    pub alternatives: Vec<Alternative>,
     /// How those numbers follow from R, B and M.
     pub derivation: Vec<String>,
     /// Every channel, most stable first.
@@ -52,8 +58,16 @@ pub struct PlanRecord {
 }
 
 #[derive(Debug, Clone, Serialize, JsonSchema)]
+pub struct Target {
+    pub name: String,
+    pub hotfix: Vec<Version>,
+}
+
+#[derive(Debug, Clone, Serialize, JsonSchema)]
 pub struct ChannelPlan {
     pub name: String,
+    /// Whether it stopped long ago.
+    pub dormant: bool,
     /// The commit that the plan was computed from.
     pub commit: String,
     pub changed: bool,
@@ -122,6 +136,14 @@ impl Uplift<'_> {
 }
 
 impl Proposal<'_> {
+    fn named_targets(&self) -> Vec<Target> {
+        let target = |&index: &ChannelId| Target {
+            name: self.history.channels[index].name.clone(),
+            hotfix: self.plan.hotfixes_on(index),
+        };
+        if self.targets.len() > 1 { self.targets.iter().map(target).collect() } else { Vec::new() }
+    }
+
     pub fn record(&self) -> PlanRecord {
         let (history, plan, stream) = (&self.history, &self.plan, self.timeline.stream());
         let workspace = self.timeline.workspace();
@@ -134,6 +156,7 @@ impl Proposal<'_> {
         let channel = |(index, lineup): (ChannelId, &Lineup)| ChannelPlan {
             name: history.channels[index].name.clone(),
             commit: workspace.train.channels[index].commit.to_string(),
+            dormant: history.channels[index].dormant,
             changed: plan.changes(history, index),
             version_before: history.version_of(index),
             version: plan.state(history, index, lineup.placements.len()).highest,
@@ -147,19 +170,22 @@ impl Proposal<'_> {
         };
         let candidates = history.channels[history.trunk()].tip.steps.iter().filter(is_candidate);
         PlanRecord {
-            format: ONE_STREAM,
+            format: if plan.numbering == Numbering::Top && self.targets.len() == 1 { PLAIN } else { FORMAT },
             stream: stream.name.clone(),
             dir: stream.site.dir.clone(),
             layout: stream.site.layout,
             target: history.channels[plan.target].name.clone(),
             hotfix: plan.hotfixes.iter().map(|hotfix| hotfix.step.version).collect(),
+            targets: self.named_targets(),
+            numbering: plan.numbering,
+            alternatives: alternatives::of(self),
             derivation: self.derivation(),
             channels: plan.lineups.iter_enumerated().map(channel).collect(),
             candidates: candidates
                 .map(|&step| numbered(&Placement { step, was: None, reason: Reason::Kept }))
                 .collect(),
             order: advice::order(std::slice::from_ref(self)),
-            users: advice::audiences(self),
+            users: advice::audiences(history, plan),
             review: advice::review(self),
             history_faults: advice::history_faults(self),
             apply: self.command("apply", &self.request),

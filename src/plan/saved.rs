@@ -11,6 +11,7 @@ use crate::base::stored::read_versioned;
 use crate::git;
 use crate::load::{Options, Stream, Workspace};
 use crate::model::Version;
+use crate::model::numbering::Numbering;
 
 /// The part of a plan's JSON that binds. The rest is derived from it again.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -83,7 +84,11 @@ impl SavedPlan {
     pub fn restore<'w>(&self, workspace: &'w Workspace<'w>) -> Result<Uplift<'w>> {
         self.require_same_train(workspace)?;
         let saved: Vec<&Self> = std::iter::once(self).chain(&self.others).collect();
-        let part = |saved: &&Self| Part::in_stream(workspace, saved.find_stream(workspace)?, &saved.request);
+        let part = |saved: &&Self| {
+            // What is the default on a release line was not when the first plans were saved.
+            let numbering = Some(saved.request.numbering.unwrap_or(Numbering::Top));
+            Part::in_stream(workspace, saved.find_stream(workspace)?, &Request { numbering, ..saved.request.clone() })
+        };
         let uplift = Uplift::of(saved.iter().map(part).collect::<Result<_>>()?)?;
         let records: Vec<PlanRecord> = uplift.proposals().iter().map(|proposal| proposal.record()).collect();
         let pairs = || saved.iter().zip(&records);

@@ -13,6 +13,7 @@ use serde::{Deserialize, Serialize};
 pub use source::{DEFAULT_PATH, PolicyFile};
 
 use crate::layout::{ConstantRef, LayoutKind};
+use crate::model::numbering::Numbering;
 use crate::model::{Checksum, Conduct, Gaps, Lower, Unknown, Version};
 
 /// The format version that this release writes.
@@ -100,6 +101,9 @@ pub struct StreamSpec {
     pub ignore: Vec<String>,
     /// The distance between numbers. Default: that of the latest migrations.
     pub step: Option<std::num::NonZeroU32>,
+    /// Which number a hotfix takes. Default: `line` on a release line where the history numbers backports so, else `top`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub numbering: Option<Numbering>,
     /// Databases below this version are recreated, not upgraded.
     pub recreate_below: Option<Version>,
     /// A tag. Earlier builds are ignored for this stream.

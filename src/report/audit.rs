@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use super::entry::{Entry, fold, tally};
 use super::findings::{self, MARKER, Scope};
-use super::{Document, Style};
+use super::{Document, Extent, Style};
 use crate::base::text::{count, join};
 use crate::check::Accepted;
 use crate::verdict::Verdict;
@@ -16,23 +16,16 @@ const SHORT_HISTORY: usize = 2;
 /// Of each rule's faults that have shipped and can be mended, the newest are shown in full.
 const MOST_SHIPPED_OF_A_RULE: usize = 2;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Listing {
-    Brief,
-    /// Every finding by itself.
-    All,
-}
-
-pub fn render(verdict: &Verdict, listing: Listing, style: Style) -> String {
+pub fn render(verdict: &Verdict, extent: Extent, style: Style) -> String {
     if verdict.findings.is_empty() {
         return findings::render(verdict, Scope::Audit, style);
     }
-    let mut entries = fold(verdict.findings.iter(), if listing == Listing::All { usize::MAX } else { 2 });
+    let mut entries = fold(verdict.findings.iter(), if extent == Extent::All { usize::MAX } else { 2 });
     entries.sort_by_key(|Entry { first, .. }| (Reverse(first.severity), Reverse(first.shipped_at.unwrap_or(i64::MAX))));
     let (history, open): (Vec<_>, Vec<_>) = entries.into_iter().partition(|entry| entry.first.history);
     let closing = closing(verdict, &open, &history).render(style);
-    let (open, older) = if listing == Listing::All { (open, Vec::new()) } else { split_off_older(open) };
-    let lists_history = listing == Listing::All || history.len() <= SHORT_HISTORY;
+    let (open, older) = if extent == Extent::All { (open, Vec::new()) } else { split_off_older(open) };
+    let lists_history = extent == Extent::All || history.len() <= SHORT_HISTORY;
     let parts = [
         in_full("Can still be mended", &open, style),
         summed_up("Older, and can still be mended", &older, style),

@@ -7,6 +7,8 @@ use crate::base::escape::{markdown, printable, printable_lines};
 use crate::base::text::join;
 
 const WIDTH: usize = 80;
+/// So few columns stay readable when their cells wrap.
+const FEW_COLUMNS: usize = 5;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Style {
@@ -66,6 +68,7 @@ impl Document {
     }
 
     pub fn table(&mut self, header: &[&str], mut rows: Vec<Vec<String>>) -> &mut Self {
+        rows.iter_mut().for_each(|row| row.resize(header.len(), String::new()));
         rows.insert(0, header.iter().map(|&cell| cell.to_owned()).collect());
         self.add(Block::Table(rows))
     }
@@ -119,19 +122,12 @@ impl Block {
                 items.iter().enumerate().flat_map(|(index, item)| wrap(&marker.at(index), item)).collect()
             }
             Self::Table(rows) => {
-                let mut table = Table::new();
-                table
-                    .load_style(presets::NOTHING)
-                    .set_content_arrangement(ContentArrangement::Dynamic)
-                    .set_width(WIDTH as u16);
-                table.add_rows(rows.iter().map(|row| row.iter().map(|cell| printable(cell))));
-                let line = |(index, line): (usize, String)| {
-                    paint(
-                        if index == 0 { Effects::DIMMED.into() } else { anstyle::Style::new() },
-                        line.trim_end().to_owned(),
-                    )
+                let part = |columns: Vec<usize>| {
+                    let mut lines = table(rows, &columns);
+                    lines.iter_mut().take(1).for_each(|header| *header = paint(Effects::DIMMED.into(), header.clone()));
+                    lines
                 };
-                table.lines().enumerate().map(line).collect()
+                column_groups(rows).into_iter().map(part).collect::<Vec<_>>().join(&String::new())
             }
             Self::Code { language, text } => {
                 let line = |line: &str| match (*language, line.chars().next()) {
@@ -166,6 +162,36 @@ impl Block {
             }
         }
     }
+}
+
+fn table(rows: &[Vec<String>], columns: &[usize]) -> Vec<String> {
+    let mut table = Table::new();
+    table.load_style(presets::NOTHING).set_content_arrangement(ContentArrangement::Dynamic).set_width(WIDTH as u16);
+    table.add_rows(
+        rows.iter().map(|row| columns.iter().filter_map(|&column| row.get(column)).map(|cell| printable(cell))),
+    );
+    table.lines().map(|line| line.trim_end().to_owned()).collect()
+}
+
+/// The columns of each table to print. One that would have to be squeezed is cut into several, with its first column in each.
+fn column_groups(rows: &[Vec<String>]) -> Vec<Vec<usize>> {
+    let count = rows.first().map_or(0, Vec::len);
+    let width = |column: usize| {
+        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0) + 2
+    };
+    if count <= FEW_COLUMNS {
+        return vec![(0..count).collect()];
+    }
+    let (mut groups, mut used) = (Vec::<Vec<usize>>::new(), WIDTH);
+    for column in 1..count {
+        if used + width(column) > WIDTH {
+            groups.push(vec![0]);
+            used = width(0).min(WIDTH / 2);
+        }
+        groups.iter_mut().next_back().into_iter().for_each(|group| group.push(column));
+        used += width(column);
+    }
+    groups
 }
 
 /// Breaks at spaces, but never inside backticks, so that a command can be copied whole.

@@ -171,7 +171,7 @@ impl<'a> Config<'a> {
             let mut end = 0;
             for word in line.split_inclusive(|c| !is_word_char(c) && c != '-') {
                 let name = word.trim_end_matches(|c| !is_word_char(c));
-                if plain_key(name).ends_with(&key) && !line[..end].ends_with('/') {
+                if plain_key(name).strip_suffix(&key).is_some_and(is_runners_own) && !line[..end].ends_with('/') {
                     let at = start + end + name.len();
                     found
                         .extend(value_after(&self.text[at..]).map(|value| Assignment { place: self.place(at), value }));
@@ -190,6 +190,12 @@ fn names_development_profile(line: &str) -> bool {
             && words(value).all(|word| NOT_FOR_USERS.contains(&word))
             && !value.contains('!')
     })
+}
+
+/// After any other word the key is the app's own, and only its code knows what becomes of it.
+fn is_runners_own(prefix: &str) -> bool {
+    matches!(prefix, "" | "set" | "with" | "is")
+        || ["flyway", "goose", "sqlx"].iter().any(|tool| prefix.ends_with(tool))
 }
 
 fn plain_key(key: &str) -> String {

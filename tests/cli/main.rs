@@ -17,6 +17,7 @@ mod habits;
 mod hints;
 mod integrations;
 mod layouts;
+mod lines;
 mod manual;
 mod plan;
 mod random_habits;

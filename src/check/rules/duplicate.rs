@@ -8,7 +8,7 @@ use crate::base::text::listed;
 use crate::check::subject::Subject;
 use crate::layout::Migration;
 use crate::load::View;
-use crate::model::{Rule, Severity, Step, StepKind};
+use crate::model::{Rule, Severity, Step, StepKind, Unknown};
 use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
@@ -81,7 +81,8 @@ fn migration_twice(subject: &Subject<'_, '_>, view: &View<'_>, copy: Step, migra
         return None;
     }
     let first = *view.state.step_of(copy.id)?;
-    let can_go = first.version < copy.version && subject.shipped_in(first).is_none();
+    let is_needed_by_line = || subject.history.conduct.unknown == Unknown::Refused && subject.is_number_of_line(first);
+    let can_go = first.version < copy.version && subject.shipped_in(first).is_none() && !is_needed_by_line();
     let has_only_the_copy =
         |tip: &View<'_>| tip.state.holds(copy.id, copy.version) && !tip.state.holds(first.id, first.version);
     let sides = subject.change.into_iter().flat_map(|change| [&change.base, &change.head]);

@@ -2,7 +2,7 @@ use super::shipped_removed;
 use crate::base::error::Result;
 use crate::check::subject::Subject;
 use crate::model::upgrade::{Fault, Harm, Stop};
-use crate::model::{MigrationId, Rule, Severity, Step, StepKind, Version};
+use crate::model::{Lower, MigrationId, Rule, Severity, Step, StepKind, Version};
 use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
@@ -12,7 +12,8 @@ pub static RULE: Rule = Rule {
     explanation: "Its users will move on to a build that does not know it: fresh installs differ from upgraded ones, \
         its number can be taken again, and runners that keep a list refuse to start. While the hotfix has \
         not shipped this is a warning, so that it can be merged first; `uplift plan` then gives the change \
-        for the other channels.",
+        for the other channels. A backport to a release line is an error from the start where a newer line lacks \
+        it and has shipped past its number.",
     checked: Some("Less stable channels have every hotfix"),
 };
 
@@ -21,7 +22,13 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     let renumbered = subject.grouped(&subject.eventual_faults, |fault| renumbering(subject, fault));
     let absent = absent.iter().filter_map(|faults| report_absent(subject, faults));
     let renumbered = renumbered.iter().filter_map(|(found, faults)| report_renumbered(subject, *found, faults));
-    Ok(absent.chain(renumbered).collect())
+    let backports = subject.backports();
+    let is_refused = |fault: &Fault| matches!(fault.harm, Harm::RefusedUnknown(_));
+    let refused = subject.grouped(&subject.faults, |fault| {
+        is_refused(fault).then(|| backports.crossed_by(fault))?.map(|[own, _]| (own.version, own.id))
+    });
+    let refused = refused.iter().filter_map(|(_, faults)| report_refused(subject, faults));
+    Ok(absent.chain(renumbered).chain(refused).collect())
 }
 
 fn report_absent(subject: &Subject<'_, '_>, faults: &[&Fault]) -> Option<Draft> {
@@ -44,11 +51,43 @@ fn report_absent(subject: &Subject<'_, '_>, faults: &[&Fault]) -> Option<Draft> 
             "another migration has shipped under its number: add one that evens out their databases, then waive this",
         ),
         Some(build) => draft.detail(format!("It shipped in {build}.")).hint(format!("`{command}` brings it there")),
+        None if stays_behind(subject, fault, step) => draft
+            .detail("Its users are past that number, so merging this branch into it would not help.")
+            .hint(format!("give it to the newer lines first: `{command}`")),
         None => draft
             .at_most(Severity::Warning)
             .detail("It has not shipped yet.")
             .hint(format!("reconcile before it ships: `{command}`")),
     };
+    Some(subject.of_faults(draft, faults))
+}
+
+/// Whether a change gives a line a migration under a number that the newer one will never run.
+fn stays_behind(subject: &Subject<'_, '_>, fault: &Fault, step: Step) -> bool {
+    let (history, newer) = (&subject.history, subject.channel_of(fault.to));
+    let is_backport = subject.change.is_some_and(|change| {
+        change.brings(step)
+            && fault.from == Stop::Tip(change.channel)
+            && history.channels[change.channel].line.is_some()
+    });
+    let mut arriving = history.builds.iter().filter(|build| history.reaches_tip(build, newer));
+    let is_passed = history.conduct.lower != Lower::Applied && arriving.any(|build| build.state.stamp >= step.version);
+    is_backport && is_passed && !subject.is_on_its_way(newer, |state| state.has(step.id))
+}
+
+/// A backport under its line's number, where the newer line's runner must know every number that a database has run.
+fn report_refused(subject: &Subject<'_, '_>, faults: &[&Fault]) -> Option<Draft> {
+    let (fault, step) = (faults[0], faults[0].harm.step()?);
+    let (from, to) = (subject.name(fault.from), subject.name(fault.to));
+    let draft =
+        Draft::new(&RULE, step.version, format!("{from} has {}, and {to} lacks that number", subject.describe(step)))
+            .detail(format!("{to} has the migration under another, and its runner refuses those databases."))
+            .about(subject.view(fault.from).tree, subject.view(fault.from).get(step.id, step.version)?)
+            .at_most(if subject.shipped_in(step).is_some() { Severity::Error } else { Severity::Warning })
+            .hint(format!(
+                "`{} --numbering line` gives it what it needs",
+                subject.plan_command(subject.channel_of(fault.from), step.version)
+            ));
     Some(subject.of_faults(draft, faults))
 }
 
@@ -68,7 +107,8 @@ fn renumbering(subject: &Subject<'_, '_>, fault: &Fault) -> Option<Renumbering> 
     let there = subject.view(fault.to).state.step_of(step.id)?;
     let collides = subject.is_contested(fault, here.version)
         && subject.change.is_none_or(|change| fault.to != Stop::Tip(change.channel));
-    if here.version == there.version || subject.shipped_in(*here).is_some() || collides {
+    let is_backport = || subject.backports().crossed_by(fault).is_some();
+    if here.version == there.version || subject.shipped_in(*here).is_some() || collides || is_backport() {
         return None;
     }
     Some(Renumbering { here: here.version, there: there.version, id: step.id })

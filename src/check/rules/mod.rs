@@ -30,6 +30,7 @@ mod skipped;
 mod twin_missing;
 mod unreadable;
 mod unregistered;
+mod unsafe_repeat;
 mod version_mismatch;
 mod version_step;
 
@@ -62,6 +63,7 @@ pub(super) static CHECKS: &[(&Rule, Run)] = &[
     (&skipped::RULE, skipped::run),
     (&downgrade::RULE, downgrade::run),
     (&missing_upstream::RULE, missing_upstream::run),
+    (&unsafe_repeat::RULE, unsafe_repeat::run),
     (&shipped_removed::RULE, shipped_removed::run),
     (&shipped_renumbered::RULE, shipped_renumbered::run),
     (&shipped_edited::RULE, shipped_edited::run),
@@ -105,6 +107,13 @@ fn next_number(subject: &Subject<'_, '_>, step: Step) -> Version {
     let earlier =
         change.head.migrations().filter(|(other, _)| change.brings(*other) && other.version < step.version).count()
             as u64;
+    if history.numbers_in_line(change.channel) {
+        let taken = history.numbers_in_use(Some(step.id));
+        let on_base = change.base.state.highest.plus(earlier);
+        if let Some(number) = history.next_in_line(change.channel, on_base, &taken) {
+            return number;
+        }
+    }
     others.fold(change.base.state.highest, Ord::max).plus(history.step * (earlier + 1))
 }
 

@@ -1,7 +1,6 @@
 use crate::base::error::Result;
 use crate::check::subject::Subject;
 use crate::model::{Rule, Severity};
-use crate::syntax::script::Statement;
 use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
@@ -15,27 +14,7 @@ pub static RULE: Rule = Rule {
 
 pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.for_each_added(|change, added| {
-        let mut dropped: Vec<String> = Vec::new();
-        let mut fails_again = |statement: &&Statement| {
-            if statement.guarded {
-                return false;
-            }
-            let Some(sql) = statement.parsed() else { return false };
-            let name = sql.object().unwrap_or_default().to_owned();
-            match sql.word(0) {
-                "drop" if sql.has(&["if", "exists"]) => {
-                    dropped.push(name);
-                    false
-                }
-                "create" => {
-                    !sql.has(&["if", "not", "exists"]) && !sql.has(&["or", "replace"]) && !dropped.contains(&name)
-                }
-                "drop" => true,
-                "alter" => !sql.has(&["exists"]) && ["add", "drop", "rename"].iter().any(|verb| sql.has(&[verb])),
-                _ => false,
-            }
-        };
-        Ok(added.script.statements.iter().find(&mut fails_again).map(|statement| {
+        Ok(added.script.failing_again().map(|statement| {
             let verb = statement.sql.split_whitespace().next().unwrap_or_default();
             let draft =
                 subject.says(&RULE, added.step, format!("would fail on a second run, at its {}", verb.to_uppercase()));

@@ -45,10 +45,8 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         .detail(format!("Databases at {limit} would {effect}."))
         .hint(format!("`uplift renumber` moves it to {}", next_number(subject, added.step)));
         // A patch to the last release takes a number that was kept free for it, below what only the trunk has.
-        let is_in_reserved_gap = history.step > 2 && version.plain().is_some_and(|number| number % history.step != 0);
-        let is_backport = is_in_reserved_gap
-            || subject.tips[..change.channel].iter().any(|tip| tip.get(added.step.id, version).is_some());
-        let spares_users = is_backport && passed.0 > Version::ZERO && version > passed.0;
+        let is_above_builds = Version::ZERO < passed.0 && passed.0 < version;
+        let spares_users = is_above_builds && version <= limit && subject.is_number_of_line(added.step);
         let draft = if spares_users {
             draft.at_most(Severity::Note).detail("No public build has got that far.")
         } else {

@@ -10,14 +10,22 @@ pub static RULE: Rule = Rule {
     summary: "A shipped migration has another number.",
     explanation: "Users who ran it under the old number run it again under the new one, or the runner refuses their \
         database. What has shipped on any channel keeps its number on every branch. To give it to users \
-        who jumped it, keep the original and add a copy: `uplift plan --jumped replay`.",
+        who jumped it, keep the original and add a copy: `uplift plan --jumped replay`. A backport under a \
+        release line's own number is not renumbered.",
     checked: Some("Nothing that shipped is renumbered"),
 };
 
 pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+    let backports = subject.backports();
     subject.in_each_tree(|stop, view| {
         let draft = |(step, migration): (Step, _)| {
-            let (version, build) = shipments(&subject.shipped, step.id).min_by_key(|(_, build)| *build)?;
+            let is_moved_here =
+                |version| subject.change.is_some_and(|change| change.base.state.holds(step.id, version));
+            let is_backport = |version| {
+                version != step.version && backports.explain(step.id, version, step.version) && !is_moved_here(version)
+            };
+            let shipments = shipments(&subject.shipped, step.id).filter(|(version, _)| !is_backport(*version));
+            let (version, build) = shipments.min_by_key(|(_, build)| *build)?;
             let first = &subject.history.builds[build];
             let was_a_replay =
                 first.state.at(version).iter().any(|old| old.id == step.id && old.kind == StepKind::Replay);

@@ -11,7 +11,7 @@ use crate::base::text::shell_word;
 use crate::git::{self, Repo};
 use crate::load::{Notes, Options, Workspace};
 use crate::plan::{Request, Uplift};
-use crate::report::{self, Document};
+use crate::report::{self, Document, Extent};
 
 const TEXTBOOK: &str = include_str!("../../../fixtures-repos/textbook.txt");
 
@@ -64,8 +64,10 @@ pub fn run(context: &Context, args: &Args) -> Result<Outcome> {
         ),
     );
     let style = context.console.style();
-    context
-        .console
-        .print(&[before, report::plan::document(&record, style), after].map(|part| part.render(style)).join("\n"))?;
+    context.console.print(
+        &[before, report::plan::document(&record, style, Extent::Brief), after]
+            .map(|part| part.render(style))
+            .join("\n"),
+    )?;
     Ok(Outcome::Fine)
 }

@@ -11,7 +11,7 @@ use crate::edit::{Doubt, Rewriter};
 use crate::git::{Commit, Merged, Oid, Tree};
 use crate::layout::{PLACEHOLDER, Position};
 use crate::load::{Stream, View};
-use crate::model::numbering::{Lineup, Placement, Reason, start_of};
+use crate::model::numbering::{Lineup, Numbering, Placement, Reason, start_of};
 use crate::model::{ChannelId, Step, StepKind};
 use crate::plan::Proposal;
 
@@ -166,6 +166,7 @@ impl<'w> Builder<'_, 'w> {
         match placement.reason {
             Reason::Reserved | Reason::Placeholder => None,
             _ if placement.step.kind == StepKind::Placeholder => None,
+            _ if view.state.has(placement.step.id) && self.proposal.plan.numbering == Numbering::Line => None,
             Reason::Replayed if view.state.has(placement.step.id) => None,
             Reason::Hotfix if self.take == Take::Everything => Some(Scope::Everything),
             _ => Some(Scope::Schema),
@@ -176,11 +177,16 @@ impl<'w> Builder<'_, 'w> {
         let (placement, to) = (self.placements()[index], self.position(index));
         match placement.reason {
             // Made from the target for every channel, so that all get the same text.
-            Reason::Reserved => self.rewriter.scaffold(
-                &(&self.proposal.timeline.tips[self.proposal.plan.target]).into(),
-                to,
-                &format!("hotfix {}", to.version),
-            ),
+            Reason::Reserved => {
+                let Proposal { plan, timeline, .. } = self.proposal;
+                let on_target =
+                    plan.hotfixes.iter().find(|hotfix| hotfix.step.id == placement.step.id).unwrap_or(&placement);
+                self.rewriter.scaffold(
+                    &(&timeline.tips[plan.target]).into(),
+                    to,
+                    &format!("hotfix {}", on_target.step.version),
+                )
+            }
             Reason::Placeholder => self.rewriter.scaffold(&view.into(), to, PLACEHOLDER),
             reason => {
                 let (donor, step) = self.donor(placement.step)?;

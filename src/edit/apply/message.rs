@@ -6,7 +6,7 @@ use super::channel::{NewCommit, count_in};
 use crate::base::escape::printable;
 use crate::base::text::{join, mentions_any};
 use crate::git::Commit;
-use crate::model::numbering::{Placement, Reason};
+use crate::model::numbering::{Numbering, Placement, Reason};
 use crate::model::{ChannelId, History};
 use crate::plan::Proposal;
 
@@ -50,6 +50,10 @@ fn subject(proposals: &[&Proposal<'_>], channel: ChannelId, index: usize) -> Str
     let needs_no_name = proposals.len() > 1 || mentions_any(stream, &["migrat"]);
     let kind = if needs_no_name { "migration".to_owned() } else { format!("{stream} migration") };
     match (index, channel == plan.target) {
+        (0, false) if plan.numbering == Numbering::Line => {
+            let own = join(plan.hotfixes_on(channel), ", ");
+            format!("Give {} the {kind} for {target} as {own}", history.channels[channel].name)
+        }
         (0, true) => format!("Uplift {kind} {hotfix} to {target}"),
         (0, false) => format!("Renumber {kind}s for hotfix {hotfix} on {target}"),
         _ => format!("Restore the {kind}s deferred for hotfix {hotfix}"),
@@ -65,11 +69,12 @@ fn describe(history: &History, placement: &Placement, target: &str) -> Option<St
         Reason::Hotfix => format!("- {name}{was} is the hotfix."),
         Reason::Reserved => format!("- {name} is reserved for the hotfix, and must be filled in."),
         Reason::Carried => format!("- {name} comes from another channel and keeps its number."),
+        Reason::Moved if placement.was.is_none() => format!("- {name} starts from another version."),
         Reason::Moved => format!("- {name}{was} moves, or {target} users would skip it."),
         Reason::Replayed => {
             format!("- {name} repeats {}, which {target} users jump.", placement.was.unwrap_or_default())
         }
-        Reason::Placeholder => format!("- {name} is a no-op, because the runner refuses gaps."),
+        Reason::Placeholder => format!("- {name} is a no-op, because the runner needs that number."),
     })
 }
 

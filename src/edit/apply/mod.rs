@@ -19,7 +19,7 @@ use serde::Serialize;
 use super::Doubt;
 use super::journal::{Journal, JournalEntry, Transition};
 use crate::base::error::{Error, Result};
-use crate::base::text::join;
+use crate::base::text::{branch_word, join};
 use crate::git::{Tree, short};
 use crate::model::ChannelId;
 pub use crate::plan::trace;
@@ -204,19 +204,11 @@ pub fn planned_trees<'w>(proposal: &Proposal<'w>) -> Result<(Vec<(ChannelId, Tre
 }
 
 fn branch_name(proposal: &Proposal<'_>, channel: ChannelId) -> String {
-    let component = |text: &str| {
-        join(
-            text.split(|c: char| !c.is_alphanumeric() && c != '_' && c != '.')
-                .map(|part| part.trim_matches('.').replace("..", "."))
-                .filter(|part| !part.is_empty()),
-            "-",
-        )
-    };
     let hotfix = proposal.plan.hotfixes.first().map(|hotfix| hotfix.step.version).unwrap_or_default();
     format!(
         "uplift/{}-{hotfix}/{}",
-        component(&proposal.timeline.stream().name),
-        component(&proposal.history.channels[channel].name)
+        branch_word(&proposal.timeline.stream().name),
+        branch_word(&proposal.history.channels[channel].name)
     )
 }
 

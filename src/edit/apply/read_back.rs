@@ -54,7 +54,8 @@ fn check_planned<'w>(proposal: &Proposal<'w>, branches: &[NewBranch<'w>]) -> Res
             tip.state = Rc::new(identify(history, &view, &plan.lineups[channel].placements).map_err(wrong)?);
         }
     }
-    numbering::judge(&timeline.history(), plan.target, &tips).map(drop)
+    let as_read = History { channels: history.channels.clone(), ..timeline.history() };
+    numbering::judge(&as_read, plan.target, &tips, &plan.may_repeat()).map(drop)
 }
 
 /// A stream that the channel had, and that the plan leaves alone there, keeps its migrations and its version.

@@ -187,7 +187,8 @@ fn join_folders(layout: LayoutKind, mut folders: BTreeMap<&str, Versions>) -> Ve
     let mut streams: Vec<(Site, Versions)> = Vec::new();
     for (dir, versions) in largest_first {
         match streams.iter_mut().find(|(site, known)| {
-            nested(&site.dir, dir) || (module(&site.dir) == module(dir) && is_one_location(&site.dir, dir) && !clash(known, &versions))
+            nested(&site.dir, dir)
+                || (module(&site.dir) == module(dir) && is_one_location(&site.dir, dir) && !clash(known, &versions))
         }) {
             Some((site, known)) => {
                 site.folders.extend((!site.folders.iter().any(|outer| nested(outer, dir))).then(|| dir.to_owned()));

@@ -17,11 +17,11 @@ use super::{
 };
 use crate::base::error::Result;
 use crate::base::paths;
-use crate::base::text::mentions_any;
+use crate::base::text::{join, mentions_any};
 use crate::model::Version;
-use crate::runner::{self, Files, Runner};
+use crate::runner::{self, Files, Naming, Runner};
 use crate::syntax::script::Script;
-use crate::syntax::sql;
+use crate::syntax::{Language, sql};
 
 /// A runner that reads folders.
 #[derive(Clone, Copy)]
@@ -33,6 +33,25 @@ pub struct Folders {
 impl Folders {
     pub fn all() -> impl Iterator<Item = Self> {
         runner::ALL.iter().filter_map(|&runner| Some(Self { runner, files: runner.files.as_ref()? }))
+    }
+
+    /// Where a migration like the one at `path` goes under the number `to`: `2.43/` for 2.43.66, if 2.44.18 is in `2.44/`.
+    fn folder_for(&self, site: &Site, path: &str, to: Version) -> String {
+        let (dir, folder) = (paths::parent(path), paths::file_name(paths::parent(path)));
+        let Naming::Migration(name) = (self.files.read_name)(paths::file_name(path), &site.options) else {
+            return dir.to_owned();
+        };
+        let digits = folder.trim_start_matches(['v', 'V']);
+        let own =
+            Version::parse(digits).filter(|own| own.parts().len() > 1 && name.version.parts().starts_with(own.parts()));
+        let line = own.and_then(|own| Version::parse(&join(to.parts().get(..own.parts().len())?, ".")));
+        // A class's folder is its package, and stays.
+        match line {
+            Some(line) if !Language::is_jvm(path) => {
+                paths::join(paths::parent(dir), &folder.replace(digits, &line.written_like(digits)))
+            }
+            _ => dir.to_owned(),
+        }
     }
 
     fn runs_without_transaction(&self, sources: &Sources<'_>, migration: &Migration) -> Result<bool> {
@@ -113,7 +132,7 @@ impl Layout for Folders {
 
     fn renamed(&self, site: &Site, file: &MigrationFile, to: Version) -> Option<String> {
         let name = self.files.renumbered(paths::file_name(&file.path), &site.options, to)?;
-        Some(paths::join(paths::parent(&file.path), &name))
+        Some(paths::join(&self.folder_for(site, &file.path, to), &name))
     }
 
     fn names(&self, site: &Site, migration: &Migration, to: Position) -> Vec<(String, String)> {
@@ -135,7 +154,7 @@ impl Layout for Folders {
     }
 
     fn scaffold(&self, at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Result<Scaffold> {
-        Ok(scaffold::scaffold(self.files, at.site, snapshot, blank))
+        Ok(scaffold::scaffold(*self, at.site, snapshot, blank))
     }
 
     fn loose_exports(&self, at: Reading<'_>, version: Version) -> Result<Vec<MigrationFile>> {

@@ -1,5 +1,6 @@
 //! Starts a new SQL file, or a pair, in the way that most of the stream's latest ones are written.
 
+use super::Folders;
 use crate::base::paths;
 use crate::layout::{Blank, Migration, Role, Scaffold, Site, Snapshot};
 use crate::runner::{Files, Name, Naming, NewFile};
@@ -21,7 +22,8 @@ impl Model<'_> {
     }
 }
 
-pub fn scaffold(files: &Files, site: &Site, snapshot: &Snapshot, blank: &Blank<'_>) -> Scaffold {
+pub fn scaffold(folders: Folders, site: &Site, snapshot: &Snapshot, blank: &Blank<'_>) -> Scaffold {
+    let files = folders.files;
     let models = models(files, site, snapshot);
     let latest = models.first();
     // The first migration often has no way back, and a tie goes to the latest.
@@ -47,7 +49,8 @@ pub fn scaffold(files: &Files, site: &Site, snapshot: &Snapshot, blank: &Blank<'
         options: &site.options,
     });
     let up = (new.up.0, blank.template.clone().unwrap_or(new.up.1));
-    let dir = latest.map_or(site.dir.as_str(), |model| paths::parent(&model.migration.files[0].path));
+    let beside = |model: &Model<'_>| folders.folder_for(site, &model.migration.files[0].path, blank.position.version);
+    let dir = &latest.map_or_else(|| site.dir.clone(), beside);
     let files = std::iter::once(up).chain(new.down).map(|(name, text)| (paths::join(dir, &name), text));
     Scaffold { files: files.collect(), entries: Vec::new() }
 }

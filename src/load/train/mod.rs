@@ -2,6 +2,7 @@
 
 mod branches;
 mod detect;
+mod home;
 mod lines;
 mod summary;
 mod tags;
@@ -52,6 +53,10 @@ pub struct Build {
 }
 
 impl Build {
+    fn major(&self) -> Option<u64> {
+        self.release.as_ref().map(Release::major)
+    }
+
     fn is_stable(&self) -> bool {
         self.release.as_ref().is_some_and(|release| !release.is_prerelease())
     }

@@ -83,8 +83,24 @@ impl Tags {
         let versioned = tags.builds.clone();
         counters.into_iter().for_each(|(family, builds)| tags.admit(&family, builds, &versioned));
         tags.builds.sort_by_key(|build| build.at.time);
+        tags.drop_slips();
         mark_restarts(repo, &mut tags.builds)?;
         Ok(tags)
+    }
+
+    /// A major version that got a tag or two, and was then followed by a long run of lower ones, was a slip.
+    fn drop_slips(&mut self) {
+        while let Some(highest) = self.builds.iter().map(Build::major).max() {
+            let own: Vec<&Build> = self.builds.iter().filter(|build| build.major() == highest).collect();
+            let since = own.last().map_or(0, |last| last.at.time);
+            let later: Vec<&Build> = self.builds.iter().filter(|build| build.at.time > since).collect();
+            let has_gone_on =
+                later.len() >= LARGE && later.last().is_some_and(|last| last.at.time > since + LONG_SILENCE);
+            if own.len() >= HABIT || !has_gone_on {
+                return;
+            }
+            self.builds.retain(|build| build.major() != highest);
+        }
     }
 
     fn admit(&mut self, family: &Family, builds: Vec<Build>, established: &[Build]) {
@@ -167,10 +183,9 @@ fn private_word(name: &str, public: &[&str]) -> Option<&'static str> {
     NOT_PUBLIC.into_iter().find(|word| has(word) && !public.contains(word))
 }
 
-/// Where the highest version is an ancestor of a long run of lower ones, it was a typing error or an earlier scheme.
+/// Where the highest version is an ancestor of a long run of lower ones, it is of an earlier scheme.
 fn mark_restarts(repo: &Repo, mut builds: &mut [Build]) -> Result<()> {
-    let major = |build: &Build| build.release.as_ref().map(Release::major);
-    while let Some((top, highest)) = builds.iter().enumerate().max_by_key(|(_, build)| major(build)) {
+    while let Some((top, highest)) = builds.iter().enumerate().max_by_key(|(_, build)| build.major()) {
         let Some(last) = builds[top + 1..].last() else { break };
         let has_gone_on = builds.len() - top > HABIT && last.at.time > highest.at.time + LONG_SILENCE;
         if !has_gone_on || !repo.is_ancestor(highest.at.commit, last.at.commit)? {

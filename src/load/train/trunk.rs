@@ -64,9 +64,9 @@ pub fn find(repo: &Repo) -> Result<Option<Trunk>> {
     // A clone of a checkout has that checkout's topic branch as its default, so the name alone proves nothing.
     let other_default = default.filter(|tip| tip.name != main.name && development_word(tip.name).is_none());
     let main = match other_default {
- Some(tip) if main.is_stale_beside(&tip) || has_taken_over(repo, &tip, &main)? => tip,
- _ => main,
-};
+        Some(tip) if main.is_stale_beside(&tip) || has_taken_over(repo, &tip, &main)? => tip,
+        _ => main,
+    };
 
     let mut rivals = Vec::new();
     for tip in &developments {
@@ -78,7 +78,8 @@ pub fn find(repo: &Repo) -> Result<Option<Trunk>> {
         }
     }
     if let Some(tip) = other_default
-        && tip.name != main.name && !lines::is_line(tip.name)
+        && tip.name != main.name
+        && !lines::is_line(tip.name)
         && !repo.is_ancestor(tip.commit, main.commit)?
     {
         rivals.push(tip.name.to_owned());

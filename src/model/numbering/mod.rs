@@ -1,5 +1,8 @@
 //! Plans an uplift. Pure functions of the history.
 
+mod line;
+#[cfg(test)]
+mod line_tests;
 mod planner;
 #[cfg(test)]
 mod tests;
@@ -10,7 +13,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::base::error::{Error, Result};
-use crate::model::upgrade::{self, Fault, Tip};
+use crate::model::upgrade::{self, Fault, Harm, Tip};
 use crate::model::{ByChannel, ChannelId, Gaps, History, MigrationId, State, Step, Version};
 
 /// What happens to the target's own unshipped migrations.
@@ -35,8 +38,28 @@ pub enum Jumped {
     Replay,
 }
 
+/// Which number a hotfix takes.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, clap::ValueEnum, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Numbering {
+    /// The highest on any channel, plus one. What has shipped below it is carried, and the rest moves
+    #[default]
+    Top,
+    /// The number that it has. Everything below it comes along, and nothing moves
+    Keep,
+    /// The next in the target line's own room: 171 after 170, 3.1 after 3, or 2.43.66. Some users may run it twice
+    Line,
+}
+
+impl std::fmt::Display for Numbering {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.serialize(f)
+    }
+}
+
 #[derive(Debug, Clone, Default)]
 pub struct Input {
+    pub numbering: Numbering,
     pub target: ChannelId,
     /// Existing migrations, under the number they have where they are taken from.
     pub hotfixes: Vec<Step>,
@@ -69,6 +92,16 @@ pub struct Placement {
     pub reason: Reason,
 }
 
+impl Placement {
+    fn kept(step: &Step) -> Self {
+        Self { step: *step, was: None, reason: Reason::Kept }
+    }
+
+    fn at(self, version: Version) -> Self {
+        Self { step: Step { version, ..self.step }, was: self.was.filter(|&was| was != version), ..self }
+    }
+}
+
 /// One channel's migrations once the plan is carried out.
 #[derive(Debug, Clone)]
 pub struct Lineup {
@@ -80,6 +113,7 @@ pub struct Lineup {
 #[derive(Debug, Clone)]
 pub struct Assignment {
     pub target: ChannelId,
+    pub numbering: Numbering,
     pub hotfixes: Vec<Placement>,
     pub lineups: ByChannel<Lineup>,
     /// Choices that the planner made beyond what was asked.
@@ -105,11 +139,15 @@ impl std::ops::Deref for Plan {
 
 impl Plan {
     pub fn new(history: &History, input: &Input) -> Result<Self> {
-        Self::prove(history, planner::assign(history, input)?)
+        let assignment = match input.numbering {
+            Numbering::Top | Numbering::Keep => planner::assign(history, input)?,
+            Numbering::Line => line::assign(history, input)?,
+        };
+        Self::prove(history, assignment)
     }
 
     fn prove(history: &History, assignment: Assignment) -> Result<Self> {
-        let old_faults = judge(history, assignment.target, &assignment.tips(history))?;
+        let old_faults = judge(history, assignment.target, &assignment.tips(history), &assignment.may_repeat())?;
         Ok(Self { assignment, old_faults })
     }
 
@@ -119,15 +157,17 @@ impl Plan {
     }
 }
 
-/// Refuses `tips` if they harm any user who is not harmed already. Returns the old faults that remain.
-pub fn judge(history: &History, target: ChannelId, tips: &[Tip]) -> Result<Vec<Fault>> {
+/// Refuses `tips` if they harm any user who is not harmed already, other than by a second run of what `may_repeat`.
+/// Returns the old faults that remain.
+pub fn judge(history: &History, target: ChannelId, tips: &[Tip], may_repeat: &[MigrationId]) -> Result<Vec<Fault>> {
     let mut current = Tip::current(history);
     if let Some(channel) = history.channels.get(target).filter(|channel| !channel.will_ship()) {
         current.push(Tip { channel: target, name: channel.name.clone(), state: channel.tip.clone() });
         current.sort_by_key(|tip| tip.channel);
     }
     let (new, old) = upgrade::introduced(&upgrade::simulate(history, &current)?, upgrade::simulate(history, tips)?);
-    match new.first() {
+    let is_announced = |fault: &Fault| matches!(fault.harm, Harm::Repeated(step) if may_repeat.contains(&step.id));
+    match new.iter().find(|fault| !is_announced(fault)) {
         Some(fault) => Err(Error::refusal(format!(
             "no plan: it fails in simulation\n{}\n{}",
             fault.route(),
@@ -142,7 +182,7 @@ fn edges_of(before: &State, placements: &[Placement]) -> Vec<(Version, Version)>
     let mut edges = Vec::new();
     for (index, placement) in placements.iter().enumerate() {
         let version = placement.step.version;
-        if before.holds(placement.step.id, version) {
+        if before.holds(placement.step.id, version) && placement.reason != Reason::Moved {
             edges.extend(before.edges.iter().filter(|(_, end)| *end == version));
         } else {
             edges.push((start_of(before, placements, index), version));
@@ -152,6 +192,19 @@ fn edges_of(before: &State, placements: &[Placement]) -> Vec<(Version, Version)>
 }
 
 impl Assignment {
+    /// The hotfixes that the plan gives several numbers, and says so.
+    pub fn may_repeat(&self) -> Vec<MigrationId> {
+        let hotfixes = if self.numbering == Numbering::Line { &self.hotfixes[..] } else { &[] };
+        hotfixes.iter().map(|hotfix| hotfix.step.id).collect()
+    }
+
+    /// The hotfixes' numbers on a channel. Of two, the higher, which is the one that its users run.
+    pub fn hotfixes_on(&self, channel: ChannelId) -> Vec<Version> {
+        let placements = &self.lineups[channel].placements;
+        let on_channel = |hotfix: &Placement| placements.iter().rfind(|other| other.step.id == hotfix.step.id);
+        self.hotfixes.iter().filter_map(on_channel).map(|placement| placement.step.version).collect()
+    }
+
     pub fn changes(&self, history: &History, channel: ChannelId) -> bool {
         let (lineup, tip) = (&self.lineups[channel], &history.channels[channel].tip);
         lineup.ships.is_some()

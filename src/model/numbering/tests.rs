@@ -36,7 +36,7 @@ fn events() -> impl Strategy<Value = Vec<Event>> {
     prop::collection::vec(event, 4..24)
 }
 
-fn conducts() -> impl Strategy<Value = Conduct> {
+pub fn conducts() -> impl Strategy<Value = Conduct> {
     prop::sample::select(vec![
         Conduct::COUNTER,
         Conduct { gaps: Gaps::Refused, ..Conduct::COUNTER },
@@ -67,6 +67,8 @@ impl Train {
         let history = History {
             conduct,
             step: 1,
+            has_dotted_versions: false,
+            numbering: None,
             floor: Version::ZERO,
             channels,
             builds: Default::default(),

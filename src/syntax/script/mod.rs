@@ -38,6 +38,27 @@ pub struct Gap {
 }
 
 impl Script {
+    /// The first statement that a second run would stop at.
+    pub fn failing_again(&self) -> Option<&Statement> {
+        let mut dropped: Vec<String> = Vec::new();
+        self.statements.iter().filter(|statement| !statement.guarded).find(|statement| {
+            let Some(sql) = statement.parsed() else { return false };
+            let name = sql.object().unwrap_or_default().to_owned();
+            match sql.word(0) {
+                "drop" if sql.has(&["if", "exists"]) => {
+                    dropped.push(name);
+                    false
+                }
+                "create" => {
+                    !sql.has(&["if", "not", "exists"]) && !sql.has(&["or", "replace"]) && !dropped.contains(&name)
+                }
+                "drop" => true,
+                "alter" => !sql.has(&["exists"]) && ["add", "drop", "rename"].iter().any(|verb| sql.has(&[verb])),
+                _ => false,
+            }
+        })
+    }
+
     pub fn of_sql(text: &str, path: &str) -> Self {
         let mut script = Self::default();
         script.add_sql(text, 0..text.len(), path);

@@ -2,7 +2,7 @@
 
 use super::{Planner, place, top};
 use crate::base::error::{Error, Result};
-use crate::model::numbering::{Jumped, Placement, Reason};
+use crate::model::numbering::{Jumped, Numbering, Placement, Reason};
 use crate::model::{Step, StepKind, Version};
 
 /// The hotfixes that have their numbers, and the number to offer next.
@@ -74,6 +74,10 @@ impl Planner<'_> {
     }
 
     fn place_unshipped(&self, hotfix: &Step, numbered: &mut Numbered) -> Placement {
+        if self.input.numbering == Numbering::Keep {
+            let kept = self.less_stable().find_map(|tip| tip.step_of(hotfix.id)).unwrap_or(hotfix).version;
+            return place(Step { kind: StepKind::Original, version: kept, ..*hotfix }, kept, Reason::Hotfix);
+        }
         let may_stay = self.input.number.is_none() && !numbered.has_moved_up;
         let own = if may_stay { self.own_number(hotfix) } else { None };
         numbered.has_moved_up |= own.is_none();

@@ -38,7 +38,7 @@ impl Planner<'_> {
             step.version < limit
                 && step.version > lowest.min(self.reached)
                 && !on_target.contains(&step.id)
-                && self.is_fixed(step)
+                && self.stays_put(step)
         };
         let mut jumped: Vec<Step> = self.less_stable().flat_map(|tip| &tip.steps).filter(is_jumped).copied().collect();
         jumped.sort_by_key(|step| step.version);

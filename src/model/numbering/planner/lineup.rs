@@ -2,11 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Planner, has_id, has_number, keep, place, top};
+use super::{Planner, has_id, has_number, place, top};
 use crate::base::error::{Error, Result};
 use crate::base::limits;
 use crate::model::numbering::{Placement, Reason};
-use crate::model::{ChannelId, Gaps, State, Step, StepKind, Version};
+use crate::model::{Backports, ChannelId, Gaps, State, Step, StepKind, Version};
 
 impl Planner<'_> {
     /// A less stable channel: what is fixed on it, what the hotfix build has, and the rest under their new numbers.
@@ -24,13 +24,22 @@ impl Planner<'_> {
 
     fn renumber_present(&self, tip: &State, build: &[Placement], above: &[Placement]) -> Vec<Placement> {
         let by_step: FxHashMap<_, _> = build.iter().map(|other| ((other.step.id, other.step.version), other)).collect();
-        let mut placements = Vec::new();
+        let (mut placements, backports) = (Vec::new(), Backports::of(self.history, &self.shipped));
         for step in &tip.steps {
             let planned = || {
                 let same = |other: &&Placement| {
                     other.step.id == step.id && other.step.kind == step.kind && other.reason != Reason::Replayed
                 };
-                above.iter().chain(build).find(same)
+                let is_backport = |other: &Placement| {
+                    other.reason == Reason::Kept
+                        && self.history.numbers_in_line(self.input.target)
+                        && backports.explain(step.id, step.version, other.step.version)
+                };
+                above
+                    .iter()
+                    .chain(build)
+                    .find(same)
+                    .filter(|other| other.step.version == step.version || !is_backport(other))
             };
             let in_build = by_step.get(&(step.id, step.version)).copied();
             match in_build.or_else(|| if self.is_fixed(step) { None } else { planned() }) {
@@ -41,7 +50,7 @@ impl Planner<'_> {
                     placements.push(place(*step, other.step.version, Reason::Moved))
                 }
                 None if step.kind == StepKind::Placeholder && !self.is_fixed(step) => {}
-                _ => placements.push(keep(step)),
+                _ => placements.push(Placement::kept(step)),
             }
         }
         placements

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
 
-use super::{Assignment, Input, Lineup, NewIds, Pending, Placement, Reason};
+use super::{Assignment, Input, Lineup, NewIds, Numbering, Pending, Placement, Reason};
 use crate::base::error::{Error, Result};
 use crate::base::text::join;
 use crate::model::{
@@ -47,10 +47,6 @@ fn place(step: Step, version: Version, reason: Reason) -> Placement {
     Placement { step: Step { version, ..step }, was: Some(step.version).filter(|&was| was != version), reason }
 }
 
-fn keep(step: &Step) -> Placement {
-    place(*step, step.version, Reason::Kept)
-}
-
 fn top(placements: &[Placement]) -> Version {
     placements.iter().map(|placement| placement.step.version).max().unwrap_or_default()
 }
@@ -73,7 +69,17 @@ pub fn assign(history: &History, input: &Input) -> Result<Assignment> {
     let chosen = Chosen { build, deferred, above };
     let lineups = history.channels.indices().map(|channel| planner.lineup(channel, &chosen)).collect::<Result<_>>()?;
     let tighter = planner.tighter_number(&hotfixes, &chosen.build, &lineups);
-    Ok(Assignment { target: input.target, hotfixes, lineups, remarks: planner.remarks, tighter })
+    if input.numbering == Numbering::Keep {
+        planner.require_nothing_moved(&lineups)?;
+    }
+    Ok(Assignment {
+        target: input.target,
+        numbering: input.numbering,
+        hotfixes,
+        lineups,
+        remarks: planner.remarks,
+        tighter,
+    })
 }
 
 impl<'h> Planner<'h> {
@@ -100,13 +106,30 @@ impl<'h> Planner<'h> {
                 build.iter().chain(returning).copied().collect()
             }
             Ordering::Greater if channel.will_ship() => self.reconcile(id, build, above)?,
-            _ => return Ok(Lineup { placements: channel.tip.steps.iter().map(keep).collect(), ships: None }),
+            _ => {
+                return Ok(Lineup { placements: channel.tip.steps.iter().map(Placement::kept).collect(), ships: None });
+            }
         };
         placements.sort_by_key(|placement| placement.step.version);
         self.fill_gaps(&channel.tip, &mut placements)?;
         let defers = id == self.input.target && !deferred.is_empty();
         let ships = defers.then(|| placements.partition_point(|placement| placement.step.version <= top(build)));
         Ok(Lineup { placements, ships })
+    }
+
+    fn require_nothing_moved(&self, lineups: &ByChannel<Lineup>) -> Result<()> {
+        let moves = |placement: &&Placement| placement.was.is_some() && placement.reason != Reason::Replayed;
+        let Some(Placement { step, was, .. }) = lineups.iter().flat_map(|lineup| &lineup.placements).find(moves) else {
+            return Ok(());
+        };
+        let name = self.history.describe(step.id, was.unwrap_or_default());
+        Err(Error::refusal(format!("no plan: {name} would have to move, and `keep` moves nothing"))
+            .hint("use `--numbering top`"))
+    }
+
+    /// Whether the plan leaves this migration where it is, and so must carry it where the hotfix jumps it.
+    fn stays_put(&self, step: &Step) -> bool {
+        self.input.numbering == Numbering::Keep || self.is_fixed(step)
     }
 
     /// A lower number for the hotfixes that would spare the placeholders.
@@ -120,7 +143,7 @@ impl<'h> Planner<'h> {
         let has_placeholders = placements.any(|placement| placement.reason == Reason::Placeholder);
         let kept = build.iter().filter(|placement| placement.reason == Reason::Kept);
         let number = kept.map(|placement| placement.step.version).fold(self.highest_fixed(), Version::max).plus(1);
-        let can_move_down = hotfixes.iter().all(|hotfix| hotfix.step.version > number && !self.is_fixed(&hotfix.step));
+        let can_move_down = hotfixes.iter().all(|hotfix| hotfix.step.version > number && !self.stays_put(&hotfix.step));
         (has_placeholders && can_move_down).then_some(number)
     }
 
@@ -186,7 +209,7 @@ impl<'h> Planner<'h> {
                 (true, false) => deferred.push(*step),
                 (is_pending, _) => {
                     stuck.extend(is_pending.then(|| self.name(step)));
-                    kept.push(keep(step));
+                    kept.push(Placement::kept(step));
                 }
             }
         }
