@@ -75,7 +75,7 @@ impl<'w> Rewriter<'_, 'w> {
         let up = migration.own_files().position(|file| file.role == Role::Up);
         if let Some((path, node)) = up.and_then(|index| parcel.files.get_mut(index)) {
             let text = shape.tree.repo.text(node.id, path)?;
-            let opening = if Language::of(path) == Some(Language::Sql) { "--" } else { "//" };
+            let opening = Language::of(path).map_or("#", Language::line_comment);
             let comment = with_line_ends_of(&text.content, &format!("{opening} {mark}\n"));
             // A first line such as `-- no-transaction` or `-- +goose Up` must stay the first.
             let at =

@@ -333,12 +333,19 @@ fn state_of(snapshot: &Snapshot, steps: &[Step], stream: &Stream) -> State {
 fn usual_step(trunk: &State, stream: &Stream) -> u64 {
     let latest =
         trunk.steps.iter().rev().filter(|step| !step.version.is_timestamp()).filter_map(|step| step.version.plain());
-    let mut latest: Vec<u64> = latest.take(5).collect();
+    let mut latest: Vec<u64> = latest.take(12).collect();
     latest.dedup();
-    let keeps = |step: &u64| {
-        latest.iter().filter(|&&number| number > 1).all(|number| number % step == 0)
-            && latest.windows(2).any(|pair| pair[0] - pair[1] == *step)
+    let keeps = |&step: &u64| {
+        // The numbers just after a round one are patches, in the gap that was left for them.
+        let is_patch = |number: u64| {
+            step >= 10 && (1..=3).contains(&(number % step)) && latest.contains(&(number - number % step))
+        };
+        let latest: Vec<u64> = latest.iter().copied().filter(|&number| !is_patch(number)).take(5).collect();
+
+        latest.len() >= 3
+            && latest.iter().filter(|&&number| number > 1).all(|number| number % step == 0)
+            && latest.windows(2).any(|pair| pair[0] - pair[1] == step)
     };
-    let countable = latest.len() >= 3 && stream.conduct.gaps != Gaps::Refused;
+    let countable = stream.conduct.gaps != Gaps::Refused;
     [1000, 100, 10, 5, 2].into_iter().find(|step| countable && keeps(step)).unwrap_or(1)
 }

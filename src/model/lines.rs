@@ -37,7 +37,8 @@ impl History {
     fn has_patch_numbers(&self) -> bool {
         let shipped = self.shipped();
         let in_use = self.numbers_in_use(None);
-        let came_in_a_patch = |build: BuildId| self.builds[build].release.as_ref().is_some_and(|release| release.is_patch());
+        let came_in_a_patch =
+            |build: BuildId| self.builds[build].release.as_ref().is_some_and(|release| release.is_patch());
         let patched = shipped.iter().filter(|(_, build)| came_in_a_patch(**build)).map(|((_, version), _)| *version);
         patched.filter(|version| !version.is_timestamp()).any(|version| {
             let (Some(&before), Some(&after)) =

@@ -253,8 +253,13 @@ fn reordered_items(history: &History, trunk: &[Placement]) -> Vec<String> {
     let mut items = Vec::new();
     for hotfix in with_reason(trunk, Reason::Hotfix) {
         let old: Version = hotfix.was.unwrap_or(hotfix.step.version);
-        let passed: Vec<_> = with_reason(trunk, Reason::Moved)
-            .filter(|other| other.was < Some(old) && other.step.version > hotfix.step.version)
+        let was_before = |other: &&Placement| {
+            matches!(other.reason, Reason::Moved | Reason::Kept) && other.was.unwrap_or(other.step.version) < old
+        };
+        let passed: Vec<_> = trunk
+            .iter()
+            .filter(was_before)
+            .filter(|other| other.step.version > hotfix.step.version)
             .map(|other| name_of(history, other))
             .collect();
         if !passed.is_empty() {

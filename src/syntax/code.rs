@@ -124,6 +124,16 @@ mod tests {
                 "import a.B\n/* if (x) */ val s = \"if (y)\" // z\n",
                 vec!["val", "s", "=", "\"if (y)\""],
             ),
+            (
+                Language::Rust,
+                "use a::B;\nconst S: &str = r#\"x\"#; // y\n",
+                vec!["const", "S", ":", "&", "str", "=", "r#\"x\"#", ";"],
+            ),
+            (Language::Swift, "import A\nlet s = \"a \\(b)\" /* c */\n", vec!["let", "s", "=", "\"a \\(b)\""]),
+            (Language::Cpp, "#include <a.h>\nauto s = \"a\" \"b\";", vec!["auto", "s", "=", "\"a\" \"b\"", ";"]),
+            (Language::CSharp, "using A;\nvar s = @\"a\"; // b", vec!["var", "s", "=", "@\"a\"", ";"]),
+            (Language::TypeScript, "import a from 'a'\nlet s = `${b}` // c", vec!["let", "s", "=", "`${b}`"]),
+            (Language::Python, "import a\ns = 'a' 'b' # c\n", vec!["s", "=", "'a' 'b'"]),
             (Language::Java, "import a.B; class A { /* x */ }", vec!["class", "A", "{", "}"]),
             (Language::Dart, "import 'a';\n/// x\nvar s = 'a' \"b\";", vec!["var", "s", "=", "'a' \"b\"", ";"]),
         ];

@@ -26,21 +26,43 @@ pub enum Language {
     Java,
     Dart,
     Go,
+    Rust,
+    Swift,
+    /// C and C++.
+    Cpp,
+    CSharp,
+    /// TypeScript and JavaScript.
+    TypeScript,
+    Python,
     Sql,
 }
 
 impl Language {
     pub fn of(path: &str) -> Option<Self> {
-        let known = [
-            ("kt", Self::Kotlin),
-            ("java", Self::Java),
-            ("dart", Self::Dart),
-            ("go", Self::Go),
-            ("sql", Self::Sql),
-            ("sqm", Self::Sql),
-            ("sq", Self::Sql),
-        ];
-        known.into_iter().find(|(extension, _)| paths::has_extension(path, extension)).map(|(_, language)| language)
+        let extension = paths::file_name(path).rsplit_once('.')?.1;
+        Some(match extension.to_ascii_lowercase().as_str() {
+            "kt" => Self::Kotlin,
+            "java" => Self::Java,
+            "dart" => Self::Dart,
+            "go" => Self::Go,
+            "rs" => Self::Rust,
+            "swift" => Self::Swift,
+            "c" | "h" | "cc" | "cpp" | "cxx" | "hh" | "hpp" => Self::Cpp,
+            "cs" => Self::CSharp,
+            "ts" | "tsx" | "mts" | "js" | "jsx" | "mjs" | "cjs" => Self::TypeScript,
+            "py" => Self::Python,
+            "sql" | "sqm" | "sq" => Self::Sql,
+            _ => return None,
+        })
+    }
+
+    /// What starts a comment that runs to the end of the line.
+    pub fn line_comment(self) -> &'static str {
+        match self {
+            Self::Sql => "--",
+            Self::Python => "#",
+            _ => "//",
+        }
     }
 
     /// None for SQL, which has a tokenizer of its own.
@@ -50,6 +72,12 @@ impl Language {
             Self::Java => Some(&languages::java::PROFILE),
             Self::Dart => Some(&languages::dart::PROFILE),
             Self::Go => Some(&languages::go::PROFILE),
+            Self::Rust => Some(&languages::rust::PROFILE),
+            Self::Swift => Some(&languages::swift::PROFILE),
+            Self::Cpp => Some(&languages::cpp::PROFILE),
+            Self::CSharp => Some(&languages::c_sharp::PROFILE),
+            Self::TypeScript => Some(&languages::typescript::PROFILE),
+            Self::Python => Some(&languages::python::PROFILE),
             Self::Sql => None,
         }
     }

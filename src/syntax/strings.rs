@@ -7,17 +7,17 @@ use crate::base::text::is_word_char;
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Piece {
     Literal(String),
-    /// The expression in `$name` or `${...}`.
+    /// The expression in `${...}`, or in what the language has for that.
     Inserted(String),
 }
 
-/// Reads one literal token. In Dart that may be several adjacent literals, with comments between them.
+/// Reads one literal token. In Dart, C and Python that may be several adjacent literals, with comments between them.
 pub fn pieces(token: &str, language: Language) -> Vec<Piece> {
     let mut pieces = Vec::new();
     let mut rest = token;
     let forms = language.profile().map_or(&[][..], |profile| profile.strings);
     while let Some(first) = rest.chars().next() {
-        rest = if rest.starts_with("//") {
+        rest = if rest.starts_with("//") || (language == Language::Python && first == '#') {
             rest.split_once('\n').map_or("", |(_, after)| after)
         } else if rest.starts_with("/*") {
             rest.split_once("*/").map_or("", |(_, after)| after)
@@ -34,52 +34,65 @@ pub fn pieces(token: &str, language: Language) -> Vec<Piece> {
 
 /// Reads up to the closing quote, and returns what follows.
 fn read_literal<'a>(mut rest: &'a str, form: &StringForm, pieces: &mut Vec<Piece>) -> &'a str {
-    let quote = form.quote;
     while let Some(first) = rest.chars().next() {
+        let after_first = &rest[first.len_utf8()..];
         // Kotlin lets a raw string end in a quote of its own.
-        if rest.starts_with(quote) && !(quote.len() == 3 && !form.has_escapes && rest[1..].starts_with(quote)) {
-            return &rest[quote.len()..];
-        }
-        rest = &rest[first.len_utf8()..];
-        if first == '\\' && form.has_escapes {
-            let Some(escaped) = rest.chars().next() else { break };
-            rest = &rest[escaped.len_utf8()..];
-            let coded = rest.get(..4).and_then(|hex| char::from_u32(u32::from_str_radix(hex, 16).ok()?));
-            match (escaped, coded) {
-                ('n', _) => push(pieces, '\n'),
-                ('r', _) => push(pieces, '\r'),
-                ('t', _) => push(pieces, '\t'),
-                ('\n', _) => {}
-                ('u', Some(coded)) => {
-                    push(pieces, coded);
-                    rest = &rest[4..];
-                }
-                _ => push(pieces, escaped),
+        let is_own_quote = form.closing == "\"\"\"" && !form.has_escapes && after_first.starts_with(form.closing);
+        rest = match rest.strip_prefix(form.closing) {
+            Some(after) if form.doubles_quotes && after.starts_with(form.closing) => {
+                push(pieces, first);
+                &after[form.closing.len()..]
             }
-        } else if first == '$'
-            && form.has_insertions
-            && let Some((expression, after)) = insertion(rest)
-        {
-            pieces.push(Piece::Inserted(expression.trim().to_owned()));
-            rest = after;
-        } else {
-            push(pieces, first);
-        }
+            Some(after) if !is_own_quote => return after,
+            _ => match insertion(rest, form) {
+                Some((expression, after)) => {
+                    pieces.push(Piece::Inserted(expression.trim().to_owned()));
+                    after
+                }
+                None if first == '\\' && form.has_escapes => read_escape(after_first, pieces),
+                None => {
+                    push(pieces, first);
+                    after_first
+                }
+            },
+        };
     }
     ""
 }
 
-fn insertion(after_dollar: &str) -> Option<(&str, &str)> {
-    if let Some(inner) = after_dollar.strip_prefix('{') {
+fn read_escape<'a>(after_backslash: &'a str, pieces: &mut Vec<Piece>) -> &'a str {
+    let Some(escaped) = after_backslash.chars().next() else { return "" };
+    let rest = &after_backslash[escaped.len_utf8()..];
+    let coded = rest.get(..4).and_then(|hex| char::from_u32(u32::from_str_radix(hex, 16).ok()?));
+    match (escaped, coded) {
+        ('n', _) => push(pieces, '\n'),
+        ('r', _) => push(pieces, '\r'),
+        ('t', _) => push(pieces, '\t'),
+        ('\n', _) => {}
+        ('u', Some(coded)) => {
+            push(pieces, coded);
+            return &rest[4..];
+        }
+        _ => push(pieces, escaped),
+    }
+    rest
+}
+
+/// The expression that is inserted at the start of `text`, and what follows it.
+fn insertion<'a>(text: &'a str, form: &StringForm) -> Option<(&'a str, &'a str)> {
+    let (open, close) = form.insertion?;
+    if let Some(inner) = text.strip_prefix(open) {
         let mut depth = 1;
         let end = inner.find(|c| {
-            depth += i32::from(c == '{') - i32::from(c == '}');
+            depth += i32::from(open.ends_with(c)) - i32::from(c == close);
             depth == 0
         })?;
         return Some((&inner[..end], &inner[end + 1..]));
     }
-    let end = after_dollar.find(|c| !is_word_char(c)).unwrap_or(after_dollar.len());
-    after_dollar.starts_with(|c: char| c.is_alphabetic() || c == '_').then(|| after_dollar.split_at(end))
+    let name = text
+        .strip_prefix('$')
+        .filter(|name| form.inserts_names && name.starts_with(|c: char| c.is_alphabetic() || c == '_'))?;
+    Some(name.split_at(name.find(|c| !is_word_char(c)).unwrap_or(name.len())))
 }
 
 fn push(pieces: &mut Vec<Piece>, c: char) {
@@ -98,6 +111,10 @@ mod tests {
     fn each_language_has_its_own_escapes_and_insertions() {
         assert_eq!(pieces(r#""a\"$b""#, Language::Java), [Literal("a\"$b".into())]);
         assert_eq!(pieces(r#""""\n${t.x}""""#, Language::Kotlin), [Literal("\\n".into()), Inserted("t.x".into())]);
+        assert_eq!(pieces(r###"r#"a "b""#"###, Language::Rust), [Literal("a \"b\"".into())]);
+        assert_eq!(pieces(r#"@"a ""b"" \n""#, Language::CSharp), [Literal("a \"b\" \\n".into())]);
+        assert_eq!(pieces(r#""a \(f(x))""#, Language::Swift), [Literal("a ".into()), Inserted("f(x)".into())]);
+        assert_eq!(pieces("f'{t} ' # it's\n '$b'", Language::Python), [Inserted("t".into()), Literal(" $b".into())]);
         assert_eq!(pieces("'a ' // it's\n r'$b'", Language::Dart), [Literal("a $b".into())]);
     }
 }

@@ -145,7 +145,7 @@ fn a_plan_saved_without_a_numbering_means_top() {
     let mut plan = repo.json("plan --target release/1.2 --migration 60 --numbering top");
     assert_eq!(plan["format"], 1);
     plan["request"].as_object_mut().unwrap().remove("numbering");
-    repo.write("../plan.json", plan.to_string()).uplift("apply ../plan.json").ok().says("uplift/migrations-70/main");
+    repo.write("../plan.json", plan.to_string()).uplift("apply ../plan.json").ok().says("uplift/app-70/main");
 }
 
 #[test]
@@ -166,7 +166,9 @@ fn the_backport_guide_runs() {
     let repo = Repo::new();
     let page = include_str!("../../docs/backport.md");
     let commands: String = page.split("```").skip(1).step_by(2).filter_map(|block| block.strip_prefix("sh")).collect();
-    let script = format!("uplift() {{ \"$UPLIFT\" \"$@\"; }}\n{commands}");
+    // The clock is pinned, so waiting means setting it.
+    let sleep = "sleep() { export GIT_COMMITTER_DATE='@1760000000 +0000'; }";
+    let script = format!("uplift() {{ \"$UPLIFT\" \"$@\"; }}\n{sleep}\n{commands}");
     let run =
         Run::of(repo.at("..").command("sh").args(["-ec", &script]).env("UPLIFT", repo.binary().get_program())).ok();
     for shown in page.split("```").skip(1).step_by(2).filter_map(|block| block.strip_prefix("text")) {

@@ -128,8 +128,10 @@ pub fn renumber<'w>(workspace: &'w Workspace<'w>, request: Request<'_>) -> Resul
     let journal = (!request.dry_run).then(|| Journal::begin(repo)).transpose()?;
     let (head, stop) = (repo.resolve("HEAD")?, repo.stopped()?);
     let named = request.onto.map(|onto| repo.resolve(onto)).transpose()?;
-    let onto = named.or(stop.as_ref().and_then(|stop| stop.onto)).unwrap_or(workspace.train.trunk().commit);
-    let onto_name = shell_word(request.onto.or(workspace.train.trunk().branch.as_deref()).unwrap_or_default());
+    let home =
+        workspace.train.line_of_head(repo)?.map_or(workspace.train.trunk(), |line| &workspace.train.channels[line]);
+    let onto = named.or(stop.as_ref().and_then(|stop| stop.onto)).unwrap_or(home.commit);
+    let onto_name = shell_word(request.onto.or(home.branch.as_deref()).unwrap_or_default());
     let timelines = load_with_twins(workspace, repo.tree_of(onto)?)?;
     let seniority = Seniority::read(workspace, named)?;
     let merging = stop.as_ref().map(|stop| Merging::of(repo, stop)).transpose()?.flatten();

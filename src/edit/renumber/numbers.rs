@@ -8,7 +8,7 @@ use crate::base::error::Result;
 use crate::edit::transplant::Fate;
 use crate::layout::Position;
 use crate::load::{Timeline, View};
-use crate::model::{ChannelId, Gaps, History, Lower, MigrationId, Step, StepKind, Version, shipments};
+use crate::model::{BuildId, ChannelId, Gaps, History, Lower, MigrationId, Step, StepKind, Version, shipments};
 
 /// Stands for a migration that only a twin stream has.
 const OF_A_TWIN: MigrationId = MigrationId(usize::MAX);
@@ -31,9 +31,11 @@ impl Numbers {
         arrivals: &[View<'_>],
     ) -> Result<Self> {
         let history = timeline.history();
-        let public = public_channels_elsewhere(timeline, &history)?;
+        let line = line_at(timeline, &history, onto)?;
+        // On a line, what other channels have is a backport, and takes the line's number like any other.
+        let public = if line.is_some() { Vec::new() } else { public_channels_elsewhere(timeline, &history)? };
         let stale = stale::copies(timeline, onto, fork, branch)?;
-        let Claims { mut own, mut taken, highest_moved } = Claims::read(&history, &public, onto, fork, branch);
+        let Claims { mut own, mut taken, highest_moved } = Claims::read(&history, &public, line, onto, fork, branch);
         own.retain(|step| stale.iter().all(|(copy, _)| copy.id != step.id));
         if own.windows(2).any(|pair| pair[0].version == pair[1].version) {
             let arrival = |step: &Step| arrivals.iter().position(|view| view.get(step.id, step.version).is_some());
@@ -50,7 +52,9 @@ impl Numbers {
                 own.insert(index, Step { version, id: OF_A_TWIN, kind: StepKind::Original });
             }
         }
-        let mut own = number(&history, own, top, taken);
+        let in_line = line.and_then(|line| number_in_line(&history, line, &own, onto.state.highest.max(highest_moved)));
+        let mut own = in_line
+            .unwrap_or_else(|| number(&history, own, if line.is_some() { history.highest() } else { top }, taken));
         own.retain(|(step, _)| step.id != OF_A_TWIN);
         for (step, to) in own.iter().filter(|(step, to)| step.version != to.version) {
             let own_baselines = branch.last().into_iter().flat_map(|view| &view.snapshot.baselines);
@@ -90,10 +94,18 @@ struct Claims {
 }
 
 impl Claims {
-    fn read(history: &History, public: &[ChannelId], onto: &View<'_>, fork: &View<'_>, branch: &[View<'_>]) -> Self {
+    fn read(
+        history: &History,
+        public: &[ChannelId],
+        line: Option<ChannelId>,
+        onto: &View<'_>,
+        fork: &View<'_>,
+        branch: &[View<'_>],
+    ) -> Self {
         let shipped = history.shipped();
         let may_move = |step: Step| {
-            let on_the_train = shipments(&shipped, step.id).next().is_some()
+            let binds = |(_, build): (Version, BuildId)| line.is_none_or(|line| history.builds[build].channel == line);
+            let on_the_train = shipments(&shipped, step.id).any(binds)
                 || public.iter().any(|&index| history.channels[index].tip.has(step.id));
             let is_filled_in = history.conduct.gaps == Gaps::Edges && fork.state.lacks_edge_over(step.version);
             step.kind == StepKind::Original && !on_the_train && step.version > history.floor && !is_filled_in
@@ -113,6 +125,43 @@ impl Claims {
         }
         claims
     }
+}
+
+/// The release line that `onto` is, if that numbers in its own room.
+fn line_at(timeline: &Timeline<'_>, history: &History, onto: &View<'_>) -> Result<Option<ChannelId>> {
+    let (train, repo) = (&timeline.workspace().train, timeline.workspace().repo);
+    let at_its_tip = train.channels.indices().rfind(|&channel| train.channels[channel].commit == onto.commit);
+    let channel = match at_its_tip {
+        Some(trunk) if trunk == history.trunk() => {
+            train.line_of_head(repo)?.filter(|&line| train.channels[line].commit == onto.commit)
+        }
+        Some(channel) => Some(channel),
+        None if history.channels.iter().all(|channel| channel.line.is_none()) => None,
+        None => Some(train.nearest_channel(repo, onto.commit)?),
+    };
+    Ok(channel.filter(|&channel| history.numbers_in_line(channel)))
+}
+
+/// None if the line has too little room.
+fn number_in_line(
+    history: &History,
+    line: ChannelId,
+    own: &[Step],
+    mut last: Version,
+) -> Option<Vec<(Step, Position)>> {
+    let mut numbered = Vec::new();
+    for &step in own {
+        let mut taken = history.numbers_in_use(Some(step.id));
+        // On the line's own branch, its tip has the migrations that are being numbered.
+        let is_own = |version: &Version| {
+            let holders = history.channels[line].tip.at(*version);
+            !holders.is_empty() && holders.iter().all(|holder| own.iter().any(|step| step.id == holder.id))
+        };
+        taken.retain(|version| !is_own(version));
+        let version = history.next_in_line(line, last, &taken)?;
+        numbered.push((step, Position { version, from: std::mem::replace(&mut last, version) }));
+    }
+    Some(numbered)
 }
 
 fn public_channels_elsewhere(timeline: &Timeline<'_>, history: &History) -> Result<Vec<ChannelId>> {

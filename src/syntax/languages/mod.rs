@@ -1,9 +1,15 @@
 //! One file for each language: its grammar, its node kinds, its strings, and the calls that run SQL.
 
+pub mod c_sharp;
+pub mod cpp;
 pub mod dart;
 pub mod go;
 pub mod java;
 pub mod kotlin;
+pub mod python;
+pub mod rust;
+pub mod swift;
+pub mod typescript;
 
 use super::Construct;
 
@@ -30,14 +36,27 @@ impl Profile {
 pub struct StringForm {
     pub prefix: &'static str,
     pub quote: &'static str,
+    pub closing: &'static str,
     pub has_escapes: bool,
-    /// Whether `$name` and `${...}` insert a value.
-    pub has_insertions: bool,
+    /// Whether a quote that is written twice stands for one.
+    pub doubles_quotes: bool,
+    /// What opens and closes an inserted expression.
+    pub insertion: Option<(&'static str, char)>,
+    /// Whether `$name` inserts a value too.
+    pub inserts_names: bool,
 }
 
 impl StringForm {
     const fn raw(quote: &'static str) -> Self {
-        Self { prefix: "", quote, has_escapes: false, has_insertions: false }
+        Self {
+            prefix: "",
+            quote,
+            closing: quote,
+            has_escapes: false,
+            doubles_quotes: false,
+            insertion: None,
+            inserts_names: false,
+        }
     }
 
     const fn escaped(quote: &'static str) -> Self {
@@ -45,7 +64,19 @@ impl StringForm {
     }
 
     const fn inserting(self) -> Self {
-        Self { has_insertions: true, ..self }
+        Self { inserts_names: true, ..self.inserting_in("${", '}') }
+    }
+
+    const fn inserting_in(self, open: &'static str, close: char) -> Self {
+        Self { insertion: Some((open, close)), ..self }
+    }
+
+    const fn closed_by(self, closing: &'static str) -> Self {
+        Self { closing, ..self }
+    }
+
+    const fn doubling(self) -> Self {
+        Self { doubles_quotes: true, ..self }
     }
 
     const fn after(self, prefix: &'static str) -> Self {
