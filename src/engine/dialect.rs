@@ -4,6 +4,13 @@ use super::route::Leg;
 use crate::base::text::mentions_any;
 use crate::syntax::sql;
 
+/// The SQL of an engine that uplift can run.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Dialect {
+    Sqlite,
+    Postgres,
+}
+
 type Words = &'static [&'static str];
 
 /// For each engine: words in its folder's name, and phrases that SQL for SQLite has no use for.

@@ -7,7 +7,9 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::sandbox::{Cause, EngineOptions, Failure, Sandbox};
+use super::connection::{Cause, Engine, EngineOptions};
+use super::sandbox::{Failure, Sandbox};
+use super::sqlite::Sqlite;
 use crate::base::error::Result;
 use crate::layout::Migration;
 use crate::load::{Timeline, View};
@@ -47,25 +49,19 @@ pub struct Database {
     pub doubt: Option<String>,
     /// The words of the statements that code may or may not have run.
     pub guarded: BTreeSet<String>,
-    options: EngineOptions,
 }
 
 impl Database {
-    pub fn new(sandbox: Sandbox, options: EngineOptions) -> Self {
-        Self { sandbox, doubt: None, guarded: BTreeSet::new(), options }
+    pub fn new(sandbox: Sandbox) -> Self {
+        Self { sandbox, doubt: None, guarded: BTreeSet::new() }
     }
 
     pub fn empty(options: EngineOptions) -> Result<Self> {
-        Ok(Self::new(Sandbox::empty(options)?, options))
+        Ok(Self::new(Sandbox::empty(options)?))
     }
 
     pub fn duplicate(&self) -> Result<Self> {
-        Ok(Self {
-            sandbox: self.sandbox.duplicate()?,
-            doubt: self.doubt.clone(),
-            guarded: self.guarded.clone(),
-            options: self.options,
-        })
+        Ok(Self { sandbox: self.sandbox.duplicate()?, doubt: self.doubt.clone(), guarded: self.guarded.clone() })
     }
 
     /// Returns the statements that could not be run and are no fault, or the one that is.
@@ -97,7 +93,7 @@ impl Database {
             .filter_map(|statement| statement.parsed());
         self.guarded.extend(guarded.filter(|sql| sql.is_structural()).flat_map(|sql| sql.words));
         if let (Some(export), Ok(_)) = (&leg.export, &result) {
-            *self = Self::empty(self.options)?;
+            *self = Self::empty(self.sandbox.options.clone())?;
             return Ok(self.sandbox.run(export, &|_| false).and(result));
         }
         Ok(result)
@@ -124,18 +120,25 @@ fn changes_schema(failure: &Failure) -> bool {
 /// Turns trees into legs, extracting each script once.
 pub struct Legs<'t, 'w> {
     pub timeline: &'t Timeline<'w>,
+    /// What they run on.
+    pub engine: Rc<dyn Engine>,
     known: RefCell<FxHashMap<(u64, Step), Leg>>,
 }
 
 impl<'t, 'w> Legs<'t, 'w> {
     pub fn new(timeline: &'t Timeline<'w>) -> Self {
-        Self { timeline, known: RefCell::default() }
+        Self { timeline, engine: Rc::new(Sqlite), known: RefCell::default() }
     }
 
     pub fn options(&self, time: std::time::Duration) -> EngineOptions {
         let stream = self.timeline.stream();
         let ignores_existing = stream.spec.runner.and_then(|runner| runner.ignores_existing).unwrap_or(false);
-        EngineOptions { time, execution: stream.runner().execution.with(&stream.site.options), ignores_existing }
+        EngineOptions {
+            engine: self.engine.clone(),
+            time,
+            execution: stream.runner().execution.with(&stream.site.options),
+            ignores_existing,
+        }
     }
 
     pub fn of(&self, view: &View<'w>, steps: &[Step]) -> Result<Vec<Leg>> {

@@ -7,9 +7,11 @@ use std::time::Instant;
 use super::{Settings, rules};
 use crate::base::error::{Context, Error, Result};
 use crate::base::text::digit_runs;
+use crate::engine::connection::{Cause, Fault, quoted};
 use crate::engine::route::{Database, Leg, Legs};
-use crate::engine::sandbox::{Cause, Failure, Sandbox, quoted};
+use crate::engine::sandbox::{Failure, Sandbox};
 use crate::engine::schema::{FactKind, Inspector};
+use crate::engine::sqlite::Sqlite;
 use crate::load::{Timeline, View};
 use crate::model::upgrade::{Harm, upgrade};
 use crate::model::{History, Rule, Severity, State, Step, Version};
@@ -25,7 +27,7 @@ pub fn rehearse<'w>(
 ) -> Result<Verdict> {
     let (legs, scratch) = (Legs::new(timeline), tempfile::tempdir().context("make a temporary folder")?);
     let options = legs.options(settings.time_limit);
-    let sandbox = Sandbox::of_copy(&copy(file, scratch.path())?, options).map_err(|cause| unreadable(file, &cause))?;
+    let sandbox = Sqlite::open_copy(&copy(file, scratch.path())?, options).map_err(|cause| unreadable(file, &cause))?;
     let installed = installed(&sandbox, &view.state).map_err(|cause| unreadable(file, &cause))?;
     require_version(&sandbox, file, &installed)?;
     require_reachable(to, &installed, &view.state)?;
@@ -36,7 +38,7 @@ pub fn rehearse<'w>(
     let mut run = Run {
         view,
         history: timeline.history(),
-        database: Database::new(sandbox, options),
+        database: Database::new(sandbox),
         inspector: Inspector::default(),
         drafts: Vec::new(),
     };
@@ -58,7 +60,7 @@ pub fn rehearse<'w>(
     Ok(Verdict { verification: Some(verification), ..judge.verdict() })
 }
 
-fn unreadable(file: &Path, cause: &rusqlite::Error) -> Error {
+fn unreadable(file: &Path, cause: &Fault) -> Error {
     Error::new(format!("cannot open {} as a SQLite database: {cause}", file.display()))
         .hint("an encrypted database must be decrypted first")
 }
@@ -140,7 +142,7 @@ impl Run<'_, '_> {
     }
 
     fn problems(&self) -> Result<Vec<String>> {
-        Ok(self.inspector.read(&self.database.sandbox)?.problems(&self.database.sandbox))
+        Ok(self.database.sandbox.connection.problems(&self.inspector.read(&self.database.sandbox)?))
     }
 
     fn report_problems(&mut self, before: &[String]) -> Result<()> {
@@ -197,12 +199,12 @@ fn copy(file: &Path, scratch: &Path) -> Result<std::path::PathBuf> {
 }
 
 /// What the database says it has run, in terms of `known`'s migrations.
-fn installed(database: &Sandbox, known: &State) -> rusqlite::Result<State> {
-    let user_version = database.rows("PRAGMA user_version", &[])?.concat().concat();
+fn installed(database: &Sandbox, known: &State) -> Result<State, Fault> {
+    let user_version = database.rows("PRAGMA user_version")?.concat().concat();
     let ledger = runner::ALL
         .iter()
         .filter_map(|runner| Some(runner.execution.ledger?.applied))
-        .filter_map(|query| database.rows(query, &[]).ok())
+        .filter_map(|query| database.rows(query).ok())
         .find(|rows| !rows.is_empty())
         .unwrap_or_default();
     // Some runners record the file's name.
@@ -217,7 +219,7 @@ fn installed(database: &Sandbox, known: &State) -> rusqlite::Result<State> {
 fn row_counts(database: &Sandbox, inspector: &Inspector) -> Result<BTreeMap<String, u64>> {
     let schema = inspector.read(database)?;
     let count = |table: &str| {
-        database.rows(&format!("SELECT count(*) FROM {}", quoted(table)), &[]).ok()?.concat().concat().parse().ok()
+        database.rows(&format!("SELECT count(*) FROM {}", quoted(table))).ok()?.concat().concat().parse().ok()
     };
     Ok(schema
         .facts()

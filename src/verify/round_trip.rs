@@ -3,8 +3,8 @@
 use super::rules;
 use super::trial::{Trial, difference_lines};
 use crate::base::error::Result;
+use crate::engine::connection::Cause;
 use crate::engine::route::{Database, Leg};
-use crate::engine::sandbox::Cause;
 use crate::engine::schema::Schema;
 use crate::layout::scripts;
 use crate::model::{Severity, Step, StepKind};
@@ -17,7 +17,7 @@ pub fn run(trial: &mut Trial<'_, '_>, legs: &[Leg], lead: usize) -> Result<()> {
         return Ok(());
     }
     let options = trial.legs.options(trial.settings.time_limit);
-    let mut database = Database::empty(options)?;
+    let mut database = Database::empty(options.clone())?;
     for (index, (leg, down)) in legs.iter().zip(downs).enumerate() {
         let under_test = if index < lead { None } else { leg.migration.as_ref() };
         let before = if down.is_some() { Some(trial.inspector.read(&database.sandbox)?) } else { None };
@@ -45,7 +45,7 @@ pub fn run(trial: &mut Trial<'_, '_>, legs: &[Leg], lead: usize) -> Result<()> {
             }
         }
         // The database is in a state that no user has, so the path is taken again without the detour.
-        database = Database::empty(options)?;
+        database = Database::empty(options.clone())?;
         database.run_all(&legs[..=index])?;
     }
     Ok(())

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeSet;
 
+use crate::engine::connection::Cause;
 use crate::engine::route::{Database, Leg};
-use crate::engine::sandbox::{Cause, Failure};
+use crate::engine::sandbox::Failure;
 use crate::verdict::Status;
 
 #[derive(Default)]

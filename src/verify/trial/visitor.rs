@@ -29,7 +29,8 @@ impl Visitor for Trial<'_, '_> {
 
     fn arrived(&mut self, routes: &[usize], database: &Database) -> Result<()> {
         let (schema, path) = (self.inspector.read(&database.sandbox)?, &self.paths[routes[0]]);
-        let problems = if database.doubt.is_none() { schema.problems(&database.sandbox) } else { Vec::new() };
+        let problems =
+            if database.doubt.is_none() { database.sandbox.connection.problems(&schema) } else { Vec::new() };
         let problems: Vec<Draft> = problems.iter().map(|problem| self.integrity_failure(problem, path)).collect();
         let (arrival, mismatch) = self.compare(&schema, database, path);
         self.settle(routes, if problems.is_empty() { arrival } else { Arrival::Fails });
