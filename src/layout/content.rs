@@ -97,6 +97,8 @@ impl Content {
             let (kind, word) = (source.tokens[index].kind, source.word(index));
             match kind {
                 _ if skipped.contains(&index) || word == ";" => {}
+                // How a guard spells its bound is for the rules on numbers to judge.
+                Kind::Symbol if skipped.contains(&(index + 1)) && matches!(word, "<" | "<=" | "==" | "===") => {}
                 Kind::Text if self.is_sql => self.push(kind, word),
                 _ if self.is_sql => self.push(kind, &word.trim_matches(['"', '`']).to_lowercase()),
                 Kind::Text => self.add_string(word, source.language),

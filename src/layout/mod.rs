@@ -8,6 +8,7 @@ mod content;
 mod drift;
 mod entries;
 mod files;
+pub mod forerunner;
 mod gradle;
 mod guards;
 mod kind;

@@ -2,6 +2,7 @@
 
 use super::{Migration, Reading, Role, Sources};
 use crate::base::error::Result;
+use crate::base::paths;
 use crate::runner::Runner;
 use crate::syntax::Language;
 use crate::syntax::script::{self, Script};
@@ -13,11 +14,14 @@ pub fn up(sources: &Sources<'_>, migration: &Migration, runner: &Runner) -> Resu
     for entry in migration.entries.iter().filter(|entry| !entry.is_body) {
         registered_as += &sources.repo.text(entry.blob, &entry.path)?.content[entry.code.clone()];
     }
+    let mut sql_files = Vec::new();
     for file in migration.files.iter().filter(|file| file.role == Role::Up) {
         match Language::of(&file.path) {
             Some(Language::Sql) => {
                 let text = sources.repo.text(file.node.id, &file.path)?;
-                script.add_sql(&text.content, runner.parts(&text.content).up, &file.path);
+                let mut own = Script::default();
+                own.add_sql(&text.content, runner.parts(&text.content).up, &file.path);
+                sql_files.push((paths::file_name(&file.path), own));
                 script.without_transaction = (runner.execution.opts_out)(&text.content);
             }
             Some(_) => {
@@ -31,6 +35,9 @@ pub fn up(sources: &Sources<'_>, migration: &Migration, runner: &Runner) -> Resu
         let source = sources.get(entry.blob, &entry.path)?;
         script::read_code(&source, &entry.path, source.within(&entry.code), "", &mut script);
     }
+    // A file that the code names runs where it is named, and any other first.
+    script.load_files(|name| Some(sql_files.remove(sql_files.iter().position(|(own, _)| *own == name)?).1));
+    script.statements.splice(0..0, sql_files.into_iter().flat_map(|(_, file)| file.statements));
     Ok(script)
 }
 

@@ -11,7 +11,7 @@ use super::{Reader, Stream, Workspace, train};
 use crate::base::error::{Error, Result};
 use crate::base::text::{count, suggestion};
 use crate::git::{Oid, Tree};
-use crate::layout::{FlawKind, Migration, Search, Snapshot};
+use crate::layout::{FlawKind, Migration, Search, Snapshot, forerunner};
 use crate::model::{
     Build, BuildId, ByChannel, Channel, ChannelId, Gaps, History, MigrationId, Release, State, Step, Version,
 };
@@ -194,6 +194,7 @@ impl<'w> Timeline<'w> {
             let view = self.identify(tree, snapshot, Provenance { commit: build.at.commit, live: false })?;
             self.builds.push((build, view));
         }
+        self.load_forerunners(&counts)?;
         self.builds.reverse();
         if unread > 0 {
             let name = &self.stream().name;
@@ -201,6 +202,39 @@ impl<'w> Timeline<'w> {
                 "{name} has no readable constant in {}; their highest migration counts",
                 count(unread, "build")
             ));
+        }
+        Ok(())
+    }
+
+    /// Adds the builds from before the stream's first, where they opened the same database with another framework.
+    fn load_forerunners(&mut self, counts: &dyn Fn(&train::Build) -> bool) -> Result<()> {
+        let (workspace, stream) = (self.workspace(), self.stream());
+        let first = self.builds.last().map_or(self.trunk(), |(_, view)| view).clone();
+        let begins = self.builds.last().map_or(i64::MAX, |(build, _)| build.at.time);
+        if first.state.stamp <= Version::new(1) || !forerunner::is_possible(&stream.site) {
+            return Ok(());
+        }
+        let is_loaded = |build: &train::Build| self.builds.iter().any(|(known, _)| known.name == build.name);
+        let earlier = workspace
+            .train
+            .builds
+            .iter()
+            .rev()
+            .filter(|build| build.at.time <= begins && counts(build) && !is_loaded(build));
+        let mut file: Option<String> = None;
+        for build in earlier.collect::<Vec<_>>() {
+            let tree = workspace.repo.tree(build.at.tree);
+            let at = self.reader.reading(tree, &first.snapshot.site);
+            if file.as_ref().map_or(Ok(None), |path| tree.file(path))?.is_none() {
+                file = forerunner::find(at, first.tree)?;
+            }
+            let Some(snapshot) = file.as_ref().map_or(Ok(None), |path| forerunner::read(at, path))? else { break };
+            let version = snapshot.constant.as_ref().map_or(Version::ZERO, |constant| constant.value);
+            if (stream.floor..=first.state.stamp).contains(&version) {
+                let view =
+                    self.identify(tree, Rc::new(snapshot), Provenance { commit: build.at.commit, live: false })?;
+                self.builds.push((build, view));
+            }
         }
         Ok(())
     }

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use index_vec::{IndexVec, define_index_type};
 
 use super::numbering::Numbering;
-use super::{Conduct, Line, Release, Version};
+use super::{Conduct, Gaps, Line, Release, Version};
 
 define_index_type! {
     /// A channel's place on the train. The most stable is the lowest.
@@ -73,10 +73,17 @@ impl State {
         &self.steps[start..end]
     }
 
-    /// Whether this is past `version` with no upgrade that leads over it. An edge added there serves older databases,
+    /// Whether this is past `version` with no upgrade that leads over it. One added there serves older databases,
     /// and is lost on none: these were created with its effects.
-    pub fn lacks_edge_over(&self, version: Version) -> bool {
-        version <= self.stamp && !self.edges.iter().any(|&(start, end)| start < version && version <= end)
+    pub fn has_no_way_over(&self, version: Version, gaps: Gaps) -> bool {
+        version <= self.stamp
+            && match gaps {
+                Gaps::Fine => false,
+                Gaps::Refused => {
+                    self.steps.first().is_none_or(|first| version < first.version && first.version > Version::new(2))
+                }
+                Gaps::Edges => !self.edges.iter().any(|&(start, end)| start < version && version <= end),
+            }
     }
 
     pub fn holds(&self, id: MigrationId, version: Version) -> bool {

@@ -205,6 +205,14 @@ fn runs(audience: &Audience) -> String {
     match &audience.stops {
         Some(why) => why.clone(),
         None if audience.runs.is_empty() => "nothing".into(),
+        None if audience.runs.len() > LONGEST_RUN && audience.twice.len() > 2 => {
+            let (first, last) = (audience.runs[0], audience.runs[audience.runs.len() - 1]);
+            format!(
+                "{first} … {last}; {} of them again, up to {}",
+                audience.twice.len(),
+                audience.twice[audience.twice.len() - 1]
+            )
+        }
         None => abridged(audience.runs.iter().map(cell).collect(), ", "),
     }
 }

@@ -173,3 +173,39 @@ fn two_flyway_locations_of_one_module_are_two_streams() {
     }
     assert_eq!(repo.commit("Two databases").versions("--stream tasks"), "main 2/-, next 3");
 }
+
+#[test]
+fn builds_from_before_room_still_have_users() {
+    let helper = |version: u32| {
+        format!("const val VERSION = {version}\nclass Old(c: Context) : SQLiteOpenHelper(c, \"s\", null, VERSION)\n")
+    };
+    for (name, expected) in [("\"s\"", "error gap 5"), ("\"other\"", "")] {
+        let repo = Repo::new();
+        repo.write(DATABASE, helper(5)).commit("Five").git("tag v1.0.0");
+        repo.write(DATABASE, helper(6)).commit("Six").git("tag v1.1.0");
+        repo.write(DATABASE, database("7", &(step(6, 7) + &opening("STEP_6_7").replace("\"s\"", name))));
+        repo.commit("Room").git("tag v2.0.0");
+        assert_eq!(repo.findings("audit"), expected);
+    }
+}
+
+#[test]
+fn steps_added_below_the_first_serve_older_databases() {
+    let repo = Repo::new();
+    repo.set(App::Sqldelight, "7a 8b").git("tag v1.0.0");
+    assert_eq!(repo.switch("-c older").set(App::Sqldelight, "5x 6y 7a 8b").findings("check --base main"), "");
+}
+
+#[test]
+fn a_guard_that_is_widened_to_older_versions_is_no_edit() {
+    let repo = Repo::new();
+    repo.set(App::DriftInline, "2a").replace(App::DART, "from < 2", "from == 1").commit("Exact").git("tag v1.0.0");
+    assert_eq!(repo.switch("-c wide").set(App::DriftInline, "2a").findings("check --base main"), "");
+}
+
+#[test]
+fn versions_below_one_count_on_from_the_highest() {
+    let repo = Repo::new();
+    repo.write("db/migration/V0_0_7__a.sql", "CREATE TABLE a (x);").commit("Seven").git("tag v1.0.0");
+    assert_eq!(repo.json("plan --target release")["hotfix"][0], "0.0.8");
+}

@@ -78,8 +78,14 @@ fn between(subject: &Subject<'_, '_>, view: &View<'_>, before: Version, after: V
 /// The version at which the fault's databases are stuck.
 fn dead_end(subject: &Subject<'_, '_>, fault: &Fault) -> Option<Version> {
     let follows_edges = subject.history.conduct.gaps == Gaps::Edges;
+    // Between two migrations, a missing number is seen in the tree itself.
+    let is_below_all = |version: Version| {
+        subject.view(fault.to).state.steps.first().is_some_and(|first| version.plus(1) < first.version)
+    };
     match fault.harm {
-        Harm::NoPath(version) if follows_edges && !subject.awaits_reconciling(fault) => Some(version),
+        Harm::NoPath(version) if (follows_edges || is_below_all(version)) && !subject.awaits_reconciling(fault) => {
+            Some(version)
+        }
         _ => None,
     }
 }

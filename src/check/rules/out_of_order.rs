@@ -2,7 +2,7 @@ use super::{next_number, skipped};
 use crate::base::error::Result;
 use crate::check::subject::Subject;
 use crate::model::upgrade::{Fault, Stop};
-use crate::model::{Gaps, Lower, Rule, Severity, Step, StepKind, Version};
+use crate::model::{Lower, Rule, Severity, Step, StepKind, Version};
 use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
@@ -52,7 +52,7 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         } else {
             draft
         };
-        let is_filled_in = history.conduct.gaps == Gaps::Edges && change.fork.state.lacks_edge_over(version);
+        let is_filled_in = change.fork.state.has_no_way_over(version, history.conduct.gaps);
         Ok((version <= limit && !is_taken && !is_filled_in && history.conduct.lower != Lower::Applied).then_some(draft))
     })
 }

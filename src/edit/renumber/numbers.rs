@@ -107,7 +107,7 @@ impl Claims {
             let binds = |(_, build): (Version, BuildId)| line.is_none_or(|line| history.builds[build].channel == line);
             let on_the_train = shipments(&shipped, step.id).any(binds)
                 || public.iter().any(|&index| history.channels[index].tip.has(step.id));
-            let is_filled_in = history.conduct.gaps == Gaps::Edges && fork.state.lacks_edge_over(step.version);
+            let is_filled_in = fork.state.has_no_way_over(step.version, history.conduct.gaps);
             step.kind == StepKind::Original && !on_the_train && step.version > history.floor && !is_filled_in
         };
         let taken = onto.migrations().map(|(step, _)| (step.version, step.id)).collect();

@@ -10,6 +10,8 @@ mod version;
 mod wiring;
 
 use detect::Project;
+pub use values::value;
+pub use version::version_tokens;
 
 use super::gradle::{Module, Platform};
 use super::survey::{is_source_folder, search};

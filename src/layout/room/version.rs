@@ -69,3 +69,9 @@ pub fn constant(at: Reading<'_>, hosts: &[Host], database: &Annotated<'_>) -> Re
         .filter(|found| !constant::is_named_by_value(&found.name, found.value))
         .ok_or(why))
 }
+
+/// The expression after `version =`, where the file declares one database.
+pub fn version_tokens(source: &Source) -> Option<Range<usize>> {
+    let [database] = &databases(source)[..] else { return None };
+    Some(database.version.clone())
+}

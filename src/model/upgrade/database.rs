@@ -75,7 +75,7 @@ pub fn upgrade(conduct: Conduct, installed: &State, extra: &[Step], to: &State) 
     let again =
         runs.iter().filter(does_something).filter(|step| !done.insert(step.id) && step.kind != StepKind::Replay);
     let mut harms: Vec<Harm> = again.map(|step| Harm::Repeated(*step)).collect();
-    let is_filled_in = |step: &Step| conduct.gaps == Gaps::Edges && installed.lacks_edge_over(step.version);
+    let is_filled_in = |step: &Step| installed.has_no_way_over(step.version, conduct.gaps);
     let never_run = to.steps.iter().filter(does_something).filter(|step| done.insert(step.id) && !is_filled_in(step));
     harms.extend(never_run.map(|step| Harm::Skipped(*step)));
     harms.extend(missing);

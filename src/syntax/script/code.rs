@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use super::value::{Arguments, Evaluator, UNKNOWN};
 use super::{Script, Statement};
-use crate::base::paths::Place;
-use crate::base::text::{line_of, words};
+use crate::base::paths::{self, Place};
+use crate::base::text::{line_of, mentions_any, words};
 use crate::syntax::languages::go;
 use crate::syntax::{Construct, Kind, Language, Source, sql};
 
@@ -27,7 +27,13 @@ const MIGRATOR_CALLS: &[&str] = &[
     "renameColumn",
     "renameTable",
 ];
-const DATABASE_NAMES: &[&str] = &["db", "database", "connection", "conn", "m", "migrator", "driver", "tx"];
+const DATABASE_NAMES: &[&str] =
+    &["db", "database", "connection", "conn", "m", "migrator", "driver", "tx", "txn", "transaction", "pool"];
+/// A call with one of these in its name shows or builds text, and does not run it.
+const ONLY_TALKS: &[&str] =
+    &["print", "format", "log", "error", "debug", "warn", "info", "assert", "replace", "contains", "expect"];
+/// Starts a statement that stands for a SQL file which the code loads. The file's name follows.
+pub const LOADS: &str = "-- loads ";
 
 struct Walker<'s> {
     evaluator: Evaluator<'s>,
@@ -50,24 +56,67 @@ pub fn read(source: &Source, path: &str, tokens: Range<usize>, caller: &str, scr
         roots = inside.iter().filter(is_uncalled).collect();
     }
     let mut walker = Walker { evaluator, path, script, stack: Vec::new() };
-    if source.language == Language::Go {
+    let is_block = matches!(source.word(tokens.start), "if" | "elif" | "case");
+    let before = walker.script.statements.len() + walker.script.gaps.len();
+    if source.language == Language::Go && tokens == source.all() {
         walker.walk_registered();
     } else if source.word(tokens.start) == "@" && source.word(tokens.start + 1) == "AutoMigration"
         || source.word(tokens.start) == "AutoMigration"
     {
         walker.script.add_gap("Room generates it at build time", true);
-    } else if roots.is_empty() || source.word(tokens.start) == "if" {
+    } else if let Some((name, body)) = walker.evaluator.function(source.word(tokens.end.wrapping_sub(1))).cloned()
+        && tokens.len() <= 3
+    {
+        // An item of a list that only names its function.
+        walker.call(name, body.end, &Arguments::new(), false);
+    } else if roots.is_empty() || is_block {
         // The block's own `if` is its registration, not a guard.
-        walker.walk(tokens.start + 1..tokens.end, &Arguments::new(), false);
+        walker.walk(tokens.start + usize::from(is_block)..tokens.end, &Arguments::new(), false);
     } else {
         roots.into_iter().for_each(|(name, body)| walker.call(*name, body.end, &Arguments::new(), false));
     }
     if walker.evaluator.fuel.get() == 0 {
         walker.script.add_gap("its helpers are too intricate to follow", true);
     }
+    let has_calls = tokens.into_iter().any(|index| source.is(index, Kind::Name) && source.word(index + 1) == "(");
+    if walker.has_open_vocabulary() && has_calls && walker.script.statements.len() + walker.script.gaps.len() == before
+    {
+        walker.script.add_gap("its work is in calls that show no SQL", true);
+    }
 }
 
 impl Walker<'_> {
+    /// On the JVM and in Dart a few known calls run SQL. Elsewhere each app has its own.
+    fn has_open_vocabulary(&self) -> bool {
+        !matches!(self.evaluator.source.language, Language::Kotlin | Language::Java | Language::Dart)
+    }
+
+    /// A literal that names a SQL file, or that is SQL and stands by itself in a list or a field.
+    fn visit_literal(&mut self, at: usize, arguments: &Arguments, guarded: bool) {
+        let source = self.evaluator.source;
+        let is_way_down =
+            source.before(at) == ":" && mentions_any(source.before(at - 1), &["down", "rollback", "revert"]);
+        let is_item = matches!(source.before(at), "[" | "{" | "," | ":" | "=>" | "")
+            && matches!(source.word(at + 1), "]" | "}" | "," | ")" | "");
+        if is_way_down {
+            return;
+        }
+        if let Some(file) = sql_file_at(source, at) {
+            let place = self.place(at);
+            self.script.statements.push(Statement { sql: format!("{LOADS}{file}"), place, guarded });
+        } else if is_item && self.has_open_vocabulary() {
+            let text = self.evaluator.text(at..at + 1, arguments, 0);
+            if sql::looks_like_sql(&text) {
+                self.add(&text, at, guarded);
+            }
+        }
+    }
+
+    fn place(&self, at: usize) -> Place {
+        let source = self.evaluator.source;
+        Place { path: self.path.to_owned(), line: line_of(source.content(), source.range(at).start) }
+    }
+
     fn walk_registered(&mut self) {
         match go::registration(self.evaluator.source) {
             Some(registration) => {
@@ -90,7 +139,8 @@ impl Walker<'_> {
         let source = self.evaluator.source;
         let start = source.range(tokens.start).start;
         let is_conditional = |index: usize| {
-            let is_in_header = source.language == Language::Go && runs_before_its_test(source, index);
+            let is_in_header = matches!(source.language, Language::Go | Language::Cpp | Language::Rust)
+                && runs_before_its_test(source, index);
             !is_in_header
                 && [Construct::If, Construct::Loop, Construct::Branch]
                     .iter()
@@ -105,16 +155,25 @@ impl Walker<'_> {
             // After an early return, the rest may not run.
             guarded |= source.word(index) == "return" && is_conditional(index) && !passes_error_on(source, index);
             if source.is(index, Kind::Name) && source.word(index + 1) == "(" {
-                self.visit_call(index, arguments, guarded || is_conditional(index));
+                let has_read_arguments = self.visit_call(index, arguments, guarded || is_conditional(index));
+                if has_read_arguments && self.has_open_vocabulary() {
+                    index = source.closing(index + 1);
+                }
+            } else if source.is(index, Kind::Text) {
+                self.visit_literal(index, arguments, guarded || is_conditional(index));
             }
             index += 1;
         }
     }
 
-    fn visit_call(&mut self, at: usize, arguments: &Arguments, guarded: bool) {
+    /// True if the call's arguments need no further reading.
+    fn visit_call(&mut self, at: usize, arguments: &Arguments, guarded: bool) -> bool {
         let source = self.evaluator.source;
         let (name, items) = (source.word(at), source.items(at + 1));
-        let receiver = (source.before(at) == ".").then(|| source.before(at - 1));
+        if (at..source.closing(at + 1)).any(|index| sql_file_at(source, index).is_some()) {
+            return false;
+        }
+        let receiver = matches!(source.before(at), "." | "->").then(|| source.before(at - 1));
         let on_database = receiver.is_some_and(|receiver| DATABASE_NAMES.contains(&receiver));
         let call = source.language.sql_call(name);
         let text =
@@ -126,11 +185,31 @@ impl Walker<'_> {
         };
         let is_framework_call = on_database && (MIGRATOR_CALLS.contains(&name) || CHANGES_ROWS.contains(&name));
 
+        let helper = if is_framework_call { None } else { self.evaluator.function(name).cloned() };
+        let is_plain =
+            |item: &&Range<usize>| !(**item).clone().any(|index| matches!(source.word(index), "{" | "[" | "=>" | "|"));
+        let handed_over = || {
+            items
+                .iter()
+                .filter(is_plain)
+                .map(|item| self.evaluator.text(item.clone(), arguments, 0))
+                .find(|text| sql::looks_like_sql(text))
+        };
+
         if let Some(text) = text.filter(is_sql) {
             self.add(&text, at, guarded);
-        } else if let Some((declared, body)) = self.evaluator.function(name).filter(|_| !is_framework_call).cloned() {
+            return true;
+        } else if let Some((declared, body)) = helper {
             let bound = self.evaluator.bind(declared, at + 1, arguments, 0);
             self.call(declared, body.end, &bound, guarded);
+            return items.iter().all(|item| is_plain(&item));
+        } else if self.has_open_vocabulary() && mentions_any(name, ONLY_TALKS) {
+            return true;
+        } else if self.has_open_vocabulary()
+            && let Some(text) = handed_over()
+        {
+            self.add(&text, at, guarded);
+            return true;
         } else if MIGRATOR_CALLS.contains(&name)
             && (on_database || (source.language == Language::Dart && name.len() > 6))
         {
@@ -140,25 +219,31 @@ impl Walker<'_> {
         } else if items.iter().any(|item| DATABASE_NAMES.contains(&source.word(item.end - 1)) && item.len() <= 3) {
             self.script.add_gap("it hands the database to code in another file", true);
         }
+        false
     }
 
     fn add(&mut self, text: &str, at: usize, guarded: bool) {
-        let source = self.evaluator.source;
         for statement in sql::statements(text) {
             if statement.text.contains(UNKNOWN) {
                 let only_rows =
                     matches!(statement.word(0), "update" | "insert" | "delete" | "select" | "replace" | "with");
                 self.script.add_gap("it builds SQL at run time", !only_rows);
             } else {
-                let place =
-                    Place { path: self.path.to_owned(), line: line_of(source.content(), source.range(at).start) };
+                let place = self.place(at);
                 self.script.statements.push(Statement { sql: statement.text.to_owned(), place, guarded });
             }
         }
     }
 }
 
-/// In Go, `if _, err := run(); err != nil` runs whenever the code around it does.
+/// The name of the SQL file, where the token is a literal with its path.
+fn sql_file_at(source: &Source, at: usize) -> Option<&str> {
+    let path = source.word(at).trim_matches(['"', '\'', '`']);
+    (source.is(at, Kind::Text) && paths::has_extension(path, "sql") && !path.contains(' '))
+        .then(|| paths::file_name(path))
+}
+
+/// In Go, `if _, err := run(); err != nil` runs whenever the code around it does, and so does C's `if (run() != OK)`.
 fn runs_before_its_test(source: &Source, at: usize) -> bool {
     let offset = source.range(at).start;
     let is_around = |(construct, bytes): &&(Construct, Range<usize>)| {
@@ -167,7 +252,9 @@ fn runs_before_its_test(source: &Source, at: usize) -> bool {
     let [(Construct::If, bytes)] = source.constructs.iter().filter(is_around).collect::<Vec<_>>()[..] else {
         return false;
     };
-    (source.within(bytes).start..at).all(|index| !matches!(source.word(index), "{" | ";"))
+    let start = source.within(bytes).start;
+    let is_in_header = source.language != Language::Cpp || at < source.closing(start + 1);
+    is_in_header && (start..at).all(|index| !matches!(source.word(index), "{" | ";" | "&&" | "||"))
 }
 
 /// Go's `if err != nil { return ... }` fails the migration, as an exception would.
@@ -235,13 +322,50 @@ mod tests {
         );
     }
 
+    #[test]
+    fn each_language_hands_over_its_sql_in_its_own_way() {
+        let cases = [
+            (
+                Language::Rust,
+                r##"const A: &str = r#"DROP TABLE a"#; fn go(c: &C) { c.execute_batch(A)?; step(c, "DROP TABLE b", 3).await?; }"##,
+            ),
+            (
+                Language::Swift,
+                r#"func go(db: Db) { try db.execute(sql: "DROP TABLE a"); try db.executeUpdate("DROP TABLE b", values: nil) }"#,
+            ),
+            (
+                Language::Cpp,
+                r#"int go(sqlite3 *d) { if (sqlite3_exec(d, "DROP " "TABLE a", 0, 0, 0)) { log("x"); } q.exec(QStringLiteral("DROP TABLE b")); }"#,
+            ),
+            (
+                Language::CSharp,
+                r#"class M { void go() { Execute.Sql(@"DROP TABLE a"); var t = "b"; Execute.Sql($"DROP TABLE {t}"); } }"#,
+            ),
+            (
+                Language::TypeScript,
+                "function go(d) { const t = 'b'; console.log('DROP TABLE c'); return ['DROP TABLE a', `DROP TABLE ${t}`] }",
+            ),
+            (
+                Language::Python,
+                "def go(self):\n    self.cut('a')\n    self.c.executescript('DROP TABLE b')\ndef cut(self, t):\n    self.c.execute(f'DROP TABLE {t}')\n",
+            ),
+        ];
+        for (language, code) in cases {
+            assert_eq!(read_all(code, language), ["DROP TABLE a", "DROP TABLE b"], "{language:?}");
+        }
+        assert_eq!(
+            read_all("class M { void go() { Alter.Table(\"a\"); } }", Language::CSharp),
+            ["its work is in calls that show no SQL (true)"]
+        );
+    }
+
     proptest::proptest! {
         #![proptest_config(crate::testing::seeded(500))]
 
         #[test]
         fn any_source_is_read_without_a_panic(
             code in r#"(fun go\(|void go\(|db\.execSQL\(|go\(|if \(|val x|x|return|"a;"|'|"""|\$|[(){}+=,.:@é\\]| |\n|//|/\*){0,30}"#,
-            language in proptest::sample::select(vec![Language::Kotlin, Language::Java, Language::Dart]),
+            language in proptest::sample::select(vec![Language::Kotlin, Language::Java, Language::Dart, Language::Rust, Language::Cpp, Language::Python]),
         ) {
             proptest::prop_assert!(read_all(&code, language).iter().all(|line| !line.contains(UNKNOWN)));
         }

@@ -73,6 +73,7 @@ impl Script {
     pub fn of_code(source: &Source, path: &str, tokens: Range<usize>) -> Self {
         let mut script = Self::default();
         code::read(source, path, tokens, "", &mut script);
+        script.load_files(|_| None);
         script
     }
 
@@ -84,6 +85,7 @@ impl Script {
             .map(|(name, tokens)| {
                 let mut script = Self::default();
                 code::read(source, path, tokens, source.word(name), &mut script);
+                script.load_files(|_| None);
                 let creates =
                     |statement: &&Statement| !statement.guarded && mentions_any(&statement.sql, &["create table"]);
                 let tables = script.statements.iter().filter(creates).count();
@@ -98,6 +100,22 @@ impl Script {
                 )
             });
         scripts.max_by_key(|(score, _)| *score).filter(|((_, tables, ..), _)| *tables > 0).map(|(_, script)| script)
+    }
+
+    /// Puts each SQL file that the code loads in its place. `script_of` gives a file's script by its name.
+    pub fn load_files(&mut self, mut script_of: impl FnMut(&str) -> Option<Script>) {
+        for statement in std::mem::take(&mut self.statements) {
+            let Some(name) = statement.sql.strip_prefix(code::LOADS) else {
+                self.statements.push(statement);
+                continue;
+            };
+            match script_of(name) {
+                Some(file) => self
+                    .statements
+                    .extend(file.statements.into_iter().map(|own| Statement { guarded: statement.guarded, ..own })),
+                None => self.add_gap(format!("it loads {name}, which was not found"), true),
+            }
+        }
     }
 
     pub fn add_gap(&mut self, reason: impl Into<String>, may_change_schema: bool) {

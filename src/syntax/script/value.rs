@@ -8,6 +8,10 @@ use crate::syntax::{Construct, Kind, Language, Piece, Source, pieces};
 
 /// Stands for a part that is known only at run time.
 pub const UNKNOWN: char = '\u{fffc}';
+const KEEP_THE_TEXT: [&str; 9] =
+    ["trimIndent", "trimMargin", "trim", "stripIndent", "strip", "as_str", "to_string", "to_owned", "c_str"];
+/// Calls that only give their argument another type.
+const WRAPPERS: [&str; 5] = ["QStringLiteral", "QString", "QLatin1String", "text", "dedent"];
 const FUEL: usize = 200_000;
 const DEEPEST: usize = 12;
 const LONGEST: usize = 1 << 20;
@@ -61,7 +65,9 @@ impl<'s> Evaluator<'s> {
             }
             _ => (parameter_name(parameter), self.text(argument, outer, depth)),
         };
-        source.items(name + 1).into_iter().zip(source.items(open)).map(bind).collect()
+        let parameters =
+            source.items(name + 1).into_iter().filter(|parameter| source.word(parameter.end - 1) != "self");
+        parameters.zip(source.items(open)).map(bind).collect()
     }
 
     pub fn text(&self, tokens: Range<usize>, arguments: &Arguments, depth: usize) -> String {
@@ -76,10 +82,17 @@ impl<'s> Evaluator<'s> {
         if depth > DEEPEST || !self.spend() {
             return None;
         }
+        // Swift's label, and Rust's borrow, say nothing about the text.
+        if tokens.len() > 2 && source.language == Language::Swift && source.word(tokens.start + 1) == ":" {
+            tokens.start += 2;
+        }
+        if tokens.len() > 1 && source.word(tokens.start) == "&" {
+            tokens.start += 1;
+        }
         let mut has_margin = false;
         while tokens.len() > 4
             && source.word(tokens.end - 4) == "."
-            && ["trimIndent", "trimMargin", "trim", "stripIndent"].contains(&source.word(tokens.end - 3))
+            && KEEP_THE_TEXT.contains(&source.word(tokens.end - 3))
         {
             has_margin |= source.word(tokens.end - 3) == "trimMargin";
             tokens.end -= 4;
@@ -95,6 +108,11 @@ impl<'s> Evaluator<'s> {
             source.word(first).to_owned()
         } else if source.word(first) == "(" && source.closing(first) == last {
             self.text(first + 1..last, arguments, depth + 1)
+        } else if WRAPPERS.contains(&source.word(first))
+            && source.word(first + 1) == "("
+            && source.closing(first + 1) == last
+        {
+            self.text(first + 2..last, arguments, depth + 1)
         } else if source.word(first + 1) == "(" && source.closing(first + 1) == last {
             let (name, body) = self.function(source.word(first))?;
             self.text(self.result_of(*name, body)?, &self.bind(*name, first + 1, arguments, depth + 1), depth + 1)
@@ -132,9 +150,17 @@ impl<'s> Evaluator<'s> {
         }
         let scope = source.around(Construct::Function, used_at);
         let is_assigned = |&index: &usize| {
-            let typed = source.word(index + 1) == ":" && source.word(index + 3) == "=";
+            // `name: String =`, `NAME: &str =` or `name[] =`.
+            let typed = || match source.word(index + 1) {
+                ":" if source.word(index + 2) == "&" => {
+                    (index + 4..index + 7).any(|at| source.before(at) == "str" && source.word(at) == "=")
+                }
+                ":" => source.word(index + 3) == "=",
+                "[" => source.word(index + 2) == "]" && source.word(index + 3) == "=",
+                _ => false,
+            };
             source.word(index) == name
-                && (typed || matches!(source.word(index + 1), "=" | ":=" | "+="))
+                && (typed() || matches!(source.word(index + 1), "=" | ":=" | "+="))
                 && source.around(Construct::Function, index).is_none_or(|own| Some(own) == scope)
         };
         let [defined] = source.all().filter(is_assigned).collect::<Vec<_>>()[..] else { return None };

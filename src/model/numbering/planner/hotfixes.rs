@@ -1,6 +1,6 @@
 //! Chooses each hotfix's number.
 
-use super::{Planner, place, top};
+use super::{Planner, place};
 use crate::base::error::{Error, Result};
 use crate::model::numbering::{Jumped, Numbering, Placement, Reason};
 use crate::model::{Step, StepKind, Version};
@@ -16,7 +16,8 @@ struct Numbered {
 
 impl Numbered {
     fn take_next(&mut self) -> Version {
-        let number = self.next.max(top(&self.placements).plus(self.step));
+        let above_others = self.placements.iter().map(|placement| placement.step.version.plus(self.step));
+        let number = above_others.fold(self.next, Version::max);
         self.next = number.plus(self.step);
         number
     }
