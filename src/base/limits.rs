@@ -14,6 +14,8 @@ pub const PLACEHOLDERS: usize = 1_000;
 pub const DATABASE_STATES: usize = 200_000;
 pub const PARSE_TIME: Duration = Duration::from_secs(20);
 pub const SQL_MEMORY_BYTES: usize = 256 << 20;
+/// For each process of a throwaway PostgreSQL cluster.
+pub const SERVER_MEMORY_BYTES: u64 = 2 << 30;
 
 /// For one migration, unless `--time-limit` says otherwise.
 pub const SQL_TIME: Duration = Duration::from_secs(10);

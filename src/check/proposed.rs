@@ -10,6 +10,7 @@ use super::{fresh, governing, introduced, streams};
 use crate::base::error::{Error, Result};
 use crate::base::text::has_conflict_markers;
 use crate::edit::merge_style;
+use crate::engine::postgres::Postgres;
 use crate::git::{Repo, Tree, short};
 use crate::layout::{Migration, Role};
 use crate::load::{Notes, Options, Reader, Timeline, View, Workspace};
@@ -21,8 +22,9 @@ pub struct Request {
     pub base: Option<String>,
     pub head: Option<String>,
     pub against: Vec<String>,
-    /// Whether to run the head's upgrade paths on SQLite too.
+    /// Whether to run the head's upgrade paths too.
     pub verify: Option<Settings>,
+    pub postgres: Postgres,
 }
 
 pub fn check(repo: &Repo, options: &Options, notes: &Notes, request: &Request) -> Result<Verdict> {
@@ -123,7 +125,15 @@ impl<'w> Checker<'w> {
         if let Some(settings) = self.request.verify {
             let merged = self.merged_or_head(timeline, &change)?;
             let report = judge.verdict.verification.get_or_insert_default();
-            let drafts = verify_change(timeline, change.channel, &change.base, &merged, settings, report)?;
+            let drafts = verify_change(
+                timeline,
+                change.channel,
+                &change.base,
+                &merged,
+                settings,
+                &self.request.postgres,
+                report,
+            )?;
             judge.add(&timeline.reader, drafts)?;
         }
         record_added(timeline, &change, &mut judge.verdict);

@@ -1,5 +1,6 @@
 //! `uplift check` and `uplift audit`
 
+use super::postgres::ServerArgs;
 use super::{Context, Format, Outcome};
 use crate::base::error::{Error, Result};
 use crate::base::escape::json;
@@ -8,10 +9,12 @@ use crate::model::Severity;
 use crate::report::findings::Scope;
 use crate::report::{self, Extent, ci};
 use crate::verdict::Verdict;
+use crate::verify::Settings;
 
 /// Report what merging a change would break
 #[derive(clap::Args)]
 #[command(
+    mut_arg("database_url", |url| url.requires("verify")),
     after_help = "Example:\n  uplift check\n  uplift check --base origin/beta --head HEAD --against 'refs/pull/*/head'"
 )]
 pub struct Args {
@@ -24,9 +27,11 @@ pub struct Args {
     /// Warn when a ref that matches takes the same number (repeatable)
     #[arg(long, value_name = "GLOB")]
     against: Vec<String>,
-    /// Also run the upgrade paths on SQLite, as `uplift verify` does
+    /// Also run the upgrade paths, as `uplift verify` does
     #[arg(long)]
     verify: bool,
+    #[command(flatten)]
+    server: ServerArgs,
     #[command(flatten)]
     threshold: Threshold,
 }
@@ -60,9 +65,15 @@ enum FailOn {
 }
 
 pub fn run(context: &Context, args: Args) -> Result<Outcome> {
-    let request =
-        Request { base: args.base, head: args.head, against: args.against, verify: args.verify.then(Default::default) };
-    let verdict = check::check(&*context.repo()?, &context.options, context.notes(), &request)?;
+    let request = Request { base: args.base, head: args.head, against: args.against, ..Request::default() };
+    let check = |request: Request| check::check(&*context.repo()?, &context.options, context.notes(), &request);
+    let verdict = if args.verify {
+        args.server.lend(&context.console, |postgres| {
+            check(Request { verify: Some(Settings::default()), postgres: postgres.clone(), ..request })
+        })?
+    } else {
+        check(request)?
+    };
     conclude(context, verdict, Scope::Check, &args.threshold)
 }
 

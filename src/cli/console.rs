@@ -4,7 +4,7 @@ use std::io::{ErrorKind, Write};
 
 use anstream::{AutoStream, ColorChoice};
 use anstyle::AnsiColor;
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
 use serde::Serialize;
 
 use super::{Color, Format};
@@ -17,6 +17,7 @@ pub struct Console {
     pub format: Format,
     pub notes: Notes,
     choice: ColorChoice,
+    bars: MultiProgress,
 }
 
 impl Console {
@@ -26,7 +27,7 @@ impl Console {
             Color::Always => ColorChoice::Always,
             Color::Never => ColorChoice::Never,
         };
-        Self { format, notes: Notes::default(), choice }
+        Self { format, notes: Notes::default(), choice, bars: MultiProgress::new() }
     }
 
     pub fn style(&self) -> Style {
@@ -58,12 +59,22 @@ impl Console {
         let style =
             ProgressStyle::with_template("{bar:40} {pos}/{len} {msg}").unwrap_or_else(|_| ProgressStyle::default_bar());
         let bar = ProgressBar::no_length().with_style(style).with_message(what).with_finish(ProgressFinish::AndClear);
+        let bar = self.bars.add(bar);
         move |done, all| {
             if bar.elapsed().as_secs() >= 1 {
                 bar.set_length(all as u64);
                 bar.set_position(done as u64);
             }
         }
+    }
+
+    /// Like `progress`, for work of unknown length. Each call counts one.
+    pub fn counter(&self, what: &'static str) -> impl Fn() + Send + Sync + use<> {
+        let style =
+            ProgressStyle::with_template("{spinner} {pos} {msg}").unwrap_or_else(|_| ProgressStyle::default_spinner());
+        let bar = ProgressBar::no_length().with_style(style).with_message(what).with_finish(ProgressFinish::AndClear);
+        let bar = self.bars.add(bar);
+        move || bar.inc(1)
     }
 
     pub fn flush_notes(&self) {

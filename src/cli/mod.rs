@@ -8,6 +8,7 @@ mod explain;
 mod init;
 mod new;
 mod plan;
+mod postgres;
 mod reference;
 mod renumber;
 mod status;

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use super::check::{Threshold, conclude};
+use super::postgres::ServerArgs;
 use super::{Context, Outcome, input_path};
 use crate::base::error::Result;
 use crate::base::limits;
@@ -13,7 +14,7 @@ use crate::plan::SavedPlan;
 use crate::report::findings::Scope;
 use crate::verify::{self, Settings, Target};
 
-/// Run the upgrade paths on real SQLite, and compare each with a fresh install
+/// Run the upgrade paths on SQLite or PostgreSQL, and compare each with a fresh install
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  uplift verify\n  uplift verify --plan plan.json\n  uplift verify --db app.sqlite --to 12"
@@ -25,7 +26,7 @@ pub struct Args {
     /// Verify the trees that a saved plan would write
     #[arg(long, value_name = "FILE", conflicts_with_all = ["head", "db"])]
     plan: Option<PathBuf>,
-    /// Rehearse the upgrade on a temporary copy of a real database
+    /// Rehearse the upgrade on a temporary copy of a real SQLite database
     #[arg(long, value_name = "FILE")]
     db: Option<PathBuf>,
     /// With --db, stop after this version
@@ -40,6 +41,8 @@ pub struct Args {
     /// How long one migration may run
     #[arg(long, value_name = "SECONDS", default_value_t = limits::SQL_TIME.as_secs(), value_parser = clap::value_parser!(u64).range(1..=86_400))]
     time_limit: u64,
+    #[command(flatten)]
+    server: ServerArgs,
     #[command(flatten)]
     threshold: Threshold,
 }
@@ -57,7 +60,10 @@ pub fn run(context: &Context, args: Args) -> Result<Outcome> {
     }
     let progress = context.console.progress("upgrade paths");
     let verdict = if let Some(saved) = saved {
-        verify::verify(&workspace, &Target::Plan(saved.restore(&workspace)?.proposals()), settings, &progress)?
+        let plan = saved.restore(&workspace)?;
+        let target = Target::Plan(plan.proposals());
+        args.server
+            .lend(&context.console, |postgres| verify::verify(&workspace, &target, settings, postgres, &progress))?
     } else {
         let (tree, commit) = repo.revision_or_working_tree(args.head.as_deref())?;
         let name = args.head.as_deref().unwrap_or(if repo.work_dir().is_some() { "the working tree" } else { "HEAD" });
@@ -72,7 +78,9 @@ pub fn run(context: &Context, args: Args) -> Result<Outcome> {
                     settings,
                 )?
             }
-            None => verify::verify(&workspace, &Target::Tree(tree, commit, name), settings, &progress)?,
+            None => args.server.lend(&context.console, |postgres| {
+                verify::verify(&workspace, &Target::Tree(tree, commit, name), settings, postgres, &progress)
+            })?,
         }
     };
     drop(progress);

@@ -6,11 +6,16 @@ use std::time::Duration;
 
 use super::dialect::Dialect;
 use super::schema::{Inspector, Schema};
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::runner::Execution;
 
 pub trait Engine {
     fn dialect(&self) -> Dialect;
+
+    /// Why this machine cannot run it, and what to install.
+    fn absence(&self) -> Result<Option<Error>> {
+        Ok(None)
+    }
 
     /// A new, empty database.
     fn open(&self, options: &EngineOptions) -> Result<Box<dyn Connection>>;

@@ -3,6 +3,7 @@
 pub mod connection;
 pub mod dependencies;
 pub mod dialect;
+pub mod postgres;
 pub mod route;
 pub mod sandbox;
 pub mod schema;

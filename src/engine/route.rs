@@ -8,6 +8,8 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::connection::{Cause, Engine, EngineOptions};
+use super::dialect::{self, Dialect};
+use super::postgres::Postgres;
 use super::sandbox::{Failure, Sandbox};
 use super::sqlite::Sqlite;
 use crate::base::error::Result;
@@ -111,10 +113,9 @@ impl Database {
 }
 
 fn changes_schema(failure: &Failure) -> bool {
-    failure
-        .statement
-        .parsed()
-        .is_some_and(|sql| sql.is_structural() || sql.has(&["sqlite_master"]) || sql.has(&["sqlite_schema"]))
+    failure.statement.parsed().is_some_and(|sql| {
+        sql.is_structural() || sql.word(0) == "do" || sql.has(&["sqlite_master"]) || sql.has(&["sqlite_schema"])
+    })
 }
 
 /// Turns trees into legs, extracting each script once.
@@ -128,6 +129,15 @@ pub struct Legs<'t, 'w> {
 impl<'t, 'w> Legs<'t, 'w> {
     pub fn new(timeline: &'t Timeline<'w>) -> Self {
         Self { timeline, engine: Rc::new(Sqlite), known: RefCell::default() }
+    }
+
+    /// Legs that run on the engine that `view` is written for.
+    pub fn for_engine_of(timeline: &'t Timeline<'w>, view: &View<'w>, postgres: &Postgres) -> Result<Self> {
+        let mut legs = Self::new(timeline);
+        if dialect::of(&legs, view)? == Dialect::Postgres {
+            legs.engine = Rc::new(postgres.clone());
+        }
+        Ok(legs)
     }
 
     pub fn options(&self, time: std::time::Duration) -> EngineOptions {

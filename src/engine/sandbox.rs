@@ -1,9 +1,10 @@
 //! Runs scripts as their runner does, on a scratch database of any engine.
 
 use super::connection::{Cause, Connection, EngineOptions, Fault, Value};
+use super::dialect::Dialect;
 use crate::base::error::Result;
 use crate::base::text::words;
-use crate::runner::Transactions;
+use crate::runner::{Concurrently, Transactions};
 use crate::syntax::script::{Script, Statement};
 
 #[derive(Debug, Clone)]
@@ -45,7 +46,7 @@ impl Sandbox {
             Transactions::EachMigration | Transactions::WholeUpgrade => !script.without_transaction,
         };
         self.connection.start_clock();
-        if is_wrapped {
+        if is_wrapped && !self.is_let_out(script) {
             _ = self.connection.execute("BEGIN");
         }
         let mut passed_over = Vec::new();
@@ -76,6 +77,18 @@ impl Sandbox {
             _ = self.connection.execute("ROLLBACK");
         }
         result.map(|()| passed_over)
+    }
+
+    /// Whether the runner opens no transaction because the engine would refuse a statement in one.
+    fn is_let_out(&self, script: &Script) -> bool {
+        let dialect = self.options.engine.dialect();
+        let must_be =
+            || script.statements.iter().filter_map(Statement::parsed).any(|sql| dialect.refuses_in_transaction(&sql));
+        match self.options.execution.postgres.concurrently {
+            Concurrently::OnRequest => false,
+            Concurrently::WhenAlone => script.statements.len() == 1 && must_be(),
+            Concurrently::Always => dialect == Dialect::Postgres && must_be(),
+        }
     }
 
     /// Each row of a query of our own, as text. NULL is empty.

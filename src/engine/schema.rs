@@ -37,6 +37,8 @@ pub enum FactKind {
     Index,
     Trigger,
     View,
+    /// A function, type, sequence or policy.
+    Other,
 }
 
 /// The facts of each object, with the statement that made it.

@@ -17,6 +17,24 @@ pub struct Execution {
     /// Tables that it or its platform keeps for itself.
     pub own_tables: &'static [&'static str],
     pub comparison: Comparison,
+    pub postgres: OnPostgres,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct OnPostgres {
+    /// Creates the table in which it records what it has applied. Migrations may use it.
+    pub ledger: &'static str,
+    pub concurrently: Concurrently,
+}
+
+/// When a statement that cannot run in a transaction, such as `CREATE INDEX CONCURRENTLY`, is run without one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Concurrently {
+    /// Only if the file opts out.
+    OnRequest,
+    /// If it is the file's only statement. The file is sent whole, and the server makes one transaction of several.
+    WhenAlone,
+    Always,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -52,6 +70,7 @@ impl Execution {
         ledger: None,
         own_tables: &[],
         comparison: Comparison::Everything,
+        postgres: OnPostgres { ledger: "", concurrently: Concurrently::Always },
     };
 
     pub fn with(self, options: &Options) -> Self {

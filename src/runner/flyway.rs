@@ -2,8 +2,8 @@
 
 use super::checksum::Summed;
 use super::{
-    Claim, Config, Direction, Execution, Files, Folder, Ledger, Name, Naming, NewFile, NewFiles, Options, Runner,
-    Settings, Signs, Transactions,
+    Claim, Concurrently, Config, Direction, Execution, Files, Folder, Ledger, Name, Naming, NewFile, NewFiles,
+    OnPostgres, Options, Runner, Settings, Signs, Transactions,
 };
 use crate::base::paths;
 use crate::base::text::{mentions_any, words};
@@ -60,6 +60,13 @@ pub static RUNNER: Runner = Runner {
         ledger: Some(Ledger {
             applied: "SELECT version FROM flyway_schema_history WHERE success AND version IS NOT NULL",
         }),
+        postgres: OnPostgres {
+            ledger: "CREATE TABLE flyway_schema_history (installed_rank integer PRIMARY KEY, version varchar(50), \
+                description varchar(200) NOT NULL, type varchar(20) NOT NULL, script varchar(1000) NOT NULL, \
+                checksum integer, installed_by varchar(100) NOT NULL, installed_on timestamp NOT NULL DEFAULT now(), \
+                execution_time integer NOT NULL, success boolean NOT NULL)",
+            concurrently: Concurrently::Always,
+        },
         own_tables: &["flyway_schema_history"],
         ..Execution::UNKNOWN
     },

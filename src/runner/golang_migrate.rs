@@ -2,8 +2,8 @@
 
 use super::files::is_numbered;
 use super::{
-    Config, Direction, Execution, Files, Ledger, Name, Naming, NewFile, NewFiles, Options, Runner, Settings, Signs,
-    Transactions,
+    Concurrently, Config, Direction, Execution, Files, Ledger, Name, Naming, NewFile, NewFiles, OnPostgres, Options,
+    Runner, Settings, Signs, Transactions,
 };
 use crate::base::paths;
 use crate::model::{Conduct, Unknown};
@@ -42,6 +42,10 @@ pub static RUNNER: Runner = Runner {
     execution: Execution {
         transactions: Transactions::EachMigration,
         ledger: Some(Ledger { applied: "SELECT version FROM schema_migrations" }),
+        postgres: OnPostgres {
+            ledger: "CREATE TABLE schema_migrations (version bigint PRIMARY KEY, dirty boolean NOT NULL)",
+            concurrently: Concurrently::WhenAlone,
+        },
         own_tables: &["schema_migrations"],
         ..Execution::UNKNOWN
     },

@@ -2,8 +2,8 @@
 
 use super::files::{NO_OP, is_numbered};
 use super::{
-    Claim, Config, Execution, Files, Folder, Ledger, Name, Naming, NewFile, NewFiles, Options, Parts, Provisional,
-    Rejection, Runner, Settings, Signs, Transactions,
+    Claim, Concurrently, Config, Execution, Files, Folder, Ledger, Name, Naming, NewFile, NewFiles, OnPostgres,
+    Options, Parts, Provisional, Rejection, Runner, Settings, Signs, Transactions,
 };
 use crate::base::paths;
 use crate::base::text::Text;
@@ -38,6 +38,11 @@ pub static RUNNER: Runner = Runner {
             applied: "SELECT version_id FROM goose_db_version AS entry WHERE is_applied AND version_id > 0 \
                 AND id = (SELECT max(id) FROM goose_db_version WHERE version_id = entry.version_id)",
         }),
+        postgres: OnPostgres {
+            ledger: "CREATE TABLE goose_db_version (id serial PRIMARY KEY, version_id bigint NOT NULL, \
+                is_applied boolean NOT NULL, tstamp timestamp NOT NULL DEFAULT now())",
+            concurrently: Concurrently::OnRequest,
+        },
         own_tables: &["goose_db_version"],
         ..Execution::UNKNOWN
     },

@@ -7,7 +7,7 @@ mod settings;
 
 use std::hash::{Hash, Hasher};
 
-pub use execution::{Comparison, Execution, Ledger, Transactions};
+pub use execution::{Comparison, Concurrently, Execution, Ledger, OnPostgres, Transactions};
 pub use files::{Claim, Direction, Files, Folder, Name, Naming, NewFile, NewFiles, Parts, Rejection, SchemaFiles};
 pub use settings::{Config, Found, Options, Settings, Signs};
 

@@ -3,7 +3,8 @@
 use super::checksum::Summed;
 use super::files::is_numbered;
 use super::{
-    Config, Execution, Files, Ledger, Name, Naming, Options, Rejection, Runner, Settings, Signs, Transactions,
+    Concurrently, Config, Execution, Files, Ledger, Name, Naming, OnPostgres, Options, Rejection, Runner, Settings,
+    Signs, Transactions,
 };
 use crate::base::paths;
 use crate::model::{Checksum, Conduct, Gaps, Lower, Unknown};
@@ -43,6 +44,12 @@ pub static RUNNER: Runner = Runner {
         opts_out: |text| text.starts_with(NO_TRANSACTION),
         enforces_foreign_keys: true,
         ledger: Some(Ledger { applied: "SELECT version FROM _sqlx_migrations WHERE success" }),
+        postgres: OnPostgres {
+            ledger: "CREATE TABLE _sqlx_migrations (version bigint PRIMARY KEY, description text NOT NULL, \
+                installed_on timestamptz NOT NULL DEFAULT now(), success boolean NOT NULL, checksum bytea NOT NULL, \
+                execution_time bigint NOT NULL)",
+            concurrently: Concurrently::OnRequest,
+        },
         own_tables: &["_sqlx_migrations"],
         ..Execution::UNKNOWN
     },

@@ -3,6 +3,7 @@
 mod code;
 mod languages;
 pub mod queries;
+mod quoting;
 pub mod schema;
 pub mod schema_merge;
 pub mod script;

@@ -1,7 +1,8 @@
-//! SQL as tokens and statements. Whether it is valid is SQLite's business, so there is no grammar here.
+//! SQL as tokens and statements. Whether it is valid is the engine's business, so there is no grammar here.
 
 use std::ops::Range;
 
+use super::quoting::{Quoted, Quoting};
 use super::{Kind, Token};
 use crate::base::text::{is_word_char, join, words};
 
@@ -36,33 +37,37 @@ pub fn looks_like_sql(text: &str) -> bool {
 pub fn tokenize(sql: &str) -> (Vec<Token>, Vec<Range<usize>>) {
     let (mut tokens, mut comments) = (Vec::new(), Vec::new());
     let mut at = 0;
-    while let Some(first) = sql[at..].chars().next() {
-        let rest = &sql[at..];
-        let through =
-            |from: usize, mark: &str| rest[from..].find(mark).map_or(rest.len(), |found| from + found + mark.len());
-        let (kind, length) = match first {
-            '-' if rest.starts_with("--") => (None, rest.find(['\r', '\n']).unwrap_or(rest.len())),
-            '/' if rest.starts_with("/*") => (None, through(2, "*/")),
-            '\'' => (Some(Kind::Text), through(1, "'")),
-            '"' | '`' => (Some(Kind::Name), through(1, &rest[..1])),
-            _ if first.is_whitespace() => {
-                at += first.len_utf8();
-                continue;
-            }
-            _ if is_word_char(first) => {
-                let length = rest.find(|c| !is_word_char(c)).unwrap_or(rest.len());
-                let word = if is_keyword(&rest[..length]) { Kind::Keyword } else { Kind::Name };
-                (Some(if first.is_ascii_digit() { Kind::Number } else { word }), length)
-            }
-            _ => (Some(Kind::Symbol), first.len_utf8()),
-        };
+    while let Some(start) = next_start(sql, at) {
+        let (kind, length) = first_token(&sql[start..]);
+        at = start + length;
         match kind {
-            Some(kind) => tokens.push(Token::new(kind, at..at + length)),
-            None => comments.push(at..at + length),
+            Some(kind) => tokens.push(Token::new(kind, start..at)),
+            None => comments.push(start..at),
         }
-        at += length;
     }
     (tokens, comments)
+}
+
+fn next_start(sql: &str, from: usize) -> Option<usize> {
+    Some(from + sql[from..].find(|c: char| !c.is_whitespace())?)
+}
+
+/// Its kind and length. A comment has no kind.
+fn first_token(rest: &str) -> (Option<Kind>, usize) {
+    let through =
+        |from: usize, mark: &str| rest[from..].find(mark).map_or(rest.len(), |found| from + found + mark.len());
+    match rest.chars().next().unwrap_or_default() {
+        '-' if rest.starts_with("--") => (None, rest.find(['\r', '\n']).unwrap_or(rest.len())),
+        '/' if rest.starts_with("/*") => (None, through(2, "*/")),
+        '\'' => (Some(Kind::Text), through(1, "'")),
+        '"' | '`' => (Some(Kind::Name), through(1, &rest[..1])),
+        first if is_word_char(first) => {
+            let length = rest.find(|c| !is_word_char(c)).unwrap_or(rest.len());
+            let word = if is_keyword(&rest[..length]) { Kind::Keyword } else { Kind::Name };
+            (Some(if first.is_ascii_digit() { Kind::Number } else { word }), length)
+        }
+        first => (Some(Kind::Symbol), first.len_utf8()),
+    }
 }
 
 /// One statement of a script.
@@ -98,27 +103,52 @@ impl Statement<'_> {
     pub fn has(&self, phrase: &[&str]) -> bool {
         self.words.windows(phrase.len()).any(|window| window == phrase)
     }
+
+    /// Adds a token. What stands between dollar marks is mostly SQL, and gives its words too.
+    fn add(&mut self, text: &str, mark: usize) {
+        let word = |text: &str| text.trim_matches(['"', '`']).to_lowercase();
+        if mark == 0 {
+            return self.words.push(word(text));
+        }
+        for part in [&text[..mark], &text[mark..text.len() - mark], &text[..mark]] {
+            self.words.extend(tokenize(part).0.iter().map(|token| word(&part[token.range()])));
+        }
+    }
+
+    /// Whether it has so far opened a body of statements, and not closed it.
+    fn is_in_body(&self) -> bool {
+        let creates = |kind| self.word(0) == "create" && (1..=3).any(|index| self.word(index) == kind);
+        let count = |symbol: &str| self.words.iter().filter(|word| *word == symbol).count();
+        let is_trigger = self.word(0) == "create" && [self.word(1), self.word(2)].contains(&"trigger");
+        let is_routine = (creates("function") || creates("procedure")) && !self.has(&["$"]);
+        let has_block = (is_trigger && self.has(&["begin"])) || (is_routine && self.has(&["begin", "atomic"]));
+        (has_block && !self.words.ends_with(&[";".into(), "end".into()]))
+            || (creates("rule") && self.has(&["as", "on"]) && count("(") > count(")"))
+    }
 }
 
-/// Splits at semicolons, except inside the body of a trigger.
+/// Splits at semicolons, except inside quotes, comments, and the body of a trigger, rule or function.
 pub fn statements(sql: &str) -> Vec<Statement<'_>> {
-    let mut statements = Vec::new();
+    let (mut statements, mut quoting, mut at) = (Vec::new(), Quoting::default(), 0);
     let mut current: Option<Statement<'_>> = None;
-    for token in tokenize(sql).0 {
-        let range = token.range();
-        let word = sql[range.clone()].trim_matches(['"', '`']).to_lowercase();
-        let in_trigger = word == ";"
-            && current.as_ref().is_some_and(|open| {
-                let is_trigger = open.word(0) == "create" && [open.word(1), open.word(2)].contains(&"trigger");
-                is_trigger && open.has(&["begin"]) && !open.words.ends_with(&[";".into(), "end".into()])
-            });
-        if token.kind == Kind::Symbol && word == ";" && !in_trigger {
+    while let Some(start) = next_start(sql, at) {
+        let (is_comment, mark, length) = match quoting.at(sql, start) {
+            Some((Quoted::Dollars { mark }, length)) => (false, mark, length),
+            Some((quoted, length)) => (matches!(quoted, Quoted::Ignored), 0, length),
+            None => {
+                let (kind, length) = first_token(&sql[start..]);
+                (kind.is_none(), 0, length)
+            }
+        };
+        at = start + length;
+        let text = &sql[start..at];
+        if text == ";" && !current.as_ref().is_some_and(Statement::is_in_body) {
             statements.extend(current.take());
-            continue;
+        } else if !is_comment {
+            let open = current.get_or_insert(Statement { text: "", offset: start, words: Vec::new() });
+            open.text = &sql[open.offset..at];
+            open.add(text, mark);
         }
-        let open = current.get_or_insert(Statement { text: "", offset: range.start, words: Vec::new() });
-        open.text = &sql[open.offset..range.end];
-        open.words.push(word);
     }
     statements.extend(current);
     statements
@@ -142,6 +172,21 @@ mod tests {
         let sql = "INSERT INTO t VALUES ('a;''b'); -- c;\nCREATE TRIGGER g AFTER INSERT ON t BEGIN SELECT CASE 1 WHEN 1 THEN 2 END; END; DROP TABLE t";
         let verbs: Vec<_> = statements(sql).iter().map(|statement| statement.word(0).to_owned()).collect();
         assert_eq!(verbs, ["insert", "create", "drop"]);
+    }
+
+    #[test]
+    fn semicolons_in_postgresql_quotes_and_bodies_do_not_split() {
+        let parts = [
+            "DO $$ BEGIN PERFORM 1; END $$",
+            "SELECT $a$ it's; $$ $a$, $1, a$b$c",
+            r"SELECT E'\';' /* a /* b; */ c; */, '\'",
+            "CREATE FUNCTION f() RETURNS int BEGIN ATOMIC SELECT 1; END",
+            "CREATE RULE r AS ON INSERT TO t DO (SELECT 1; SELECT 2)",
+            "SELECT /* db/*.sql */ $open$",
+            "SELECT 1",
+        ];
+        let sql = parts.join(";\n");
+        assert_eq!(statements(&sql).iter().map(|statement| statement.text).collect::<Vec<_>>(), parts);
     }
 
     #[test]

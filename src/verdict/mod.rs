@@ -42,7 +42,7 @@ pub struct Verdict {
     pub off: Vec<String>,
     /// What the review of added migrations could not read.
     pub unread: Vec<String>,
-    /// What was run on SQLite, for `verify` and `check --verify`.
+    /// What was run, for `verify` and `check --verify`.
     #[serde(flatten)]
     pub verification: Option<Verification>,
 }

@@ -7,6 +7,8 @@ use crate::base::error::{Error, Result};
 use crate::base::paths;
 use crate::base::text::with_line_ends_of;
 use crate::edit;
+use crate::engine::dialect::{self, Dialect};
+use crate::engine::postgres::Postgres;
 use crate::engine::route::{Database, Legs};
 use crate::engine::schema::{Inspector, is_bookkeeping};
 use crate::git::{Changes, Node, Oid, Tree};
@@ -27,6 +29,7 @@ pub fn verify<'w>(
     workspace: &'w Workspace<'w>,
     target: &Target<'_, 'w>,
     settings: Settings,
+    postgres: &Postgres,
     progress: Progress<'_>,
 ) -> Result<Verdict> {
     let (mut judge, mut report) = (Judge::new(&workspace.policy, &[]), Verification::default());
@@ -37,18 +40,17 @@ pub fn verify<'w>(
                 let view = timeline.view(tree, commit)?;
                 timeline.require_constant(&view, name)?;
                 require_schema(&timeline, tree)?;
+                let legs = Legs::for_engine_of(&timeline, &view, postgres)?;
                 let head = head(&timeline, view, name, timeline.tips.last_idx());
-                judge.add(
-                    &timeline.reader,
-                    trial::run(&Legs::new(&timeline), &head, settings, progress, &mut report)?,
-                )?;
+                judge.add(&timeline.reader, trial::run(&legs, &head, settings, progress, &mut report)?)?;
             }
         }
         Target::Plan(proposals) => {
             for proposal in proposals {
                 let (migrations, unconstrained) = (report.migrations.len(), report.unconstrained.len());
                 require_schema(&proposal.timeline, proposal.timeline.trunk().tree)?;
-                let (legs, mut drafts) = (Legs::new(&proposal.timeline), Vec::<Draft>::new());
+                let legs = Legs::for_engine_of(&proposal.timeline, proposal.timeline.trunk(), postgres)?;
+                let mut drafts = Vec::<Draft>::new();
                 for head in planned_heads(proposal)? {
                     // The least stable channel comes last, and has every migration.
                     report.migrations.truncate(migrations);
@@ -87,10 +89,11 @@ pub fn verify_change<'w>(
     base: &View<'w>,
     merged: &View<'w>,
     settings: Settings,
+    postgres: &Postgres,
     report: &mut Verification,
 ) -> Result<Vec<Draft>> {
     require_schema(timeline, merged.tree)?;
-    let legs = Legs::new(timeline);
+    let legs = Legs::for_engine_of(timeline, merged, postgres)?;
     let before = trial::run(
         &legs,
         &head(timeline, base.clone(), "the base", channel),
@@ -180,6 +183,10 @@ pub fn update_schema(workspace: &Workspace<'_>, settings: Settings) -> Result<Ve
             }
             return Err(Error::new(format!("{} has no schema.sql that follows from its migrations", stream.name))
                 .hint("for a folder of SQL files, name one with `schema` in the policy"));
+        }
+        if dialect::of(&legs, &view)? == Dialect::Postgres {
+            return Err(Error::refusal(format!("{path} was not rewritten: it is for PostgreSQL"))
+                .hint("`pg_dump --schema-only --no-owner` writes it from a migrated database"));
         }
         let mut database = Database::empty(legs.options(settings.time_limit))?;
         let all = legs.of(&view, &view.state.steps)?;

@@ -20,6 +20,7 @@ mod layouts;
 mod lines;
 mod manual;
 mod plan;
+mod postgres;
 mod random_habits;
 mod random_trains;
 mod reading;

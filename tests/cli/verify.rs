@@ -175,12 +175,12 @@ fn what_cannot_be_run_is_neither_a_pass_nor_an_error() {
 #[test]
 fn another_engines_sql_gets_one_message() {
     let repo = Repo::new();
-    repo.write("migrations/1_a.sql", "CREATE EXTENSION pgcrypto;\nCREATE TABLE a (id BIGSERIAL PRIMARY KEY);")
-        .write("migrations/2_b.sql", "ALTER TABLE a ALTER COLUMN id TYPE text;")
+    repo.write("migrations/1_a.sql", "CREATE TABLE a (id INT AUTO_INCREMENT PRIMARY KEY) ENGINE=InnoDB;")
+        .write("migrations/2_b.sql", "ALTER TABLE a MODIFY COLUMN id text;")
         .commit("Start");
     assert_eq!(repo.all_findings("verify"), "note not-verified -");
     assert_eq!(statuses(&repo, "verify"), "1 not-verified, 2 not-verified");
-    repo.uplift("verify").says("written for PostgreSQL");
+    repo.uplift("verify").says("written for MySQL");
     assert_eq!(
         Repo::fixture("shop").write(NEW, "ALTER TABLE orders ALTER COLUMN state TYPE timestamptz;").findings("verify"),
         "error migration-fails 4"

@@ -1,6 +1,7 @@
 //! Holds an upgraded database against a fresh install.
 
 use super::{FreshInstall, Trial};
+use crate::engine::dialect::Dialect;
 use crate::engine::route::Database;
 use crate::engine::schema::{Fact, FactKind, Schema};
 use crate::model::Severity;
@@ -73,12 +74,14 @@ impl Trial<'_, '_> {
             .key(&lines)
             .detail(format!("Path: {}.", path.name))
             .with_diff(["Only in a fresh install", "Only after the upgrade"], lines);
+        let is_rewritable =
+            self.schema_place.path.ends_with("schema.sql") && self.legs.engine.dialect() == Dialect::Sqlite;
         match doubt {
             Some(why) => draft
                 .at_most(Severity::Note)
                 .detail(format!("This is not certain: {why}."))
                 .hint("compare the two in the app"),
-            None if self.schema_place.path.ends_with("schema.sql") && path.lead == 0 => {
+            None if is_rewritable && path.lead == 0 => {
                 draft.hint("`uplift verify --update-schema` rewrites the file from the migrations")
             }
             None => draft.hint("make the fresh-install schema agree, or add a migration that does"),

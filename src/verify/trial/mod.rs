@@ -12,7 +12,7 @@ use tally::Tally;
 
 use super::paths::{self, Choice, Path, Start};
 use super::{Progress, Settings, round_trip, rules};
-use crate::base::error::Result;
+use crate::base::error::{Error, Result};
 use crate::base::paths::Place;
 use crate::engine::connection::Cause;
 use crate::engine::dialect;
@@ -90,6 +90,9 @@ pub fn run<'w>(
         schema_place,
         progress,
     };
+    if let Some(absence) = legs.engine.absence()? {
+        return Ok(vec![trial.finish_for_other_engine("PostgreSQL", &absence, &own, report)]);
+    }
     trial.install_fresh()?;
     let routes: Vec<Vec<Leg>> = trial.paths.iter().map(|path| path.legs.clone()).collect();
     route::explore(&routes, legs.options(settings.time_limit), &mut trial)?;
@@ -97,7 +100,9 @@ pub fn run<'w>(
     if !trial.ran_cleanly()
         && let Some(engine) = dialect::other_engine(&stream.site.dir, &own)
     {
-        return Ok(vec![trial.finish_for_other_engine(engine, &own, report)]);
+        let absence = Error::new("uplift runs only SQLite and PostgreSQL")
+            .hint("run the migrations on that engine; `uplift check` and `uplift audit` cover their numbers");
+        return Ok(vec![trial.finish_for_other_engine(engine, &absence, &own, report)]);
     }
     if let Some(longest) = trial.paths.iter().rev().max_by_key(|path| path.legs.len() - path.lead) {
         let (legs, lead) = (longest.legs.clone(), longest.lead);

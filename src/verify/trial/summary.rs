@@ -2,6 +2,7 @@
 
 use super::Trial;
 use super::tally::Tally;
+use crate::base::error::Error;
 use crate::base::text::{count, join};
 use crate::engine::route::Leg;
 use crate::engine::schema::Schema;
@@ -37,8 +38,14 @@ impl Trial<'_, '_> {
         self.drafts.into_iter().map(with_count).collect()
     }
 
-    /// What SQLite made of another engine's SQL says nothing, so one finding stands for all.
-    pub(super) fn finish_for_other_engine(self, engine: &str, own: &[Leg], report: &mut Verification) -> Draft {
+    /// Without the engine that the SQL is written for, one finding stands for all.
+    pub(super) fn finish_for_other_engine(
+        self,
+        engine: &str,
+        absence: &Error,
+        own: &[Leg],
+        report: &mut Verification,
+    ) -> Draft {
         let (view, stream) = (&self.head.view, &self.legs.timeline.stream().name);
         report.migrations.extend(view.state.steps.iter().map(|&step| Coverage {
             status: Status::NotVerified,
@@ -46,10 +53,10 @@ impl Trial<'_, '_> {
             ..self.coverage(step)
         }));
         let first = own.first().and_then(|leg| leg.migration.as_ref());
-        Draft::new(&rules::NOT_VERIFIED, None, format!("{stream} is written for {engine}, and uplift runs only SQLite"))
+        Draft::new(&rules::NOT_VERIFIED, None, format!("{stream} is written for {engine}, and {absence}"))
             .detail("None of its SQL was verified.")
             .at(view.tree, first.map(|(_, migration)| migration.place()).unwrap_or_default())
-            .hint("run the migrations on that engine; `uplift check` and `uplift audit` cover their numbers")
+            .hint(join(absence.hints(), "; "))
     }
 
     pub(super) fn report_refused(&mut self, builds: &[String]) {
