@@ -4,6 +4,7 @@ pub mod connection;
 pub mod dependencies;
 pub mod dialect;
 pub mod postgres;
+mod preparation;
 pub mod route;
 pub mod sandbox;
 pub mod schema;

@@ -10,12 +10,15 @@ use rustc_hash::FxHashMap;
 use super::connection::{Cause, Engine, EngineOptions};
 use super::dialect::{self, Dialect};
 use super::postgres::Postgres;
+use super::preparation::{Setup, is_sql};
 use super::sandbox::{Failure, Sandbox};
 use super::sqlite::Sqlite;
 use crate::base::error::Result;
 use crate::layout::Migration;
+use crate::layout::app::App;
 use crate::load::{Timeline, View};
 use crate::model::{Step, Version};
+use crate::syntax::Language;
 use crate::syntax::script::Script;
 
 /// One script to run: a migration, or the creation of a database.
@@ -25,6 +28,10 @@ pub struct Leg {
     pub migration: Option<(Step, Rc<Migration>)>,
     /// Where the script cannot be run, the picture of what it leads to.
     pub export: Option<Rc<Script>>,
+    /// Why the runner runs none of it.
+    pub refusal: Option<Rc<Failure>>,
+    /// The version that it starts from, if it runs in place of several migrations.
+    pub shortcut_from: Option<Version>,
     /// Equal for legs that do the same.
     pub key: u64,
 }
@@ -35,8 +42,16 @@ impl Leg {
         for statement in script.statements.iter().chain(export.iter().flat_map(|export| &export.statements)) {
             (&statement.sql, statement.guarded).hash(&mut hasher);
         }
-        (&script.gaps, migration.as_ref().map(|(step, _)| step)).hash(&mut hasher);
-        Self { script, migration, export: export.map(Rc::new), key: hasher.finish() }
+        let edge = migration.as_ref().map(|(step, migration)| (step, migration.from));
+        (&script.gaps, script.without_transaction, edge).hash(&mut hasher);
+        Self {
+            script,
+            migration,
+            export: export.map(Rc::new),
+            refusal: None,
+            shortcut_from: None,
+            key: hasher.finish(),
+        }
     }
 
     pub fn creating(script: Script) -> Self {
@@ -68,6 +83,9 @@ impl Database {
 
     /// Returns the statements that could not be run and are no fault, or the one that is.
     pub fn run(&mut self, leg: &Leg) -> Result<Result<Vec<Failure>, Failure>> {
+        if let Some(refusal) = &leg.refusal {
+            return Ok(Err(Failure::clone(refusal)));
+        }
         let name =
             || leg.migration.as_ref().map_or("the fresh install".to_owned(), |(step, _)| step.version.to_string());
         if let Some(gap) = leg.script.gaps.iter().find(|gap| gap.may_change_schema) {
@@ -123,12 +141,14 @@ pub struct Legs<'t, 'w> {
     pub timeline: &'t Timeline<'w>,
     /// What they run on.
     pub engine: Rc<dyn Engine>,
-    known: RefCell<FxHashMap<(u64, Step), Leg>>,
+    pub setup: RefCell<Setup>,
+    pub(super) known: RefCell<FxHashMap<(u64, Step, Option<Version>), Leg>>,
 }
 
 impl<'t, 'w> Legs<'t, 'w> {
     pub fn new(timeline: &'t Timeline<'w>) -> Self {
-        Self { timeline, engine: Rc::new(Sqlite), known: RefCell::default() }
+        let setup = Setup { app: App::default(), options: timeline.stream().site.options.clone() };
+        Self { timeline, engine: Rc::new(Sqlite), setup: setup.into(), known: RefCell::default() }
     }
 
     /// Legs that run on the engine that `view` is written for.
@@ -136,19 +156,17 @@ impl<'t, 'w> Legs<'t, 'w> {
         let mut legs = Self::new(timeline);
         if dialect::of(&legs, view)? == Dialect::Postgres {
             legs.engine = Rc::new(postgres.clone());
+            // What a runner makes of a file depends on the engine.
+            legs.known.get_mut().clear();
         }
         Ok(legs)
     }
 
     pub fn options(&self, time: std::time::Duration) -> EngineOptions {
         let stream = self.timeline.stream();
-        let ignores_existing = stream.spec.runner.and_then(|runner| runner.ignores_existing).unwrap_or(false);
-        EngineOptions {
-            engine: self.engine.clone(),
-            time,
-            execution: stream.runner().execution.with(&stream.site.options),
-            ignores_existing,
-        }
+        let ignores_existing = stream.spec.runner.and_then(|runner| runner.ignores_existing);
+        let ignores_existing = ignores_existing.unwrap_or(self.setup.borrow().app.ignores_existing);
+        EngineOptions { engine: self.engine.clone(), time, execution: self.execution(), ignores_existing }
     }
 
     pub fn of(&self, view: &View<'w>, steps: &[Step]) -> Result<Vec<Leg>> {
@@ -156,15 +174,16 @@ impl<'t, 'w> Legs<'t, 'w> {
         found.map(|(step, migration)| self.leg(view, step, migration)).collect()
     }
 
-    fn leg(&self, view: &View<'w>, step: Step, migration: &Rc<Migration>) -> Result<Leg> {
-        let key = (migration.fingerprint(), step);
+    pub(super) fn leg(&self, view: &View<'w>, step: Step, migration: &Rc<Migration>) -> Result<Leg> {
+        let key = (migration.fingerprint(), step, migration.from);
         if let Some(leg) = self.known.borrow().get(&key) {
             return Ok(leg.clone());
         }
-        let script = self.timeline.stream().layout().script(&self.timeline.workspace().sources, migration)?;
+        let (script, refusal) = self.up(migration)?;
         let export =
             if script.gaps.iter().any(|gap| gap.may_change_schema) { self.export(view, step.version)? } else { None };
-        let leg = Leg::new(Rc::new(script), Some((step, migration.clone())), export);
+        let leg =
+            Leg { refusal: refusal.map(Rc::new), ..Leg::new(Rc::new(script), Some((step, migration.clone())), export) };
         self.known.borrow_mut().insert(key, leg.clone());
         Ok(leg)
     }
@@ -177,6 +196,14 @@ impl<'t, 'w> Legs<'t, 'w> {
     pub fn creation(&self, view: &View<'w>) -> Result<Option<Script>> {
         let (reader, stream) = (&self.timeline.reader, self.timeline.stream());
         let files = reader.runnable_schema(view.tree, &view.snapshot)?;
+        let has_own_format = stream.runner().files.as_ref().is_some_and(|files| files.schema_files.is_some());
+        if let Some(path) = files.first()
+            && Language::of(path).is_none()
+            && !has_own_format
+            && !is_sql(path, &view.tree.text(path)?.unwrap_or_default().content)
+        {
+            return Ok(Some(Script::unknown(format!("{path} is in a language that uplift does not read"))));
+        }
         stream.layout().creation(
             reader.reading(view.tree, &view.snapshot.site),
             &view.snapshot,
@@ -187,7 +214,11 @@ impl<'t, 'w> Legs<'t, 'w> {
 
     /// What makes a fresh install of the tree.
     pub fn fresh(&self, view: &View<'w>) -> Result<Vec<Leg>> {
-        self.creation(view)?.map_or_else(|| self.of(view, &view.state.steps), |script| Ok(vec![Leg::creating(script)]))
+        if let Some(script) = self.creation(view)? {
+            return Ok(vec![Leg::creating(script)]);
+        }
+        let (baseline, above) = self.starting_empty(view)?;
+        Ok(baseline.into_iter().chain(above).collect())
     }
 }
 

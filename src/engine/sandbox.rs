@@ -36,30 +36,20 @@ impl Sandbox {
 
     /// Runs a script, in a transaction if the runner opens one. Returns the failures that `tolerates` let pass.
     pub fn run(&self, script: &Script, tolerates: &dyn Fn(&Failure) -> bool) -> Result<Vec<Failure>, Failure> {
-        let manages_its_own = |statement: &Statement| {
-            let verb = words(&statement.sql).next().unwrap_or_default();
-            ["begin", "commit", "end", "vacuum"].iter().any(|known| verb.eq_ignore_ascii_case(known))
-        };
-        let is_wrapped = match self.options.execution.transactions {
-            Transactions::Unknown => !script.statements.iter().any(manages_its_own),
-            Transactions::Never => false,
-            Transactions::EachMigration | Transactions::WholeUpgrade => !script.without_transaction,
-        };
+        let is_wrapped = self.wraps(script);
         self.connection.start_clock();
         if is_wrapped && !self.is_let_out(script) {
             _ = self.connection.execute("BEGIN");
         }
+        let is_nested = |statement: &Statement| {
+            is_wrapped
+                && self.options.execution.nests_transactions
+                && starts_with(statement, &["begin", "commit", "end"])
+        };
         let mut passed_over = Vec::new();
-        let mut result = script.statements.iter().try_for_each(|statement| {
+        let mut result = script.statements.iter().filter(|statement| !is_nested(statement)).try_for_each(|statement| {
             match self.connection.execute(&statement.sql).map_err(|fault| Failure::of(statement, fault)) {
-                Err(failure)
-                    if self.options.ignores_existing
-                        && ["already exists", "duplicate column"]
-                            .iter()
-                            .any(|cause| failure.message.contains(cause)) =>
-                {
-                    Ok(())
-                }
+                Err(failure) if self.ignores(&failure) => Ok(()),
                 Err(failure) if tolerates(&failure) => {
                     passed_over.push(failure);
                     Ok(())
@@ -67,8 +57,9 @@ impl Sandbox {
                 other => other,
             }
         });
-        // Deferred constraints fail here.
-        let must_commit = result.is_ok() && self.connection.is_in_transaction();
+        // Deferred constraints fail here, and so does a runner whose transaction the script has ended.
+        let is_awaited = is_wrapped && passed_over.is_empty();
+        let must_commit = result.is_ok() && (is_awaited || self.connection.is_in_transaction());
         if must_commit && let Some(last) = script.statements.last() {
             result = self.connection.execute("COMMIT").map_err(|fault| Failure::of(last, fault));
         }
@@ -91,8 +82,26 @@ impl Sandbox {
         }
     }
 
+    fn wraps(&self, script: &Script) -> bool {
+        let manages_its_own = |statement| starts_with(statement, &["begin", "commit", "end", "rollback", "vacuum"]);
+        match self.options.execution.transactions {
+            Transactions::Unknown => !script.statements.iter().any(manages_its_own),
+            Transactions::Never => false,
+            Transactions::EachMigration | Transactions::WholeUpgrade => !script.without_transaction,
+        }
+    }
+
+    fn ignores(&self, failure: &Failure) -> bool {
+        let says = |cause: &&str| failure.message.contains(cause);
+        self.options.ignores_existing && ["already exists", "duplicate column"].iter().any(says)
+    }
+
     /// Each row of a query of our own, as text. NULL is empty.
     pub fn rows(&self, sql: &str) -> Result<Vec<Vec<String>>, Fault> {
         Ok(self.connection.query(sql)?.iter().map(|row| row.iter().map(Value::to_string).collect()).collect())
     }
+}
+
+fn starts_with(statement: &Statement, verbs: &[&str]) -> bool {
+    words(&statement.sql).next().is_some_and(|verb| verbs.iter().any(|known| verb.eq_ignore_ascii_case(known)))
 }

@@ -49,7 +49,7 @@ pub struct Schema(Vec<Rc<Object>>);
 #[derive(Default)]
 pub struct Inspector {
     known: RefCell<FxHashMap<String, Rc<Object>>>,
-    /// Whether `INT` and `INTEGER` are one type, as they are to Room.
+    /// Whether to see what Room sees: types by affinity, names of columns by case, and indexes by their columns.
     pub(super) by_affinity: bool,
 }
 
@@ -112,10 +112,13 @@ impl Schema {
     /// Table and column of what is named like a reference and has no foreign key.
     pub fn unconstrained(&self) -> Vec<(&str, &str)> {
         let looks_so = |column: &Fact| {
-            let name = column.text.split(' ').nth(1).unwrap_or_default();
             let own_key = column.text.ends_with("PRIMARY KEY")
-                && !self.facts().any(|other| other.table == column.table && other.text.ends_with("PRIMARY KEY part 2"));
-            ((name.ends_with("_id") && column.name != "_id") || self.is_camel_case_id(column)) && !own_key
+                && self
+                    .facts()
+                    .filter(|other| other.table == column.table && other.text.contains(" PRIMARY KEY"))
+                    .count()
+                    == 1;
+            ((column.name.ends_with("_id") && column.name != "_id") || self.is_camel_case_id(column)) && !own_key
         };
         let is_constrained = |column: &Fact| {
             let keys = self.facts().filter(|key| key.kind == FactKind::ForeignKey && key.table == column.table);

@@ -1,6 +1,7 @@
 //! How a stream is written down. A layout turns a tree into a [`Snapshot`], and says how its names carry a number.
 
 pub mod account;
+pub mod app;
 mod classes;
 pub mod configuration;
 pub mod constant;

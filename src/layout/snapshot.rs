@@ -25,6 +25,8 @@ pub struct Snapshot {
     pub unreadable_constant: Option<String>,
     /// Extra edges that span several migrations.
     pub shortcuts: Vec<(Version, Version)>,
+    /// What those edges run.
+    pub shortcut_migrations: Vec<Rc<Migration>>,
     /// Where the first entry of a kind goes, when there is none to stand beside.
     pub anchors: Vec<Anchor>,
     pub baselines: Vec<Baseline>,
@@ -77,6 +79,7 @@ impl Snapshot {
             constant: None,
             unreadable_constant: None,
             shortcuts: Vec::new(),
+            shortcut_migrations: Vec::new(),
             anchors: Vec::new(),
             baselines: Vec::new(),
             export: None,

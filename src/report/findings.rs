@@ -38,9 +38,9 @@ pub fn render(verdict: &Verdict, scope: Scope, style: Style) -> String {
             let mut closing = Document::default();
             verdict.verification.iter().for_each(|report| super::verification::add(&mut closing, report));
             closing.line(summary(verdict, scope));
-            entries(shown(verdict), scope)
-                .iter()
-                .map(|entry| with_snippet(entry, color))
+            let headline = verdict.verification.as_ref().and_then(super::verification::headline);
+            (headline.map(|line| format!("{line}\n")).into_iter())
+                .chain(entries(shown(verdict), scope).iter().map(|entry| with_snippet(entry, color)))
                 .chain([closing.render(style)])
                 .collect::<Vec<_>>()
                 .join("\n")

@@ -12,12 +12,20 @@ const STATUSES: [(Status, &str); 4] = [
     (Status::NotVerified, "not verified"),
     (Status::Failed, "failed"),
 ];
-const ARRIVALS: [(Arrival, &str); 4] = [
+const ARRIVALS: [(Arrival, &str); 5] = [
     (Arrival::Matches, "end as a fresh install does"),
     (Arrival::Differs, "end otherwise"),
     (Arrival::Fails, "fail"),
     (Arrival::Unknown, "could not be judged"),
+    (Arrival::Current, "with nothing to run"),
 ];
+
+/// How much was verified, for the reader to see before anything else. None for a rehearsal.
+pub fn headline(report: &Verification) -> Option<String> {
+    let verified = report.migrations.iter().filter(|found| found.status == Status::Verified).count();
+    (!report.migrations.is_empty())
+        .then(|| format!("Verified {verified} of {}.", count(report.migrations.len(), "migration")))
+}
 
 pub fn add(document: &mut Document, report: &Verification) {
     if let Some(rehearsal) = &report.database {
@@ -31,6 +39,9 @@ pub fn add(document: &mut Document, report: &Verification) {
         let mut lines = vec![tally("migration", migrations.iter().map(|found| found.status).collect(), &STATUSES)];
         if !paths.is_empty() {
             lines.push(tally("upgrade path", paths.iter().map(|path| path.result).collect(), &ARRIVALS));
+        }
+        if let Some((path, why)) = paths.iter().rev().find_map(|path| Some((&path.path, path.reason.as_ref()?))) {
+            lines.push(format!("not judged, for one: {path}, because {why}"));
         }
         lines.extend(second_runs(&migrations));
         document.heading(stream).bullets(lines);

@@ -13,7 +13,12 @@ pub static RUNNER: Runner = Runner {
         has_dotted_versions: true,
         ..Files::PLAIN
     }),
-    execution: Execution { own_tables: &["schema_version"], ..Execution::UNKNOWN },
+    execution: Execution {
+        // Only code that catches this error has a reason to quote it.
+        is_lenient_code: |code| code.contains("\"duplicate column") || code.contains("'duplicate column"),
+        own_tables: &["schema_version"],
+        ..Execution::UNKNOWN
+    },
     ..Runner::PLAIN
 };
 

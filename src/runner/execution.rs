@@ -1,12 +1,26 @@
 //! How a runner executes SQL, and on which engine.
 
+use std::ops::Range;
+
 use super::Options;
+use crate::syntax::script::{Script, Statement};
 
 #[derive(Debug, Clone, Copy)]
 pub struct Execution {
     pub transactions: Transactions,
     /// Whether a file's text takes it out of the transaction.
     pub opts_out: fn(&str) -> bool,
+    /// What a migration in code writes to stay out of it.
+    pub opts_out_in_code: Option<&'static str>,
+    /// Whether a BEGIN or COMMIT in a script only opens or closes a level inside the runner's transaction.
+    pub nests_transactions: bool,
+    /// Its own way from a SQL file to statements. None where it runs them as they stand.
+    pub prepare: Option<fn(&SqlFile<'_>) -> Prepared>,
+    /// Whether a source file of the app changes the SQL on its way to the runner.
+    pub is_rewriting_code: fn(&str) -> bool,
+    /// Whether a source file of the app lets a migration make what is there already.
+    pub is_lenient_code: fn(&str) -> bool,
+    pub may_run_on_android: bool,
     pub enforces_foreign_keys: bool,
     /// Whether renaming a table leaves other tables' references to it alone.
     pub legacy_alter_table: bool,
@@ -37,6 +51,40 @@ pub enum Concurrently {
     Always,
 }
 
+/// One direction of a migration that is written in SQL.
+pub struct SqlFile<'a> {
+    pub path: &'a str,
+    pub text: &'a str,
+    pub part: Range<usize>,
+    /// The text of the file that holds settings for this one alone.
+    pub own_settings: &'a str,
+    pub options: &'a Options,
+    /// The text of the file that lists the runner as a dependency.
+    pub manifest: &'a str,
+    pub on_sqlite: bool,
+}
+
+impl SqlFile<'_> {
+    /// Its statements, split as the engine splits them.
+    pub(super) fn script(&self) -> Script {
+        let mut script = Script::default();
+        script.add_sql(self.text, self.part.clone(), self.path);
+        script
+    }
+}
+
+pub struct Prepared {
+    pub script: Script,
+    /// The statement for which the runner runs none of it, and why.
+    pub refusal: Option<(Statement, &'static str)>,
+}
+
+impl From<Script> for Prepared {
+    fn from(script: Script) -> Self {
+        Self { script, refusal: None }
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Transactions {
     /// The app decides. A script is taken to get one, unless it manages its own.
@@ -56,7 +104,7 @@ pub struct Ledger {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Comparison {
     Everything,
-    /// Only the tables that the app declares, with types by affinity, and without triggers and checks.
+    /// Only the tables that the app declares, with types by affinity, columns' names by case, and no triggers or checks.
     Declared,
 }
 
@@ -64,6 +112,12 @@ impl Execution {
     pub(super) const UNKNOWN: Self = Self {
         transactions: Transactions::Unknown,
         opts_out: |_| false,
+        opts_out_in_code: None,
+        nests_transactions: false,
+        prepare: None,
+        is_rewriting_code: |_| false,
+        is_lenient_code: |_| false,
+        may_run_on_android: false,
         enforces_foreign_keys: false,
         legacy_alter_table: false,
         double_quoted_strings: true,
@@ -76,4 +130,16 @@ impl Execution {
     pub fn with(self, options: &Options) -> Self {
         if options.without_transactions { Self { transactions: Transactions::Never, ..self } } else { self }
     }
+
+    /// The platform's SQLite is built with `SQLITE_DEFAULT_LEGACY_ALTER_TABLE` (external/sqlite, dist/Android.bp).
+    /// It takes a BEGIN or a COMMIT for a call of `beginTransaction` or `endTransaction`, which nest (SQLiteSession.java).
+    pub const fn on_android(self) -> Self {
+        Self { legacy_alter_table: true, nests_transactions: true, may_run_on_android: true, ..self }
+    }
+}
+
+/// Go runners read through a file system. One of the app's own that replaces text is there to rewrite the SQL.
+pub(super) fn wraps_go_files(code: &str) -> bool {
+    let replaces = ["strings.Replace", "bytes.Replace", "strings.NewReplacer"].iter().any(|call| code.contains(call));
+    replaces && code.contains(") Open(") && (code.contains("fs.File") || code.contains("http.File"))
 }

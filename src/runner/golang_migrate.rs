@@ -1,5 +1,6 @@
 //! golang-migrate 4. Files are named from the root of golang-migrate/migrate.
 
+use super::execution::wraps_go_files;
 use super::files::is_numbered;
 use super::{
     Concurrently, Config, Direction, Execution, Files, Ledger, Name, Naming, NewFile, NewFiles, OnPostgres, Options,
@@ -41,6 +42,7 @@ pub static RUNNER: Runner = Runner {
     // database/sqlite3/sqlite3.go
     execution: Execution {
         transactions: Transactions::EachMigration,
+        is_rewriting_code: wraps_go_files,
         ledger: Some(Ledger { applied: "SELECT version FROM schema_migrations" }),
         postgres: OnPostgres {
             ledger: "CREATE TABLE schema_migrations (version bigint PRIMARY KEY, dirty boolean NOT NULL)",

@@ -1,13 +1,16 @@
 //! goose 3. Files are named from the root of pressly/goose.
 
+use super::execution::wraps_go_files;
 use super::files::{NO_OP, is_numbered};
+use super::placeholders::Placeholders;
 use super::{
     Claim, Concurrently, Config, Execution, Files, Folder, Ledger, Name, Naming, NewFile, NewFiles, OnPostgres,
-    Options, Parts, Provisional, Rejection, Runner, Settings, Signs, Transactions,
+    Options, Parts, Prepared, Provisional, Rejection, Runner, Settings, Signs, SqlFile, Transactions,
 };
 use crate::base::paths;
 use crate::base::text::Text;
 use crate::model::{Conduct, Lower, Version};
+use crate::syntax::script::Script;
 
 pub static RUNNER: Runner = Runner {
     id: "goose",
@@ -33,7 +36,9 @@ pub static RUNNER: Runner = Runner {
     // migration_sql.go and internal/dialects/sqlite3.go
     execution: Execution {
         transactions: Transactions::EachMigration,
-        opts_out: |text| text.lines().any(|line| order_in(line) == Some(Order::NoTransaction)),
+        opts_out,
+        prepare: Some(prepare),
+        is_rewriting_code: wraps_go_files,
         ledger: Some(Ledger {
             applied: "SELECT version_id FROM goose_db_version AS entry WHERE is_applied AND version_id > 0 \
                 AND id = (SELECT max(id) FROM goose_db_version WHERE version_id = entry.version_id)",
@@ -100,7 +105,7 @@ enum Order {
     Begin,
     End,
     NoTransaction,
-    Substitution,
+    Substitution(bool),
     Invalid,
 }
 
@@ -116,7 +121,8 @@ fn order_in(line: &str) -> Option<Order> {
         "statementbegin" => Order::Begin,
         "statementend" => Order::End,
         "no transaction" => Order::NoTransaction,
-        "envsub on" | "envsub off" => Order::Substitution,
+        "envsub on" => Order::Substitution(true),
+        "envsub off" => Order::Substitution(false),
         _ => Order::Invalid,
     })
 }
@@ -125,6 +131,44 @@ fn parts(text: &str) -> Parts {
     let up: usize =
         text.split_inclusive('\n').take_while(|line| order_in(line) != Some(Order::Down)).map(str::len).sum();
     Parts { up: 0..up, down: (up < text.len()).then_some(up..text.len()) }
+}
+
+fn opts_out(text: &str) -> bool {
+    text.lines().any(|line| order_in(line) == Some(Order::NoTransaction))
+}
+
+/// It sends each stretch by itself: up to a line that ends in `;`, or a whole block (internal/sqlparser/parser.go).
+fn prepare(file: &SqlFile<'_>) -> Prepared {
+    let mut script = Script { without_transaction: opts_out(file.text), ..Script::default() };
+    let (mut start, mut end, mut in_block) = (file.part.start, file.part.start, false);
+    for line in file.text[file.part.clone()].split_inclusive('\n') {
+        let order = order_in(line);
+        end += line.len();
+        in_block = order == Some(Order::Begin) || (in_block && order != Some(Order::End));
+        if order == Some(Order::End) || (!in_block && ends_statement(line)) || end == file.part.end {
+            script.add_sql(file.text, start..end, file.path);
+            start = end;
+        }
+    }
+    if file.text.lines().any(|line| order_in(line) == Some(Order::Substitution(true))) {
+        substitute(file.text, &mut script);
+    }
+    script.into()
+}
+
+/// Between `ENVSUB ON` and `OFF` it puts in environment variables. Of those, the text shows only defaults.
+fn substitute(text: &str, script: &mut Script) {
+    let switch = |line| if let Order::Substitution(is_on) = order_in(line)? { Some(is_on) } else { None };
+    let placeholders = Placeholders {
+        without_braces: true,
+        applies_to: &|statement| {
+            let switches = text.lines().take(statement.place.line).filter_map(switch);
+            statement.sql.lines().any(|line| order_in(line) == Some(Order::Substitution(true)))
+                || switches.last() == Some(true)
+        },
+        value_of: &|name| name.split_once('-').map(|(_, default)| default.to_owned()),
+    };
+    placeholders.fill(script);
 }
 
 /// Where the parser is in a file.
@@ -153,7 +197,7 @@ impl Parser {
             (Some(Order::Begin), Some(_)) if !self.in_block => self.in_block = true,
             (Some(Order::End), _) if self.in_block => (self.in_block, self.is_unfinished) = (false, false),
             (Some(Order::Begin | Order::End), _) => return Err("`StatementBegin` and `StatementEnd` do not pair up"),
-            (Some(Order::NoTransaction | Order::Substitution), _) => {}
+            (Some(Order::NoTransaction | Order::Substitution(_)), _) => {}
             (None, _) if line.trim().is_empty() || line.trim_start().starts_with("--") => {}
             (None, None) => return Err("`-- +goose Up` must stand before the SQL"),
             (None, Some(_)) => self.is_unfinished = !ends_statement(line),

@@ -3,11 +3,12 @@
 pub mod checksum;
 mod execution;
 mod files;
+mod placeholders;
 mod settings;
 
 use std::hash::{Hash, Hasher};
 
-pub use execution::{Comparison, Concurrently, Execution, Ledger, OnPostgres, Transactions};
+pub use execution::{Comparison, Concurrently, Execution, Ledger, OnPostgres, Prepared, SqlFile, Transactions};
 pub use files::{Claim, Direction, Files, Folder, Name, Naming, NewFile, NewFiles, Parts, Rejection, SchemaFiles};
 pub use settings::{Config, Found, Options, Settings, Signs};
 

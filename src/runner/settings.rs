@@ -52,6 +52,11 @@ pub struct Options {
     pub wipes_newer: bool,
     pub wipes_at: Vec<Version>,
     pub without_transactions: bool,
+    /// Whether a file may mix statements that need a transaction with ones that cannot run in one.
+    pub allows_mixed: bool,
+    /// The values for `${name}`, and whether it is left as it stands.
+    pub placeholders: Vec<(String, String)>,
+    pub keeps_placeholders: bool,
 }
 
 impl Options {

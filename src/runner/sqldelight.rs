@@ -32,7 +32,7 @@ pub static RUNNER: Runner = Runner {
     signs: Signs { code: &[], configuration: &["gradle", "kts"], words: &["deriveSchemaFromMigrations"] },
     configure,
     // Its drivers put the whole upgrade in one transaction (AndroidSqliteDriver.kt, JdbcSqliteSchema.kt).
-    execution: Execution { transactions: Transactions::WholeUpgrade, ..Execution::UNKNOWN },
+    execution: Execution { transactions: Transactions::WholeUpgrade, may_run_on_android: true, ..Execution::UNKNOWN },
     ..Runner::PLAIN
 };
 
@@ -111,10 +111,13 @@ fn plain(mut script: Script) -> Script {
             ["text", "integer", "real", "blob"].iter().any(|known| word(index).eq_ignore_ascii_case(known))
         };
         let mut cuts = Vec::new();
-        for at in (1..tokens.len().saturating_sub(1))
-            .filter(|&at| word(at).eq_ignore_ascii_case("as") && is_type(at - 1) && tokens[at + 1].kind != Kind::Symbol)
-        {
-            let (mut end, mut depth) = (at + 1, 0);
+        // In a query, `text AS body` names a column.
+        let columns_end = (0..tokens.len()).find(|&at| word(at).eq_ignore_ascii_case("select")).unwrap_or(tokens.len());
+        for at in (1..columns_end).filter(|&at| word(at).eq_ignore_ascii_case("as") && is_type(at - 1)) {
+            let (mut end, mut depth) = (after_annotations(&word, at + 1), 0);
+            if tokens.get(end).is_none_or(|token| token.kind == Kind::Symbol) {
+                continue;
+            }
             while end + 1 < tokens.len() && (depth > 0 || matches!(word(end + 1), "." | "<") || word(end) == ".") {
                 end += 1;
                 depth += i32::from(word(end) == "<") - i32::from(word(end) == ">");
@@ -133,6 +136,22 @@ fn plain(mut script: Script) -> Script {
         statement.sql = splice(&statement.sql, cuts);
     }
     script
+}
+
+/// The token after any `@some.Annotation(arguments)` that start at `at`.
+fn after_annotations<'s>(word: &impl Fn(usize) -> &'s str, mut at: usize) -> usize {
+    while word(at) == "@" {
+        at += 2;
+        while word(at) == "." {
+            at += 2;
+        }
+        let mut depth = 0;
+        while word(at) == "(" || (depth > 0 && !word(at).is_empty()) {
+            depth += i32::from(word(at) == "(") - i32::from(word(at) == ")");
+            at += 1;
+        }
+    }
+    at
 }
 
 #[cfg(test)]

@@ -3,8 +3,8 @@
 use super::checksum::Summed;
 use super::files::is_numbered;
 use super::{
-    Concurrently, Config, Execution, Files, Ledger, Name, Naming, OnPostgres, Options, Rejection, Runner, Settings,
-    Signs, Transactions,
+    Concurrently, Config, Execution, Files, Ledger, Name, Naming, OnPostgres, Options, Prepared, Rejection, Runner,
+    Settings, Signs, SqlFile, Transactions,
 };
 use crate::base::paths;
 use crate::model::{Checksum, Conduct, Gaps, Lower, Unknown};
@@ -42,6 +42,7 @@ pub static RUNNER: Runner = Runner {
     execution: Execution {
         transactions: Transactions::EachMigration,
         opts_out: |text| text.starts_with(NO_TRANSACTION),
+        prepare: Some(prepare),
         enforces_foreign_keys: true,
         ledger: Some(Ledger { applied: "SELECT version FROM _sqlx_migrations WHERE success" }),
         postgres: OnPostgres {
@@ -72,10 +73,28 @@ fn read_name<'n>(name: &'n str, _: &Options) -> Naming<'n> {
     }
 }
 
+/// SQLite's driver heeds the order only from 0.9 on (CHANGELOG.md).
+fn prepare(file: &SqlFile<'_>) -> Prepared {
+    let is_before_nine = |declaration: &str| {
+        let mut literals = declaration.split('"').map(|literal| literal.trim_start_matches(['^', '~', '=']));
+        let minor = literals.find_map(|literal| literal.strip_prefix("0.")?.split('.').next()?.parse::<u32>().ok());
+        minor.is_some_and(|minor| minor < 9)
+    };
+    let is_heeded = !file.on_sqlite || !declarations(file.manifest).any(is_before_nine);
+    let mut script = file.script();
+    script.without_transaction = is_heeded && file.text.starts_with(NO_TRANSACTION);
+    script.into()
+}
+
 /// `migrate` is a default feature. An app that turns it off runs migrations by rules of its own.
 fn is_dependency(manifest: &str) -> bool {
+    declarations(manifest)
+        .any(|text| text.contains("migrate") || !text.replace([' ', '-', '_'], "").contains("defaultfeatures=false"))
+}
+
+fn declarations(manifest: &str) -> impl Iterator<Item = &str> {
     let starts = manifest.match_indices("sqlx").map(|(at, _)| at);
-    let declaration = |at: usize| {
+    let declaration = move |at: usize| {
         let (before, rest) = manifest.split_at(at);
         let after = rest["sqlx".len()..].trim_start();
         if before.ends_with("dependencies.") && after.starts_with(']') {
@@ -85,9 +104,7 @@ fn is_dependency(manifest: &str) -> bool {
         let line = rest.lines().next()?;
         starts_line.then(|| if line.contains('{') { rest.split('}').next() } else { Some(line) })?
     };
-    starts
-        .filter_map(declaration)
-        .any(|text| text.contains("migrate") || !text.replace([' ', '-', '_'], "").contains("defaultfeatures=false"))
+    starts.filter_map(declaration)
 }
 
 /// `migrate!` takes a path from its crate's root (sqlx-macros-core/src/migrate.rs), and the command line `--source`.

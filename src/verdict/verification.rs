@@ -45,17 +45,21 @@ pub struct PathResult {
     pub builds: Vec<String>,
     pub version: Version,
     pub result: Arrival,
+    /// Why the result is unknown.
+    pub reason: Option<String>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Arrival {
-    /// Its schema is that of a fresh install.
+    /// Its migrations ran, and its schema is that of a fresh install.
     Matches,
     Differs,
     /// Too much could not be run to say.
     Unknown,
     Fails,
+    /// It is at the last version already, so nothing ran. Its schema is that of a fresh install.
+    Current,
 }
 
 #[derive(Debug, Clone, Serialize, JsonSchema)]

@@ -22,11 +22,15 @@ pub struct Start<'w> {
 
 pub struct Path {
     pub name: String,
+    /// How its database came to be.
+    pub origin: String,
     pub builds: Vec<String>,
     pub version: Version,
     pub legs: Vec<Leg>,
     /// How many of the legs only bring the database to where the upgrade under test starts.
     pub lead: usize,
+    /// Why no user may have the database that it starts from.
+    pub doubt: Option<String>,
 }
 
 #[derive(Default)]
@@ -50,7 +54,8 @@ pub fn to<'w>(legs: &Legs<'_, 'w>, starts: &[Start<'w>], head: &View<'w>, head_n
     };
     // Where a fresh install can run every migration, that must work too, whatever `schema.sql` says.
     if stream.layout().starts_empty() || legs.creation(head)?.is_none() {
-        chooser.add("an empty database", None, Version::ZERO, Vec::new(), &legs.of(head, &head.state.steps)?);
+        let (baseline, above) = legs.starting_empty(head)?;
+        chooser.add("an empty database", None, Version::ZERO, Vec::from_iter(baseline), &above);
     }
     for start in starts {
         let stamp = start.view.state.stamp;
@@ -58,8 +63,10 @@ pub fn to<'w>(legs: &Legs<'_, 'w>, starts: &[Start<'w>], head: &View<'w>, head_n
             chooser.add_start(start)?;
         }
     }
-    for from in head.migrations().filter_map(|(_, migration)| migration.from).filter(|&from| from >= stream.floor) {
-        chooser.add_export(from)?;
+    let shipped = starts.iter().filter(|start| start.has_users).map(|start| start.view.state.stamp).max();
+    let edges = head.snapshot.migrations.iter().chain(&head.snapshot.shortcut_migrations);
+    for from in edges.filter_map(|migration| migration.from).filter(|&from| from >= stream.floor) {
+        chooser.add_export(from, shipped > Some(from))?;
     }
     Ok(chooser.choice)
 }
@@ -96,7 +103,8 @@ impl<'a, 'w> Chooser<'a, 'w> {
         let position = *self.by_legs.entry((keys, lead.len())).or_insert(paths.len());
         if position == paths.len() {
             let name = format!("{origin} -> {}", self.head_name);
-            paths.push(Path { name, builds: Vec::new(), version, lead: lead.len(), legs: [&lead, onward].concat() });
+            let (origin, legs) = (origin.to_owned(), [&lead, onward].concat());
+            paths.push(Path { name, origin, builds: Vec::new(), version, lead: lead.len(), legs, doubt: None });
         }
         let builds = &mut paths[position].builds;
         if let Some(build) = build.filter(|build| !builds.contains(build)) {
@@ -115,7 +123,7 @@ impl<'a, 'w> Chooser<'a, 'w> {
             return Ok(());
         };
         let fresh = self.fresh_install(&start.view)?;
-        let onward = self.legs.of(self.head, &runs)?;
+        let onward = self.legs.upgrading(self.head, stamp, &runs)?;
         self.add(&format!("a fresh {name}"), Some(name), stamp, fresh.clone(), &onward);
         if !start.has_users {
             return Ok(());
@@ -139,16 +147,20 @@ impl<'a, 'w> Chooser<'a, 'w> {
         }
         let is_clean = |harms: &[Harm]| harms.iter().all(|harm| matches!(harm, Harm::Missing(_)));
         let Some(between) = self.runs(installed, view, is_clean) else { return Ok(None) };
-        let legs = [oldest.legs.clone(), self.legs.of(view, &between)?].concat();
+        let legs = [oldest.legs.clone(), self.legs.upgrading(view, installed.stamp, &between)?].concat();
         Ok(Some(Install { start: oldest.start, legs }))
     }
 
-    fn add_export(&mut self, from: Version) -> Result<()> {
+    /// Once later builds have shipped, an export that no build had may never have been anyone's database.
+    fn add_export(&mut self, from: Version, is_overtaken: bool) -> Result<()> {
         let steps = self.head.state.steps.iter().filter(|step| step.version <= from).copied().collect();
         let state = State { stamp: from, steps, ..State::default() };
         if let Some((export, runs)) = self.legs.export(self.head, from)?.zip(self.runs(&state, self.head, |_| true)) {
-            let onward = self.legs.of(self.head, &runs)?;
+            let (onward, position) = (self.legs.upgrading(self.head, from, &runs)?, self.choice.paths.len());
             self.add(&format!("the exported schema {from}"), None, from, vec![Leg::creating(export)], &onward);
+            if is_overtaken && let Some(path) = self.choice.paths.get_mut(position) {
+                path.doubt = Some(format!("no shipped build has this export of {from}, so it may be stale"));
+            }
         }
         Ok(())
     }

@@ -26,6 +26,7 @@ pub fn rehearse<'w>(
     settings: Settings,
 ) -> Result<Verdict> {
     let (legs, scratch) = (Legs::new(timeline), tempfile::tempdir().context("make a temporary folder")?);
+    legs.adopt(view)?;
     let options = legs.options(settings.time_limit);
     let sandbox = Sqlite::open_copy(&copy(file, scratch.path())?, options).map_err(|cause| unreadable(file, &cause))?;
     let installed = installed(&sandbox, &view.state).map_err(|cause| unreadable(file, &cause))?;
@@ -44,7 +45,7 @@ pub fn rehearse<'w>(
     };
     run.report_harms(&outcome.harms);
     let problems_before = run.problems()?;
-    let ran = run.migrate(&legs.of(view, &wanted)?)?;
+    let ran = run.migrate(&legs.upgrading(view, installed.stamp, &wanted)?)?;
     run.report_problems(&problems_before)?;
 
     let versions = |steps: &[Step]| steps.iter().map(|step| step.version).collect();

@@ -6,7 +6,6 @@ use crate::base::error::Result;
 use crate::engine::connection::Cause;
 use crate::engine::route::{Database, Leg};
 use crate::engine::schema::Schema;
-use crate::layout::scripts;
 use crate::model::{Severity, Step, StepKind};
 use crate::syntax::script::Script;
 use crate::verdict::Draft;
@@ -53,9 +52,7 @@ pub fn run(trial: &mut Trial<'_, '_>, legs: &[Leg], lead: usize) -> Result<()> {
 
 fn down_script(trial: &Trial<'_, '_>, leg: &Leg) -> Result<Option<Script>> {
     let Some((_, migration)) = &leg.migration else { return Ok(None) };
-    let down =
-        scripts::down(&trial.legs.timeline.workspace().sources, migration, trial.legs.timeline.stream().runner())?;
-    Ok(down.filter(|down| !down.statements.is_empty()))
+    Ok(trial.legs.down(migration)?.filter(|down| !down.statements.is_empty() && down.gaps.is_empty()))
 }
 
 enum Trip {

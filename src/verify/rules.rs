@@ -66,6 +66,22 @@ pub static ROWS_LOST: Rule = Rule::described(
     "Raised by `verify --db`. It is right for a migration that cleans up, and a disaster for one that rebuilds a table.",
 );
 
+pub static STATEMENT_DROPPED: Rule = Rule::described(
+    "statement-dropped",
+    Warning,
+    "A statement is handed to a call that runs only the one before it.",
+    "Android's `execSQL` compiles the first statement of its text and drops the rest without an error. Call it once for \
+     each statement.",
+);
+
+pub static OLD_SQLITE: Rule = Rule::described(
+    "old-sqlite",
+    Warning,
+    "A statement needs a newer SQLite than the app's oldest Android has.",
+    "Android brings its own SQLite, so `minSdk` decides what a migration can use: RENAME COLUMN needs API level 30 and \
+     DROP COLUMN 34. On older devices the app crashes at start-up. An app that bundles SQLite is not warned.",
+);
+
 pub static NOT_VERIFIED: Rule = Rule::described(
     "not-verified",
     Note,
@@ -83,5 +99,7 @@ pub static ALL: &[&Rule] = &[
     &MISSING_FOREIGN_KEY,
     &SQL_REFUSED,
     &ROWS_LOST,
+    &STATEMENT_DROPPED,
+    &OLD_SQLITE,
     &NOT_VERIFIED,
 ];

@@ -1,7 +1,7 @@
 //! What `verify` and `check --verify` run: a tree, a change, or the trees that a plan would write.
 
 use super::paths::Start;
-use super::trial::{self, Head, Repeat};
+use super::trial::{self, BASE, Head, Inherited, Repeat};
 use super::{Progress, Settings};
 use crate::base::error::{Error, Result};
 use crate::base::paths;
@@ -42,7 +42,7 @@ pub fn verify<'w>(
                 require_schema(&timeline, tree)?;
                 let legs = Legs::for_engine_of(&timeline, &view, postgres)?;
                 let head = head(&timeline, view, name, timeline.tips.last_idx());
-                judge.add(&timeline.reader, trial::run(&legs, &head, settings, progress, &mut report)?)?;
+                judge.add(&timeline.reader, trial::run(&legs, &head, settings, progress, &mut report)?.drafts)?;
             }
         }
         Target::Plan(proposals) => {
@@ -55,7 +55,7 @@ pub fn verify<'w>(
                     // The least stable channel comes last, and has every migration.
                     report.migrations.truncate(migrations);
                     report.unconstrained.truncate(unconstrained);
-                    let found = trial::run(&legs, &head, settings, progress, &mut report)?;
+                    let found = trial::run(&legs, &head, settings, progress, &mut report)?.drafts;
                     drafts.extend(
                         found
                             .into_iter()
@@ -102,11 +102,12 @@ pub fn verify_change<'w>(
         &mut Verification::default(),
     )?;
     let mut after = head(timeline, merged.clone(), "this change", channel);
-    after.starts.push(Start { name: "base".into(), view: base.clone(), has_users: false });
-    let mut drafts = trial::run(&legs, &after, settings, &|_, _| {}, report)?;
+    after.inherited = before.differences;
+    after.starts.push(Start { name: BASE.into(), view: base.clone(), has_users: false });
+    let mut drafts = trial::run(&legs, &after, settings, &|_, _| {}, report)?.drafts;
     // A finding about the whole schema names the top version, which the change may have raised.
     drafts.retain(|draft| {
-        before.iter().all(|old| {
+        before.drafts.iter().all(|old| {
             (old.rule.id, &old.key, old.at_most) != (draft.rule.id, &draft.key, draft.at_most)
                 || (old.version != draft.version && !draft.about.is_empty())
         })
@@ -128,7 +129,14 @@ fn head<'w>(timeline: &Timeline<'w>, view: View<'w>, name: &str, channel: Channe
     let starts = builds
         .chain(tips.map(|(channel, tip)| Start { name: channel.name.clone(), view: tip.clone(), has_users: false }))
         .collect();
-    Head { name: name.to_owned(), view, starts, repeats: Vec::new(), schema_unknown: None }
+    Head {
+        name: name.to_owned(),
+        view,
+        starts,
+        repeats: Vec::new(),
+        schema_unknown: None,
+        inherited: Inherited::default(),
+    }
 }
 
 fn planned_heads<'w>(proposal: &Proposal<'w>) -> Result<Vec<Head<'w>>> {
@@ -188,8 +196,10 @@ pub fn update_schema(workspace: &Workspace<'_>, settings: Settings) -> Result<Ve
             return Err(Error::refusal(format!("{path} was not rewritten: it is for PostgreSQL"))
                 .hint("`pg_dump --schema-only --no-owner` writes it from a migrated database"));
         }
+        legs.adopt(&view)?;
         let mut database = Database::empty(legs.options(settings.time_limit))?;
-        let all = legs.of(&view, &view.state.steps)?;
+        let (baseline, above) = legs.starting_empty(&view)?;
+        let all: Vec<_> = baseline.into_iter().chain(above).collect();
         if let Some(why) = database
             .run_all(&all)?
             .map(|(_, failure)| format!("{}: {}", failure.statement.place.path, failure.message))

@@ -31,3 +31,4 @@ mod stored;
 mod streams;
 mod train;
 mod verify;
+mod verify_runners;

@@ -30,6 +30,7 @@ fn facts(database: &Session, [kind, name, table, text]: [&str; 4], by_affinity: 
     let plain = plain.iter().fold(sql::normalised(text), |text, (noise, rest)| text.replace(noise, rest));
     let whole = |kind| Ok(vec![fact(kind, name, plain.trim_start_matches("create ").to_owned())]);
     match kind {
+        "index" if by_affinity => return Ok(vec![fact(FactKind::Index, "", declared_index(database, name, &table)?)]),
         "index" => return whole(FactKind::Index),
         "trigger" => return whole(FactKind::Trigger),
         "view" => return whole(FactKind::View),
@@ -56,23 +57,24 @@ fn column_facts(database: &Session, name: &str, by_affinity: bool) -> rusqlite::
         database.rows("SELECT name, type, \"notnull\", dflt_value, pk, hidden FROM pragma_table_xinfo(?)", &[name])?
     {
         let [column, declared, not_null, default, key, hidden] = &row[..] else { continue };
-        let column = column.to_lowercase();
+        let column = if by_affinity { column.clone() } else { column.to_lowercase() };
         let traits = [
             Some(if by_affinity { affinity(declared).into() } else { declared.to_uppercase().replace(' ', "") })
                 .filter(|declared| !declared.is_empty()),
             (not_null == "1").then(|| "NOT NULL".into()),
             (hidden != "0").then(|| "GENERATED".into()),
-            (key != "0").then(|| if key == "1" { "PRIMARY KEY".into() } else { format!("PRIMARY KEY part {key}") }),
+            (key != "0").then(|| {
+                if key == "1" || by_affinity { "PRIMARY KEY".into() } else { format!("PRIMARY KEY part {key}") }
+            }),
         ];
         facts.push(fact(
             FactKind::Column,
             &column,
             format!("column {lower}.{column} {}", join(traits.into_iter().flatten(), " ")).trim_end().to_owned(),
         ));
-        facts.extend(
-            default_value(default)
-                .map(|value| fact(FactKind::Default, &column, format!("default {lower}.{column} = {value}"))),
-        );
+        facts.extend(default_value(default).map(|value| {
+            fact(FactKind::Default, &column, format!("default {lower}.{} = {value}", column.to_lowercase()))
+        }));
     }
     Ok(facts)
 }
@@ -104,8 +106,24 @@ fn key_facts(database: &Session, name: &str) -> rusqlite::Result<Vec<Fact>> {
     Ok(facts)
 }
 
+/// To Room, any two names that start with `index_` are the same, and a condition or a collation is nothing.
+fn declared_index(database: &Session, name: &str, table: &str) -> rusqlite::Result<String> {
+    let parts =
+        "SELECT coalesce(name, '?') || iif(\"desc\", ' DESC', '') FROM pragma_index_xinfo(?) WHERE key ORDER BY seqno";
+    let columns = join(database.rows(parts, &[name])?.concat(), ", ");
+    let is_unique =
+        !database.rows("SELECT 1 FROM pragma_index_list(?) WHERE name = ? AND \"unique\"", &[table, name])?.is_empty();
+    let name = if name.starts_with("index_") { "index_*" } else { name };
+    Ok(format!("{}index {name} on {table} ({columns})", if is_unique { "unique " } else { "" }))
+}
+
 fn affinity(declared: &str) -> &'static str {
-    let kinds = [(&["int"][..], "INTEGER"), (&["char", "clob", "text"], "TEXT"), (&["real", "floa", "doub"], "REAL")];
+    let kinds = [
+        (&["int"][..], "INTEGER"),
+        (&["char", "clob", "text"], "TEXT"),
+        (&["blob"], "BLOB"),
+        (&["real", "floa", "doub"], "REAL"),
+    ];
     kinds.into_iter().find(|(parts, _)| mentions_any(declared, parts)).map_or("", |(_, affinity)| affinity)
 }
 

@@ -1,6 +1,7 @@
 //! Reads the edges, where they are registered, and the exports that go with them.
 
 use std::ops::Range;
+use std::rc::Rc;
 
 use super::edges::{self, is_list};
 use super::version::{self, Annotated};
@@ -62,7 +63,8 @@ pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
     let export = if is_reached { None } else { export_of(at, version, Role::Export)? };
     let snapshot = Snapshot {
         flaws,
-        shortcuts,
+        shortcuts: shortcuts.iter().filter_map(|edge| Some((edge.from?, edge.version))).collect(),
+        shortcut_migrations: shortcuts.into_iter().map(Rc::new).collect(),
         export,
         search,
         anchors: anchors(&hosts, &wiring),
@@ -310,17 +312,15 @@ fn previous_call(source: &Source, open: usize) -> Option<&str> {
 }
 
 /// The shortest edge into a version is its migration, and longer ones are shortcuts.
-fn choose_edges(mut edges: Vec<Migration>) -> (Vec<Migration>, Vec<(Version, Version)>) {
+fn choose_edges(mut edges: Vec<Migration>) -> (Vec<Migration>, Vec<Migration>) {
     edges.sort_by_key(|edge| (edge.version, std::cmp::Reverse(edge.from)));
     let (mut migrations, mut shortcuts) = (Vec::<Migration>::new(), Vec::new());
     let is_automatic = |edge: &Migration| edge.entries[0].slot == Slot::Automatic;
     for edge in edges {
         match migrations.last_mut().filter(|last| last.version == edge.version) {
             Some(last) if last.from != edge.from => {
-                if let Some(from) = edge.from
-                    && edge.runs
-                {
-                    shortcuts.push((from, edge.version));
+                if edge.runs {
+                    shortcuts.push(edge);
                 }
             }
             // One written by hand overrides the automatic one.

@@ -197,7 +197,12 @@ impl Walker<'_> {
         };
 
         if let Some(text) = text.filter(is_sql) {
+            let first = self.script.statements.len();
             self.add(&text, at, guarded);
+            // Android compiles one statement, and pays no heed to the rest.
+            if name == "execSQL" && !text.contains(UNKNOWN) && self.script.statements.len() > first {
+                self.script.dropped.extend(self.script.statements.split_off(first + 1));
+            }
             return true;
         } else if let Some((declared, body)) = helper {
             let bound = self.evaluator.bind(declared, at + 1, arguments, 0);

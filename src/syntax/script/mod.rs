@@ -18,6 +18,8 @@ use crate::syntax::{Source, sql};
 pub struct Script {
     pub statements: Vec<Statement>,
     pub gaps: Vec<Gap>,
+    /// What the code hands to a call that runs only the statement before it.
+    pub dropped: Vec<Statement>,
     /// Whether its text tells the runner to open none.
     pub without_transaction: bool,
 }

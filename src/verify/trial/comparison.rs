@@ -1,11 +1,15 @@
 //! Holds an upgraded database against a fresh install.
 
+use super::claims::Ending;
+use super::inherited::Side;
 use super::{FreshInstall, Trial};
+use crate::base::error::Result;
 use crate::engine::dialect::Dialect;
 use crate::engine::route::Database;
 use crate::engine::schema::{Fact, FactKind, Schema};
 use crate::model::Severity;
 use crate::runner::Comparison;
+use crate::syntax::schema::{Outline, Part, room};
 use crate::verdict::{Arrival, Draft};
 use crate::verify::paths::Path;
 use crate::verify::rules;
@@ -17,53 +21,99 @@ struct Differences<'s> {
     lacking: Vec<&'s Fact>,
 }
 
-impl Trial<'_, '_> {
+impl<'s> Differences<'s> {
     /// What the upgraded database has that a fresh one lacks, and the reverse, less what the runner does not mind.
-    fn differences<'s>(&self, upgraded: &'s Schema, fresh: &'s Schema) -> Differences<'s> {
-        let lacking = fresh.beyond(upgraded);
-        // Room looks only at its own tables, and at a default only where the entity states one.
-        let only_declared = self.legs.timeline.stream().runner().execution.comparison == Comparison::Declared;
-        let matters = |fact: &&Fact| {
-            !only_declared
-                || (fresh.facts().any(|known| known.table == fact.table)
-                    && !matches!(fact.kind, FactKind::Default | FactKind::Trigger | FactKind::Constraint))
-        };
-        let only_counter = |fact: &&Fact| {
-            only_declared
-                && fact.kind == FactKind::Table
-                && [upgraded, fresh].iter().all(|schema| schema.facts().any(|other| other.table == fact.table))
-        };
-        Differences {
-            extra: upgraded.beyond(fresh).into_iter().filter(matters).filter(|fact| !only_counter(fact)).collect(),
-            lacking: lacking.into_iter().filter(|fact| !only_counter(fact)).collect(),
+    fn between(upgraded: &'s Schema, fresh: &'s Schema, comparison: Comparison) -> Self {
+        let (mut extra, mut lacking) = (Vec::from_iter(upgraded.beyond(fresh)), Vec::from_iter(fresh.beyond(upgraded)));
+        if comparison == Comparison::Declared {
+            let has_table = |schema: &Schema, fact: &Fact| schema.facts().any(|known| known.table == fact.table);
+            // Where both have a table, its own fact differs only in options such as AUTOINCREMENT.
+            let is_read = |fact: &Fact| match fact.kind {
+                FactKind::Trigger | FactKind::Constraint => false,
+                FactKind::Table => !has_table(upgraded, fact),
+                _ => true,
+            };
+            // Room looks only at its own tables, and at a default only where the entity states one.
+            extra.retain(|fact| is_read(fact) && has_table(fresh, fact) && fact.kind != FactKind::Default);
+            lacking.retain(|fact| is_read(fact));
         }
+        Self { extra, lacking }
     }
 
-    pub(super) fn compare(&self, upgraded: &Schema, database: &Database, path: &Path) -> (Arrival, Option<Draft>) {
-        let Some(FreshInstall { schema: fresh, doubt: fresh_doubt }) = &self.fresh else {
-            return (Arrival::Unknown, None);
-        };
-        let starts_unknown = path.legs[..path.lead]
-            .iter()
-            .any(|leg| leg.migration.is_none() && leg.script.gaps.iter().any(|gap| gap.may_change_schema));
-        if starts_unknown || (fresh_doubt.is_some() && self.has_creation_script()) {
-            return (Arrival::Unknown, None);
-        }
-        let Differences { extra, lacking } = self.differences(upgraded, fresh);
-        if extra.is_empty() && lacking.is_empty() {
-            return (Arrival::Matches, None);
-        }
-        let is_guarded = |fact: &&Fact| {
+    fn is_empty(&self) -> bool {
+        self.extra.is_empty() && self.lacking.is_empty()
+    }
+
+    fn are_all_guarded(&self, database: &Database) -> bool {
+        self.extra.iter().chain(&self.lacking).all(|fact| {
             database.guarded.contains(&fact.table) && (database.guarded.contains(&fact.name) || fact.name.is_empty())
+        })
+    }
+}
+
+impl Trial<'_, '_> {
+    pub(super) fn compare(
+        &mut self,
+        upgraded: &Schema,
+        database: &Database,
+        route: usize,
+    ) -> Result<(Ending, Option<Draft>)> {
+        let path = &self.paths[route];
+        let Some(FreshInstall { schema: fresh, doubt: fresh_doubt }) = &self.fresh else {
+            return Ok((Ending::unknown("there is no fresh install to compare it with"), None));
         };
-        let guarded = extra
-            .iter()
-            .chain(&lacking)
-            .all(is_guarded)
-            .then(|| "code decides whether the statements that touch these run".to_owned());
-        let doubt = database.doubt.clone().or(fresh_doubt.clone()).or(guarded);
-        let arrival = if doubt.is_some() { Arrival::Unknown } else { Arrival::Differs };
-        (arrival, Some(self.mismatch(path, difference_lines(&lacking, &extra), doubt)))
+        let creation = path.legs[..path.lead].iter().filter(|leg| leg.migration.is_none());
+        if let Some(gap) = creation.flat_map(|leg| &leg.script.gaps).find(|gap| gap.may_change_schema) {
+            return Ok((Ending::unknown(format!("its first database could not be built: {}", gap.reason)), None));
+        }
+        if let Some(why) = fresh_doubt
+            && self.has_creation_script()
+        {
+            return Ok((Ending::unknown(why), None));
+        }
+        let mut found = Differences::between(upgraded, fresh, self.legs.execution().comparison);
+        self.differences.record(path, &found.lacking, &found.extra);
+        if found.is_empty() {
+            let doubt = self.doubt.clone().or(fresh_doubt.clone());
+            return Ok((doubt.map_or_else(|| Ending::without_difference(path, database), Ending::unknown), None));
+        }
+        let doubt = match database.doubt.clone().or(fresh_doubt.clone()).or(self.doubt_about(path)) {
+            None if found.are_all_guarded(database) => {
+                Some("code decides whether the statements that touch these run".into())
+            }
+            None if self.is_export_stale(&found)? => {
+                Some("the entities have these columns, so the export is stale".into())
+            }
+            doubt => doubt,
+        };
+        let ending = doubt.clone().map_or(Arrival::Differs.into(), Ending::unknown);
+        found.lacking.retain(|fact| !self.head.inherited.has(path, Side::Lacking, fact));
+        found.extra.retain(|fact| !self.head.inherited.has(path, Side::Extra, fact));
+        let draft =
+            (!found.is_empty()).then(|| self.mismatch(path, difference_lines(&found.lacking, &found.extra), doubt));
+        Ok((ending, draft))
+    }
+
+    /// Whether all that differs are columns which the entity classes have, and their export has not.
+    fn is_export_stale(&self, found: &Differences<'_>) -> Result<bool> {
+        let only_gains_columns =
+            found.lacking.is_empty() && found.extra.iter().all(|fact| fact.kind == FactKind::Column);
+        if self.legs.execution().comparison != Comparison::Declared || !only_gains_columns {
+            return Ok(false);
+        }
+        let (view, timeline) = (&self.head.view, self.legs.timeline);
+        let source = |path: &String| {
+            view.tree.file(path)?.map(|node| timeline.workspace().sources.get(node.id, path)).transpose()
+        };
+        let database = view.snapshot.site.registries.first().map(source).transpose()?.flatten();
+        let classes = database.map(|database| room::listed_classes(&database)).unwrap_or_default();
+        let (mut entities, nothing) = (Outline::default(), Outline::default());
+        for path in timeline.reader.fresh_schema(view.tree, &view.snapshot)? {
+            let Some(source) = source(&path)? else { continue };
+            classes.iter().for_each(|class| _ = entities.add_entity(&source, class));
+        }
+        let declared = entities.differences(&nothing);
+        Ok(found.extra.iter().all(|fact| declared.contains(&Part::Column(fact.table.clone(), fact.name.clone()))))
     }
 
     fn mismatch(&self, path: &Path, lines: Vec<String>, doubt: Option<String>) -> Draft {

@@ -1,13 +1,18 @@
 //! Runs the paths to one tree, and turns what happens into findings and coverage.
 
+mod claims;
 mod comparison;
+mod device;
+mod inherited;
 mod summary;
 mod tally;
 mod visitor;
 
 use std::collections::BTreeMap;
 
+use claims::Ending;
 pub use comparison::difference_lines;
+pub use inherited::{BASE, Inherited};
 use tally::Tally;
 
 use super::paths::{self, Choice, Path, Start};
@@ -20,10 +25,10 @@ use crate::engine::route::{self, Database, Leg, Legs};
 use crate::engine::sandbox::Failure;
 use crate::engine::schema::{Inspector, Schema};
 use crate::load::View;
-use crate::model::{MigrationId, Step, StepKind, Version};
+use crate::model::{MigrationId, Severity, Step, StepKind, Version};
 use crate::runner::Comparison;
 use crate::syntax::script::Script;
-use crate::verdict::{Arrival, Draft, Verification};
+use crate::verdict::{Draft, Verification};
 
 /// A tree to verify.
 pub struct Head<'w> {
@@ -33,6 +38,20 @@ pub struct Head<'w> {
     pub repeats: Vec<Repeat>,
     /// Why its fresh-install schema is not to be compared with.
     pub schema_unknown: Option<String>,
+    /// The differences from a fresh install that are not this tree's doing.
+    pub inherited: Inherited,
+}
+
+pub struct Outcome {
+    pub drafts: Vec<Draft>,
+    /// For a change to this tree to inherit.
+    pub differences: Inherited,
+}
+
+impl From<Draft> for Outcome {
+    fn from(draft: Draft) -> Self {
+        Self { drafts: vec![draft], differences: Inherited::default() }
+    }
 }
 
 /// A migration that some databases run twice.
@@ -56,7 +75,10 @@ pub struct Trial<'a, 'w> {
     tallies: BTreeMap<(Version, MigrationId), Tally>,
     drafts: Vec<(Draft, usize)>,
     paths: Vec<Path>,
-    arrivals: Vec<Option<Arrival>>,
+    arrivals: Vec<Option<Ending>>,
+    differences: Inherited,
+    /// Why the SQL that runs here may not be what the app runs.
+    doubt: Option<String>,
     fresh: Option<FreshInstall>,
     schema_place: Place,
     progress: Progress<'a>,
@@ -68,8 +90,9 @@ pub fn run<'w>(
     settings: Settings,
     progress: Progress<'_>,
     report: &mut Verification,
-) -> Result<Vec<Draft>> {
+) -> Result<Outcome> {
     let (view, stream) = (&head.view, legs.timeline.stream());
+    legs.adopt(view)?;
     let Choice { mut paths, refused } = paths::to(legs, &head.starts, view, &head.name)?;
     let own = legs.of(view, &view.state.steps)?;
     if paths.iter().all(|path| path.legs.len() == path.lead) && !own.is_empty() {
@@ -86,12 +109,14 @@ pub fn run<'w>(
         drafts: Vec::new(),
         paths,
         arrivals,
+        differences: Inherited::default(),
+        doubt: legs.setup.borrow().app.rewriter.as_ref().map(|path| format!("{path} rewrites the SQL at run time")),
         fresh: None,
         schema_place,
         progress,
     };
     if let Some(absence) = legs.engine.absence()? {
-        return Ok(vec![trial.finish_for_other_engine("PostgreSQL", &absence, &own, report)]);
+        return Ok(trial.finish_for_other_engine("PostgreSQL", &absence, &own, report).into());
     }
     trial.install_fresh()?;
     let routes: Vec<Vec<Leg>> = trial.paths.iter().map(|path| path.legs.clone()).collect();
@@ -102,14 +127,17 @@ pub fn run<'w>(
     {
         let absence = Error::new("uplift runs only SQLite and PostgreSQL")
             .hint("run the migrations on that engine; `uplift check` and `uplift audit` cover their numbers");
-        return Ok(vec![trial.finish_for_other_engine(engine, &absence, &own, report)]);
+        return Ok(trial.finish_for_other_engine(engine, &absence, &own, report).into());
     }
     if let Some(longest) = trial.paths.iter().rev().max_by_key(|path| path.legs.len() - path.lead) {
         let (legs, lead) = (longest.legs.clone(), longest.lead);
         round_trip::run(&mut trial, &legs, lead)?;
     }
     trial.report_refused(&refused);
-    Ok(trial.finish(report))
+    let shortcuts = routes.into_iter().flatten().filter(|leg| leg.shortcut_from.is_some());
+    trial.report_for_devices(&own.into_iter().chain(shortcuts).collect::<Vec<_>>());
+    let differences = std::mem::take(&mut trial.differences);
+    Ok(Outcome { drafts: trial.finish(report), differences })
 }
 
 /// With no database to start from, the statements can at least be tried for their syntax.
@@ -117,16 +145,31 @@ fn from_unknown_database(head: &Head<'_>, own: &[Leg]) -> Path {
     let unknown = Script::unknown("no build is old enough to have a database from before it");
     Path {
         name: format!("an unknown database -> {}", head.name),
+        origin: "an unknown database".into(),
         builds: Vec::new(),
         version: Version::ZERO,
         legs: [&[Leg::creating(unknown)], own].concat(),
         lead: 1,
+        doubt: None,
     }
+}
+
+/// Makes a note of a finding that may be true only here.
+fn uncertain(draft: Draft, why: &str) -> Draft {
+    if draft.at_most == Severity::Note {
+        return draft;
+    }
+    draft.at_most(Severity::Note).detail(format!("This is not certain: {why}.")).hint("try it in the app")
 }
 
 impl Trial<'_, '_> {
     /// Adds a finding, or counts more paths for one that is there.
     pub fn report(&mut self, draft: Draft, paths: usize) {
+        let is_above_doubt = [rules::NOT_VERIFIED.id, rules::SQL_REFUSED.id].contains(&draft.rule.id);
+        let draft = match &self.doubt {
+            Some(why) if !is_above_doubt => uncertain(draft, why),
+            _ => draft,
+        };
         match self.drafts.iter_mut().find(|(known, _)| known.identity() == draft.identity()) {
             Some((_, known)) => *known += paths,
             None => self.drafts.push((draft, paths)),
@@ -138,10 +181,20 @@ impl Trial<'_, '_> {
         if label.is_empty() { step.version.to_string() } else { format!("{} ({label})", step.version) }
     }
 
+    fn name(&self, leg: &Leg, step: Step) -> String {
+        leg.shortcut_from
+            .map_or_else(|| self.describe(step), |from| format!("the shortcut from {from} to {}", step.version))
+    }
+
+    /// Why what happens on the path may not happen to any user.
+    fn doubt_about(&self, path: &Path) -> Option<String> {
+        self.doubt.clone().or(path.doubt.clone())
+    }
+
     /// The finding for a statement that failed.
     pub fn failure(&self, leg: &Leg, failure: &Failure, path: &str) -> Draft {
         let step = leg.migration.as_ref().map(|(step, _)| *step);
-        let name = step.map_or("the fresh-install schema".to_owned(), |step| self.describe(step));
+        let name = step.map_or("the fresh-install schema".to_owned(), |step| self.name(leg, step));
         let (rule, verb, hint) = match failure.cause {
             Cause::Forbidden => {
                 (&rules::SQL_REFUSED, "was stopped", "a migration has no business with files or extensions")

@@ -1,13 +1,14 @@
 //! Once the paths have run: what was covered, and findings for what was not.
 
 use super::Trial;
+use super::claims::Ending;
 use super::tally::Tally;
 use crate::base::error::Error;
 use crate::base::text::{count, join};
 use crate::engine::route::Leg;
 use crate::engine::schema::Schema;
 use crate::model::Step;
-use crate::verdict::{Arrival, Column, Coverage, Draft, PathResult, Status, Verification};
+use crate::verdict::{Column, Coverage, Draft, PathResult, Status, Verification};
 use crate::verify::rules;
 
 impl Trial<'_, '_> {
@@ -23,13 +24,15 @@ impl Trial<'_, '_> {
             }
             self.report_unconstrained(&fresh.schema, report);
         }
-        for (path, arrival) in self.paths.into_iter().zip(self.arrivals) {
+        for (path, ending) in self.paths.into_iter().zip(self.arrivals) {
+            let Ending { arrival, reason } = ending.unwrap_or_else(|| Ending::unknown("it was not run"));
             report.paths.push(PathResult {
                 stream: self.legs.timeline.stream().name.clone(),
                 path: path.name,
                 builds: path.builds,
                 version: path.version,
-                result: arrival.unwrap_or(Arrival::Unknown),
+                result: arrival,
+                reason,
             });
         }
         let with_count = |(draft, paths): (Draft, usize)| {

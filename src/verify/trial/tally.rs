@@ -26,9 +26,17 @@ impl Tally {
         self.reasons = [failure.message.clone()].into();
     }
 
+    /// A failure that proves nothing.
+    pub fn record_doubt(&mut self, failure: &Failure, why: &str) {
+        if self.reasons.is_empty() {
+            self.reasons = [format!("it fails here ({}), but {why}", failure.message)].into();
+        }
+    }
+
     /// Of all runs, the one with the fewest reasons gives them.
-    pub fn record_run(&mut self, leg: &Leg, passed_over: &[Failure], database: &Database) {
-        let reasons = why_not_whole(leg, passed_over, database);
+    pub fn record_run(&mut self, leg: &Leg, passed_over: &[Failure], database: &Database, doubt: Option<String>) {
+        let mut reasons = why_not_whole(leg, passed_over, database);
+        reasons.extend(doubt);
         self.ran_whole |= reasons.is_empty();
         self.ran_some |= passed_over.len() < leg.script.statements.len();
         if !self.failed && (self.reasons.is_empty() || reasons.len() < self.reasons.len()) {

@@ -1,5 +1,7 @@
 //! Flyway 9 to 13. Classes are named as in `flyway-core` of flyway/flyway.
 
+mod scripts;
+
 use super::checksum::Summed;
 use super::{
     Claim, Concurrently, Config, Direction, Execution, Files, Folder, Ledger, Name, Naming, NewFile, NewFiles,
@@ -57,6 +59,8 @@ pub static RUNNER: Runner = Runner {
     execution: Execution {
         transactions: Transactions::EachMigration,
         opts_out: |text| sql::statements(text).iter().any(|statement| statement.has(&["pragma", "foreign_keys"])),
+        opts_out_in_code: Some("canExecuteInTransaction"),
+        prepare: Some(scripts::prepare),
         ledger: Some(Ledger {
             applied: "SELECT version FROM flyway_schema_history WHERE success AND version IS NOT NULL",
         }),
@@ -147,6 +151,7 @@ fn configure(config: &Config<'_>, settings: &mut Settings) {
     }
     configure_validation(config, settings);
     configure_names(config, settings);
+    scripts::configure(config, &mut settings.options);
     let is_fixed = |target: &str| Version::parse(target).is_some();
     if let Some(target) = config.assignments("target").iter().find(|target| is_fixed(target.text())) {
         let is_flyways =
