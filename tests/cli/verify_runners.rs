@@ -70,7 +70,7 @@ fn a_change_answers_only_for_the_differences_that_it_adds() {
     let repo = released(&[(first, "CREATE TABLE loan (id, due BLOB, fee BLOB);")]);
     repo.write(first, "CREATE TABLE loan (id, due TEXT, fee TEXT);").commit("Edit").git("tag v1.1.0");
     repo.switch("-c topic").write("migrations/0002_fee.sql", "ALTER TABLE loan DROP COLUMN fee;");
-    assert_eq!(repo.findings("check --verify"), "");
+    assert_eq!(repo.findings("check --verify"), "warning destructive 2");
     repo.write(first, "CREATE TABLE loan (id, due TEXT, fee TEXT, note TEXT);");
     let run = repo.uplift("check --verify").exits(1).says("- column loan.note TEXT");
     assert!(!run.stdout.contains("column loan.due"), "{}", run.stdout);
