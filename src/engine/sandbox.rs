@@ -77,7 +77,7 @@ impl Sandbox {
             || script.statements.iter().filter_map(Statement::parsed).any(|sql| dialect.refuses_in_transaction(&sql));
         match self.options.execution.postgres.concurrently {
             Concurrently::OnRequest => false,
-            Concurrently::WhenAlone => script.statements.len() == 1 && must_be(),
+            Concurrently::WhenAlone => dialect == Dialect::Postgres && script.statements.len() == 1,
             Concurrently::Always => dialect == Dialect::Postgres && must_be(),
         }
     }

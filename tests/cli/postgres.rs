@@ -91,9 +91,9 @@ fn wait_for_sleepers(client: &mut Client, count: usize) {
 #[test]
 fn migrations_run_as_their_runner_runs_them() {
     let repo = project(&[
-        "ALTER TABLE schema_migrations ADD COLUMN data_version int;",
+        "ALTER TABLE schema_migrations ADD COLUMN data_version int; COMMIT; BEGIN; SELECT 1; COMMIT;",
         "CREATE INDEX CONCURRENTLY by_name ON accounts (name);",
-        "BEGIN; DO $$ BEGIN ALTER TABLE accounts ADD note text; END $$; COMMIT;",
+        "DO $$ BEGIN ALTER TABLE accounts ADD note text; COMMIT; END $$;",
         "CREATE INDEX CONCURRENTLY by_note ON accounts (note); SELECT 1;",
     ]);
     let run = repo.uplift("verify --format json").exits(1).says("cannot run inside a transaction block");
@@ -119,6 +119,19 @@ fn each_kind_of_object_is_compared_and_each_down_is_tried() {
     ] {
         run = run.says(line);
     }
+}
+
+#[test]
+fn a_dumped_schema_matches_the_migrations_that_made_it() {
+    let repo = project(&["CREATE TABLE old (id serial PRIMARY KEY, state varchar(9) CHECK (state IN ('a', 'b')));
+        ALTER TABLE old RENAME TO jobs;"]);
+    let dumped = "SELECT pg_catalog.set_config('search_path', '', false);
+        CREATE TABLE public.schema_migrations (version bigint NOT NULL, dirty boolean NOT NULL);
+        CREATE TABLE public.jobs (state character varying(9), id serial,
+            CHECK (((state)::text = ANY ((ARRAY['a'::character varying, 'b'::character varying])::text[]))));
+        ALTER TABLE ONLY public.jobs ADD CONSTRAINT jobs_pkey PRIMARY KEY (id);";
+    repo.write("schema.sql", format!("\\restrict key\n{ACCOUNTS}\n{dumped}\n\\unrestrict key\n"));
+    assert_eq!(repo.all_findings("verify"), "");
 }
 
 #[test]

@@ -17,11 +17,17 @@ pub fn read(database: &dyn Connection, inspector: &Inspector) -> Result<Schema> 
             continue;
         }
         inspector.add(&mut schema, &format!("{text}{source}"), || {
-            let text = if source.is_empty() { text.clone() } else { format!("{text} as {}", sql::normalised(source)) };
+            let (text, source) = (without_list_casts(text), without_list_casts(source));
+            let text = if source.is_empty() { text } else { format!("{text} as {}", sql::normalised(&source)) };
             Ok(vec![Fact::new(table, kind_named(kind), name, text)])
         })?;
     }
     Ok(schema)
+}
+
+/// `varchar IN (...)` is written out with one cast of the list, but once dumped and restored with a cast of each item.
+fn without_list_casts(definition: &str) -> String {
+    definition.replace("::character varying::text", "::character varying").replace("]::text[]", "]")
 }
 
 fn kind_named(name: &str) -> FactKind {
