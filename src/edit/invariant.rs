@@ -79,7 +79,7 @@ impl Breach {
 pub fn breaches<'w>(timeline: &Timeline<'w>, sides: &Sides<'w>, result: &View<'w>) -> Result<Vec<Breach>> {
     let mut found = lost(timeline, sides, result)?;
     found.extend(repeated(timeline, sides, result));
-    found.extend(numbers_shared(timeline, result));
+    found.extend(numbers_shared(timeline, sides, result));
     found.extend(constant_behind(timeline, result));
     found.extend(stranded(timeline, result)?);
     Ok(found)
@@ -156,7 +156,7 @@ fn repeated(timeline: &Timeline<'_>, sides: &Sides<'_>, result: &View<'_>) -> Ve
     found
 }
 
-fn numbers_shared(timeline: &Timeline<'_>, result: &View<'_>) -> Vec<Breach> {
+fn numbers_shared(timeline: &Timeline<'_>, sides: &Sides<'_>, result: &View<'_>) -> Vec<Breach> {
     let (stream, shipped) = (timeline.stream(), timeline.history().shipped());
     let is_waived = |version: Version| {
         let mut waivers = timeline.workspace().policy.waivers.iter();
@@ -171,7 +171,14 @@ fn numbers_shared(timeline: &Timeline<'_>, result: &View<'_>) -> Vec<Breach> {
         all_shipped: result.at(version).all(|(step, _)| has_shipped(step))
             && (result.at(version).count() > 1 || is_doubled_in_a_build(version)),
     };
-    let versions = shared_numbers(&result.snapshot).into_iter();
+    // Blocks that one side had written as one migration are one still.
+    let is_in_parts = |version: Version| {
+        let [(step, whole)] = result.at(version).collect::<Vec<_>>()[..] else { return false };
+        let has_its_parts =
+            |side: &View<'_>| side.find(step).is_some_and(|(_, it)| it.bodies().count() == whole.bodies().count());
+        sides.all.iter().any(has_its_parts)
+    };
+    let versions = shared_numbers(&result.snapshot).into_iter().filter(|&version| !is_in_parts(version));
     versions.filter(|&version| version > stream.floor && !is_waived(version)).map(breach).collect()
 }
 

@@ -90,7 +90,8 @@ impl<'w> Rewriter<'_, 'w> {
                 .next()
                 .unwrap_or_default()
                 .to_owned();
-            entry.head = format!("\n{lead}// {mark}\n{lead}{}", entry.head.trim_start());
+            let opening = Language::of(&entry.path).map_or("//", Language::line_comment);
+            entry.head = format!("\n{lead}{opening} {mark}\n{lead}{}", entry.head.trim_start());
         }
         Ok(parcel)
     }

@@ -6,18 +6,23 @@ use std::ops::Range;
 use super::entries::Host;
 use super::{Entry, Flaw, FlawKind, Meaning, Number, Slot};
 use crate::base::paths::Place;
-use crate::base::text::mentions_any;
+use crate::base::text::{line_around, mentions_any};
 use crate::model::Version;
-use crate::syntax::{Construct, Kind, Source};
+use crate::syntax::{Construct, Kind, Language, Source};
 
 /// `if (oldVersion < 9) ...`, in any of its spellings.
 pub struct Guard {
     pub variable: String,
     pub version: Version,
+    /// The number as it is written, and its token: a literal or a constant's name.
+    pub value: u64,
+    pub bound: usize,
     pub numbers: Vec<Number>,
     pub tokens: Range<usize>,
     /// The tokens after the condition.
     pub body: Range<usize>,
+    /// Where its `else` stands, or else its end.
+    pub then_end: usize,
     pub chained: bool,
     /// Whether the condition has more to it than the bound, so that some older databases pass it by.
     pub is_narrowed: bool,
@@ -39,6 +44,7 @@ struct Comparison {
     variable: String,
     operator: String,
     value: u64,
+    token: usize,
     /// The number's token, unless it was a named constant.
     literal: Option<usize>,
 }
@@ -46,43 +52,83 @@ struct Comparison {
 /// Every `if` that bounds a variable from above, outer ones first.
 pub fn ifs(host: &Host) -> Vec<Guard> {
     let source = &host.source;
-    let guard = |bytes: &Range<usize>| {
-        let mut tokens = source.within(bytes);
-        let open = Some(tokens.start + 1).filter(|&open| source.word(open) == "(")?;
-        let close = source.closing(open);
-        let terms: Vec<_> =
-            source.split(open + 1..close, "&&").into_iter().filter_map(|term| comparison(source, term)).collect();
-        let (bound, meaning) = terms.iter().find_map(|term| match term.operator.as_str() {
-            "<" => Some((term, Meaning::Version)),
-            "<=" => Some((term, Meaning::OneBelow)),
-            "==" => Some((term, Meaning::From)),
-            _ => None,
-        })?;
-        let version = Version::new(bound.value).plus(u64::from(meaning != Meaning::Version));
-        // In `from < 9 && to >= 9` the second 9 is the version too.
-        let echoes = terms.iter().filter(|term| term.variable != bound.variable && Version::new(term.value) == version);
-        let echoes = echoes.filter_map(|term| Some(host.number(term.literal?, Meaning::Version)));
-        let is_narrowed = source.split(open + 1..close, "&&").len() > 1 + echoes.clone().count();
-        let numbers = bound.literal.map(|index| host.number(index, meaning)).into_iter().chain(echoes).collect();
-
-        let otherwise = source.split(close + 1..tokens.end, "else").first().map_or(tokens.end, |first| first.end);
-        let continues = otherwise < tokens.end && source.word(otherwise + 1) == "if";
-        if continues {
-            tokens.end = otherwise;
-        }
-        let chained = continues || source.before(tokens.start) == "else" || bound.literal.is_none();
-        Some(Guard {
-            variable: bound.variable.clone(),
-            version,
-            numbers,
-            body: close + 1..tokens.end,
-            tokens,
-            chained,
-            is_narrowed,
-            is_exact: meaning == Meaning::From,
-        })
+    let with_links = |bytes: &Range<usize>| {
+        let tokens = source.within(bytes);
+        let next_link = move |link: &Range<usize>| {
+            let next = otherwise(source, link.clone(), link.start + 1);
+            (next < link.end && source.word(next) == "elif").then_some(next..link.end)
+        };
+        std::iter::successors(Some(tokens), next_link)
     };
-    source.all_of(Construct::If).filter_map(guard).collect()
+    let mut guards: Vec<_> =
+        source.all_of(Construct::If).flat_map(with_links).filter_map(|it| guard(host, it)).collect();
+    guards.sort_by_key(|guard| guard.tokens.start);
+    guards
+}
+
+fn guard(host: &Host, mut tokens: Range<usize>) -> Option<Guard> {
+    let source = &host.source;
+    let (test, body) = condition(source, tokens.clone())?;
+    let parts = ["&&", "and", ","]
+        .iter()
+        .fold(vec![test], |parts, and| parts.into_iter().flat_map(|part| source.split(part, and)).collect());
+    let terms: Vec<_> = parts.iter().filter_map(|term| comparison(source, term.clone())).collect();
+    let (bound, meaning) = terms.iter().find_map(|term| match term.operator.as_str() {
+        "<" => Some((term, Meaning::Version)),
+        "<=" => Some((term, Meaning::OneBelow)),
+        "==" | "===" => Some((term, Meaning::From)),
+        _ => None,
+    })?;
+    let version = Version::new(bound.value).plus(u64::from(meaning != Meaning::Version));
+    // In `from < 9 && to >= 9` the second 9 is the version too.
+    let echoes = terms.iter().filter(|term| term.variable != bound.variable && Version::new(term.value) == version);
+    let echoes = echoes.filter_map(|term| Some(host.number(term.literal?, Meaning::Version)));
+    let is_narrowed = parts.len() > 1 + echoes.clone().count();
+    let numbers = bound.literal.map(|index| host.number(index, meaning)).into_iter().chain(echoes).collect();
+
+    let then_end = otherwise(source, tokens.clone(), body);
+    let continues = then_end < tokens.end && (source.word(then_end) == "elif" || source.word(then_end + 1) == "if");
+    if continues {
+        tokens.end = then_end;
+    }
+    let follows = source.before(tokens.start) == "else" || source.word(tokens.start) == "elif";
+    Some(Guard {
+        variable: bound.variable.clone(),
+        version,
+        value: bound.value,
+        bound: bound.token,
+        numbers,
+        body: body..tokens.end,
+        tokens,
+        then_end,
+        chained: continues || follows || bound.literal.is_none(),
+        is_narrowed,
+        is_exact: meaning == Meaning::From,
+    })
+}
+
+/// The condition of the `if` at `tokens`, and the first token after it.
+pub fn condition(source: &Source, tokens: Range<usize>) -> Option<(Range<usize>, usize)> {
+    let first = tokens.start + 1;
+    let opener = match source.language {
+        Language::Python => ":",
+        Language::Rust | Language::Go | Language::Swift => "{",
+        _ => return (source.word(first) == "(").then(|| (first + 1..source.closing(first), source.closing(first) + 1)),
+    };
+    let mut outside = std::iter::successors(Some(first), |&at| Some(source.closing(at) + 1));
+    let end = outside.find(|&at| at >= tokens.end || source.word(at) == opener).filter(|&at| at < tokens.end)?;
+    let start = source.split(first..end, ";").last()?.start;
+    Some((start..end, end + usize::from(opener == ":")))
+}
+
+/// The `else` or `elif` of the `if` at `tokens`, or its end. In Python it is the one that stands right below it.
+fn otherwise(source: &Source, tokens: Range<usize>, body: usize) -> usize {
+    if source.language != Language::Python {
+        return source.split(body..tokens.end, "else").first().map_or(tokens.end, |first| first.end);
+    }
+    let column = |at: usize| source.range(at).start - line_around(source.content(), source.range(at).start).start;
+    let is_its_own = |&at: &usize| matches!(source.word(at), "else" | "elif") && column(at) == column(tokens.start);
+    (body..tokens.end).find(is_its_own).unwrap_or(tokens.end)
 }
 
 /// Drops the guards that lie inside another of them.
@@ -100,7 +146,7 @@ fn comparison(source: &Source, mut term: Range<usize>) -> Option<Comparison> {
     while term.len() > 2 && source.word(term.start) == "(" && source.closing(term.start) == term.end - 1 {
         term = term.start + 1..term.end - 1;
     }
-    let is_operator = |&index: &usize| matches!(source.word(index), "<" | "<=" | ">" | ">=" | "==");
+    let is_operator = |&index: &usize| matches!(source.word(index), "<" | "<=" | ">" | ">=" | "==" | "===");
     let at = term.clone().find(is_operator)?;
     let (left, right) = (term.start..at, at + 1..term.end);
     let operator = source.word(at);
@@ -120,27 +166,50 @@ fn comparison(source: &Source, mut term: Range<usize>) -> Option<Comparison> {
         ),
     };
     let name = variable.clone().rev().find(|&index| source.is(index, Kind::Name) || source.is(index, Kind::Keyword))?;
-    let plain = variable
-        .into_iter()
-        .all(|index| !source.is(index, Kind::Symbol) || matches!(source.word(index), "." | "(" | ")" | "!" | "!!"));
+    let first = variable.start;
+    let is_dereference = |index: usize| index == first && source.word(index) == "*";
+    let plain = variable.into_iter().all(|index| {
+        !source.is(index, Kind::Symbol)
+            || matches!(source.word(index), "." | "(" | ")" | "!" | "!!" | "->")
+            || is_dereference(index)
+    });
     let literal = Some(number.start).filter(|&index| source.is(index, Kind::Number));
     plain.then_some(Comparison {
         variable: source.word(name).to_owned(),
         operator,
         value: value(source, &number)?,
+        token: number.end - 1,
         literal,
     })
 }
 
-/// A literal, or an upper-case constant that this file defines as one.
+/// A literal, or a constant that this file defines as one: `7`, `V7`, `Versions.TAGS`.
 pub fn value(source: &Source, tokens: &Range<usize>) -> Option<u64> {
-    let name = source.word(tokens.start);
-    let named = || {
-        let is_constant = source.is(tokens.start, Kind::Name) && !name.contains(char::is_lowercase);
-        let defines = |&index: &usize| source.word(index) == name && source.word(index + 1) == "=";
-        source.integer(is_constant.then(|| source.all().find(defines))?? + 2)
+    let last = tokens.clone().last()?;
+    if let Some(literal) = source.integer(last) {
+        return (tokens.len() == 1).then_some(literal);
+    }
+    let name = source.word(last);
+    let is_path = tokens.clone().all(|at| source.is(at, Kind::Name) || matches!(source.word(at), "." | "::"));
+    let is_constant = name.strip_prefix('k').unwrap_or(name).starts_with(char::is_uppercase);
+    if is_path && is_constant { source.integer(definition(source, name)?) } else { None }
+}
+
+/// The token of the number that `name` is defined as, with or without a type.
+pub fn definition(source: &Source, name: &str) -> Option<usize> {
+    let literal = |at: usize| {
+        let equals = (at + 1..at + 4).find(|&next| source.word(next) == "=");
+        let literal = if source.before(at) == "#define" { at + 1 } else { equals? + 1 };
+        let is_whole = !matches!(source.word(literal + 1), "+" | "-" | "*" | "<<" | "|");
+        (source.integer(literal).is_some() && is_whole).then_some(literal)
     };
-    (tokens.len() == 1).then(|| source.integer(tokens.start).or_else(named))?
+    source.all().filter(|&at| source.word(at) == name).find_map(literal)
+}
+
+/// The flaw of a block that stands after that of a higher version.
+pub fn out_of_order(version: Version, above: Version, place: Place) -> Flaw {
+    let message = format!("the block for {version} stands after that for {above}, so they run in the wrong order");
+    Flaw { kind: FlawKind::BadRegistration, version: Some(version), place, message }
 }
 
 /// Whether the code at `index` sees `variable` only once in an upgrade, so that a test for one version skips older ones.

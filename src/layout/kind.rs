@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::files::Folders;
-use super::{Layout, classes, drift, room};
+use super::{Layout, blocks, classes, drift, room};
 use crate::base::text::join;
 use crate::runner::{self, Runner};
 
@@ -15,13 +15,16 @@ pub enum LayoutKind {
     DriftInline,
     DriftSteps,
     Room,
+    Guards,
+    Dispatch,
+    List,
     /// Numbered files, as one runner reads them.
     Files(Folders),
 }
 
 impl LayoutKind {
     pub fn all() -> impl Iterator<Item = Self> {
-        [Self::Classes, Self::DriftInline, Self::DriftSteps, Self::Room]
+        [Self::Classes, Self::DriftInline, Self::DriftSteps, Self::Room, Self::Guards, Self::Dispatch, Self::List]
             .into_iter()
             .chain(Folders::all().map(Self::Files))
     }
@@ -32,6 +35,9 @@ impl LayoutKind {
             Self::DriftInline => "drift-inline",
             Self::DriftSteps => "drift-steps",
             Self::Room => "room",
+            Self::Guards => "guards",
+            Self::Dispatch => "dispatch",
+            Self::List => "list",
             Self::Files(folders) => folders.runner.id,
         }
     }
@@ -42,6 +48,7 @@ impl LayoutKind {
             Self::DriftInline => &drift::Drift(Self::DriftInline),
             Self::DriftSteps => &drift::Drift(Self::DriftSteps),
             Self::Room => &room::Room,
+            Self::Guards | Self::Dispatch | Self::List => &blocks::Blocks,
             Self::Files(folders) => folders,
         }
     }
@@ -49,11 +56,16 @@ impl LayoutKind {
     /// None where the shape leaves the runner open.
     pub fn runner(self) -> Option<&'static Runner> {
         match self {
-            Self::Classes => None,
+            Self::Classes | Self::Guards | Self::Dispatch | Self::List => None,
             Self::DriftInline | Self::DriftSteps => Some(&runner::drift::RUNNER),
             Self::Room => Some(&runner::room::RUNNER),
             Self::Files(folders) => Some(folders.runner),
         }
+    }
+
+    /// Whether its migrations are blocks of one source file.
+    pub fn is_blocks(self) -> bool {
+        matches!(self, Self::Guards | Self::Dispatch | Self::List)
     }
 
     pub fn is_drift(self) -> bool {
@@ -64,7 +76,7 @@ impl LayoutKind {
     pub fn is_akin_to(self, other: Self) -> bool {
         match (self, other) {
             (Self::Files(ours), Self::Files(theirs)) => ours.files.offset == theirs.files.offset,
-            _ => self == other || (self.is_drift() && other.is_drift()),
+            _ => self == other || (self.is_drift() && other.is_drift()) || (self.is_blocks() && other.is_blocks()),
         }
     }
 }

@@ -2,10 +2,12 @@
 
 pub mod account;
 pub mod app;
+pub mod blocks;
 mod classes;
 pub mod configuration;
 pub mod constant;
 mod content;
+mod doubled;
 mod drift;
 mod entries;
 mod files;
@@ -64,6 +66,8 @@ pub struct Site {
     pub constant: Option<ConstantRef>,
     /// The runner, where the layout leaves it open and the code shows it.
     pub found_runner: Option<&'static Runner>,
+    /// Whether the code finds no way on from a number that is left out.
+    pub needs_every_number: bool,
     /// What the repository sets for the runner.
     pub options: Options,
 }
@@ -71,8 +75,8 @@ pub struct Site {
 impl Site {
     pub fn new(layout: LayoutKind, dir: &str) -> Self {
         let (dir, folders) = (dir.to_owned(), vec![dir.to_owned()]);
-        let (prefix, registries, guard, constant, found_runner, options) = Default::default();
-        Self { layout, dir, folders, prefix, registries, guard, constant, found_runner, options }
+        let (prefix, registries, guard, constant, found_runner, needs_every_number, options) = Default::default();
+        Self { layout, dir, folders, prefix, registries, guard, constant, found_runner, needs_every_number, options }
     }
 
     pub fn runner(&self) -> &'static Runner {
@@ -82,7 +86,11 @@ impl Site {
     /// The runner's conduct with this layout and these settings. The policy has the last word.
     pub fn conduct(&self) -> Conduct {
         let default = self.runner().conduct;
-        let gaps = if self.layout.layout().names_its_start() { Gaps::Edges } else { default.gaps };
+        let gaps = match (self.layout.layout().names_its_start(), self.needs_every_number) {
+            (true, _) => Gaps::Edges,
+            (false, true) => Gaps::Refused,
+            (false, false) => default.gaps,
+        };
         self.options.applied_to(Conduct { gaps, ..default })
     }
 
@@ -208,6 +216,12 @@ pub trait Layout {
 
 /// Every stream that the survey shows, in any layout.
 pub fn detect(survey: &Survey<'_>) -> Result<Vec<Site>> {
+    let mut sites = detect_outside_blocks(survey)?;
+    blocks::detect(survey, &mut sites)?;
+    Ok(sites)
+}
+
+fn detect_outside_blocks(survey: &Survey<'_>) -> Result<Vec<Site>> {
     let mut sites = [files::detect(survey, false)?, drift::detect(survey)?, room::detect(survey)?].concat();
     // Flyway's Java migrations and Room's one-file ones are numbered classes too.
     let taken: Vec<String> =
@@ -229,9 +243,13 @@ pub fn unregistered_classes(survey: &Survey<'_>, sites: &[Site]) -> Vec<String> 
 
 /// Fills in what a policy leaves out about the stream in `dir`, with looser demands than [`detect`].
 pub fn detect_in(survey: &Survey<'_>, dir: &str) -> Result<Vec<Site>> {
-    let mut sites = detect(survey)?;
+    let mut sites = detect_outside_blocks(survey)?;
     sites.extend(files::detect(survey, true)?);
     sites.extend(classes::detect(survey, true, &[])?);
     sites.retain(|site| site.dir == dir || site.watched().any(|path| path == dir));
+    if sites.is_empty() {
+        blocks::detect(survey, &mut sites)?;
+        sites.retain(|site| site.dir == dir);
+    }
     Ok(sites)
 }

@@ -34,6 +34,8 @@ pub struct Snapshot {
     pub export: Option<MigrationFile>,
     pub flaws: Vec<Flaw>,
     pub search: Search,
+    /// Whether a migration's place in a list is its number.
+    pub is_positional: bool,
 }
 
 /// Whether parts of the stream may be in files that its site does not name, so that the tree should be searched.
@@ -85,6 +87,7 @@ impl Snapshot {
             export: None,
             flaws: Vec::new(),
             search: Search::Needless,
+            is_positional: false,
         }
     }
 
@@ -95,6 +98,14 @@ impl Snapshot {
             self.search = Search::Always;
         }
         self
+    }
+
+    /// The same migrations under `versions`, in order. A list by position cannot show a gap that a merge is about to fill.
+    pub fn numbered(&self, versions: &[Version]) -> Self {
+        let renumber = |(migration, &version): (&Rc<Migration>, &Version)| {
+            Rc::new(Migration { version, ..Migration::clone(migration) })
+        };
+        Self { migrations: self.migrations.iter().zip(versions).map(renumber).collect(), ..self.clone() }
     }
 
     pub fn at(&self, version: Version) -> &[Rc<Migration>] {

@@ -159,7 +159,8 @@ impl<'r> Workspace<'r> {
         let unregistered = layout::unregistered_classes(&survey, &sites).into_iter().map(|dir| {
   format!("{dir} has numbered migration classes, and they are not checked, because no file was found that runs them")
 });
-        let sites = Rc::new(Detected { sites, unsupported: unsupported.chain(unregistered).collect() });
+        let unsure = layout::blocks::unsure(&survey, &sites)?;
+        let sites = Rc::new(Detected { sites, unsupported: unsupported.chain(unregistered).chain(unsure).collect() });
         self.detected.borrow_mut().insert(tree.id, sites.clone());
         Ok(sites)
     }

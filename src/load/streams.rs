@@ -65,12 +65,15 @@ impl Stream {
 
     pub(super) fn explicit_spec(&self) -> StreamSpec {
         let site = &self.site;
+        let name = Some(site.prefix.clone()).filter(|prefix| !prefix.is_empty());
+        let (prefix, function) = if site.layout.is_blocks() { (None, name) } else { (name, None) };
         StreamSpec {
             name: Some(self.name.clone()),
             layout: Some(site.layout),
             dir: site.dir.clone(),
             more_dirs: site.folders.iter().filter(|dir| **dir != site.dir).cloned().collect(),
-            prefix: Some(site.prefix.clone()).filter(|prefix| !prefix.is_empty()),
+            prefix,
+            function,
             registry: site.registries.first().cloned(),
             guard: site.guard.clone(),
             constant: site.constant.clone(),
@@ -230,6 +233,11 @@ impl Workspace<'_> {
 
     /// What detection finds at the folder that the policy names: nearby first, since that is quick.
     fn detect_like(&self, spec: &StreamSpec, tree: Tree<'_>) -> Result<Option<Site>> {
+        if let Some(layout) = spec.layout.filter(|layout| layout.is_blocks() && spec.registry.is_some()) {
+            let mut stated = Site::new(layout, &spec.dir);
+            overrule(&mut stated, spec);
+            return layout::blocks::named(tree, &self.sources, &stated);
+        }
         let fit = |site: &Site| {
             let registry = spec.registry.as_ref().is_some_and(|registry| site.registries.contains(registry));
             (spec.layout == Some(site.layout), spec.prefix.as_ref() == Some(&site.prefix), registry)
@@ -277,7 +285,15 @@ fn unique_name(site: &Site, all: &[Site]) -> String {
             parts.push(if site.dir.is_empty() { "migrations" } else { paths::file_name(&site.dir) });
         }
         let shares_dir = all.iter().any(|other| other != site && other.dir == site.dir);
-        if !site.folders.contains(&site.dir) {
+        if site.layout.is_blocks() {
+            parts.extend(
+                site.registries
+                    .first()
+                    .map(|path| paths::stem(path))
+                    .filter(|stem| shares_dir || !COMMON_FOLDERS.contains(stem)),
+            );
+            parts.extend(Some(site.prefix.as_str()).filter(|function| !function.is_empty()));
+        } else if !site.folders.contains(&site.dir) {
             parts.extend(site.registries.first().map(|path| paths::stem(path)));
         } else if shares_dir {
             parts.push(&site.prefix);
@@ -301,7 +317,7 @@ fn unique_name(site: &Site, all: &[Site]) -> String {
 fn overrule(site: &mut Site, spec: &StreamSpec) {
     site.layout = spec.layout.unwrap_or(site.layout);
     site.folders.extend(spec.more_dirs.iter().filter(|dir| !site.folders.contains(dir)).cloned().collect::<Vec<_>>());
-    site.prefix = spec.prefix.as_ref().unwrap_or(&site.prefix).clone();
+    site.prefix = spec.function.as_ref().or(spec.prefix.as_ref()).unwrap_or(&site.prefix).clone();
     if let Some(registry) = spec.registry.as_ref().filter(|registry| !site.registries.contains(registry)) {
         // Room's chief file is the one with the database class.
         let at = if site.layout == LayoutKind::Room { site.registries.len() } else { 0 };

@@ -88,6 +88,9 @@ pub struct StreamSpec {
     pub registry: Option<String>,
     /// The variable that guards compare, such as `oldVersion`.
     pub guard: Option<String>,
+    /// For `guards`, `dispatch` and `list`: the function or list in `registry` that holds the migrations.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub function: Option<String>,
     /// The version constant, in a file of any language.
     pub constant: Option<ConstantRef>,
     /// The file that a fresh install is created from.

@@ -33,6 +33,7 @@ runners! {
     sqldelight,
     sqlx,
     up_down,
+    watermelon,
 }
 
 pub struct Runner {

@@ -9,6 +9,7 @@ mod support;
 mod accounting;
 mod apply;
 mod audit;
+mod blocks;
 mod builds;
 mod check;
 mod clones;

@@ -99,5 +99,10 @@ in_each_layout! {
     sqldelight: Sqldelight,
     drift_inline: DriftInline,
     drift_steps: DriftSteps,
+    rust_guards: RustGuards,
+    c_dispatch: CDispatch,
+    go_list: GoList,
+    python_guards: PythonGuards,
+    watermelon: Watermelon,
     room: Room,
 }

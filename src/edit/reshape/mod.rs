@@ -31,6 +31,13 @@ pub struct Reshape<'w> {
 }
 
 impl Reshape<'_> {
+    fn final_versions(&self, shape: &Shape<'_>) -> Vec<Version> {
+        let kept = shape.snapshot.migrations.iter().filter_map(|migration| self.fate(migration));
+        let mut versions: Vec<_> = kept.chain(self.additions.iter().map(|parcel| parcel.version)).collect();
+        versions.sort();
+        versions
+    }
+
     /// None if the migration is removed.
     fn fate(&self, migration: &Rc<Migration>) -> Option<Version> {
         let moved = self.moves.iter().find(|(moved, _)| Rc::ptr_eq(moved, migration)).map(|(_, to)| to.version);
@@ -60,7 +67,14 @@ impl<'w> Rewriter<'_, 'w> {
         self.set_numbers(shape, order, &mut planned)?;
         self.note_doubts(shape, &planned)?;
         entries::arrange_entries(shape, order, &mut planned)?;
-        self.read(self.write(shape, order, planned)?)
+        let mut result = self.read(self.write(shape, order, planned)?)?;
+        if result.snapshot.is_positional {
+            let versions = order.final_versions(shape);
+            if versions.len() == result.snapshot.migrations.len() {
+                result.snapshot = Rc::new(result.snapshot.numbered(&versions));
+            }
+        }
+        Ok(result)
     }
 
     /// Records each doubtful mention that no edit has settled, as its line will read.

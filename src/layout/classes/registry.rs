@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::ClassName;
 use crate::base::text::mentions_any;
+use crate::layout::blocks::dispatch;
 use crate::layout::entries::Host;
 use crate::layout::{Anchor, Entry, Meaning, Site, Slot, guards};
 use crate::model::Version;
@@ -110,21 +111,8 @@ fn registration(source: &Source, entry: Entry, version: Version, class: Option<u
 /// Registrations keyed by a number: `case 8:`, `9 -> ...` and `9 to ...`. The key is the version, or the one before it.
 fn keyed(host: &Host, prefix: &str) -> Vec<Registration> {
     let source = &host.source;
-    let is_key = |&index: &usize| {
-        source.integer(index).is_some()
-            && (source.before(index) == "case" || matches!(source.word(index + 1), "->" | "to"))
-    };
-    let keys: Vec<usize> = source.all().filter(is_key).collect();
     let mut arms = Vec::new();
-    for (position, &key) in keys.iter().enumerate() {
-        let start = if source.before(key) == "case" { key - 1 } else { key };
-        let slot = if source.word(key + 1) == "to" { Slot::Item } else { Slot::Guard };
-        let block_end = source.enclosing(start).map_or(source.tokens.len(), |open| source.closing(open));
-        let next = keys.get(position + 1).map_or(block_end, |&next| next - usize::from(source.before(next) == "case"));
-        let stops = if slot == Slot::Item { &[","][..] } else { &["default", "else"] };
-        let tokens = stops.iter().fold(start..next.min(block_end), |tokens, stop| {
-            source.split(tokens.clone(), stop).first().cloned().unwrap_or(tokens)
-        });
+    for (key, slot, tokens) in keyed_code(source) {
         let class = tokens.clone().find(|&index| names_class(source, index, prefix));
         let name = class.and_then(|class| ClassName::parse(source.word(class), prefix));
         arms.extend(
@@ -155,6 +143,20 @@ fn keyed(host: &Host, prefix: &str) -> Vec<Registration> {
             }
         };
     arms.into_iter().map(register).collect()
+}
+
+/// Each arm and each pair that has a number for its key: the key's token, and all of its tokens.
+fn keyed_code(source: &Source) -> Vec<(usize, Slot, Range<usize>)> {
+    let arms = dispatch::switches(source).into_iter().flat_map(|switch| switch.arms);
+    let arms = arms.filter_map(|arm| Some((arm.label.clone().last()?, Slot::Guard, arm.tokens)));
+    let pair = |key: usize| {
+        let end = source.enclosing(key).map_or(source.tokens.len(), |open| source.closing(open));
+        Some((key, Slot::Item, source.split(key..end, ",").into_iter().next()?))
+    };
+    let pairs = source.all().filter(|&key| source.word(key + 1) == "to").filter_map(pair);
+    let mut found: Vec<_> = arms.chain(pairs).filter(|(key, ..)| source.integer(*key).is_some()).collect();
+    found.sort_by_key(|(key, ..)| *key);
+    found
 }
 
 /// Whether a database that takes the arm at `key` goes on to no later one.

@@ -4,8 +4,6 @@ mod detect;
 mod read;
 mod regenerate;
 
-use std::rc::Rc;
-
 pub use detect::detect;
 
 use super::{
@@ -13,7 +11,7 @@ use super::{
     Snapshot,
 };
 use crate::base::error::{Error, Result};
-use crate::layout::scripts;
+use crate::layout::{doubled, scripts};
 use crate::model::Version;
 use crate::syntax::script::Script;
 
@@ -119,41 +117,7 @@ impl Layout for Drift {
         regenerate::advice(at).map(Some)
     }
 
-    /// Where `base` has blocks for a version and this tree has those and a second one under the same guard, it has two migrations.
     fn separate(&self, at: Reading<'_>, snapshot: &Snapshot, base: &Snapshot) -> Result<Option<Snapshot>> {
-        let mut separated = snapshot.clone();
-        let doubled =
-            snapshot.flaws.iter().filter(|flaw| flaw.kind == super::FlawKind::Doubled).filter_map(|flaw| flaw.version);
-        for version in doubled {
-            let ([both], [known]) = (snapshot.at(version), base.at(version)) else { continue };
-            let mut unmatched: Vec<&Entry> = known.entries.iter().collect();
-            let (mut theirs, mut ours, mut after_ours) = (Vec::new(), Vec::new(), false);
-            for entry in &both.entries {
-                let same = |other: &&Entry| {
-                    other.slot == entry.slot && (other.text_hash == entry.text_hash || entry.slot == Slot::VersionList)
-                };
-                // A line that both have goes with the block above it, as long as there is a second for the other.
-                let has_twin =
-                    both.entries.iter().filter(|other| other.span.start > entry.span.start).any(|other| same(&other));
-                let follows_ours = after_ours && has_twin && entry.is_body;
-                match unmatched.iter().position(same) {
-                    Some(index) if !follows_ours => {
-                        unmatched.remove(index);
-                        theirs.push(entry.clone());
-                    }
-                    _ => ours.push(entry.clone()),
-                }
-                after_ours = ours.last().is_some_and(|last| last.span == entry.span);
-            }
-            let [theirs, ours] = [theirs, ours].map(|entries| Migration { entries, ..Migration::clone(both) });
-            let shares_a_guard = read::doubles(at, &ours.entries, &theirs.entries)?;
-            if unmatched.iter().all(|entry| !entry.is_body) && shares_a_guard {
-                let index = separated.migrations.partition_point(|migration| migration.version < version);
-                separated
-                    .migrations
-                    .splice(index..=index, [Rc::new(theirs), Rc::new(Migration { files: Vec::new(), ..ours })]);
-            }
-        }
-        Ok((separated.migrations.len() > snapshot.migrations.len()).then_some(separated))
+        doubled::separate(at, snapshot, base)
     }
 }

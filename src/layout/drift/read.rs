@@ -8,7 +8,8 @@ use crate::base::text::{digit_runs, mentions_any};
 use crate::layout::entries::Host;
 use crate::layout::guards::Guard;
 use crate::layout::{
-    Entry, Flaw, FlawKind, Meaning, Migration, MigrationFile, Number, Reading, Role, Slot, Snapshot, constant, guards,
+    Entry, Flaw, FlawKind, Meaning, Migration, MigrationFile, Number, Reading, Role, Slot, Snapshot, constant, doubled,
+    guards,
 };
 use crate::model::Version;
 use crate::syntax::{Kind, Source};
@@ -55,15 +56,7 @@ fn guards_outside(host: &Host, variable: &str, steps: &[Migration]) -> Vec<Guard
 fn order_flaws(host: &Host, guards: &[Guard]) -> Vec<Flaw> {
     let mut seen = BTreeSet::new();
     let firsts: Vec<&Guard> = guards.iter().filter(|guard| seen.insert(guard.version)).collect();
-    let flaw = |pair: &[&Guard]| Flaw {
-        kind: FlawKind::BadRegistration,
-        version: Some(pair[1].version),
-        place: pair[1].entry(host).place(),
-        message: format!(
-            "the block for {} stands after that for {}, so they run in the wrong order",
-            pair[1].version, pair[0].version
-        ),
-    };
+    let flaw = |pair: &[&Guard]| guards::out_of_order(pair[1].version, pair[0].version, pair[1].entry(host).place());
     // Of guards like `from == 8` only one holds, so their order does not matter.
     firsts.windows(2).filter(|pair| pair[1].version < pair[0].version && !pair[1].is_exact).map(flaw).collect()
 }
@@ -76,13 +69,10 @@ fn attach_blocks(at: Reading<'_>, host: &Host, guards: &[Guard], migrations: &mu
     }
     let mut flaws = Vec::new();
     for (version, entries) in blocks {
-        if (1..entries.len()).any(|cut| doubles(at, &entries[..cut], &entries[cut..=cut]).unwrap_or(false)) {
-            flaws.push(Flaw {
-                kind: FlawKind::Doubled,
-                version: Some(version),
-                place: entries[0].place(),
-                message: String::new(),
-            });
+        if (1..entries.len())
+            .any(|cut| doubled::share_a_guard(at, &entries[..cut], &entries[cut..=cut]).unwrap_or(false))
+        {
+            flaws.push(doubled::flaw(version, entries[0].place()));
         }
         match migrations.iter_mut().find(|step| step.version == version) {
             Some(step) => step.entries.extend(entries),
@@ -90,22 +80,6 @@ fn attach_blocks(at: Reading<'_>, host: &Host, guards: &[Guard], migrations: &mu
         }
     }
     flaws
-}
-
-/// Whether a braced block in `a` and one in `b` have the very same guard.
-pub fn doubles(at: Reading<'_>, a: &[Entry], b: &[Entry]) -> Result<bool> {
-    let guards = |entries: &[Entry]| -> Result<Vec<String>> {
-        let mut guards = Vec::new();
-        for entry in entries.iter().filter(|entry| entry.slot == Slot::Guard) {
-            let text = at.sources.repo.text(entry.blob, &entry.path)?;
-            guards.extend(
-                text.content[entry.code.clone()].split_once('{').map(|(guard, _)| guard.split_whitespace().collect()),
-            );
-        }
-        Ok(guards)
-    };
-    let known = guards(a)?;
-    Ok(guards(b)?.iter().any(|guard| known.contains(guard)))
 }
 
 /// The `(` that follows `onUpgrade:`, directly or after `stepByStep`.

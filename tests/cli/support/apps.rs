@@ -13,6 +13,11 @@ pub enum App {
     DriftInline,
     DriftSteps,
     Room,
+    RustGuards,
+    CDispatch,
+    GoList,
+    PythonGuards,
+    Watermelon,
 }
 
 /// A migration that creates the table of its name.
@@ -44,7 +49,10 @@ impl App {
     pub const ROOM: &str = "app/src/main/java/store/NotesDatabase.kt";
 
     pub fn first_version(self) -> u64 {
-        if matches!(self, Self::Kotlin | Self::Sqldelight | Self::DriftInline | Self::DriftSteps | Self::Room) {
+        if matches!(
+            self,
+            Self::Kotlin | Self::Sqldelight | Self::DriftInline | Self::DriftSteps | Self::Room | Self::Watermelon
+        ) {
             2
         } else {
             1
@@ -66,7 +74,14 @@ impl App {
             for (at, _) in content.match_indices("CREATE TABLE ") {
                 let version = match self {
                     Self::Sqldelight => numbers(path)[0] + 1,
-                    Self::DriftInline | Self::DriftSteps | Self::Room => *numbers(&content[..at]).last().unwrap(),
+                    Self::CDispatch => numbers(&content[content[..at].rfind("case ").unwrap()..at])[0] + 1,
+                    Self::GoList => content[..at].matches("\n\tfunc(").count() as u64,
+                    Self::RustGuards
+                    | Self::PythonGuards
+                    | Self::Watermelon
+                    | Self::DriftInline
+                    | Self::DriftSteps
+                    | Self::Room => *numbers(&content[..at]).last().unwrap(),
                     _ => numbers(path)[0],
                 };
                 tables.push((version, content[at..].split(' ').nth(2).unwrap().to_owned()));
@@ -166,6 +181,57 @@ impl App {
                     )
                 });
                 drift(top, "", &format!("stepByStep(\n{steps}    )"))
+            }
+            Self::RustGuards => {
+                let guards = each(&|m| {
+                    let (version, sql) = (m.version, m.sql());
+                    format!(
+                        "    if version < {version} {{\n        db.execute_batch(\"{sql}\");\n        db.execute_batch(\"PRAGMA user_version = {version}\");\n    }}\n"
+                    )
+                });
+                one("app/src/store.rs", &format!("pub fn migrate(db: &crate::Db, version: i32) {{\n{guards}}}\n"))
+            }
+            Self::CDispatch => {
+                let arms = each(&|m| {
+                    format!("    case {}:\n        sqlite3_exec(db, \"{}\", 0, 0, 0);\n", m.version - 1, m.sql())
+                });
+                let head = format!(
+                    "#include <sqlite3.h>\n\n#define SCHEMA_VERSION {top}\n\nint upgrade(sqlite3 *db, int old_version) {{"
+                );
+                one(
+                    "app/store.c",
+                    &format!(
+                        "{head}\n    switch (old_version) {{\n{arms}        break;\n    }}\n    return SCHEMA_VERSION;\n}}\n"
+                    ),
+                )
+            }
+            Self::GoList => {
+                let items = each(&|m| {
+                    format!(
+                        "\tfunc(tx *sql.Tx) error {{\n\t\t_, err := tx.Exec(`{}`)\n\t\treturn err\n\t}},\n",
+                        m.sql()
+                    )
+                });
+                let head = "package store\n\nvar schemaVersion = len(migrations)\n\nvar migrations = []func(tx *sql.Tx) error{";
+                one("app/store/migrations.go", &format!("{head}\n{items}}}\n"))
+            }
+            Self::PythonGuards => {
+                let guards =
+                    each(&|m| format!("    if version < {}:\n        db.execute(\"{}\")\n", m.version, m.sql()));
+                let stamp = "    db.execute(f\"PRAGMA user_version = {SCHEMA_VERSION}\")\n";
+                one("app/store.py", &format!("SCHEMA_VERSION = {top}\n\n\ndef migrate(db, version):\n{guards}{stamp}"))
+            }
+            Self::Watermelon => {
+                let items = each(&|m| {
+                    format!(
+                        "    {{\n      toVersion: {},\n      steps: [unsafeExecuteSql('{};')],\n    }},\n",
+                        m.version,
+                        m.sql()
+                    )
+                });
+                let list = format!("export default schemaMigrations({{\n  migrations: [\n{items}  ],\n}});\n");
+                let schema = format!("export default appSchema({{\n  version: {top},\n  tables: [],\n}});\n");
+                [one("app/model/migrations.js", &list), one("app/model/schema.js", &schema)].concat()
             }
             Self::Room => {
                 let declarations = each(&|m| {

@@ -1,0 +1,128 @@
+//! What only one step uses, and so goes wherever it goes: its SQL files, its functions, the constant of its number.
+
+use std::ops::Range;
+
+use rustc_hash::FxHashMap;
+
+use super::chain::Chain;
+use super::step::{Step, starts_line};
+use crate::base::error::Result;
+use crate::base::paths;
+use crate::base::text::{digit_runs, is_word_char, splice};
+use crate::git::{Node, Tree};
+use crate::layout::entries::Host;
+use crate::layout::{Entry, Migration, Slot, guards};
+use crate::model::Version;
+use crate::syntax::{Construct, Kind, Language, Source};
+
+pub struct Belongings<'h> {
+    host: &'h Host,
+    /// The tokens of each name and string.
+    uses: FxHashMap<&'h str, Vec<usize>>,
+    functions: FxHashMap<usize, Range<usize>>,
+    scopes: Vec<Range<usize>>,
+}
+
+impl<'h> Belongings<'h> {
+    pub fn new(host: &'h Host, chain: &Chain) -> Self {
+        let source = &host.source;
+        let mut uses: FxHashMap<&str, Vec<usize>> = FxHashMap::default();
+        for at in source.all().filter(|&at| source.is(at, Kind::Name) || source.is(at, Kind::Text)) {
+            uses.entry(source.word(at)).or_default().push(at);
+        }
+        Self { host, uses, functions: source.functions().collect(), scopes: chain.scopes.clone() }
+    }
+
+    /// The name and tokens of each function or SQL constant that this step alone uses.
+    pub fn declarations(&self, step: &Step) -> Vec<(usize, Range<usize>)> {
+        let source = &self.host.source;
+        let declaration = |at: usize| {
+            let [first, second] = self.uses.get(source.word(at))?[..] else { return None };
+            let name = if first == at { second } else { first };
+            let tokens = self.functions.get(&name).cloned().or_else(|| self.text_constant(name))?;
+            let is_decorated = source.before(tokens.start) == "]" || is_below_decorator(source, tokens.start);
+            let is_apart = !self.scopes.iter().any(|scope| scope.contains(&name) || tokens.contains(&scope.start));
+            (is_apart && starts_line(source, tokens.start) && !is_decorated).then_some((name, tokens))
+        };
+        step.body.clone().filter(|&at| source.is(at, Kind::Name)).filter_map(declaration).collect()
+    }
+
+    fn text_constant(&self, name: usize) -> Option<Range<usize>> {
+        let source = &self.host.source;
+        let tokens = declaration_of(source, name)?;
+        let equals = tokens.clone().find(|&at| source.word(at) == "=")?;
+        let is_text = name < equals && source.is(equals + 1, Kind::Text) && source.word(equals + 1).contains(' ');
+        (is_text && source.around(Construct::Function, name).is_none()).then_some(tokens)
+    }
+
+    /// The definition of the constant that stands for the step's number.
+    pub fn number_definition(&self, step: &Step) -> Option<Entry> {
+        let source = &self.host.source;
+        let literal = guards::definition(source, source.word(step.named_by(source)?))?;
+        let tokens = declaration_of(source, literal).filter(|tokens| tokens.len() <= 12)?;
+        let numbers = vec![self.host.number(literal, step.meaning())];
+        Some(self.host.entry(Slot::Declaration, tokens, step.version(), numbers))
+    }
+
+    /// The names of SQL files in the step that nothing else in the file loads, each with the file if it is found.
+    pub fn scripts(&self, tree: Tree<'_>, step: &Step) -> Result<Vec<Loaded>> {
+        let source = &self.host.source;
+        let declared = self.declarations(step).into_iter().flat_map(|(_, tokens)| tokens);
+        let mut found = Vec::new();
+        for token in step.body.clone().chain(declared).filter(|&at| source.is(at, Kind::Text)) {
+            let name = source.word(token).trim_matches(['"', '\'', '`']);
+            if name.ends_with(".sql") && !name.contains(' ') && self.uses[source.word(token)].len() == 1 {
+                found.push(Loaded { token, file: find(tree, &self.host.path, name)? });
+            }
+        }
+        Ok(found)
+    }
+}
+
+pub struct Loaded {
+    pub token: usize,
+    pub file: Option<(String, Node)>,
+}
+
+/// A path in code starts at the source file, or at a folder above it.
+fn find(tree: Tree<'_>, from: &str, name: &str) -> Result<Option<(String, Node)>> {
+    for dir in paths::ancestors(paths::parent(from)) {
+        for root in ["", "resources", "assets"] {
+            let base = if root.is_empty() { dir.to_owned() } else { paths::join(dir, root) };
+            let Some(path) = paths::resolve(&base, name.trim_start_matches('/')) else { continue };
+            if let Some(node) = tree.file(&path)? {
+                return Ok(Some((path, node)));
+            }
+        }
+    }
+    Ok(None)
+}
+
+fn is_below_decorator(source: &Source, token: usize) -> bool {
+    let above = (0..token).rev().find(|&at| starts_line(source, at));
+    source.language == Language::Python && above.is_some_and(|at| source.word(at) == "@")
+}
+
+fn declaration_of(source: &Source, token: usize) -> Option<Range<usize>> {
+    let tokens = source.within(source.around(Construct::Declaration, token)?);
+    let start = tokens.start - usize::from(matches!(source.before(tokens.start), "const" | "var"));
+    starts_line(source, start).then_some(start..tokens.end)
+}
+
+/// Whether a name such as `migrateTo7`, `upgrade_6_7` or `007_tags` holds the number of the migration that it belongs to.
+pub fn is_named_after(name: &str, version: Version) -> bool {
+    let is_its_number = |run: Range<usize>| Version::parse(&name[run]) == Some(version);
+    name.chars().all(is_word_char) && digit_runs(name).last().is_some_and(is_its_number)
+}
+
+/// Each of the migration's names with what it becomes. In `upgrade_6_7` both numbers move.
+pub fn renumbered_names(migration: &Migration, to: Version) -> Vec<(String, String)> {
+    let rename = |name: &String| {
+        let runs: Vec<_> = digit_runs(name).collect();
+        let values = runs.iter().rev().zip([(migration.version, to), (migration.version.minus(1), to.minus(1))]);
+        let matching = values.take_while(|(run, (old, _))| Version::parse(&name[(*run).clone()]) == Some(*old));
+        let edits = matching.map(|(run, (_, new))| (run.clone(), new.written_like(&name[run.clone()])));
+        (name.clone(), splice(name, edits.collect()))
+    };
+    migration.names.iter().map(rename).collect()
+}

@@ -1,0 +1,226 @@
+//! Gathers a file's steps into chains, each the migrations of one database.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use super::step::{Form, Key, Step, has_part, is_version_like, text_of};
+use super::{dispatch, echoes, guarded, helpers, list};
+use crate::base::text::{digit_runs, mentions_any};
+use crate::layout::entries::Host;
+use crate::layout::{LayoutKind, Site};
+use crate::model::Version;
+use crate::syntax::{Construct, Kind, Source};
+
+pub struct Chain {
+    /// The name of its function or list.
+    pub name: String,
+    pub variable: Option<String>,
+    /// The tokens of its functions, or of its list.
+    pub scopes: Vec<Range<usize>>,
+    /// In the order written. Never empty.
+    pub steps: Vec<Step>,
+}
+
+impl Chain {
+    pub fn shape(&self, source: &Source) -> LayoutKind {
+        match self.steps.last() {
+            Some(last) if last.is_item() => LayoutKind::List,
+            Some(last) if last.is_exact && (last.form != Form::If || is_looped(source, last)) => LayoutKind::Dispatch,
+            _ => LayoutKind::Guards,
+        }
+    }
+
+    /// Its distinct versions, lowest first.
+    pub fn versions(&self) -> Vec<Version> {
+        let mut versions: Vec<_> = self.steps.iter().map(Step::version).collect();
+        versions.sort();
+        versions.dedup();
+        versions
+    }
+
+    pub fn is_list(&self) -> bool {
+        self.steps.iter().all(Step::is_item)
+    }
+
+    pub fn is_positional(&self) -> bool {
+        self.steps.iter().all(|step| step.form == Form::Positional)
+    }
+
+    /// Whether the platform calls it, once, with the database's version.
+    pub fn is_callback(&self) -> bool {
+        self.name.trim_start_matches('_').eq_ignore_ascii_case("onUpgrade")
+    }
+
+    /// Whether `other` takes up where this one ends, or ends where this one starts.
+    fn adjoins(&self, other: &Self) -> bool {
+        let (ours, theirs) = (self.versions(), other.versions());
+        let are_apart = ours.last() < theirs.first() || theirs.last() < ours.first();
+        let are_peers = self.name == other.name || self.is_list() || other.is_list();
+        are_apart && !are_peers && self.variable.is_some() && self.variable == other.variable
+    }
+}
+
+pub fn is_looped(source: &Source, step: &Step) -> bool {
+    source.around(Construct::Loop, step.tokens.start).is_some()
+}
+
+/// Every chain of a file. `site` may name a variable or a list that would be passed over otherwise.
+pub fn all(host: &Host, site: &Site) -> Vec<Chain> {
+    let source = &host.source;
+    let mut chains: Vec<Chain> = Vec::new();
+    for mut chain in in_functions(host, site.guard.as_deref()).into_iter().chain(in_lists(source, &site.prefix)) {
+        settle_keys(source, &mut chain);
+        echoes::attach(host, &mut chain.steps);
+        // `== 0` is a fresh install, unless it says that it leads to 1.
+        let is_fresh_install = |step: &Step| step.form != Form::Arm && step.is_exact && step.number == 0;
+        chain
+            .steps
+            .retain(|step| step.version() > Version::ZERO && !(is_fresh_install(step) && step.echoes.is_empty()));
+        match chains.iter_mut().find(|known| known.adjoins(&chain)) {
+            _ if chain.steps.is_empty() => {}
+            Some(known) => {
+                if chain.steps.len() > known.steps.len() {
+                    known.name = chain.name;
+                }
+                known.scopes.extend(chain.scopes);
+                known.steps.extend(chain.steps);
+            }
+            None => chains.push(chain),
+        }
+    }
+    chains
+}
+
+fn in_lists(source: &Source, wanted: &str) -> Vec<Chain> {
+    let chain = |list: list::List| Chain {
+        name: source.word(list.name).to_owned(),
+        variable: None,
+        scopes: std::iter::once(list.open..source.closing(list.open) + 1).collect(),
+        steps: list.steps,
+    };
+    list::lists(source, wanted).into_iter().map(chain).collect()
+}
+
+fn in_functions(host: &Host, wanted: Option<&str>) -> Vec<Chain> {
+    let source = &host.source;
+    let functions: Vec<_> = source.functions().collect();
+    let tests = test_module(source);
+    let mut by_function: BTreeMap<Option<usize>, Vec<Step>> = BTreeMap::new();
+    for step in [guarded::steps(host), dispatch::steps(source), helpers::steps(source)].concat() {
+        let function = functions.iter().rposition(|(_, tokens)| tokens.contains(&step.tokens.start));
+        if !tests.contains(&step.tokens.start) {
+            by_function.entry(function).or_default().push(step);
+        }
+    }
+    let chain = |(function, mut steps): (Option<usize>, Vec<Step>)| {
+        let variable = chief_variable(source, &steps, wanted);
+        steps.retain(|step| step.variable.is_none() || step.variable == variable);
+        let steps = outermost(steps);
+        let function = function.map(|index| &functions[index]);
+        let name = callback_around(source, steps.first()?).or(function.map(|(name, _)| source.word(*name)));
+        let scope = function.map_or(source.all(), |(_, tokens)| tokens.clone());
+        Some(Chain { name: name.unwrap_or_default().to_owned(), variable, scopes: vec![scope], steps })
+    };
+    let goes_up = |chain: &Chain| !mentions_any(&chain.name, &["downgrade", "rollback", "revert"]);
+    by_function.into_iter().filter_map(chain).filter(goes_up).collect()
+}
+
+/// The label of `onUpgrade: (db, old, new) { ... }`, where the step is in such an argument.
+fn callback_around<'s>(source: &'s Source, step: &Step) -> Option<&'s str> {
+    let mut brackets = std::iter::successors(source.enclosing(step.tokens.start), |&open| source.enclosing(open));
+    brackets.find_map(|open| {
+        let mut arguments = source.items(open).into_iter();
+        let label = source.word(arguments.find(|item| item.contains(&step.tokens.start))?.start);
+        (label == "onUpgrade").then_some(label)
+    })
+}
+
+/// Rust keeps its tests in the file that they test.
+fn test_module(source: &Source) -> Range<usize> {
+    let opens =
+        |&at: &usize| source.word(at) == "mod" && source.word(at + 1).starts_with("test") && source.word(at + 2) == "{";
+    source.all().find(opens).map_or(0..0, |at| at..source.closing(at + 2))
+}
+
+/// The variable that most steps test, among those that could be a version.
+fn chief_variable(source: &Source, steps: &[Step], wanted: Option<&str>) -> Option<String> {
+    let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
+    for step in steps {
+        let Some(name) = step.variable.as_deref() else { continue };
+        if Some(name) == wanted || is_version_like(name) || counts_versions(source, step, name) {
+            *counts.entry(name).or_default() += 1;
+        }
+    }
+    let chief =
+        counts.into_iter().max_by_key(|&(name, count)| (Some(name) == wanted, count, !has_part(name, &["new"])));
+    chief.map(|(name, _)| name.to_owned())
+}
+
+/// The tokens that open the loop around a step.
+fn loop_head(source: &Source, step: &Step) -> Option<Range<usize>> {
+    let tokens = source.within(source.around(Construct::Loop, step.tokens.start)?);
+    let end = tokens.clone().find(|&at| matches!(source.word(at), "{" | "if" | "switch" | "when" | "match"))?;
+    Some(tokens.start..end)
+}
+
+/// True of `i` in `for (i = oldVersion; ...)`.
+fn counts_versions(source: &Source, step: &Step, variable: &str) -> bool {
+    loop_head(source, step).is_some_and(|head| {
+        head.clone().any(|at| source.word(at) == variable) && mentions_any(text_of(source, &head), &["version"])
+    })
+}
+
+fn outermost(mut steps: Vec<Step>) -> Vec<Step> {
+    steps.sort_by_key(|step| (step.tokens.start, std::cmp::Reverse(step.tokens.end)));
+    let mut reached = 0;
+    steps.retain(|step| {
+        let is_outside = step.tokens.start >= reached;
+        reached = reached.max(step.tokens.end);
+        is_outside
+    });
+    steps
+}
+
+fn settle_keys(source: &Source, chain: &mut Chain) {
+    let key = if keys_are_starts(source, chain) { Key::OneBelow } else { Key::Version };
+    chain.steps.iter_mut().filter(|step| step.key == Key::Open).for_each(|step| step.key = key);
+}
+
+/// Whether `case 6` starts from 6 or leads to it. The constant is no witness, since it may be what is wrong.
+fn keys_are_starts(source: &Source, chain: &Chain) -> bool {
+    let open: Vec<&Step> = chain.steps.iter().filter(|step| step.key == Key::Open).collect();
+    let Some(first) = open.first() else { return false };
+    let votes =
+        |ahead: u64| open.iter().filter(|step| speaks_of(source, step, step.number.saturating_add(ahead))).count();
+    let (starts, ends) = (votes(1), votes(0));
+    if starts * 2 > open.len() || first.number == 0 {
+        return true;
+    }
+    let variable = chain.variable.as_deref().unwrap_or_default();
+    if let Some(head) = loop_head(source, first) {
+        let steps_first = |at: usize| {
+            (source.word(at) == "+" && source.word(at + 1) == "1" && !matches!(source.word(at + 2), ")" | "{" | ":"))
+                || (source.word(at) == "++" && source.word(at + 1) == variable && source.word(at + 2) != ")")
+        };
+        let is_stepped_above = (head.end..first.tokens.start).any(|at| matches!(source.word(at), "++" | "+="));
+        let is_inclusive = head.clone().any(|at| matches!(source.word(at), "<=" | "..=" | "..."));
+        return !(head.clone().any(steps_first)
+            || is_stepped_above
+            || is_inclusive
+            || has_part(variable, &["next", "target"]));
+    }
+    let is_named_start = has_part(variable, &["old", "from", "current"]) || has_part(&chain.name, &["from"]);
+    // Swift gives a parameter a label too: `newVersion version: Int`.
+    let declared = chain.scopes[0].clone().find(|&at| source.word(at) == variable);
+    let is_labelled_end = declared.is_some_and(|at| has_part(source.before(at), &["new", "to", "target"]));
+    let is_named_end = has_part(variable, &["new", "to", "target", "next"]) || has_part(&chain.name, &["to"]);
+    is_named_start || !(is_named_end || is_labelled_end || ends * 2 > open.len() || chain.is_list())
+}
+
+/// Whether the step records `version`, or calls something that is named after it.
+fn speaks_of(source: &Source, step: &Step, version: u64) -> bool {
+    let ends_in_it = |name: &str| digit_runs(name).last().is_some_and(|run| name[run].parse() == Ok(version));
+    let is_named =
+        |at: usize| source.is(at, Kind::Name) && !has_part(source.word(at), &["from"]) && ends_in_it(source.word(at));
+    echoes::records(source, step, version) || step.body.clone().any(is_named)
+}

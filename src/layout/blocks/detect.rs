@@ -1,0 +1,203 @@
+//! Finds the source files that hold a database's migrations as blocks.
+
+use super::belongings::Belongings;
+use super::chain::{self, Chain};
+use super::evidence::{self, Certainty, SIGNS};
+use super::step::Key;
+use super::version;
+use crate::base::error::Result;
+use crate::base::paths;
+use crate::base::text::mentions_any;
+use crate::git::{Node, Tree};
+use crate::layout::entries::Host;
+use crate::layout::survey::suggests_database;
+use crate::layout::{LayoutKind, Reading, Site, Sources, Survey, search};
+use crate::runner::{counter, open_helper, watermelon};
+use crate::syntax::Language;
+
+/// Adds the streams in blocks to `sites`. A folder of scripts that blocks load is no stream of its own.
+pub fn detect(survey: &Survey<'_>, sites: &mut Vec<Site>) -> Result<()> {
+    let found = in_files(survey.tree, survey.sources, files(survey, sites)?, Certainty::Sure)?;
+    for site in found {
+        let is_loaded = |other: &Site| other.layout.layout().is_only_files() && site.folders.contains(&other.dir);
+        // A list of scripts only registers them, and a tool's folder is the tool's.
+        let prevails =
+            |other: &Site| site.layout == LayoutKind::List || other.runner().conduct != counter::RUNNER.conduct;
+        if !sites.iter().any(|other| is_loaded(other) && prevails(other)) {
+            sites.retain(|other| !is_loaded(other));
+            sites.push(site);
+        }
+    }
+    Ok(())
+}
+
+/// A note for each chain that may be a database's, with the policy that says so.
+pub fn unsure(survey: &Survey<'_>, sites: &[Site]) -> Result<Vec<String>> {
+    let mut found = in_files(survey.tree, survey.sources, files(survey, sites)?, Certainty::Unsure)?;
+    found.retain(|site| !sites.iter().any(|other| site.folders.contains(&other.dir)));
+    let note = |site: &Site| {
+        let (file, layout) = (&site.registries[0], site.layout);
+        let dir = if site.dir.is_empty() { "." } else { &site.dir };
+        let function = if site.prefix.is_empty() { String::new() } else { format!(", function: {}", site.prefix) };
+        format!(
+            "{file} may hold migrations, and is not checked, because nothing shows that its number is a database's \
+             version; if it is, add to the policy's streams: {{dir: {dir:?}, layout: {layout}, registry: {file:?}{function}}}"
+        )
+    };
+    Ok(found.iter().map(note).collect())
+}
+
+/// Fills in what a policy leaves out of `stated`, whose word is evidence enough.
+pub fn named(tree: Tree<'_>, sources: &Sources<'_>, stated: &Site) -> Result<Option<Site>> {
+    let at = Reading { tree, sources, site: stated, lowest: None };
+    let Some(host) = stated.registries.first().map(|path| Host::open(at, path)).transpose()?.flatten() else {
+        return Ok(None);
+    };
+    let Some(chain) = pick(&host, stated) else { return Ok(None) };
+    Ok(Some(Site { dir: stated.dir.clone(), ..site(at, &host, &chain, &stated.prefix, &[])? }))
+}
+
+/// The chain that `site` means. A function or variable may have had another name, so those only rank the chains.
+pub fn pick(host: &Host, site: &Site) -> Option<Chain> {
+    let mut chains = chain::all(host, site);
+    let is_named = |chain: &Chain| !site.prefix.is_empty() && chain.name == site.prefix;
+    if !site.prefix.is_empty() && !chains.iter().any(is_named) && chains.len() > 1 {
+        return None;
+    }
+    chains.reverse();
+    chains.into_iter().max_by_key(|chain| {
+        let is_alike = chain.is_list() == (site.layout == LayoutKind::List);
+        (is_named(chain), evidence::of(host, chain), is_alike, chain.variable == site.guard, chain.steps.len())
+    })
+}
+
+/// The sites in `tree` that `known` may have had: in a file of the same name, or else of a telling one.
+pub fn like(tree: Tree<'_>, sources: &Sources<'_>, known: &Site) -> Result<Vec<Site>> {
+    let Some(home) = known.registries.first() else { return Ok(Vec::new()) };
+    let listing = sources.listing(tree)?;
+    let is_kin =
+        |path: &str| Language::of(path) == Language::of(home) || (Language::is_jvm(path) && Language::is_jvm(home));
+    let kin = || listing.iter().filter(|(path, _)| is_kin(path) && is_own_code(path));
+    let namesakes = kin().filter(|(path, _)| paths::stem(path) == paths::stem(home));
+    let found = in_files(tree, sources, worth_parsing(tree, sources, namesakes)?, Certainty::Unsure)?;
+    if !found.is_empty() {
+        return Ok(found);
+    }
+    let is_likely = |path: &str| {
+        suggests_database(paths::stem(path))
+            || mentions_any(paths::stem(path), &["sql"])
+            || paths::parent(path) == known.dir
+    };
+    let likely = kin().filter(|(path, _)| is_likely(path));
+    in_files(tree, sources, worth_parsing(tree, sources, likely)?, Certainty::Sure)
+}
+
+fn is_own_code(path: &str) -> bool {
+    let is_code = Language::of(path).is_some_and(|language| language != Language::Sql);
+    let is_bundled = path.ends_with(".min.js") || matches!(paths::stem(path), "sqlite3" | "sqlite3-binding" | "shell");
+    is_code && !is_bundled && !paths::is_test(path) && !paths::is_generated(path)
+}
+
+/// The files under the survey's root that no stream among `sites` reads already.
+fn files(survey: &Survey<'_>, sites: &[Site]) -> Result<Vec<(String, Node)>> {
+    let is_taken = |path: &str| {
+        let holds = |site: &Site| {
+            let is_numbered = paths::stem(path).contains(|c: char| c.is_ascii_digit());
+            site.registries.iter().any(|registry| registry == path)
+                || (is_numbered && site.folders.iter().any(|dir| dir == paths::parent(path)))
+        };
+        sites.iter().any(holds)
+    };
+    let listing = survey.sources.listing(survey.tree)?;
+    let is_wanted = |path: &str| {
+        (survey.root.is_empty() || paths::relative(path, &survey.root).is_some())
+            && is_own_code(path)
+            && !is_taken(path)
+    };
+    worth_parsing(survey.tree, survey.sources, listing.iter().filter(|(path, _)| is_wanted(path)))
+}
+
+fn worth_parsing<'f>(
+    tree: Tree<'_>,
+    sources: &Sources<'_>,
+    files: impl Iterator<Item = &'f (String, Node)>,
+) -> Result<Vec<(String, Node)>> {
+    let may_hold_chain = |text: &str| {
+        let is_drifts = text.contains("MigrationStrategy");
+        let is_bundle = text.len() > 20_000 && text.lines().count() * 500 < text.len();
+        mentions_any(text, &["version", "onupgrade", "migrations"]) && !is_drifts && !is_bundle
+    };
+    search(tree, sources.holding(files, SIGNS)?, may_hold_chain)
+}
+
+fn in_files(tree: Tree<'_>, sources: &Sources<'_>, files: Vec<(String, Node)>, least: Certainty) -> Result<Vec<Site>> {
+    let blank = Site::new(LayoutKind::Guards, "");
+    let at = Reading { tree, sources, site: &blank, lowest: None };
+    let mut found = Vec::new();
+    for (path, _) in files {
+        let Some(host) = Host::open(at, &path)? else { continue };
+        let is_rooms = |chain: &Chain| chain.is_list() && host.source.content().contains("androidx.room");
+        let mut chains = Vec::new();
+        for chain in chain::all(&host, &blank).into_iter().filter(|chain| !is_rooms(chain)) {
+            if evidence::of(&host, &chain) >= least || evidence::is_run_by_a_neighbour(tree, &host, &chain)? {
+                chains.push(chain);
+            }
+        }
+        if !chains.is_empty() {
+            found.push((host, chains));
+        }
+    }
+    let hosts: Vec<String> = found.iter().map(|(host, _)| host.path.clone()).collect();
+    let mut sites: Vec<Site> = Vec::new();
+    for (host, chains) in &found {
+        for chain in chains {
+            let site = site(at, host, chain, if chains.len() > 1 { &chain.name } else { "" }, &hosts)?;
+            // Two functions of one name cannot be told apart. The accounting says that one is unread.
+            if !sites.iter().any(|known| known.registries == site.registries && known.prefix == site.prefix) {
+                sites.push(site);
+            }
+        }
+    }
+    Ok(sites)
+}
+
+fn site(at: Reading<'_>, host: &Host, chain: &Chain, function: &str, hosts: &[String]) -> Result<Site> {
+    let content = host.source.content();
+    let found_runner = match (watermelon::is_shown_by(content), open_helper::is_shown_by(content)) {
+        (true, _) => Some(&watermelon::RUNNER),
+        (false, true) => Some(&open_helper::RUNNER),
+        (false, false) => None,
+    };
+    let mut site = Site {
+        folders: script_folders(at.tree, host, chain)?,
+        prefix: function.to_owned(),
+        registries: vec![host.path.clone()],
+        guard: chain.variable.clone(),
+        found_runner,
+        needs_every_number: needs_every_number(host, chain),
+        ..Site::new(chain.shape(&host.source), paths::parent(&host.path))
+    };
+    site.constant = version::named(Reading { site: &site, ..at }, host, chain, hosts)?;
+    Ok(site)
+}
+
+fn script_folders(tree: Tree<'_>, host: &Host, chain: &Chain) -> Result<Vec<String>> {
+    let (belongings, mut folders) = (Belongings::new(host, chain), Vec::new());
+    for step in &chain.steps {
+        let files = belongings.scripts(tree, step)?.into_iter().filter_map(|loaded| loaded.file);
+        folders.extend(files.map(|(path, _)| paths::parent(&path).to_owned()));
+    }
+    folders.sort();
+    folders.dedup();
+    Ok(folders)
+}
+
+/// Whether a database finds no step when a number is left out. A chain that has gaps already lives with them.
+fn needs_every_number(host: &Host, chain: &Chain) -> bool {
+    let is_keyed_by_start = chain
+        .steps
+        .last()
+        .is_some_and(|last| last.is_exact && last.key == Key::OneBelow && !chain::is_looped(&host.source, last));
+    let has_gaps = chain.versions().windows(2).any(|pair| pair[0].plus(1) != pair[1]);
+    chain.is_positional() || (is_keyed_by_start && !has_gaps)
+}

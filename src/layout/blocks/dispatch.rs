@@ -1,0 +1,112 @@
+//! The arms of a `switch`, `when` or `match`.
+
+use std::ops::Range;
+
+use super::step::{Form, Key, Step, indent_at, starts_line, top_level};
+use crate::layout::guards;
+use crate::syntax::{Construct, Kind, Language, Source};
+
+pub struct Switch {
+    pub subject: String,
+    /// The token of the keyword.
+    pub start: usize,
+    pub arms: Vec<Arm>,
+}
+
+pub struct Arm {
+    pub tokens: Range<usize>,
+    /// What stands between `case` and the colon or arrow.
+    pub label: Range<usize>,
+}
+
+pub fn switches(source: &Source) -> Vec<Switch> {
+    source.all_of(Construct::Branch).filter_map(|bytes| switch(source, source.within(bytes))).collect()
+}
+
+fn switch(source: &Source, tokens: Range<usize>) -> Option<Switch> {
+    if !matches!(source.word(tokens.start), "switch" | "when" | "match") {
+        return None;
+    }
+    let is_python = source.language == Language::Python;
+    let open = top_level(source, tokens.clone()).find(|&at| source.word(at) == if is_python { ":" } else { "{" })?;
+    let inside = open + 1..if is_python { tokens.end } else { source.closing(open) };
+    let subject = (tokens.start + 1..open).rev().find(|&at| source.is(at, Kind::Name))?;
+    let labels = match source.language {
+        Language::Rust => arrow_labels(source, inside.clone(), "=>"),
+        Language::Kotlin => arrow_labels(source, inside.clone(), "->"),
+        _ => case_labels(source, inside.clone()),
+    };
+    let ends = labels.iter().skip(1).map(|(start, _)| *start).chain([inside.end]);
+    let arms = labels.iter().zip(ends).map(|((start, label), end)| Arm { tokens: *start..end, label: label.clone() });
+    Some(Switch { subject: source.word(subject).to_owned(), start: tokens.start, arms: arms.collect() })
+}
+
+/// Each arm's first token, and its label.
+fn case_labels(source: &Source, inside: Range<usize>) -> Vec<(usize, Range<usize>)> {
+    let opens_arm = |&at: &usize| {
+        let is_nested = source.language == Language::Python && indent_at(source, at) != indent_at(source, inside.start);
+        matches!(source.word(at), "case" | "default")
+            && !matches!(source.before(at), "if" | "guard" | "for" | "goto" | "." | "=")
+            && !is_nested
+    };
+    let label = |start: usize| {
+        let end = top_level(source, start..inside.end).find(|&at| matches!(source.word(at), ":" | "->"))?;
+        Some((start, start + 1..end))
+    };
+    top_level(source, inside.clone()).filter(opens_arm).filter_map(label).collect()
+}
+
+fn arrow_labels(source: &Source, inside: Range<usize>, arrow: &str) -> Vec<(usize, Range<usize>)> {
+    let opens_arm = |&at: &usize| {
+        starts_line(source, at)
+            || matches!(source.before(at), "{" | "}" | ";")
+            || (source.language == Language::Rust && source.before(at) == ",")
+    };
+    let label = |end: usize| (inside.start..end).rev().find(opens_arm).map(|start| (start, start..end));
+    top_level(source, inside.clone()).filter(|&at| source.word(at) == arrow).filter_map(label).collect()
+}
+
+pub(super) fn steps(source: &Source) -> Vec<Step> {
+    switches(source).iter().flat_map(|switch| steps_of(source, switch)).collect()
+}
+
+fn steps_of(source: &Source, switch: &Switch) -> Vec<Step> {
+    let step = |arm: &Arm| {
+        let number = guards::value(source, &arm.label)?;
+        // `fallthrough` goes with the arm that it leads to, so that an arm can be added without editing the one above.
+        let start = arm.tokens.start - usize::from(source.before(arm.tokens.start) == "fallthrough");
+        let end = arm.tokens.end - usize::from(source.before(arm.tokens.end) == "fallthrough");
+        Some(Step {
+            body: arm.label.end + 1..end,
+            variable: Some(switch.subject.clone()),
+            written: Some(arm.label.end - 1),
+            ..Step::new(Form::Arm, start..end, number, Key::Open)
+        })
+    };
+    let mut steps: Vec<Step> = switch.arms.iter().filter_map(step).collect();
+    // Where the arms fall through, the closing `break` belongs to the switch, and a new arm goes above it.
+    let is_looped = source.around(Construct::Loop, switch.start).is_some();
+    if let Some((last, earlier)) = steps.split_last_mut()
+        && ends_in_break(source, last)
+        && !is_looped
+        && !earlier.iter().any(|step| ends_in_break(source, step))
+    {
+        last.tokens.end -= 2;
+        last.body.end -= 2;
+    }
+    steps
+}
+
+fn ends_in_break(source: &Source, step: &Step) -> bool {
+    step.body.len() >= 2 && source.word(step.body.end - 2) == "break" && source.word(step.body.end - 1) == ";"
+}
+
+/// Whether a database that takes this arm goes on to the next.
+pub(super) fn falls_through(source: &Source, step: &Step) -> bool {
+    let leaves = top_level(source, step.body.clone()).any(|at| matches!(source.word(at), "break" | "return"));
+    let falls_by_default = matches!(source.language, Language::Java | Language::Cpp | Language::TypeScript);
+    step.body.is_empty()
+        || source.word(step.tokens.end) == "fallthrough"
+        || step.body.clone().rev().take(5).any(|at| matches!(source.word(at), "goto" | "continue"))
+        || (falls_by_default && source.before(step.body.start) == ":" && !leaves)
+}

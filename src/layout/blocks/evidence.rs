@@ -1,0 +1,148 @@
+//! Whether a chain's number is a database's version. That of a protocol, a file format or a server is not.
+
+use std::ops::Range;
+use std::sync::LazyLock;
+
+use regex::bytes::Regex;
+
+use super::belongings::Belongings;
+use super::chain::Chain;
+use super::step::{Step, text_of};
+use crate::base::error::Result;
+use crate::base::paths;
+use crate::base::text::mentions_any;
+use crate::git::Tree;
+use crate::layout::entries::Host;
+use crate::layout::search;
+use crate::runner::watermelon;
+use crate::syntax::{Kind, Language, Source};
+
+/// One of these is in any file that is worth parsing.
+pub const SIGNS: &[&str] = &[
+    "user_version",
+    "onupgrade",
+    "alter table",
+    "create table",
+    "schemamigrations",
+    "schema_version",
+    "db_version",
+    "sqlitedatabase",
+    "rusqlite_migration",
+];
+
+/// Words for a version that a database keeps.
+const STORED_VERSION: &[&str] = &[
+    "user_version",
+    "userversion",
+    "schema_version",
+    "schemaversion",
+    "db_version",
+    "dbversion",
+    "database_version",
+    "databaseversion",
+    "sqliteopenhelper",
+    "schema_migrations",
+    "onupgrade",
+];
+
+static CHANGES_SCHEMA: LazyLock<Option<Regex>> = LazyLock::new(|| {
+    Regex::new(r#"(?i-u)\b(?:alter|create|drop)\s+(?:unique\s+|virtual\s+)?(?:table|index|view|trigger)\b|\.sql["'`]$"#)
+        .ok()
+});
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Certainty {
+    None,
+    Unsure,
+    Sure,
+}
+
+pub fn of(host: &Host, chain: &Chain) -> Certainty {
+    let (source, content) = (&host.source, host.source.content());
+    let belongings = Belongings::new(host, chain);
+    let has_sql = |step: &&Step| {
+        let declared = belongings.declarations(step).into_iter().map(|(_, tokens)| tokens);
+        declared.chain([step.body.clone()]).any(|tokens| changes_schema(source, tokens))
+    };
+    let (steps, with_sql) = (chain.versions().len(), chain.steps.iter().filter(has_sql).count());
+    let keeps_version = mentions_any(content, STORED_VERSION);
+    let upgrades = mentions_any(&chain.name, &["migrat", "upgrad"]);
+    let is_sure = if chain.is_positional() {
+        (with_sql > 0 && keeps_version && is_indexed(source, &chain.name)) || is_rusqlite_list(source, chain)
+    } else if chain.is_list() {
+        watermelon::is_shown_by(content) || (with_sql > 0 && (keeps_version || (upgrades && with_sql > 1)))
+    } else {
+        let uses_database =
+            |step: &&Step| mentions_any(text_of(source, &step.body), &["db", "database", "sql", "conn"]);
+        let is_about_sql = mentions_any(content, &["sqlite", "sqflite", "user_version"]);
+        let works_on_database =
+            is_about_sql && chain.steps.iter().filter(uses_database).count() * 2 > chain.steps.len();
+        (chain.is_callback() && is_about_sql)
+            || (with_sql > 0 && keeps_version && (upgrades || steps > 1 || reads_version(source, chain)))
+            || with_sql > if upgrades { 1 } else { 2 }
+            || (upgrades && steps > 1 && keeps_version && works_on_database)
+    };
+    let is_possible = steps > 1 && (upgrades || with_sql > 1) && (with_sql > 0 || keeps_version);
+    match (is_sure, is_possible && mentions_any(content, &["version"])) {
+        (true, _) => Certainty::Sure,
+        (false, true) => Certainty::Unsure,
+        (false, false) => Certainty::None,
+    }
+}
+
+/// Whether it is a list of SQL that another file of its folder indexes by a stored version.
+pub fn is_run_by_a_neighbour(tree: Tree<'_>, host: &Host, chain: &Chain) -> Result<bool> {
+    if !chain.is_positional() || !changes_schema(&host.source, chain.scopes[0].clone()) {
+        return Ok(false);
+    }
+    let mut neighbours = tree.files_in(paths::parent(&host.path))?;
+    neighbours.retain(|(path, _)| {
+        *path != host.path && Language::of(path) == Language::of(&host.path) && !paths::is_test(path)
+    });
+    let uses = ["len(@)", "@[", "@.len", "@.size", "@.count"].map(|usage| usage.replace('@', &chain.name));
+    let runs_it = |text: &str| uses.iter().any(|usage| text.contains(usage)) && mentions_any(text, &["version"]);
+    Ok(!search(tree, neighbours, runs_it)?.is_empty())
+}
+
+pub fn changes_schema(source: &Source, mut tokens: Range<usize>) -> bool {
+    let is_match = |text: &str| CHANGES_SCHEMA.as_ref().is_some_and(|pattern| pattern.is_match(text.as_bytes()));
+    tokens.any(|at| source.is(at, Kind::Text) && is_match(source.word(at)))
+}
+
+fn reads_version(source: &Source, chain: &Chain) -> bool {
+    chain.scopes.iter().any(|scope| mentions_any(text_of(source, scope), &["user_version", "userversion"]))
+}
+
+/// A list that is only walked from end to end may be of statements that are safe to repeat, with no version at all.
+fn is_indexed(source: &Source, name: &str) -> bool {
+    const BY_POSITION: &[&str] = &[
+        "len",
+        "length",
+        "Length",
+        "size",
+        "count",
+        "Count",
+        "slice",
+        "drop",
+        "dropFirst",
+        "skip",
+        "Skip",
+        "enumerate",
+        "enumerated",
+        "forEachIndexed",
+        "withIndex",
+        "sizeof",
+        "range",
+    ];
+    let takes_position = |at: usize| {
+        let is_indexed = source.word(at + 1) == "[" && source.word(at + 2) != "]";
+        let near = [at.wrapping_sub(2), at + 2, at + 6];
+        is_indexed || near.iter().any(|&near| BY_POSITION.contains(&source.word(near)))
+    };
+    source.all().any(|at| source.word(at) == name && takes_position(at))
+}
+
+/// The crate `rusqlite_migration` keeps the length of its list in `user_version`.
+fn is_rusqlite_list(source: &Source, chain: &Chain) -> bool {
+    chain.steps.iter().all(|step| text_of(source, &step.tokens).starts_with("M::up"))
+}

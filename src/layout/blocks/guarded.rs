@@ -1,0 +1,46 @@
+//! Steps that are `if` statements.
+
+use super::step::{Form, Key, Step};
+use super::version::is_name_of_latest;
+use crate::layout::entries::Host;
+use crate::layout::guards::{self, Guard};
+
+pub fn steps(host: &Host) -> Vec<Step> {
+    let (source, guards) = (&host.source, guards::ifs(host));
+    // `if (old < DATABASE_VERSION)` asks whether there is anything to do at all.
+    let is_step = |guard: &&Guard| !is_name_of_latest(source.word(guard.bound)) && !wraps_others(guard, &guards);
+    guards.iter().filter(is_step).map(|guard| step(host, guard)).collect()
+}
+
+/// True of `if (old < 20) { recreate() } else { ...the guards... }`, and of a guard around a run of guards.
+fn wraps_others(guard: &Guard, all: &[Guard]) -> bool {
+    let is_inside = |other: &&Guard| other.variable == guard.variable && guard.body.contains(&other.tokens.start);
+    let (then, otherwise): (Vec<_>, Vec<_>) =
+        all.iter().filter(is_inside).partition(|other| other.tokens.start < guard.then_end);
+    let covered: usize = then.iter().map(|other| other.tokens.len()).sum();
+    !otherwise.is_empty() || (then.len() > 1 && covered * 4 > guard.body.len() * 3)
+}
+
+fn step(host: &Host, guard: &Guard) -> Step {
+    let source = &host.source;
+    let key = match (guard.is_exact, guard.version.plain() == Some(guard.value)) {
+        (true, _) => Key::Open,
+        (false, true) => Key::Version,
+        (false, false) => Key::OneBelow,
+    };
+    let follows_else = source.before(guard.tokens.start) == "else";
+    let is_link = follows_else || source.word(guard.tokens.start) == "elif";
+    let goes_on = matches!(source.word(guard.tokens.end), "else" | "elif");
+    // The last `else` of a chain belongs to no link.
+    let end = if is_link { guard.then_end } else { guard.tokens.end };
+    let tokens = guard.tokens.start - usize::from(follows_else)..end;
+    let bound = source.range(guard.bound).start;
+    Step {
+        body: guard.body.start..end,
+        variable: Some(guard.variable.clone()),
+        written: Some(guard.bound),
+        is_movable: is_link || !goes_on,
+        echoes: guard.numbers.iter().filter(|number| number.digits.start != bound).cloned().collect(),
+        ..Step::new(if is_link { Form::ElseIf } else { Form::If }, tokens, guard.value, key)
+    }
+}

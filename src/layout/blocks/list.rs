@@ -1,0 +1,126 @@
+//! Lists of migrations: by position, or with a number in each item.
+
+use std::ops::Range;
+
+use super::step::{Form, Key, Step, has_part, starts_line, top_level};
+use crate::base::text::{mentions_any, name_parts};
+use crate::syntax::{Kind, Language, Source};
+
+pub struct List {
+    /// The token of the name that it is given.
+    pub name: usize,
+    pub open: usize,
+    pub steps: Vec<Step>,
+}
+
+/// The most tokens between a list's name and its bracket: a type, and the calls that wrap it.
+const LONGEST_HEAD: usize = 48;
+
+/// The lists that are called `wanted`, or whose name speaks of migrations.
+pub fn lists(source: &Source, wanted: &str) -> Vec<List> {
+    let is_telling = |&at: &usize| {
+        let name = source.word(at);
+        source.is(at, Kind::Name)
+            && (name == wanted || mentions_any(name, &["migrat", "upgrade", "patches", "schemas", "updates"]))
+    };
+    let mut lists: Vec<List> = Vec::new();
+    for name in source.all().filter(is_telling) {
+        let is_inside = lists.last().is_some_and(|last| name < source.closing(last.open));
+        if let Some(open) = bracket_of(source, name).filter(|&open| !is_inside && !source.items(open).is_empty()) {
+            lists.push(List { name, open, steps: steps(source, open) });
+        }
+    }
+    lists
+}
+
+/// The bracket that holds the items of the list that is assigned to `name`.
+fn bracket_of(source: &Source, name: usize) -> Option<usize> {
+    let head = name + 1..(name + LONGEST_HEAD).min(source.tokens.len());
+    let is_field =
+        source.word(name + 1) == ":" && source.word(name + 2) == "[" && source.language == Language::TypeScript;
+    if is_field {
+        return Some(name + 2);
+    }
+    if !matches!(source.word(name + 1), "=" | ":=" | ":" | "[") {
+        return None;
+    }
+    let mut same_line = top_level(source, head.clone()).take_while(|&at| !starts_line(source, at));
+    let mut at = same_line.find(|&at| matches!(source.word(at), "=" | ":="))? + 1;
+    while at < head.end {
+        let (close, before) = (source.closing(at), source.before(at));
+        let makes_list = before.ends_with("Of") || matches!(before, "of" | "asList" | ">");
+        let is_type = source.language == Language::Go || (close == at + 1 && source.word(close + 1) == "{");
+        match source.word(at) {
+            ";" | "=>" | "function" | "lambda" => return None,
+            "func" if before == "=" || before == ":=" => return None,
+            "{" if before == "struct" || before == "interface" => at = close,
+            "{" if source.language == Language::Rust => return None,
+            "{" => return Some(at),
+            "[" if is_type => at = close,
+            "[" => return (!source.is(at - 1, Kind::Name)).then_some(at),
+            "(" if makes_list || (before == "=" && source.language == Language::Python) => {
+                return Some(at).filter(|&open| source.word(source.closing(open) + 1) != "=>");
+            }
+            // `Migrations::new(vec![...])` wraps the list.
+            "(" if source.language == Language::Rust => {}
+            "(" => at = close,
+            _ => {}
+        }
+        at += 1;
+        if at < head.end && starts_line(source, at) && !matches!(source.word(at), "{" | "[" | "vec" | "&") {
+            return None;
+        }
+    }
+    None
+}
+
+fn steps(source: &Source, open: usize) -> Vec<Step> {
+    let items = source.items(open);
+    let keyed: Vec<Step> = items.iter().filter_map(|item| keyed(source, item)).collect();
+    if keyed.len() * 2 > items.len() {
+        return keyed;
+    }
+    // Fields, named items and spread lists have no position to go by.
+    let has_no_position = |item: &Range<usize>| {
+        matches!(source.word(item.start + 1), ":" | "to" | "=") || matches!(source.word(item.start), "..." | "*")
+    };
+    if items.iter().any(has_no_position) {
+        return Vec::new();
+    }
+    items
+        .into_iter()
+        .zip(1..)
+        .map(|(item, position)| Step::new(Form::Positional, item, position, Key::Version))
+        .collect()
+}
+
+fn keyed(source: &Source, item: &Range<usize>) -> Option<Step> {
+    let (token, key) = key_of(source, item)?;
+    let step = Step::new(Form::Keyed, item.clone(), source.integer(token)?, key);
+    Some(Step { written: Some(token), is_exact: false, ..step })
+}
+
+fn key_of(source: &Source, item: &Range<usize>) -> Option<(usize, Key)> {
+    if source.integer(item.start).is_some() {
+        return matches!(source.word(item.start + 1), ":" | "to" | "=>").then_some((item.start, Key::Open));
+    }
+    let open = top_level(source, item.clone()).find(|&at| source.closing(at) != at)?;
+    let fields = source.items(open);
+    let named = |field: &Range<usize>| {
+        let is_number = field.len() <= 4 && source.integer(field.end - 1).is_some();
+        if !is_number || !matches!(source.before(field.end - 1), ":" | "=") {
+            return None;
+        }
+        let name = source.word(field.end.checked_sub(3)?).trim_matches(['"', '\'']);
+        let key = if has_part(name, &["from", "start", "old"]) { Key::OneBelow } else { Key::Version };
+        let is_key = ["version", "to", "from", "target", "id", "v", "number"];
+        name_parts(name).iter().any(|part| is_key.contains(&part.as_str())).then_some((field.end - 1, key))
+    };
+    let number = |index: usize| fields.get(index).filter(|it| it.len() == 1 && source.integer(it.start).is_some());
+    match (fields.iter().filter_map(named).min_by_key(|(_, key)| *key == Key::OneBelow), number(0), number(1)) {
+        (Some(found), ..) => Some(found),
+        (None, Some(_), Some(to)) => Some((to.start, Key::Version)),
+        (None, Some(only), None) => Some((only.start, Key::Open)),
+        (None, None, _) => None,
+    }
+}

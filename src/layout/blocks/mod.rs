@@ -1,0 +1,96 @@
+//! Migrations that are blocks of one source file: guards, the arms of a dispatch, or the items of a list.
+
+mod belongings;
+mod chain;
+mod detect;
+pub mod dispatch;
+mod echoes;
+mod evidence;
+mod guarded;
+mod helpers;
+mod hollow;
+mod list;
+mod read;
+mod scaffold;
+mod step;
+mod version;
+
+pub use detect::{detect, named, unsure};
+
+use super::{
+    Blank, Content, Layout, Migration, MigrationFile, Position, Reading, Scaffold, Site, Slot, Snapshot, Sources,
+    doubled, scripts,
+};
+use crate::base::error::Result;
+use crate::git::Tree;
+use crate::model::Version;
+use crate::runner::counter;
+use crate::syntax::Kind;
+use crate::syntax::script::Script;
+
+/// One layout for the three shapes, since a function may begin in one and go on in another.
+pub struct Blocks;
+
+impl Layout for Blocks {
+    fn read(&self, at: Reading<'_>) -> Result<Option<Snapshot>> {
+        read::snapshot(at)
+    }
+
+    fn candidates(&self, tree: Tree<'_>, sources: &Sources<'_>, known: &Site) -> Result<Option<Vec<Site>>> {
+        detect::like(tree, sources, known).map(Some)
+    }
+
+    /// A string that records the version may hold the migration's SQL too, so it is not left out as a number is.
+    fn content(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Content> {
+        let mut migration = migration.clone();
+        for entry in &mut migration.entries {
+            let source = sources.get(entry.blob, &entry.path)?;
+            let is_number = |offset| source.token_at(offset).is_some_and(|token| source.is(token, Kind::Number));
+            entry.numbers.retain(|number| is_number(number.digits.start));
+        }
+        Content::of(sources, &migration, &counter::RUNNER)
+    }
+
+    /// A function of its own runs where the block calls it, and not once more.
+    fn script(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Script> {
+        let mut migration = migration.clone();
+        migration.entries.retain(|entry| entry.slot != Slot::Declaration);
+        scripts::up(sources, &migration, &counter::RUNNER)
+    }
+
+    fn fresh_schema(&self, at: Reading<'_>) -> Result<Vec<String>> {
+        read::creating_files(at)
+    }
+
+    fn creation(
+        &self,
+        at: Reading<'_>,
+        snapshot: &Snapshot,
+        files: &[String],
+        function: Option<&str>,
+    ) -> Result<Option<Script>> {
+        let starts_empty = snapshot.migrations.first().is_some_and(|first| first.version <= Version::new(1));
+        if files.is_empty() && starts_empty {
+            return Ok(None);
+        }
+        let why = "no function that creates the tables was found; name it with `schema` and `schema_function`";
+        Ok(scripts::of_schema(at, files, function)?.or(Some(Script::unknown(why))))
+    }
+
+    /// A file's number need not be the version. Where it is, the file is renamed as one of the migration's names.
+    fn renamed(&self, _site: &Site, file: &MigrationFile, _to: Version) -> Option<String> {
+        Some(file.path.clone())
+    }
+
+    fn names(&self, _site: &Site, migration: &Migration, to: Position) -> Vec<(String, String)> {
+        belongings::renumbered_names(migration, to.version)
+    }
+
+    fn scaffold(&self, at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Result<Scaffold> {
+        scaffold::blank(at, snapshot, blank)
+    }
+
+    fn separate(&self, at: Reading<'_>, snapshot: &Snapshot, base: &Snapshot) -> Result<Option<Snapshot>> {
+        doubled::separate(at, snapshot, base)
+    }
+}

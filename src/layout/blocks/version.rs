@@ -1,0 +1,121 @@
+//! Finds where the code says which version it is at. It need not say so anywhere.
+
+use super::chain::Chain;
+use super::echoes;
+use super::step::text_of;
+use crate::base::error::Result;
+use crate::base::paths::{self, Place};
+use crate::base::text::{mentions_any, name_parts, words};
+use crate::layout::entries::Host;
+use crate::layout::{Constant, ConstantRef, Meaning, Reading, constant, search};
+use crate::model::Version;
+use crate::syntax::{Kind, Language, Source};
+
+/// The words that the name of the latest version is made of.
+const LATEST: &str = "version dbversion ver db database schema current cur latest last k end target max sql sqlite store \
+    storage user new expected app the code number data";
+
+/// True of `DATABASE_VERSION` and `kSchemaVersion`; false of `VERSION_7` and `TAGS_ADDED_VERSION`.
+pub fn is_name_of_latest(name: &str) -> bool {
+    let is_usual = |part: &String| LATEST.split_whitespace().any(|word| word == part);
+    mentions_any(name, &["ver", "latest"]) && name_parts(name).iter().all(is_usual)
+}
+
+/// The token of the version that opens the database: `SQLiteOpenHelper(context, name, null, 7)`, or `version: 7` beside `onUpgrade:`.
+fn opened_with(source: &Source) -> Option<usize> {
+    let argument = |open: usize| {
+        let items = source.items(open);
+        let labelled = |label: &str| items.iter().find(|item| source.word(item.start) == label && item.len() > 2);
+        let is_helper = matches!(source.before(open), "SQLiteOpenHelper" | "super");
+        let item = if is_helper { items.get(3) } else { labelled("onUpgrade").and(labelled("version")) };
+        item.map(|item| item.end - 1)
+    };
+    let found: Vec<_> = source.all().filter(|&at| source.word(at) == "(").filter_map(argument).collect();
+    found.first().copied().filter(|&first| found.iter().all(|&other| source.word(other) == source.word(first)))
+}
+
+/// A constant that has fallen further behind than one forgotten raise is about something else, such as the first schema.
+fn keeps_up(chain: &Chain, value: Version) -> bool {
+    let versions = chain.versions();
+    let is_ahead_of_list = chain.is_positional() && versions.last().is_some_and(|top| value > *top);
+    !is_ahead_of_list
+        && versions.iter().rev().take(2).any(|&version| value >= version.minus(u64::from(versions.len() == 1)))
+}
+
+/// The version where it has no name: an argument, or a `PRAGMA user_version = 7` after the last step.
+pub fn unnamed(host: &Host, chain: &Chain) -> Option<Constant> {
+    let source = &host.source;
+    let argument =
+        opened_with(source).and_then(|at| Some((source.integer(at)?, host.number(at, Meaning::Version).digits)));
+    let after = chain.steps.last()?.tokens.end..chain.scopes.last()?.end;
+    let (value, digits) = argument.or_else(|| echoes::stored(source, after).next())?;
+    let place = Place { path: host.path.clone(), line: host.line(digits.start) };
+    Some(Constant { name: "the version".into(), value: Version::new(value), place, digits })
+}
+
+/// The constant of `chain`: in its own file, or in a neighbour that uses that file. `others` have chains of their own.
+pub fn named(at: Reading<'_>, host: &Host, chain: &Chain, others: &[String]) -> Result<Option<ConstantRef>> {
+    let source = &host.source;
+    let argument = opened_with(source).filter(|&token| source.is(token, Kind::Name)).map(|token| source.word(token));
+    if let Some(found) = in_file(at, &host.path, chain, argument)? {
+        return Ok(Some(found));
+    }
+    let (dir, stem) = (paths::parent(&host.path), paths::stem(&host.path));
+    let mut neighbours = at.tree.files_in(dir)?;
+    if !dir.is_empty() {
+        neighbours.extend(at.tree.files_in(paths::parent(dir))?);
+    }
+    let is_code = |path: &str| Language::of(path).is_some_and(|language| language != Language::Sql);
+    neighbours
+        .retain(|(path, _)| is_code(path) && *path != host.path && !others.contains(path) && !paths::is_test(path));
+    let is_related = |text: &str| {
+        let is_ours =
+            |word: &str| word == stem || (word == chain.name && !chain.is_callback()) || Some(word) == argument;
+        text.contains("appSchema(") || (mentions_any(text, &["version"]) && words(text).any(is_ours))
+    };
+    for (path, _) in search(at.tree, neighbours, is_related)? {
+        if let Some(found) = in_file(at, &path, chain, argument)? {
+            return Ok(Some(found));
+        }
+    }
+    Ok(None)
+}
+
+fn in_file(at: Reading<'_>, path: &str, chain: &Chain, argument: Option<&str>) -> Result<Option<ConstantRef>> {
+    let Some(text) = at.tree.text(path)? else { return Ok(None) };
+    let is_watermelon = text.content.contains("appSchema(");
+    // Plain `version` is a variable, except in WatermelonDB's schema.
+    let is_constant = |name: &str| is_name_of_latest(name) && (name != "version" || is_watermelon);
+    let mut names = constant::names(&text.content, |name| {
+        is_constant(name) && !name.starts_with("SQLITE_VERSION") && chain.variable.as_deref() != Some(name)
+    });
+    names.sort_by_key(|name| !mentions_any(name, &["db", "database", "schema"]));
+    for name in argument.into_iter().chain(names) {
+        let candidate = ConstantRef { file: path.to_owned(), name: name.to_owned() };
+        let Ok(found) = constant::read(at, &candidate)? else { continue };
+        let is_whole = found.value.plain().is_some() && !text.content[..found.digits.start].ends_with(['"', '\'']);
+        if is_whole
+            && (Some(name) == argument || keeps_up(chain, found.value))
+            && !is_assigned_in_a_step(at, chain, &found)?
+        {
+            return Ok(Some(candidate));
+        }
+    }
+    Ok(None)
+}
+
+/// `newVersion = 7` inside a block is a variable on its way up.
+fn is_assigned_in_a_step(at: Reading<'_>, chain: &Chain, found: &Constant) -> Result<bool> {
+    if !at.site.registries.contains(&found.place.path) {
+        return Ok(false);
+    }
+    let Some(host) = Host::open(at, &found.place.path)? else { return Ok(false) };
+    let token = host.source.token_at(found.digits.start);
+    Ok(chain.steps.iter().any(|step| token.is_some_and(|token| step.tokens.contains(&token))))
+}
+
+/// Whether the chain must have a version somewhere, because no step stores the one that it leads to.
+pub fn is_needed(source: &Source, chain: &Chain) -> bool {
+    let stores_one = |scope| mentions_any(text_of(source, scope), &["setversion", "user_version"]);
+    chain.is_callback() && !chain.scopes.iter().any(stores_one)
+}

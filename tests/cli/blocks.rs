@@ -1,0 +1,262 @@
+//! Migrations that are blocks of one source file: guards, dispatch and lists.
+
+use crate::support::App::{self, *};
+use crate::support::{Repo, Run, list, text};
+
+fn with(path: &str, code: &str) -> Repo {
+    let repo = Repo::new();
+    repo.write(path, code).commit("Start").git("tag v1.0.0");
+    repo
+}
+
+/// Each stream, like `guards 3`, with `?` where a part is unread.
+fn streams(repo: &Repo) -> String {
+    let line = |stream: &serde_json::Value| {
+        let version = text(&list(&stream["channels"]).last().unwrap()["version"]);
+        format!("{} {version}{}", text(&stream["layout"]), if stream["complete"] == true { "" } else { "?" })
+    };
+    list(&repo.json("status")["streams"]).iter().map(line).collect::<Vec<_>>().join(", ")
+}
+
+/// The file, its code with `A` and `B` for two statements, what is found, and a part of what `new` writes.
+const SPELLINGS: &[(&str, &str, &str, &str)] = &[
+    (
+        "H.kt",
+        "class H(c: Context) : SQLiteOpenHelper(c, \"s\", null, 3) {\n  override fun onUpgrade(db: Db, old: Int, new: Int) {\n    if (old <= 1) db.execSQL(A)\n    if (3 > old) {\n      db.execSQL(B)\n    }\n  }\n}\n",
+        "guards 3",
+        "if (4 > old) {",
+    ),
+    (
+        "W.kt",
+        "fun upgrade(db: Db, oldVersion: Int, newVersion: Int) {\n  for (v in oldVersion + 1..newVersion) {\n    when (v) {\n      2 -> db.execSQL(A)\n      3 -> db.execSQL(B)\n      else -> fail()\n    }\n  }\n}\n",
+        "dispatch 3",
+        "4 -> {",
+    ),
+    (
+        "N.java",
+        "class N {\n  static final int TAGS = 2;\n  static final int NOTES = 3;\n  static final int DB_VERSION = 3;\n  void upgrade(Db db, int oldVersion) {\n    if (oldVersion < TAGS) {\n      db.execSQL(A);\n    }\n    if (oldVersion < NOTES) {\n      db.execSQL(B);\n    }\n  }\n}\n",
+        "guards 3",
+        "if (oldVersion < 4) {",
+    ),
+    (
+        "db.dart",
+        "import 'package:sqflite/sqflite.dart';\nopen() => openDatabase('a', version: 3, onUpgrade: (db, old, now) async {\n  if (old < 2) {\n    await db.execute(A);\n  }\n  if (old < 3) {\n    await db.execute(B);\n  }\n});\n",
+        "guards 3",
+        "version: 4",
+    ),
+    (
+        "S.swift",
+        "func migrate(version: inout Int) throws {\n  if version == 1 {\n    try db.execute(A)\n    version = 2\n  }\n  if version == 2 {\n    try db.execute(B)\n    version = 3\n  }\n}\n",
+        "guards 3",
+        "    version = 4\n",
+    ),
+    (
+        "f.go",
+        "package f\n\nfunc migrate(version int) {\n\tswitch version {\n\tcase 1:\n\t\tdb.Exec(A)\n\t\tfallthrough\n\tcase 2:\n\t\tdb.Exec(B)\n\t}\n}\n",
+        "dispatch 3",
+        "\t\tfallthrough\n\t// v4: add size.\n\tcase 3:",
+    ),
+    (
+        "m.rs",
+        "fn upgrade_from(db: &Db, from: u32) -> Result<()> {\n    // user_version\n    match from {\n        1 => db.execute(A),\n        2 => {\n            db.execute(B)?;\n            Ok(())\n        }\n        _ => bail(),\n    }\n}\n",
+        "dispatch 3",
+        "3 => {\n            // TODO: write the migration.\n            Ok(())",
+    ),
+    (
+        "c.rs",
+        "fn migrate(db: &Db, version: u32) {\n    advance(&mut step_version, 2)?;\n    if version < step_version {\n        db.execute(A);\n    }\n    advance(&mut step_version, 3)?;\n    if version < step_version {\n        db.execute(B);\n    }\n}\n",
+        "guards 3",
+        "advance(&mut step_version, 4)?;\n    if version < step_version {",
+    ),
+    (
+        "C.cs",
+        "class C\n{\n    void Upgrade(int version)\n    {\n        if (Needs(2))\n        {\n            Run(A);\n        }\n        if (Needs(3))\n        {\n            Run(B);\n        }\n    }\n    bool Needs(int n) { return storedVersion < n; }\n}\n",
+        "guards 3",
+        "if (Needs(4))\n        {\n",
+    ),
+    (
+        "e.py",
+        "def migrate(db, version):\n    for i in range(version + 1, LATEST + 1):\n        if i == 2:\n            db.execute(A)\n        elif i == 3:\n            db.execute(B)\n",
+        "dispatch 3",
+        "        elif i == 4:\n            # TODO: write the migration.\n            pass\n",
+    ),
+    (
+        "l.py",
+        "def tags(db):\n    db.execute(A)\n\n\ndef notes(db):\n    db.execute(B)\n\n\nMIGRATIONS = [\n    tags,\n    notes,\n]\nschema_version = len(MIGRATIONS)\n",
+        "list 2",
+        "(db):\n    pass\n",
+    ),
+    (
+        "k.ts",
+        "const migrations: Step[] = [\n  { version: 2, sql: A },\n  { version: 3, sql: B },\n];\n",
+        "list 3",
+        "{ version: 4, sql: \"SELECT 1\" },",
+    ),
+];
+
+fn with_sql(code: &str) -> String {
+    let sql = |column: &str| format!("\"ALTER TABLE t ADD COLUMN {column} TEXT\"");
+    let put = |code: String, (mark, column): (&str, &str)| {
+        code.replace(&format!("({mark})"), &format!("({})", sql(column)))
+            .replace(&format!(" {mark} "), &format!(" {} ", sql(column)))
+    };
+    [("A", "a"), ("B", "b")].into_iter().fold(code.to_owned(), put)
+}
+
+#[test]
+fn every_spelling_is_detected_and_gets_a_new_step_in_its_style() {
+    for (path, code, found, written) in SPELLINGS {
+        let repo = with(path, &with_sql(code));
+        assert_eq!(streams(&repo), *found, "{path}");
+        repo.uplift("new add-size").ok();
+        assert!(repo.read(path).contains(written), "{}", repo.read(path));
+        let (layout, version) = found.split_once(' ').unwrap();
+        assert_eq!(streams(repo.commit("New")), format!("{layout} {}", version.parse::<u64>().unwrap() + 1), "{path}");
+    }
+}
+
+#[test]
+fn the_version_of_a_file_format_or_a_server_is_no_stream() {
+    let format = "fn load(version: u32) {\n    if version < 2 { pad(); }\n    if version < 3 { swap(); }\n}\nconst S: &str = \"CREATE TABLE t (a)\";\n";
+    let server = "fn migrate(server_version: u32) {\n    if server_version < 12 { run(A); }\n    if server_version < 14 { run(B); }\n}\n";
+    for code in [format, server] {
+        with("a.rs", &with_sql(code)).uplift("status").exits(2).says("no numbered migrations");
+    }
+}
+
+#[test]
+fn what_is_unsure_is_named_and_a_policy_turns_it_on() {
+    let repo = with(
+        "src/a.rs",
+        "fn upgrade(schema_version: u32) {\n    if schema_version < 2 { tags(); }\n    if schema_version < 3 { notes(); }\n}\n",
+    );
+    let stream = r#"{dir: "src", layout: guards, registry: "src/a.rs"}"#;
+    repo.uplift("status").exits(2).says(stream);
+    assert_eq!(streams(repo.policy(&format!("streams: [{stream}]")).commit("Policy")), "guards 3");
+}
+
+#[test]
+fn a_list_is_a_stream_only_once_something_indexes_it() {
+    let repo = with("db/list.go", &with_sql("package db\n\nvar migrations = []string{ A , B }\n"));
+    repo.uplift("status").exits(2);
+    repo.write("db/open.go", "package db\n\nfunc step(version int) string { return migrations[version] }\n");
+    assert_eq!(streams(repo.commit("Run them")), "list 2");
+}
+
+#[test]
+fn a_guard_that_is_not_understood_is_said() {
+    let code = "fn migrate(version: u32) {\n    if version < 2 { run(A); }\n    if version < 3 { run(B); }\n    if version < 4 || broken { mend(); }\n}\n";
+    assert_eq!(streams(&with("a.rs", &with_sql(code))), "guards 3?");
+}
+
+#[test]
+fn scripts_that_blocks_load_are_no_stream_of_their_own() {
+    let block = |version: u64, name: &str| {
+        format!(
+            "    if version < {version} {{\n        db.run(include_str!(\"../migrations/{name}.sql\"));\n        db.set_db_version({version});\n    }}\n"
+        )
+    };
+    let code = |blocks: &[String]| format!("fn migrate(db: &Db, version: u8) {{\n{}}}\n", blocks.concat());
+    let (first, repo) = ([block(1, "001_a"), block(3, "002_b")].concat(), Repo::new());
+    let add = |name: &str| {
+        _ = repo.write(&format!("migrations/{name}.sql"), format!("CREATE TABLE t_{} (id);\n", &name[4..]))
+    };
+    ["001_a", "002_b"].into_iter().for_each(add);
+    repo.write("src/store.rs", code(std::slice::from_ref(&first))).commit("Start").git("tag v1.0.0");
+    assert_eq!(streams(&repo), "guards 3");
+    for (branch, name) in [("-c topic", "003_mine"), ("main", "003_theirs")] {
+        repo.switch(branch).write("src/store.rs", code(&[first.clone(), block(4, name)]));
+        add(name);
+        repo.commit(name);
+    }
+    repo.switch("topic").try_git("merge main").exits(1);
+    repo.uplift("renumber").ok();
+    assert_eq!(repo.read("src/store.rs"), code(&[first, block(4, "003_theirs"), block(5, "003_mine")]));
+    assert!(repo.has("migrations/003_mine.sql"));
+}
+
+/// A branch whose migration has collided with main's, and has been renumbered.
+fn renumbered(app: App) -> Repo {
+    let start = if app.first_version() == 1 { "1notes 2tags" } else { "2tags" };
+    let repo = Repo::train(app, start, start, start);
+    repo.switch("-c topic").set(app, &format!("{start} 3mine"));
+    repo.switch("main").set(app, &format!("{start} 3theirs"));
+    assert!(repo.switch("topic").findings("check").contains("error collision 3"), "{app:?}");
+    repo.try_git("merge main").exits(1);
+    repo.uplift("renumber").ok();
+    repo.assert_is(app, &format!("{start} 3theirs 4mine"));
+    repo
+}
+
+#[test]
+fn two_branches_that_append_keep_both_with_the_bases_first() {
+    for app in [GoList, PythonGuards, Watermelon] {
+        assert_eq!(renumbered(app).commit("Merge").findings("check"), "", "{app:?}");
+    }
+}
+
+#[test]
+fn a_list_by_position_may_only_grow_at_its_end() {
+    let shipped = "1notes 2tags 3links";
+    let repo = Repo::train(GoList, shipped, shipped, shipped);
+    repo.switch("-c topic");
+    for changed in ["1notes 2fresh 3tags 4links", "1notes 2links", "1notes 2links 3tags"] {
+        assert!(repo.set(GoList, changed).findings("check").starts_with("error"), "{changed}");
+    }
+    assert_eq!(repo.set(GoList, "1notes 2tags 3links 4fresh").findings("check"), "");
+}
+
+/// Builds `main` with the compiler's `arguments`, and runs it on a database that main's build has left at 3.
+fn upgrade_from_three(repo: &Repo, compiler: &str, arguments: &[&str]) -> (String, u32) {
+    let db = rusqlite::Connection::open(repo.dir.join("store.db")).unwrap();
+    db.execute_batch("CREATE TABLE theirs (id); PRAGMA user_version = 3").unwrap();
+    let mut compile = std::process::Command::new(compiler);
+    Run::of(compile.args(arguments).arg("-o").arg(repo.dir.join("main")).arg("-lsqlite3")).ok();
+    Run::of(&mut repo.command(repo.dir.join("main"))).ok();
+    let tables = db.query_row("SELECT group_concat(name) FROM sqlite_master", [], |row| row.get(0)).unwrap();
+    (tables, db.query_row("PRAGMA user_version", [], |row| row.get(0)).unwrap())
+}
+
+#[test]
+fn renumbered_rust_compiles_and_upgrades_a_database() {
+    let main = r#"
+#[path = "app/src/store.rs"]
+mod store;
+use std::ffi::{CString, c_char};
+extern "C" {
+    fn sqlite3_open(path: *const c_char, db: *mut usize) -> i32;
+    fn sqlite3_exec(db: usize, sql: *const c_char, callback: usize, data: usize, error: usize) -> i32;
+}
+pub struct Db(usize);
+impl Db {
+    fn execute_batch(&self, sql: &str) {
+        let sql = CString::new(sql).unwrap();
+        assert_eq!(unsafe { sqlite3_exec(self.0, sql.as_ptr(), 0, 0, 0) }, 0);
+    }
+}
+fn main() {
+    let mut db = Db(0);
+    assert_eq!(unsafe { sqlite3_open(c"store.db".as_ptr(), &mut db.0) }, 0);
+    store::migrate(&db, 3);
+}"#;
+    let repo = renumbered(RustGuards);
+    let path = repo.write("main.rs", main).dir.join("main.rs");
+    assert_eq!(
+        upgrade_from_three(&repo, "rustc", &["--edition=2021", path.to_str().unwrap()]),
+        ("theirs,mine".into(), 4)
+    );
+}
+
+#[test]
+fn renumbered_c_compiles_and_upgrades_a_database() {
+    let main = r#"
+#include "app/store.c"
+int main(void) {
+    sqlite3 *db;
+    if (sqlite3_open("store.db", &db)) return 1;
+    return sqlite3_exec(db, sqlite3_mprintf("PRAGMA user_version = %d", upgrade(db, 3)), 0, 0, 0);
+}"#;
+    let repo = renumbered(CDispatch);
+    let path = repo.write("main.c", main).dir.join("main.c");
+    assert_eq!(upgrade_from_three(&repo, "cc", &[path.to_str().unwrap()]), ("theirs,mine".into(), 4));
+}
