@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::files::Folders;
+use super::series::Series;
 use super::{Layout, blocks, classes, drift, room};
 use crate::base::text::join;
 use crate::runner::{self, Runner};
@@ -20,6 +21,8 @@ pub enum LayoutKind {
     List,
     /// Numbered files, as one runner reads them.
     Files(Folders),
+    /// Files with a prefix, source files, or a folder for each version.
+    Series(Series),
 }
 
 impl LayoutKind {
@@ -27,6 +30,7 @@ impl LayoutKind {
         [Self::Classes, Self::DriftInline, Self::DriftSteps, Self::Room, Self::Guards, Self::Dispatch, Self::List]
             .into_iter()
             .chain(Folders::all().map(Self::Files))
+            .chain(Series::ALL.map(Self::Series))
     }
 
     pub fn name(self) -> &'static str {
@@ -39,6 +43,7 @@ impl LayoutKind {
             Self::Dispatch => "dispatch",
             Self::List => "list",
             Self::Files(folders) => folders.runner.id,
+            Self::Series(series) => series.name(),
         }
     }
 
@@ -50,6 +55,7 @@ impl LayoutKind {
             Self::Room => &room::Room,
             Self::Guards | Self::Dispatch | Self::List => &blocks::Blocks,
             Self::Files(folders) => folders,
+            Self::Series(series) => series,
         }
     }
 
@@ -60,6 +66,7 @@ impl LayoutKind {
             Self::DriftInline | Self::DriftSteps => Some(&runner::drift::RUNNER),
             Self::Room => Some(&runner::room::RUNNER),
             Self::Files(folders) => Some(folders.runner),
+            Self::Series(series) => series.tool(),
         }
     }
 
@@ -76,6 +83,10 @@ impl LayoutKind {
     pub fn is_akin_to(self, other: Self) -> bool {
         match (self, other) {
             (Self::Files(ours), Self::Files(theirs)) => ours.files.offset == theirs.files.offset,
+            (Self::Series(_), Self::Series(_)) => true,
+            (Self::Series(_), Self::Files(folders)) | (Self::Files(folders), Self::Series(_)) => {
+                folders.files.offset == 0
+            }
             _ => self == other || (self.is_drift() && other.is_drift()) || (self.is_blocks() && other.is_blocks()),
         }
     }

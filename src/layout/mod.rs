@@ -18,6 +18,7 @@ mod kind;
 mod room;
 mod scaffold;
 pub mod scripts;
+mod series;
 mod snapshot;
 mod sources;
 mod survey;
@@ -227,6 +228,7 @@ fn detect_outside_blocks(survey: &Survey<'_>) -> Result<Vec<Site>> {
     let taken: Vec<String> =
         sites.iter().filter(|site| *site.runner() != counter::RUNNER).flat_map(|site| site.folders.clone()).collect();
     sites.extend(classes::detect(survey, false, &taken)?);
+    series::detect(survey, &mut sites, false)?;
     Ok(sites)
 }
 
@@ -246,6 +248,9 @@ pub fn detect_in(survey: &Survey<'_>, dir: &str) -> Result<Vec<Site>> {
     let mut sites = detect_outside_blocks(survey)?;
     sites.extend(files::detect(survey, true)?);
     sites.extend(classes::detect(survey, true, &[])?);
+    let mut of_series = Vec::new();
+    series::detect(survey, &mut of_series, true)?;
+    sites.extend(of_series);
     sites.retain(|site| site.dir == dir || site.watched().any(|path| path == dir));
     if sites.is_empty() {
         blocks::detect(survey, &mut sites)?;

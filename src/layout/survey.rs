@@ -102,12 +102,14 @@ fn is_telling(dir: &str, name: &str) -> bool {
     if numbered && Folders::all().any(is_migration) {
         return true;
     }
+    let is_in_series = numbered && [dir, stem].iter().any(|name| mentions_any(name, &["migrat", "upgrade"]));
     match extension {
         "kt" | "java" => numbered || suggests_database(stem),
         "json" | "go" | "py" | "rb" | "php" | "js" | "ts" | "cs" | "exs" | "xml" | "rs" => {
-            mentions_any(dir, &["migrat", "schema", "alembic", "changelog"])
+            mentions_any(dir, &["migrat", "schema", "alembic", "changelog"]) || is_in_series
         }
-        "dart" => suggests_database(stem),
+        "swift" | "c" | "cpp" | "mjs" | "cjs" => is_in_series,
+        "dart" => suggests_database(stem) || is_in_series,
         "yaml" => stem == "pubspec",
         _ => ["sql", "sqm", "kt", "java"].iter().any(|known| extension.eq_ignore_ascii_case(known)),
     }

@@ -1,39 +1,96 @@
-//! Recognises the layouts that uplift does not read, so that it can say so.
+//! Says which folders look like migrations and are not read. A tool is named only where the files show it.
 
-use super::Survey;
+use std::collections::BTreeSet;
+
+use super::{Site, Survey, series};
+use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
+use crate::git::Node;
 
-/// The name of each such tool, with the first folder that shows it.
-pub fn find(survey: &Survey<'_>) -> Vec<(&'static str, String)> {
-    let mut found: Vec<(&str, String)> = Vec::new();
+/// How many files of a folder are read for a sign.
+const SAMPLED: usize = 3;
+/// How many folders without a known tool are named.
+const MOST_NAMED: usize = 3;
+
+/// Each tool, the extensions of its migrations, and an import or a base class that they hold.
+const SIGNS: &[(&str, &[&str], &[&str])] = &[
+    ("Alembic", &["py"], &["from alembic", "import alembic"]),
+    ("Django", &["py"], &["django.db"]),
+    ("Doctrine", &["php"], &["doctrine\\"]),
+    ("Laravel", &["php"], &["illuminate\\"]),
+    ("Ecto", &["exs"], &["ecto.migration"]),
+    ("Entity Framework", &["cs"], &["entityframeworkcore", "system.data.entity", "migrationbuilder"]),
+    ("Knex", &["js", "ts"], &["knex"]),
+    ("Sequelize", &["js", "ts"], &["sequelize", "queryinterface"]),
+    ("TypeORM", &["js", "ts"], &["typeorm"]),
+    ("Kysely", &["js", "ts"], &["kysely"]),
+    ("SeaORM", &["rs"], &["sea_orm"]),
+    ("Sequel", &["rb"], &["sequel.migration"]),
+    ("Liquibase", &["xml"], &["liquibase"]),
+];
+
+/// A sentence for each tool, and for each of the first other folders, that no stream among `sites` reads.
+pub fn find(survey: &Survey<'_>, sites: &[Site]) -> Result<Vec<String>> {
+    let (mut of_tools, mut others) = (Vec::new(), Vec::new());
+    let (mut tools, mut places) = (BTreeSet::new(), BTreeSet::new());
     for (dir, files) in &survey.folders {
-        for (tool, place) in files.iter().filter_map(|(name, _)| recognise(dir, name)) {
-            found.extend(found.iter().all(|(known, _)| *known != tool).then(|| (tool, place.to_owned())));
+        if sites.iter().any(|site| site.watches(dir) || site.shared_files().any(|path| paths::parent(path) == dir)) {
+            continue;
+        }
+        if let Some(tool) = tool(survey, dir, files)? {
+            let sentence =
+                format!("{dir} looks like {tool}, a layout that uplift does not support and has not checked");
+            of_tools.extend(tools.insert(tool).then_some(sentence));
+        } else if let Some((place, sentence)) = unknown(dir, files) {
+            others.extend(places.insert(place).then_some(sentence));
         }
     }
-    found
+    let more = others.split_off(MOST_NAMED.min(others.len()));
+    others.extend((!more.is_empty()).then(|| format!("{} more such folders are not read", more.len())));
+    Ok([of_tools, others].concat())
 }
 
-fn recognise<'a>(dir: &'a str, name: &str) -> Option<(&'static str, &'a str)> {
-    let digits = |text: &str| text.bytes().take_while(u8::is_ascii_digit).count();
-    let (folder, extension) = (paths::file_name(dir), name.rsplit('.').next()?);
-    let in_migrations = mentions_any(folder, &["migrat"]);
-    Some(match extension {
-        "sql" if name == "migration.sql" && digits(folder) > 0 => ("Prisma", paths::parent(dir)),
-        "sql" if name == "up.sql" && digits(folder) > 0 => ("Diesel", paths::parent(dir)),
-        "sql" if in_migrations && digits(name) == 4 && name.starts_with("20") && digits(name.get(5..)?) == 2 => {
-            ("date-named SQL files", dir)
+/// The unsupported tool whose migrations `dir` holds.
+pub fn tool(survey: &Survey<'_>, dir: &str, files: &[(String, Node)]) -> Result<Option<&'static str>> {
+    if !mentions_any(dir, &["migrat", "alembic", "changelog"]) {
+        return Ok(None);
+    }
+    let could_show = |name: &str| {
+        let is_known =
+            SIGNS.iter().flat_map(|(_, extensions, _)| *extensions).any(|known| paths::has_extension(name, known));
+        is_known && (is_numbered(name) || dir.contains("changelog") || dir.ends_with("versions"))
+    };
+    for (name, node) in files.iter().filter(|(name, _)| could_show(name)).take(SAMPLED) {
+        let text = survey.tree.repo.skim(node.id)?.unwrap_or_default();
+        let shown = SIGNS.iter().find(|(_, extensions, signs)| {
+            extensions.iter().any(|known| paths::has_extension(name, known)) && mentions_any(&text.content, signs)
+        });
+        if let Some((tool, ..)) = shown {
+            return Ok(Some(tool));
         }
-        "py" if folder == "versions" => ("Alembic", dir),
-        "py" if in_migrations && digits(name) == 4 => ("Django", dir),
-        "rb" if in_migrations && digits(name) > 0 => ("Rails", dir),
-        "php" if in_migrations && (digits(name) > 0 || name.starts_with("Version")) => ("Laravel or Doctrine", dir),
-        "js" | "ts" if in_migrations && digits(name) > 0 => ("Knex, Sequelize or TypeORM", dir),
-        "cs" if in_migrations && digits(name) > 0 => ("Entity Framework", dir),
-        "exs" if in_migrations && digits(name) > 0 => ("Ecto", dir),
-        "rs" if name.starts_with("m20") && digits(&name[1..]) == 8 => ("SeaORM", dir),
-        "xml" if dir.contains("changelog") && (dir.contains("db") || dir.contains("liquibase")) => ("Liquibase", dir),
-        _ => return None,
-    })
+    }
+    Ok(None)
+}
+
+fn is_numbered(name: &str) -> bool {
+    name.contains(|c: char| c.is_ascii_digit())
+}
+
+/// The folder to name, and what to say of it. Numbered classes have a message of their own.
+fn unknown<'d>(dir: &'d str, files: &[(String, Node)]) -> Option<(&'d str, String)> {
+    let has = |extensions: &[&str]| {
+        let is_one = |name: &str| extensions.iter().any(|known| paths::has_extension(name, known));
+        files.iter().any(|(name, _)| is_one(name) && name.starts_with(|c: char| c.is_ascii_digit()))
+    };
+    let said = |dir: &str| format!("{dir} looks like migrations, and they are not read");
+    match series::candidate(dir, files) {
+        _ if files.iter().any(|(name, _)| ["kt", "java"].iter().any(|known| paths::has_extension(name, known))) => None,
+        Some((place, series)) => {
+            let policy = format!("{{uplift: 1, streams: [{{dir: {place:?}, layout: {}}}]}}", series.name());
+            Some((place, format!("{}; this policy might read them:  {policy}", said(place))))
+        }
+        None => (mentions_any(paths::file_name(dir), &["migrat"]) && has(&["sql", "rb", "php", "exs"]))
+            .then(|| (dir, said(dir))),
+    }
 }

@@ -152,10 +152,8 @@ impl<'r> Workspace<'r> {
             return Ok(sites.clone());
         }
         let survey = Survey::new(tree, &self.sources, "")?;
-        let unsupported = layout::unsupported::find(&survey).into_iter().map(|(tool, dir)| {
-            format!("{dir} looks like {tool}, a layout that uplift does not support and has not checked")
-        });
         let sites = layout::detect(&survey)?;
+        let unsupported = layout::unsupported::find(&survey, &sites)?.into_iter();
         let unregistered = layout::unregistered_classes(&survey, &sites).into_iter().map(|dir| {
   format!("{dir} has numbered migration classes, and they are not checked, because no file was found that runs them")
 });

@@ -165,7 +165,7 @@ impl Workspace<'_> {
         if present.is_empty() {
             self.notes.add(format!("{} does not exist on any channel yet", spec.dir));
         }
-        let complete = may_be_empty
+        let complete = matches!(spec.layout, Some(LayoutKind::Files(_)))
             || (spec.layout == Some(LayoutKind::Classes)
                 && spec.prefix.is_some()
                 && spec.registry.is_some()

@@ -16,17 +16,67 @@ pub struct Version {
     parts: [u64; MOST_PARTS],
     /// The index of the last part that was written, which is the one that counts up.
     last: u8,
+    /// Where a date was written with hyphens.
+    hyphens: Option<Grouping>,
+}
+
+/// The digits of a time to the second.
+const TIME_DIGITS: usize = 14;
+
+/// How the digits of a date are set apart, as in `2026-05-05-120000` and `2026_05_05_120000`.
+#[derive(Clone, Copy)]
+struct Grouping {
+    digits: u8,
+    /// A bit for each digit that a mark stands before.
+    marks: u32,
+}
+
+impl Grouping {
+    fn of(text: &str, mark: char) -> Option<Self> {
+        let groups: Vec<&str> = text.split(mark).collect();
+        let is_digits = |group: &&str| !group.is_empty() && group.bytes().all(|byte| byte.is_ascii_digit());
+        let is_date = groups.len() > 2 && groups[0].len() == 4 && groups[1].len() == 2 && groups.iter().all(is_digits);
+        if !is_date || text.len() > 28 {
+            return None;
+        }
+        let add = |so_far: Self, group: &&str| Self {
+            digits: so_far.digits + group.len() as u8,
+            marks: so_far.marks | 1 << so_far.digits,
+        };
+        Some(groups.iter().fold(Self { digits: 0, marks: 0 }, add))
+    }
+
+    /// A date that has come to have a time is written with it.
+    fn write(self, version: Version, mark: char) -> String {
+        let (width, time) = (usize::from(self.digits), version.parts[0].to_string());
+        let is_short = time.get(width..).is_some_and(|rest| rest.bytes().all(|digit| digit == b'0'));
+        let digits = match width.checked_sub(TIME_DIGITS) {
+            Some(more @ 1..) => format!("{time}{:0more$}", version.parts[1]),
+            _ if is_short => time[..width].to_owned(),
+            _ => time,
+        };
+        let marks = if width == 8 { self.marks | 1 << 8 } else { self.marks };
+        let is_marked = |index: usize| index > 0 && marks.checked_shr(index as u32).is_some_and(|bits| bits & 1 == 1);
+        digits
+            .chars()
+            .enumerate()
+            .flat_map(|(index, digit)| is_marked(index).then_some(mark).into_iter().chain([digit]))
+            .collect()
+    }
 }
 
 impl Version {
     pub const ZERO: Self = Self::new(0);
 
     pub const fn new(number: u64) -> Self {
-        Self { parts: [number, 0, 0, 0, 0, 0], last: 0 }
+        Self { parts: [number, 0, 0, 0, 0, 0], last: 0, hyphens: None }
     }
 
-    /// Reads `11`, `0011`, `2.44.1` or `2_44_1`.
+    /// Reads `11`, `0011`, `2.44.1`, `2_44_1` or `2026-05-05-120000`.
     pub fn parse(text: &str) -> Option<Self> {
+        if text.contains('-') {
+            return Self::dated(text);
+        }
         let mut version = Self::ZERO;
         for (index, part) in text.split(['.', '_']).enumerate() {
             if !part.bytes().all(|byte| byte.is_ascii_digit()) {
@@ -37,6 +87,15 @@ impl Version {
             version.last = index as u8;
         }
         Some(version)
+    }
+
+    /// Dates compare digit by digit, so one without a time is its day's first second.
+    fn dated(text: &str) -> Option<Self> {
+        let hyphens = Some(Grouping::of(text, '-')?);
+        let digits = format!("{:0<TIME_DIGITS$}", text.replace('-', ""));
+        let (time, more) = digits.split_at(TIME_DIGITS);
+        let (time, more) = (time.parse().ok()?, more.parse().unwrap_or(0));
+        Some(Self { parts: [time, more, 0, 0, 0, 0], last: u8::from(more > 0), hyphens })
     }
 
     pub fn parts(&self) -> &[u64] {
@@ -51,7 +110,7 @@ impl Version {
     /// A time to the second stays a valid one, because goose tells timestamps from counts by that.
     pub fn plus(mut self, step: u64) -> Self {
         if let Some(later) = self.plain().and_then(|number| seconds_later(number, step)) {
-            return Self::new(later);
+            return Self { hyphens: self.hyphens, ..Self::new(later) };
         }
         let last = &mut self.parts[usize::from(self.last)];
         *last = last.saturating_add(step);
@@ -78,6 +137,13 @@ impl Version {
 
     /// This version written as `model` is: the same separator, and at least its padding.
     pub fn written_like(self, model: &str) -> String {
+        for mark in ['-', '_'] {
+            if let Some(grouping) = Grouping::of(model, mark)
+                && self.is_timestamp()
+            {
+                return grouping.write(self, mark);
+            }
+        }
         let separator = if model.contains('_') { "_" } else { "." };
         let mut widths = model.split(['.', '_']).map(|part| if part.starts_with('0') { part.len() } else { 0 });
         let parts = self.parts().iter().map(|part| format!("{part:0width$}", width = widths.next().unwrap_or(0)));
@@ -121,7 +187,7 @@ impl Hash for Version {
 
 impl fmt::Display for Version {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(&join(self.parts(), "."))
+        f.pad(&self.hyphens.map_or_else(|| join(self.parts(), "."), |grouping| grouping.write(*self, '-')))
     }
 }
 
@@ -171,9 +237,9 @@ impl schemars::JsonSchema for Version {
 
     fn json_schema(generator: &mut schemars::SchemaGenerator) -> schemars::Schema {
         if generator.contract().is_serialize() {
-            schemars::json_schema!({"type": "string", "pattern": r"^[0-9]+(\.[0-9]+)*$"})
+            schemars::json_schema!({"type": "string", "pattern": r"^[0-9]+([.-][0-9]+)*$"})
         } else {
-            schemars::json_schema!({"type": ["string", "number"], "pattern": "^[0-9]+([._][0-9]+)*$"})
+            schemars::json_schema!({"type": ["string", "number"], "pattern": "^[0-9]+([._-][0-9]+)*$"})
         }
     }
 }
@@ -205,6 +271,15 @@ mod tests {
     fn a_model_gives_padding_and_separator() {
         assert_eq!(version("100").written_like("0099"), "0100");
         assert_eq!(version("2.4.10").written_like("2_04_9"), "2_04_10");
+    }
+
+    #[test]
+    fn a_date_is_shown_as_written_and_compared_without_its_hyphens() {
+        assert_eq!(version("2026-05-05-120000"), version("20260505120000"));
+        assert!(version("2024-03-06-170000") < version("2024-03-13"));
+        assert_eq!(version("2026-05-05-235959-0000").plus(1).to_string(), "2026-05-06-000000-0000");
+        assert_eq!(version("2024-03-13").plus(1).to_string(), "2024-03-13-000001");
+        assert_eq!(version("20260505120000").written_like("2025_01_01_000000"), "2026_05_05_120000");
     }
 
     #[test]

@@ -82,7 +82,7 @@ pub struct StreamSpec {
     /// Further folders of the same sequence.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub more_dirs: Vec<String>,
-    /// For `classes`: the class name up to the number.
+    /// The name of a class, or of a file, up to the number.
     pub prefix: Option<String>,
     /// The source file that registers or holds the migrations.
     pub registry: Option<String>,

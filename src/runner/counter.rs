@@ -4,6 +4,7 @@
 
 use super::files::is_numbered;
 use super::{Claim, Direction, Execution, Files, Name, Naming, Options, Runner};
+use crate::model::{Conduct, Gaps};
 
 pub static RUNNER: Runner = Runner {
     id: "sql-pairs",
@@ -19,6 +20,21 @@ pub static RUNNER: Runner = Runner {
         own_tables: &["schema_version"],
         ..Execution::UNKNOWN
     },
+    ..Runner::PLAIN
+};
+
+/// An app's own runner that asks for each number in turn, and so fails where one is left out.
+pub static STEPPER: Runner = Runner {
+    id: "stepper",
+    conduct: Conduct { gaps: Gaps::Refused, ..Conduct::COUNTER },
+    execution: Execution { own_tables: &["schema_version"], ..Execution::UNKNOWN },
+    ..Runner::PLAIN
+};
+
+/// An app's own runner that sorts the files of a series, and runs those above its number.
+pub static SORTER: Runner = Runner {
+    id: "sorter",
+    execution: Execution { own_tables: &["schema_version"], ..Execution::UNKNOWN },
     ..Runner::PLAIN
 };
 

@@ -24,11 +24,15 @@ macro_rules! runners {
 
 runners! {
     counter,
+    diesel,
     drift,
+    fluent_migrator,
     flyway,
     golang_migrate,
     goose,
     open_helper,
+    prisma,
+    rails,
     room,
     sqldelight,
     sqlx,

@@ -417,13 +417,12 @@ fn a_stream_that_a_change_starts_is_checked_too() {
 
 #[test]
 fn an_unsupported_layout_is_named() {
-    for (path, tool) in [
-        ("shop/migrations/0001_initial.py", "Django"),
-        ("alembic/versions/ab12_x.py", "Alembic"),
-        ("prisma/migrations/20240101_x/migration.sql", "Prisma"),
+    for (path, text, tool) in [
+        ("shop/migrations/0001_initial.py", "from django.db import migrations", "Django"),
+        ("alembic/versions/ab12_x.py", "from alembic import op", "Alembic"),
     ] {
         let repo = Repo::new();
-        repo.write(path, "x").commit("Start");
+        repo.write(path, text).commit("Start");
         ["status", "check", "audit"]
             .iter()
             .for_each(|command| _ = repo.uplift(command).exits(2).says(&format!("looks like {tool}")));

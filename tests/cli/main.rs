@@ -14,6 +14,7 @@ mod builds;
 mod check;
 mod clones;
 mod effects;
+mod file_shapes;
 mod habits;
 mod hints;
 mod integrations;

@@ -105,4 +105,12 @@ in_each_layout! {
     python_guards: PythonGuards,
     watermelon: Watermelon,
     room: Room,
+    prefixed_sql: PrefixedSql,
+    sql_steps: SqlSteps,
+    version_folders: Folders,
+    source_files: SourceFiles,
+    diesel: Diesel,
+    prisma: Prisma,
+    rails: Rails,
+    fluent_migrator: FluentMigrator,
 }

@@ -3,8 +3,9 @@
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::{mentions_any, name_parts};
+use crate::layout::series::{Series, rails_constant};
 use crate::layout::survey::suggests_database;
-use crate::layout::{ConstantRef, Reading, constant};
+use crate::layout::{ConstantRef, LayoutKind, Reading, constant};
 use crate::model::Version;
 
 const CODE: [&str; 19] = [
@@ -24,6 +25,11 @@ const DISTINCTIVE: Version = Version::new(8);
 
 /// The constant whose name speaks of the schema's version, and whose value is that of the highest migration.
 pub fn find_constant(at: Reading<'_>) -> Result<Option<ConstantRef>> {
+    match at.site.layout {
+        LayoutKind::Series(Series::Rails) => return rails_constant(at),
+        LayoutKind::Series(series) if series.tool().is_some() => return Ok(None),
+        _ => {}
+    }
     let Some(top) = at.site.layout.layout().read(at)?.map(|snapshot| snapshot.top()) else { return Ok(None) };
     let (dir, listing) = (at.site.dir.as_str(), at.sources.listing(at.tree)?);
     let is_near = |path: &str| paths::ancestors(dir).take(2).any(|near| near == paths::parent(path));
@@ -35,12 +41,14 @@ pub fn find_constant(at: Reading<'_>) -> Result<Option<ConstantRef>> {
             && !paths::is_test(path)
             && !paths::file_name(path).starts_with(|c: char| c.is_ascii_digit())
     };
+    let names_the_files = |text: &str| at.site.prefix.len() > 3 && text.contains(&at.site.prefix);
     let mut best = None;
     for (file, node) in
         at.sources.holding(listing.iter().filter(|(path, _)| is_candidate(path)), &["version", "latest"])?
     {
         let text = at.tree.repo.text(node.id, &file)?;
-        let is_linked = is_near(&file) || text.content.contains(paths::file_name(dir));
+        let is_linked =
+            is_near(&file) || text.content.contains(paths::file_name(dir)) || names_the_files(&text.content);
         for name in constant::names(&text.content, names_the_version) {
             let candidate = ConstantRef { file: file.clone(), name: name.to_owned() };
             let Ok(found) = constant::read(at, &candidate)? else { continue };

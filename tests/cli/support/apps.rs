@@ -18,6 +18,14 @@ pub enum App {
     GoList,
     PythonGuards,
     Watermelon,
+    PrefixedSql,
+    SqlSteps,
+    Folders,
+    SourceFiles,
+    Diesel,
+    Prisma,
+    Rails,
+    FluentMigrator,
 }
 
 /// A migration that creates the table of its name.
@@ -60,7 +68,10 @@ impl App {
     }
 
     pub fn skips_lower(self) -> bool {
-        !matches!(self, Self::Sqlx | Self::Goose | Self::Flyway)
+        !matches!(
+            self,
+            Self::Sqlx | Self::Goose | Self::Flyway | Self::Diesel | Self::Prisma | Self::Rails | Self::FluentMigrator
+        )
     }
 
     /// The version and table of each migration in the working tree, found without uplift's readers.
@@ -82,6 +93,7 @@ impl App {
                     | Self::DriftInline
                     | Self::DriftSteps
                     | Self::Room => *numbers(&content[..at]).last().unwrap(),
+                    Self::SqlSteps => numbers(path)[1],
                     _ => numbers(path)[0],
                 };
                 tables.push((version, content[at..].split(' ').nth(2).unwrap().to_owned()));
@@ -146,6 +158,73 @@ impl App {
                 one("app/Cargo.toml", "[dependencies]\nsqlx = \"0.8\"\n"),
             ]
             .concat(),
+            Self::PrefixedSql => {
+                let scripts = per_migration(&|m| {
+                    one(
+                        &format!("app/schema/schema-{}.sql", m.version),
+                        &format!("{};\nUPDATE schema_version SET version={};\n", m.sql(), m.version),
+                    )
+                });
+                let listed = each(&|m| format!("    <file>schema/schema-{}.sql</file>\n", m.version));
+                let constant = format!("const int Database::kSchemaVersion = {top};\n");
+                [scripts, one("app/data.qrc", &format!("<RCC>\n{listed}</RCC>\n")), one("app/database.cpp", &constant)]
+                    .concat()
+            }
+            Self::SqlSteps => per_migration(&|m| m.pair(format!("upgrade_{}_to_{}.sql", m.from, m.version), None)),
+            Self::Folders => per_migration(&|m| m.pair(format!("{}/upgrade_000_{}.sql", m.version, m.name), None)),
+            Self::SourceFiles => {
+                let files = per_migration(&|m| {
+                    one(
+                        &format!("app/migrations/{}.ts", m.version),
+                        &format!("export default async (db: Db) => {{\n    await db.exec('{}');\n}};\n", m.sql()),
+                    )
+                });
+                let imports = each(&|m| format!("import migration{0} from './{0}';\n", m.version));
+                let items = each(&|m| format!("    migration{},\n", m.version));
+                [
+                    files,
+                    one(
+                        "app/migrations/index.ts",
+                        &format!("// All of them.\n{imports}\nexport default [\n{items}];\n"),
+                    ),
+                ]
+                .concat()
+            }
+            Self::Diesel => {
+                let files = per_migration(&|m| {
+                    m.pair(
+                        format!("{:04}_{}/up.sql", m.version, m.name),
+                        Some(format!("{:04}_{}/down.sql", m.version, m.name)),
+                    )
+                });
+                [files, one("app/Cargo.toml", "[dependencies]\ndiesel = \"2\"\n")].concat()
+            }
+            Self::Prisma => [
+                per_migration(&|m| m.pair(format!("{}_{}/migration.sql", m.version, m.name), None)),
+                one("app/schema.prisma", ""),
+            ]
+            .concat(),
+            Self::Rails => {
+                let files = per_migration(&|m| {
+                    let class = format!(
+                        "class {} < ActiveRecord::Migration[7.1]\n  def up\n    execute \"{}\"\n  end\nend\n",
+                        m.name.to_uppercase(),
+                        m.sql()
+                    );
+                    one(&format!("app/db/migrate/{:03}_{}.rb", m.version, m.name), &class)
+                });
+                [files, one("app/db/schema.rb", &format!("ActiveRecord::Schema[7.1].define(version: {top}) do\nend\n"))]
+                    .concat()
+            }
+            Self::FluentMigrator => per_migration(&|m| {
+                let class = format!(
+                    "using FluentMigrator;\n\n[Migration({})]\npublic class {} : Migration\n{{\n    public override void Up()\n    {{\n        Execute.Sql(\"{}\");\n    }}\n}}\n",
+                    m.version,
+                    m.name,
+                    m.sql()
+                );
+                one(&format!("app/Migrations/{:03}_{}.cs", m.version, m.name), &class)
+            }),
             Self::Flyway => per_migration(&|m| m.pair(format!("V{}__{}.sql", m.version, m.name), None)),
             Self::Goose => per_migration(&|m| {
                 one(

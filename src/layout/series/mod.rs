@@ -1,0 +1,185 @@
+//! The shapes in which a migration is a file with a prefix, a source file, or a folder.
+
+mod code;
+mod detect;
+mod evidence;
+mod fresh;
+mod index;
+mod inside;
+mod names;
+mod read;
+mod scaffold;
+
+pub use detect::{candidate, detect};
+pub use fresh::rails_constant;
+
+use super::{
+    Blank, Content, Layout, Migration, MigrationFile, Position, Reading, Role, Scaffold, Site, Snapshot, Sources,
+    scripts,
+};
+use crate::base::error::Result;
+use crate::base::paths;
+use crate::model::Version;
+use crate::runner::{Runner, counter, diesel, fluent_migrator, prisma, rails};
+use crate::syntax::script::Script;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Series {
+    /// `schema-23.sql`
+    PrefixedSql,
+    /// `upgrade_3_to_4.sql`
+    SqlSteps,
+    /// `12/upgrade_000_x.sql`, `0.31/02__x.sql`
+    Folders,
+    /// `47.ts`
+    SourceFiles,
+    Diesel,
+    Prisma,
+    Rails,
+    FluentMigrator,
+}
+
+impl Series {
+    pub const ALL: [Self; 8] = [
+        Self::PrefixedSql,
+        Self::SqlSteps,
+        Self::Folders,
+        Self::SourceFiles,
+        Self::Diesel,
+        Self::Prisma,
+        Self::Rails,
+        Self::FluentMigrator,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::PrefixedSql => "prefixed-sql",
+            Self::SqlSteps => "sql-steps",
+            Self::Folders => "folders",
+            Self::SourceFiles => "source-files",
+            _ => self.runner().id,
+        }
+    }
+
+    /// None where the app runs the files itself.
+    pub fn tool(self) -> Option<&'static Runner> {
+        match self {
+            Self::Diesel => Some(&diesel::RUNNER),
+            Self::Prisma => Some(&prisma::RUNNER),
+            Self::Rails => Some(&rails::RUNNER),
+            Self::FluentMigrator => Some(&fluent_migrator::RUNNER),
+            _ => None,
+        }
+    }
+
+    fn runner(self) -> &'static Runner {
+        self.tool().unwrap_or(&counter::RUNNER)
+    }
+
+    fn has_folders(self) -> bool {
+        matches!(self, Self::Folders | Self::Diesel | Self::Prisma)
+    }
+
+    /// Whether the migration's `metadata.toml` takes it out of Diesel's transaction.
+    fn opts_out(self, sources: &Sources<'_>, migration: &Migration) -> Result<bool> {
+        match migration.files.iter().find(|file| paths::file_name(&file.path) == diesel::METADATA) {
+            Some(file) if self == Self::Diesel => {
+                Ok(diesel::opts_out(&sources.repo.text(file.node.id, &file.path)?.content))
+            }
+            _ => Ok(false),
+        }
+    }
+}
+
+/// `path` from the folder of `site` that holds it.
+fn within<'p>(site: &Site, path: &'p str) -> &'p str {
+    site.folders.iter().find_map(|dir| paths::relative(path, dir)).unwrap_or(path)
+}
+
+impl Layout for Series {
+    fn names_its_start(&self) -> bool {
+        *self == Self::SqlSteps
+    }
+
+    fn is_only_files(&self) -> bool {
+        true
+    }
+
+    fn starts_empty(&self) -> bool {
+        self.tool().is_some()
+    }
+
+    fn has_dotted_versions(&self) -> bool {
+        matches!(self, Self::PrefixedSql | Self::Folders)
+    }
+
+    fn read(&self, at: Reading<'_>) -> Result<Option<Snapshot>> {
+        read::snapshot(*self, at)
+    }
+
+    fn content(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Content> {
+        if let (Self::Rails, Some(file)) = (self, migration.file(Role::Up)) {
+            return Ok(inside::ruby_content(&sources.repo.text(file.node.id, &file.path)?.content));
+        }
+        let mut content = Content::of(sources, migration, self.runner())?;
+        if self.opts_out(sources, migration)? {
+            content.add_order("no transaction");
+        }
+        Ok(content)
+    }
+
+    fn script(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Script> {
+        let script = scripts::up(sources, migration, self.runner())?;
+        Ok(Script { without_transaction: self.opts_out(sources, migration)?, ..script })
+    }
+
+    /// A runner that takes one number after another cannot serve a database from before its first file.
+    fn recreated_below(&self, at: Reading<'_>) -> Result<Option<Version>> {
+        if *at.site.runner() != counter::STEPPER && !self.names_its_start() {
+            return Ok(None);
+        }
+        let first = self.read(at)?.and_then(|snapshot| snapshot.migrations.first().cloned());
+        let start = first.map(|first| first.from.unwrap_or(first.version.minus(1)));
+        Ok(start.filter(|&start| start > Version::ZERO))
+    }
+
+    fn fresh_schema(&self, at: Reading<'_>) -> Result<Vec<String>> {
+        fresh::files(*self, at)
+    }
+
+    fn creation(
+        &self,
+        at: Reading<'_>,
+        snapshot: &Snapshot,
+        files: &[String],
+        function: Option<&str>,
+    ) -> Result<Option<Script>> {
+        match files {
+            [] => fresh::from_version_zero(*self, at, snapshot),
+            _ => scripts::of_schema(at, files, function),
+        }
+    }
+
+    fn renamed(&self, site: &Site, file: &MigrationFile, to: Version) -> Option<String> {
+        let own = within(site, &file.path);
+        let renamed = names::part(*self, own).map_or(own.to_owned(), |part| part.moved(own, to));
+        Some(format!("{}{renamed}", &file.path[..file.path.len() - own.len()]))
+    }
+
+    fn names(&self, site: &Site, migration: &Migration, to: Position) -> Vec<(String, String)> {
+        let of_file = |file: &MigrationFile| {
+            let old = within(site, &file.path);
+            let part = names::part(*self, old)?;
+            let new = part.renumbered(old, to);
+            Some((part.telling(*self, old).to_owned(), names::part(*self, &new)?.telling(*self, &new).to_owned()))
+        };
+        let mut names: Vec<_> = migration.files.iter().filter_map(of_file).collect();
+        names.dedup();
+        names.extend(migration.renumbered_names(to));
+        names
+    }
+
+    fn scaffold(&self, at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Result<Scaffold> {
+        scaffold::scaffold(*self, at, snapshot, blank)
+    }
+}
