@@ -49,7 +49,11 @@ pub fn find_constant(at: Reading<'_>) -> Result<Option<ConstantRef>> {
         let text = at.tree.repo.text(node.id, &file)?;
         let is_linked =
             is_near(&file) || text.content.contains(paths::file_name(dir)) || names_the_files(&text.content);
-        for name in constant::names(&text.content, names_the_version) {
+        // In the file that loads the scripts, a name need not say whose version it is.
+        let loads_them = names_the_files(&text.content);
+        let is_wanted =
+            |name: &str| names_the_version(name) || (loads_them && names_the_version(&format!("db_{name}")));
+        for name in constant::names(&text.content, is_wanted) {
             let candidate = ConstantRef { file: file.clone(), name: name.to_owned() };
             let Ok(found) = constant::read(at, &candidate)? else { continue };
             let is_sure = is_linked && mentions_any(name, &["migration"]);
