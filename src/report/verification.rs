@@ -40,8 +40,9 @@ pub fn add(document: &mut Document, report: &Verification) {
         if !paths.is_empty() {
             lines.push(tally("upgrade path", paths.iter().map(|path| path.result).collect(), &ARRIVALS));
         }
-        if let Some((path, why)) = paths.iter().rev().find_map(|path| Some((&path.path, path.reason.as_ref()?))) {
-            lines.push(format!("not judged, for one: {path}, because {why}"));
+        let unjudged = paths.iter().filter_map(|path| Some((path, path.reason.as_ref()?)));
+        if let Some((newest, why)) = unjudged.max_by_key(|(path, _)| path.version) {
+            lines.push(format!("the newest that could not be judged is {}: {why}", newest.path));
         }
         lines.extend(second_runs(&migrations));
         document.heading(stream).bullets(lines);

@@ -34,6 +34,12 @@ pub fn looks_like_sql(text: &str) -> bool {
     starts_with_verb || words.any(|word| word.len() > 2 && is_keyword(word) && !word.contains(char::is_lowercase))
 }
 
+/// Whether the text starts as a statement does, and not as a part of one.
+pub fn starts_statement(text: &str) -> bool {
+    let is_verb = |word: &str| VERBS.iter().chain(&["begin", "commit"]).any(|verb| word.eq_ignore_ascii_case(verb));
+    tokenize(text).0.first().is_some_and(|first| is_verb(&text[first.range()]))
+}
+
 pub fn tokenize(sql: &str) -> (Vec<Token>, Vec<Range<usize>>) {
     let (mut tokens, mut comments) = (Vec::new(), Vec::new());
     let mut at = 0;

@@ -107,7 +107,7 @@ impl Walker<'_> {
         } else if is_item && self.has_open_vocabulary() {
             let text = self.evaluator.text(at..at + 1, arguments, 0);
             if sql::looks_like_sql(&text) {
-                self.add(&text, at, guarded);
+                self.add_if_whole(&text, at, guarded);
             }
         }
     }
@@ -185,7 +185,7 @@ impl Walker<'_> {
         };
         let is_framework_call = on_database && (MIGRATOR_CALLS.contains(&name) || CHANGES_ROWS.contains(&name));
 
-        let helper = if is_framework_call { None } else { self.evaluator.function(name).cloned() };
+        let helper = if is_framework_call { None } else { self.evaluator.method(receiver, name).cloned() };
         let is_plain =
             |item: &&Range<usize>| !(**item).clone().any(|index| matches!(source.word(index), "{" | "[" | "=>" | "|"));
         let handed_over = || {
@@ -213,7 +213,7 @@ impl Walker<'_> {
         } else if self.has_open_vocabulary()
             && let Some(text) = handed_over()
         {
-            self.add(&text, at, guarded);
+            self.add_if_whole(&text, at, guarded);
             return true;
         } else if MIGRATOR_CALLS.contains(&name)
             && (on_database || (source.language == Language::Dart && name.len() > 6))
@@ -225,6 +225,15 @@ impl Walker<'_> {
             self.script.add_gap("it hands the database to code in another file", true);
         }
         false
+    }
+
+    /// Text that no known call runs may be only a part, such as a column's definition or a subquery.
+    fn add_if_whole(&mut self, text: &str, at: usize, guarded: bool) {
+        if sql::starts_statement(text) {
+            self.add(text, at, guarded);
+        } else {
+            self.script.add_gap("it builds SQL at run time", true);
+        }
     }
 
     fn add(&mut self, text: &str, at: usize, guarded: bool) {
@@ -307,6 +316,18 @@ mod tests {
             "it builds SQL at run time (false)",
         ];
         assert_eq!(read_all(code, Language::Kotlin), expected);
+    }
+
+    #[test]
+    fn a_method_is_its_owners_and_a_part_of_a_statement_is_not_run() {
+        let code = r#"
+            val A = object : M() { fun run(db: Db) { db.execSQL("DROP TABLE a") } }
+            val B = object : M() { fun run(db: Db) { db.execSQL("DROP TABLE b") } }
+            fun go(db: Db) { B.run(db); Elsewhere.run(db) }"#;
+        let expected = ["DROP TABLE b", "it hands the database to code in another file (true)"];
+        assert_eq!(read_all(code, Language::Kotlin), expected);
+        let code = "function go() { addColumn('a', '(select 1)'); addColumn('b', 'TEXT NOT NULL') }";
+        assert_eq!(read_all(code, Language::TypeScript), ["it builds SQL at run time (true)"]);
     }
 
     #[test]

@@ -41,6 +41,19 @@ impl<'s> Evaluator<'s> {
         self.functions.iter().find(|(index, _)| self.source.word(*index) == name)
     }
 
+    /// The function that `owner.name(...)` calls. A capital names a type or an object, which has functions of its own.
+    pub fn method(&self, owner: Option<&str>, name: &str) -> Option<&(usize, Range<usize>)> {
+        let source = self.source;
+        let Some(owner) = owner.filter(|owner| owner.starts_with(char::is_uppercase) && *owner != "Companion") else {
+            return self.function(name);
+        };
+        let declared = source.all().find(|&index| {
+            let is_type = matches!(source.before(index), "class" | "object" | "struct" | "enum");
+            source.word(index) == owner && (is_type || matches!(source.word(index + 1), "=" | ":"))
+        })?;
+        self.functions.iter().find(|(index, _)| *index > declared && source.word(*index) == name)
+    }
+
     pub fn spend(&self) -> bool {
         self.fuel.replace(self.fuel.get().saturating_sub(1)) > 0
     }
