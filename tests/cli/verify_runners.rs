@@ -127,7 +127,7 @@ fn a_shortcut_runs_its_own_sql() {
     repo.uplift("verify").says("the shortcut from 1 to 3 fails: duplicate column name: fee");
     room(&repo, 3, &[(1, 2, &[fee]), (2, 3, &[note]), (1, 3, &["both"])]);
     repo.replace(DATABASE, "db.execSQL(\"both\")", "M_1_2.migrate(db)\nM_2_3.migrate(db)");
-    assert_eq!(column(&repo, "paths", "result"), "matches, matches, matches");
+    assert_eq!(column(&repo, "paths", "result"), "matches, matches");
 }
 
 #[test]

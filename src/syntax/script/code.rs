@@ -48,8 +48,8 @@ pub fn read(source: &Source, path: &str, tokens: Range<usize>, caller: &str, scr
     let evaluator = Evaluator::new(source);
     let inside: Vec<_> = evaluator.functions.iter().filter(|(name, _)| tokens.contains(name)).cloned().collect();
     let is_named = |(name, _): &&(usize, Range<usize>)| words(caller).any(|word| word == source.word(*name));
-    let is_uncalled = |(name, _): &&(usize, Range<usize>)| {
-        tokens.clone().all(|index| index == *name || source.word(index) != source.word(*name))
+    let is_uncalled = |(name, own): &&(usize, Range<usize>)| {
+        tokens.clone().all(|index| own.contains(&index) || source.word(index) != source.word(*name))
     };
     let mut roots: Vec<_> = inside.iter().filter(is_named).collect();
     if roots.is_empty() {
@@ -321,8 +321,12 @@ mod tests {
     #[test]
     fn a_method_is_its_owners_and_a_part_of_a_statement_is_not_run() {
         let code = r#"
-            val A = object : M() { fun run(db: Db) { db.execSQL("DROP TABLE a") } }
-            val B = object : M() { fun run(db: Db) { db.execSQL("DROP TABLE b") } }
+            val A = object : M() {
+                fun run(db: Db) { db.execSQL("DROP TABLE a") }
+            }
+            val B = object : M() {
+                fun run(db: Db) { db.execSQL("DROP TABLE b") }
+            }
             fun go(db: Db) { B.run(db); Elsewhere.run(db) }"#;
         let expected = ["DROP TABLE b", "it hands the database to code in another file (true)"];
         assert_eq!(read_all(code, Language::Kotlin), expected);

@@ -41,11 +41,14 @@ impl<'s> Evaluator<'s> {
         self.functions.iter().find(|(index, _)| self.source.word(*index) == name)
     }
 
-    /// The function that `owner.name(...)` calls. A capital names a type or an object, which has functions of its own.
+    /// The function that `owner.name(...)` calls. The owner decides if it is a type, or if several have that name.
     pub fn method(&self, owner: Option<&str>, name: &str) -> Option<&(usize, Range<usize>)> {
         let source = self.source;
-        let Some(owner) = owner.filter(|owner| owner.starts_with(char::is_uppercase) && *owner != "Companion") else {
-            return self.function(name);
+        let is_shared = self.functions.iter().filter(|(index, _)| source.word(*index) == name).count() > 1;
+        let owner = match owner {
+            None | Some("this" | "self" | "Self" | "Companion") => return self.function(name),
+            Some(owner) if is_shared || owner.starts_with(char::is_uppercase) => owner,
+            Some(_) => return self.function(name),
         };
         let declared = source.all().find(|&index| {
             let is_type = matches!(source.before(index), "class" | "object" | "struct" | "enum");
