@@ -31,6 +31,10 @@ pub fn outline(reader: &Reader<'_>, tree: Tree<'_>, snapshot: &Snapshot) -> Resu
 
 /// The schema that is exported for the tree's version.
 pub fn export(reader: &Reader<'_>, tree: Tree<'_>, snapshot: &Snapshot) -> Result<Outline> {
+    // Drift builds from its classes, and its snapshots only follow them.
+    if snapshot.site.layout.is_drift() {
+        return Ok(Outline::default());
+    }
     let version = snapshot.constant.as_ref().map_or(snapshot.top(), |constant| constant.value);
     Ok(outline_of(snapshot.site.layout.layout().export(reader.reading(tree, &snapshot.site), version)?))
 }

@@ -8,6 +8,7 @@ use super::dialect::Dialect;
 use super::schema::{Inspector, Schema};
 use crate::base::error::{Error, Result};
 use crate::runner::Execution;
+pub use crate::syntax::sql::identifier as quoted;
 
 pub trait Engine {
     fn dialect(&self) -> Dialect;
@@ -99,8 +100,4 @@ impl fmt::Display for Value {
             Self::Blob(bytes) => f.write_str(&String::from_utf8_lossy(bytes)),
         }
     }
-}
-
-pub fn quoted(name: &str) -> String {
-    format!("\"{}\"", name.replace('"', "\"\""))
 }

@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::connection::{Cause, Engine, EngineOptions};
 use super::dialect::{self, Dialect};
+use super::generation::KnownCatalogues;
 use super::postgres::Postgres;
 use super::preparation::{Setup, is_sql};
 use super::sandbox::{Failure, Sandbox};
@@ -37,10 +38,10 @@ pub struct Leg {
 }
 
 impl Leg {
-    fn new(script: Rc<Script>, migration: Option<(Step, Rc<Migration>)>, export: Option<Script>) -> Self {
+    pub(super) fn new(script: Rc<Script>, migration: Option<(Step, Rc<Migration>)>, export: Option<Script>) -> Self {
         let mut hasher = DefaultHasher::new();
         for statement in script.statements.iter().chain(export.iter().flat_map(|export| &export.statements)) {
-            (&statement.sql, statement.guarded).hash(&mut hasher);
+            (&statement.sql, statement.guarded, &statement.control).hash(&mut hasher);
         }
         let edge = migration.as_ref().map(|(step, migration)| (step, migration.from));
         (&script.gaps, script.without_transaction, edge).hash(&mut hasher);
@@ -55,7 +56,7 @@ impl Leg {
     }
 
     pub fn creating(script: Script) -> Self {
-        Self::new(Rc::new(script), None, None)
+        Self::new(Rc::new(script.decided()), None, None)
     }
 }
 
@@ -142,13 +143,20 @@ pub struct Legs<'t, 'w> {
     /// What they run on.
     pub engine: Rc<dyn Engine>,
     pub setup: RefCell<Setup>,
+    pub(super) catalogues: KnownCatalogues,
     pub(super) known: RefCell<FxHashMap<(u64, Step, Option<Version>), Leg>>,
 }
 
 impl<'t, 'w> Legs<'t, 'w> {
     pub fn new(timeline: &'t Timeline<'w>) -> Self {
         let setup = Setup { app: App::default(), options: timeline.stream().site.options.clone() };
-        Self { timeline, engine: Rc::new(Sqlite), setup: setup.into(), known: RefCell::default() }
+        Self {
+            timeline,
+            engine: Rc::new(Sqlite),
+            setup: setup.into(),
+            catalogues: KnownCatalogues::default(),
+            known: RefCell::default(),
+        }
     }
 
     /// Legs that run on the engine that `view` is written for.
@@ -177,15 +185,17 @@ impl<'t, 'w> Legs<'t, 'w> {
     pub(super) fn leg(&self, view: &View<'w>, step: Step, migration: &Rc<Migration>) -> Result<Leg> {
         let key = (migration.fingerprint(), step, migration.from);
         if let Some(leg) = self.known.borrow().get(&key) {
-            return Ok(leg.clone());
+            return self.generated(view, leg.clone());
         }
         let (script, refusal) = self.up(migration)?;
         let export =
             if script.gaps.iter().any(|gap| gap.may_change_schema) { self.export(view, step.version)? } else { None };
-        let leg =
-            Leg { refusal: refusal.map(Rc::new), ..Leg::new(Rc::new(script), Some((step, migration.clone())), export) };
+        let leg = Leg {
+            refusal: refusal.map(Rc::new),
+            ..Leg::new(Rc::new(script.decided()), Some((step, migration.clone())), export)
+        };
         self.known.borrow_mut().insert(key, leg.clone());
-        Ok(leg)
+        self.generated(view, leg)
     }
 
     pub fn export(&self, view: &View<'w>, version: Version) -> Result<Option<Script>> {
@@ -215,7 +225,7 @@ impl<'t, 'w> Legs<'t, 'w> {
     /// What makes a fresh install of the tree.
     pub fn fresh(&self, view: &View<'w>) -> Result<Vec<Leg>> {
         if let Some(script) = self.creation(view)? {
-            return Ok(vec![Leg::creating(script)]);
+            return Ok(vec![Leg::creating(self.expanded(view, &script, None)?)]);
         }
         let (baseline, above) = self.starting_empty(view)?;
         Ok(baseline.into_iter().chain(above).collect())

@@ -1,6 +1,7 @@
 //! Runs scripts as their runner does, on a scratch database of any engine.
 
 use super::connection::{Cause, Connection, EngineOptions, Fault, Value};
+use super::decisions::Decisions;
 use super::dialect::Dialect;
 use crate::base::error::Result;
 use crate::base::text::words;
@@ -46,15 +47,23 @@ impl Sandbox {
                 && self.options.execution.nests_transactions
                 && starts_with(statement, &["begin", "commit", "end"])
         };
-        let mut passed_over = Vec::new();
+        let (mut passed_over, mut decisions) = (Vec::new(), Decisions::new(&*self.connection, script));
         let mut result = script.statements.iter().filter(|statement| !is_nested(statement)).try_for_each(|statement| {
-            match self.connection.execute(&statement.sql).map_err(|fault| Failure::of(statement, fault)) {
+            match decisions.execute(statement).map_err(|fault| Failure::of(statement, fault)) {
+                Ok(true) => Ok(()),
+                // Where the schema is in doubt, so is what code decides by it.
+                Ok(false) => {
+                    let skipped =
+                        Failure::of(statement, Fault { message: "its code skips it".into(), cause: Cause::State });
+                    passed_over.extend(tolerates(&skipped).then_some(skipped));
+                    Ok(())
+                }
                 Err(failure) if self.ignores(&failure) => Ok(()),
                 Err(failure) if tolerates(&failure) => {
                     passed_over.push(failure);
                     Ok(())
                 }
-                other => other,
+                Err(failure) => Err(failure),
             }
         });
         // Deferred constraints fail here, and so does a runner whose transaction the script has ended.

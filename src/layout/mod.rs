@@ -39,6 +39,7 @@ use crate::base::paths;
 use crate::git::Tree;
 use crate::model::{Conduct, Gaps, Version};
 use crate::runner::{Options, Runner, counter};
+use crate::syntax::schema::catalogue::Catalogue;
 use crate::syntax::script::Script;
 
 /// Where a version constant is defined.
@@ -183,6 +184,11 @@ pub trait Layout {
 
     /// What creates a database at `version`, where the project keeps a picture of each.
     fn export(&self, _at: Reading<'_>, _version: Version) -> Result<Option<Script>> {
+        Ok(None)
+    }
+
+    /// The tables from which a framework writes SQL at run time: the tree's own, or those of a version's snapshot.
+    fn catalogue(&self, _at: Reading<'_>, _version: Option<Version>) -> Result<Option<Catalogue>> {
         Ok(None)
     }
 

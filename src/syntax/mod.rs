@@ -180,6 +180,15 @@ impl Source {
         self.tokens.get(index).map_or(self.content().len()..self.content().len(), |token| token.range())
     }
 
+    /// The text from the first of `tokens` to the last.
+    pub fn code(&self, tokens: Range<usize>) -> &str {
+        if tokens.is_empty() {
+            ""
+        } else {
+            &self.content()[self.range(tokens.start).start..self.range(tokens.end - 1).end]
+        }
+    }
+
     pub fn all(&self) -> Range<usize> {
         0..self.tokens.len()
     }

@@ -40,6 +40,14 @@ pub fn starts_statement(text: &str) -> bool {
     tokenize(text).0.first().is_some_and(|first| is_verb(&text[first.range()]))
 }
 
+pub fn identifier(name: &str) -> String {
+    format!("\"{}\"", name.replace('"', "\"\""))
+}
+
+pub fn literal(text: &str) -> String {
+    format!("'{}'", text.replace('\'', "''"))
+}
+
 pub fn tokenize(sql: &str) -> (Vec<Token>, Vec<Range<usize>>) {
     let (mut tokens, mut comments) = (Vec::new(), Vec::new());
     let mut at = 0;

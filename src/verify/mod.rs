@@ -3,6 +3,7 @@
 mod paths;
 mod rehearsal;
 mod round_trip;
+mod rows;
 
 pub mod rules;
 

@@ -11,6 +11,14 @@ pub static MIGRATION_FAILS: Rule = Rule::described(
      the one that creates its table.",
 );
 
+pub static FAILS_ON_DATA: Rule = Rule::described(
+    "fails-on-data",
+    Warning,
+    "A migration fails on a row that the schema before it allows.",
+    "The row is made up, and the finding shows it: a NULL where a column becomes NOT NULL, a repeat where it becomes \
+     unique. Mend such rows first in the migration, or waive the finding if the app never wrote one.",
+);
+
 pub static SCHEMA_MISMATCH: Rule = Rule::described(
     "schema-mismatch",
     Error,
@@ -62,8 +70,9 @@ pub static SQL_REFUSED: Rule = Rule::described(
 pub static ROWS_LOST: Rule = Rule::described(
     "rows-lost",
     Warning,
-    "A table of a real database has fewer rows after a migration.",
-    "Raised by `verify --db`. It is right for a migration that cleans up, and a disaster for one that rebuilds a table.",
+    "A table has fewer rows after a migration.",
+    "On made-up rows it is raised where the migration does not ask for that, as when rebuilding a parent cascades. \
+     `verify --db` raises it for any loss, which is right for a migration that cleans up.",
 );
 
 pub static STATEMENT_DROPPED: Rule = Rule::described(
@@ -92,6 +101,7 @@ pub static NOT_VERIFIED: Rule = Rule::described(
 
 pub static ALL: &[&Rule] = &[
     &MIGRATION_FAILS,
+    &FAILS_ON_DATA,
     &SCHEMA_MISMATCH,
     &INTEGRITY,
     &DOWN_MISMATCH,

@@ -38,7 +38,7 @@ pub fn detect(survey: &Survey<'_>) -> Result<Vec<Site>> {
     Ok(sites)
 }
 
-fn package_of<'a>(tree: Tree<'_>, dir: &'a str) -> Result<Option<&'a str>> {
+pub(super) fn package_of<'a>(tree: Tree<'_>, dir: &'a str) -> Result<Option<&'a str>> {
     for dir in paths::ancestors(dir) {
         if tree.file(&paths::join(dir, "pubspec.yaml"))?.is_some() {
             return Ok(Some(dir));
@@ -47,7 +47,7 @@ fn package_of<'a>(tree: Tree<'_>, dir: &'a str) -> Result<Option<&'a str>> {
     Ok(None)
 }
 
-fn is_written_dart(path: &str) -> bool {
+pub(super) fn is_written_dart(path: &str) -> bool {
     path.ends_with(".dart") && !paths::is_generated(path) && export_version(paths::file_name(path)).is_none()
 }
 
@@ -144,7 +144,7 @@ pub fn table_files(at: Reading<'_>) -> Result<Vec<String>> {
 }
 
 /// The `.drift` files that the database includes, directly or through one another. The rest are another database's.
-fn included_files(at: Reading<'_>, files: &[(String, Node)]) -> Result<Vec<String>> {
+pub(super) fn included_files(at: Reading<'_>, files: &[(String, Node)]) -> Result<Vec<String>> {
     let mut reached: Vec<String> = at.site.shared_files().map(str::to_owned).collect();
     let mut done = 0;
     while let Some(path) = reached.get(done) {

@@ -1,6 +1,7 @@
 //! Drift: migrations are `if (from < N)` blocks or `from5To6:` steps in one Dart file.
 
 mod detect;
+mod migrator;
 mod read;
 mod regenerate;
 
@@ -13,6 +14,7 @@ use super::{
 use crate::base::error::{Error, Result};
 use crate::layout::{doubled, scripts};
 use crate::model::Version;
+use crate::syntax::schema::catalogue::Catalogue;
 use crate::syntax::script::Script;
 
 pub struct Drift(pub LayoutKind);
@@ -41,21 +43,18 @@ impl Layout for Drift {
         if let Some(script) = scripts::of_schema(at, files, function)? {
             return Ok(Some(script));
         }
-        let mut script = Script::default();
-        if let Some(host) =
-            at.site.registries.first().map(|path| super::entries::Host::open(at, path)).transpose()?.flatten()
-        {
-            let source = &host.source;
-            let label = source.all().find(|&index| source.word(index) == "onCreate" && source.word(index + 1) == ":");
-            let argument = label.and_then(|label| {
-                source.split(label..source.closing(source.enclosing(label)?), ",").into_iter().next()
-            });
-            script = argument.map(|tokens| Script::of_code(source, &host.path, tokens)).unwrap_or_default();
+        migrator::creation(at).map(Some)
+    }
+
+    fn export(&self, at: Reading<'_>, version: Version) -> Result<Option<Script>> {
+        migrator::export(at, version)
+    }
+
+    fn catalogue(&self, at: Reading<'_>, version: Option<Version>) -> Result<Option<Catalogue>> {
+        match version {
+            Some(version) => Ok(migrator::snapshot(at, version)?.map(|(_, catalogue)| catalogue)),
+            None => migrator::catalogue(at).map(Some),
         }
-        if script.statements.is_empty() {
-            script = Script::unknown("Drift generates it from the table classes");
-        }
-        Ok(Some(script))
     }
 
     fn renamed(&self, _site: &Site, _file: &MigrationFile, _to: Version) -> Option<String> {

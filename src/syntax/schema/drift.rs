@@ -70,7 +70,7 @@ impl Outline {
 }
 
 /// The name and the value of a getter or a `late final` field.
-fn member(source: &Source, tokens: Range<usize>) -> Option<(&str, Range<usize>)> {
+pub(super) fn member(source: &Source, tokens: Range<usize>) -> Option<(&str, Range<usize>)> {
     let introduces = |&at: &usize| match source.word(at + 1) {
         "=>" => source.before(at) == "get",
         "=" => source.word(tokens.start) != "static",
@@ -95,10 +95,13 @@ fn definition(source: &Source, tokens: Range<usize>) -> String {
     join(words, " ")
 }
 
-fn snake_case(name: &str) -> String {
+pub(super) fn snake_case(name: &str) -> String {
+    if !name.contains(char::is_lowercase) {
+        return name.to_lowercase();
+    }
     let mut snake = String::new();
     for letter in name.chars() {
-        if letter.is_uppercase() && !snake.is_empty() {
+        if letter.is_uppercase() && !snake.is_empty() && !snake.ends_with('_') {
             snake.push('_');
         }
         snake.extend(letter.to_lowercase());

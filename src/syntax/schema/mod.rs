@@ -1,5 +1,6 @@
 //! A schema as far as text shows it, with no database to run it on: SQL, Room entities, Drift tables.
 
+pub mod catalogue;
 pub mod drift;
 pub mod room;
 mod statements;

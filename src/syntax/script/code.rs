@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use super::flow::{self, Moments, Scope};
 use super::value::{Arguments, Evaluator, UNKNOWN};
-use super::{Script, Statement};
+use super::{Attempt, Condition, Control, Script, Statement, migrator};
 use crate::base::paths::{self, Place};
 use crate::base::text::{line_of, mentions_any, words};
 use crate::syntax::languages::go;
@@ -11,22 +12,6 @@ use crate::syntax::{Construct, Kind, Language, Source, sql};
 
 const CHANGES_ROWS: &[&str] =
     &["update", "insert", "insertOrThrow", "insertWithOnConflict", "replace", "delete", "into"];
-const MIGRATOR_CALLS: &[&str] = &[
-    "addColumn",
-    "alterTable",
-    "create",
-    "createAll",
-    "createIndex",
-    "createTable",
-    "createTrigger",
-    "createView",
-    "deleteTable",
-    "drop",
-    "dropColumn",
-    "recreateAllViews",
-    "renameColumn",
-    "renameTable",
-];
 const DATABASE_NAMES: &[&str] =
     &["db", "database", "connection", "conn", "m", "migrator", "driver", "tx", "txn", "transaction", "pool"];
 /// A call with one of these in its name shows or builds text, and does not run it.
@@ -34,6 +19,7 @@ const ONLY_TALKS: &[&str] =
     &["print", "format", "log", "error", "debug", "warn", "info", "assert", "replace", "contains", "expect"];
 /// Starts a statement that stands for a SQL file which the code loads. The file's name follows.
 pub const LOADS: &str = "-- loads ";
+pub const HANDS_OVER: &str = "it hands the database to code in another file";
 
 struct Walker<'s> {
     evaluator: Evaluator<'s>,
@@ -41,6 +27,9 @@ struct Walker<'s> {
     script: &'s mut Script,
     /// The functions being read, by the index of their names.
     stack: Vec<usize>,
+    moments: Moments,
+    /// When the code gets to the call being read, and what catches its failure.
+    reach: (Condition, Option<Attempt>),
 }
 
 /// Reads `tokens`: a block, or something that declares functions, of which `caller` names those that it calls.
@@ -55,7 +44,9 @@ pub fn read(source: &Source, path: &str, tokens: Range<usize>, caller: &str, scr
     if roots.is_empty() {
         roots = inside.iter().filter(is_uncalled).collect();
     }
-    let mut walker = Walker { evaluator, path, script, stack: Vec::new() };
+    let is_narrowed = flow::is_narrowed(source, &tokens);
+    let reach = (if is_narrowed { Condition::Unknown } else { Condition::Is(true) }, None);
+    let mut walker = Walker { evaluator, path, script, stack: Vec::new(), moments: Moments::default(), reach };
     let is_block = matches!(source.word(tokens.start), "if" | "elif" | "case");
     let before = walker.script.statements.len() + walker.script.gaps.len();
     if source.language == Language::Go && tokens == source.all() {
@@ -71,7 +62,7 @@ pub fn read(source: &Source, path: &str, tokens: Range<usize>, caller: &str, scr
         walker.call(name, body.end, &Arguments::new(), false);
     } else if roots.is_empty() || is_block {
         // The block's own `if` is its registration, not a guard.
-        walker.walk(tokens.start + usize::from(is_block)..tokens.end, &Arguments::new(), false);
+        walker.walk(tokens.start + usize::from(is_block)..tokens.end, &Arguments::new(), is_narrowed);
     } else {
         roots.into_iter().for_each(|(name, body)| walker.call(*name, body.end, &Arguments::new(), false));
     }
@@ -102,8 +93,7 @@ impl Walker<'_> {
             return;
         }
         if let Some(file) = sql_file_at(source, at) {
-            let place = self.place(at);
-            self.script.statements.push(Statement { sql: format!("{LOADS}{file}"), place, guarded });
+            self.push(format!("{LOADS}{file}"), at, guarded, None);
         } else if is_item && self.has_open_vocabulary() {
             let text = self.evaluator.text(at..at + 1, arguments, 0);
             if sql::looks_like_sql(&text) {
@@ -112,9 +102,12 @@ impl Walker<'_> {
         }
     }
 
-    fn place(&self, at: usize) -> Place {
+    fn push(&mut self, sql: String, at: usize, guarded: bool, call: Option<migrator::Call>) {
         let source = self.evaluator.source;
-        Place { path: self.path.to_owned(), line: line_of(source.content(), source.range(at).start) }
+        let place = Place { path: self.path.to_owned(), line: line_of(source.content(), source.range(at).start) };
+        let (condition, caught_by) = if self.has_open_vocabulary() { Default::default() } else { self.reach.clone() };
+        let control = Control { position: self.script.statements.len(), condition, caught_by, call, rebuilds: None };
+        self.script.statements.push(Statement { sql, place, guarded, control });
     }
 
     fn walk_registered(&mut self) {
@@ -146,14 +139,33 @@ impl Walker<'_> {
                     .iter()
                     .any(|kind| source.around(*kind, index).is_some_and(|bytes| bytes.start >= start))
         };
-        let mut index = tokens.start;
+        let (mut index, outer) = (tokens.start, self.reach.clone());
+        let mut alive = outer.0.clone();
         while index < tokens.end {
             if let Some((_, nested)) = self.evaluator.functions.iter().find(|(_, nested)| nested.start == index) {
                 index = nested.end.max(index + 1);
                 continue;
             }
-            // After an early return, the rest may not run.
-            guarded |= source.word(index) == "return" && is_conditional(index) && !passes_error_on(source, index);
+            let scope = Scope::new(&self.evaluator, arguments, &self.moments);
+            // After an early exit, the rest may not run.
+            if flow::is_exit(source, tokens.start, index) && is_conditional(index) && !passes_error_on(source, index) {
+                guarded = true;
+                alive = alive.and(scope.path(tokens.start, index).negated());
+            }
+            let unrolled = scope.unroll(index);
+            if unrolled.is_some() || self.may_run_sql(index) {
+                let condition = alive.clone().and(scope.path(tokens.start, index));
+                self.reach = (condition, scope.catcher(tokens.start, index).or(outer.1));
+            }
+            if source.word(index) == "try" || matches!(source.word(index + 1), "(" | "<") {
+                self.moments.insert(index, self.script.statements.len());
+            }
+            if let Some(unrolled) = unrolled {
+                let guarded = guarded || flow::is_nested(source, tokens.start, index);
+                unrolled.rounds.iter().for_each(|round| self.walk(unrolled.body.clone(), round, guarded));
+                index = unrolled.body.end;
+                continue;
+            }
             if source.is(index, Kind::Name) && source.word(index + 1) == "(" {
                 let has_read_arguments = self.visit_call(index, arguments, guarded || is_conditional(index));
                 if has_read_arguments && self.has_open_vocabulary() {
@@ -163,6 +175,29 @@ impl Walker<'_> {
                 self.visit_literal(index, arguments, guarded || is_conditional(index));
             }
             index += 1;
+        }
+        self.reach = outer;
+    }
+
+    fn may_run_sql(&self, at: usize) -> bool {
+        let (source, name) = (self.evaluator.source, self.evaluator.source.word(at));
+        let runs = || {
+            source.language.sql_call(name).is_some()
+                || migrator::is_call(name)
+                || self.evaluator.function(name).is_some()
+        };
+        (source.word(at + 1) == "(" && runs()) || sql_file_at(source, at).is_some()
+    }
+
+    /// The gap stands for the call as long as the tables are not known.
+    fn add_migrator_call(&mut self, at: usize, arguments: &Arguments, guarded: bool) {
+        let source = self.evaluator.source;
+        match (migrator::Reader { evaluator: &self.evaluator, arguments }).call(at) {
+            Some(call) if source.language == Language::Dart => {
+                self.script.add_gap(format!("{} {}", migrator::PENDING, source.word(at)), true);
+                self.push(String::new(), at, guarded, Some(call));
+            }
+            _ => self.script.add_gap(format!("only the running app knows what it hands to {}", source.word(at)), true),
         }
     }
 
@@ -183,7 +218,7 @@ impl Walker<'_> {
                 || sql::looks_like_sql(text)
                 || (name != "update" && text.starts_with(UNKNOWN))
         };
-        let is_framework_call = on_database && (MIGRATOR_CALLS.contains(&name) || CHANGES_ROWS.contains(&name));
+        let is_framework_call = on_database && (migrator::is_call(name) || CHANGES_ROWS.contains(&name));
 
         let helper = if is_framework_call { None } else { self.evaluator.method(receiver, name).cloned() };
         let is_plain =
@@ -205,7 +240,8 @@ impl Walker<'_> {
             }
             return true;
         } else if let Some((declared, body)) = helper {
-            let bound = self.evaluator.bind(declared, at + 1, arguments, 0);
+            let mut bound = self.evaluator.bind(declared, at + 1, arguments, 0);
+            bound.extend(migrator::Reader { evaluator: &self.evaluator, arguments }.references(declared, at));
             self.call(declared, body.end, &bound, guarded);
             return items.iter().all(|item| is_plain(&item));
         } else if self.has_open_vocabulary() && mentions_any(name, ONLY_TALKS) {
@@ -215,14 +251,12 @@ impl Walker<'_> {
         {
             self.add_if_whole(&text, at, guarded);
             return true;
-        } else if MIGRATOR_CALLS.contains(&name)
-            && (on_database || (source.language == Language::Dart && name.len() > 6))
-        {
-            self.script.add_gap(format!("it calls the Drift Migrator's {name}"), true);
+        } else if migrator::is_call(name) && (on_database || (source.language == Language::Dart && name.len() > 6)) {
+            self.add_migrator_call(at, arguments, guarded);
         } else if CHANGES_ROWS.contains(&name) && (on_database || receiver.is_none()) {
             self.script.add_gap("it changes rows through the database API", false);
-        } else if items.iter().any(|item| DATABASE_NAMES.contains(&source.word(item.end - 1)) && item.len() <= 3) {
-            self.script.add_gap("it hands the database to code in another file", true);
+        } else if is_handed_database(source, at) {
+            self.script.add_gap(HANDS_OVER, true);
         }
         false
     }
@@ -243,11 +277,19 @@ impl Walker<'_> {
                     matches!(statement.word(0), "update" | "insert" | "delete" | "select" | "replace" | "with");
                 self.script.add_gap("it builds SQL at run time", !only_rows);
             } else {
-                let place = self.place(at);
-                self.script.statements.push(Statement { sql: statement.text.to_owned(), place, guarded });
+                self.push(statement.text.to_owned(), at, guarded, None);
             }
         }
     }
+}
+
+/// Whether the token names a call that gets the database. Drift's migrations are written inside it, so there it is `this`.
+pub fn is_handed_database(source: &Source, at: usize) -> bool {
+    let is_database = |item: &Range<usize>| {
+        let name = source.word(item.end - 1);
+        item.len() <= 3 && (DATABASE_NAMES.contains(&name) || (name == "this" && source.language == Language::Dart))
+    };
+    source.is(at, Kind::Name) && source.word(at + 1) == "(" && source.items(at + 1).iter().any(is_database)
 }
 
 /// The name of the SQL file, where the token is a literal with its path.
@@ -348,7 +390,7 @@ mod tests {
         let code = "Future<void> go(Migrator m) async { await m.createTable(t); if (done) return; await customStatement('DROP ' 'TABLE a'); }";
         assert_eq!(
             read_all(code, Language::Dart),
-            ["?DROP TABLE a", "it calls the Drift Migrator's createTable (true)"]
+            ["", "?DROP TABLE a", "it calls the Drift Migrator's createTable (true)"]
         );
     }
 

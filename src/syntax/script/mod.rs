@@ -1,12 +1,16 @@
 //! The SQL that a migration runs, as far as its text shows, and what its text does not show.
 
 mod code;
+mod control;
 mod effect;
+mod flow;
+pub mod migrator;
 mod value;
 
 use std::ops::Range;
 
-pub use code::read as read_code;
+pub use code::{HANDS_OVER, is_handed_database, read as read_code};
+pub use control::{Attempt, Condition, Control, Question};
 pub use effect::Effect;
 pub use value::constant_text;
 
@@ -30,6 +34,7 @@ pub struct Statement {
     pub place: Place,
     /// Whether code decides at run time if it runs.
     pub guarded: bool,
+    pub control: Control,
 }
 
 /// Something that the migration does and that cannot be run here.
@@ -70,6 +75,24 @@ impl Script {
     /// Stands for a schema that cannot be built here.
     pub fn unknown(reason: impl Into<String>) -> Self {
         Self { gaps: vec![Gap { reason: reason.into(), may_change_schema: true }], ..Self::default() }
+    }
+
+    pub fn of_call(call: migrator::Call, place: Place) -> Self {
+        let control = Control { call: Some(call), ..Control::default() };
+        Self { statements: vec![Statement { sql: String::new(), place, guarded: false, control }], ..Self::default() }
+    }
+
+    /// Whether a framework has yet to write some of its SQL.
+    pub fn has_calls(&self) -> bool {
+        self.statements.iter().any(|statement| statement.control.call.is_some())
+    }
+
+    /// For running on a database, which settles the conditions that are about its schema.
+    pub fn decided(mut self) -> Self {
+        for statement in &mut self.statements {
+            statement.guarded &= statement.control.condition == Condition::Unknown;
+        }
+        self
     }
 
     pub fn of_code(source: &Source, path: &str, tokens: Range<usize>) -> Self {
@@ -137,6 +160,7 @@ impl Script {
                 sql: statement.text.to_owned(),
                 place: Place { path: path.to_owned(), line },
                 guarded: false,
+                control: Control::default(),
             });
         }
     }

@@ -16,7 +16,7 @@ pub use inherited::{BASE, Inherited};
 use tally::Tally;
 
 use super::paths::{self, Choice, Path, Start};
-use super::{Progress, Settings, round_trip, rules};
+use super::{Progress, Settings, round_trip, rows, rules};
 use crate::base::error::{Error, Result};
 use crate::base::paths::Place;
 use crate::engine::connection::Cause;
@@ -133,6 +133,9 @@ pub fn run<'w>(
         let (legs, lead) = (longest.legs.clone(), longest.lead);
         round_trip::run(&mut trial, &legs, lead)?;
     }
+    let paths = std::mem::take(&mut trial.paths);
+    rows::run(&mut trial, &paths)?;
+    trial.paths = paths;
     trial.report_refused(&refused);
     let shortcuts = routes.into_iter().flatten().filter(|leg| leg.shortcut_from.is_some());
     trial.report_for_devices(&own.into_iter().chain(shortcuts).collect::<Vec<_>>());
