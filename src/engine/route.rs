@@ -15,6 +15,7 @@ use super::preparation::{Setup, is_sql};
 use super::sandbox::{Failure, Sandbox};
 use super::sqlite::Sqlite;
 use crate::base::error::Result;
+use crate::git::Oid;
 use crate::layout::Migration;
 use crate::layout::app::App;
 use crate::load::{Timeline, View};
@@ -143,6 +144,7 @@ pub struct Legs<'t, 'w> {
     /// What they run on.
     pub engine: Rc<dyn Engine>,
     pub setup: RefCell<Setup>,
+    creations: RefCell<FxHashMap<Oid, Option<Script>>>,
     pub(super) catalogues: KnownCatalogues,
     pub(super) known: RefCell<FxHashMap<(u64, Step, Option<Version>), Leg>>,
 }
@@ -154,6 +156,7 @@ impl<'t, 'w> Legs<'t, 'w> {
             timeline,
             engine: Rc::new(Sqlite),
             setup: setup.into(),
+            creations: RefCell::default(),
             catalogues: KnownCatalogues::default(),
             known: RefCell::default(),
         }
@@ -204,6 +207,15 @@ impl<'t, 'w> Legs<'t, 'w> {
 
     /// What the tree's own schema creates, if it has one apart from its migrations.
     pub fn creation(&self, view: &View<'w>) -> Result<Option<Script>> {
+        if let Some(known) = self.creations.borrow().get(&view.tree.id) {
+            return Ok(known.clone());
+        }
+        let script = self.read_creation(view)?;
+        self.creations.borrow_mut().insert(view.tree.id, script.clone());
+        Ok(script)
+    }
+
+    fn read_creation(&self, view: &View<'w>) -> Result<Option<Script>> {
         let (reader, stream) = (&self.timeline.reader, self.timeline.stream());
         let files = reader.runnable_schema(view.tree, &view.snapshot)?;
         let has_own_format = stream.runner().files.as_ref().is_some_and(|files| files.schema_files.is_some());

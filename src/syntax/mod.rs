@@ -10,6 +10,7 @@ pub mod script;
 pub mod sql;
 mod strings;
 
+use std::cell::OnceCell;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -144,12 +145,20 @@ pub struct Source {
     pub comments: Vec<Range<usize>>,
     /// In order of their start; an outer one comes before those inside it.
     pub constructs: Vec<(Construct, Range<usize>)>,
+    line_ends: OnceCell<Vec<usize>>,
 }
 
 impl Source {
     /// None if parsing ran out of time. `last` is an earlier parse of a similar text, and is replaced by this one.
     fn parse(text: Rc<Text>, language: Language, last: &mut Option<code::Parsed>) -> Option<Self> {
-        let mut source = Self { text, language, tokens: Vec::new(), comments: Vec::new(), constructs: Vec::new() };
+        let mut source = Self {
+            text,
+            language,
+            tokens: Vec::new(),
+            comments: Vec::new(),
+            constructs: Vec::new(),
+            line_ends: OnceCell::new(),
+        };
         match language.profile() {
             Some(profile) => *last = Some(code::tokenize(&mut source, profile, last.take())?),
             None => (source.tokens, source.comments) = sql::tokenize(&source.text.content),
@@ -178,6 +187,12 @@ impl Source {
     /// The bytes of the token at `index`; empty past the end.
     pub fn range(&self, index: usize) -> Range<usize> {
         self.tokens.get(index).map_or(self.content().len()..self.content().len(), |token| token.range())
+    }
+
+    /// The line of the token at `index`, from 1.
+    pub fn line(&self, index: usize) -> usize {
+        let ends = self.line_ends.get_or_init(|| self.content().match_indices('\n').map(|(at, _)| at).collect());
+        ends.partition_point(|&end| end < self.range(index).start) + 1
     }
 
     /// The text from the first of `tokens` to the last.

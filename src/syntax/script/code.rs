@@ -6,7 +6,7 @@ use super::flow::{self, Moments, Scope};
 use super::value::{Arguments, Evaluator, UNKNOWN};
 use super::{Attempt, Condition, Control, Script, Statement, migrator};
 use crate::base::paths::{self, Place};
-use crate::base::text::{line_of, mentions_any, words};
+use crate::base::text::{mentions_any, words};
 use crate::syntax::languages::go;
 use crate::syntax::{Construct, Kind, Language, Source, sql};
 
@@ -104,7 +104,7 @@ impl Walker<'_> {
 
     fn push(&mut self, sql: String, at: usize, guarded: bool, call: Option<migrator::Call>) {
         let source = self.evaluator.source;
-        let place = Place { path: self.path.to_owned(), line: line_of(source.content(), source.range(at).start) };
+        let place = Place { path: self.path.to_owned(), line: source.line(at) };
         let (condition, caught_by) = if self.has_open_vocabulary() { Default::default() } else { self.reach.clone() };
         let control = Control { position: self.script.statements.len(), condition, caught_by, call, rebuilds: None };
         self.script.statements.push(Statement { sql, place, guarded, control });

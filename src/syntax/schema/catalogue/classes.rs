@@ -1,5 +1,6 @@
 //! Reads Drift's table classes.
 
+use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -19,6 +20,7 @@ struct Class<'s> {
     /// From its annotations up to its body's brace.
     head: Range<usize>,
     name: usize,
+    own_members: OnceCell<Option<Vec<Member<'s>>>>,
 }
 
 /// A getter or a field.
@@ -172,7 +174,12 @@ impl<'s> Classes<'s> {
                     "class" | "mixin" => name = Some(at + 1),
                     "{" | ";" => {
                         if let Some(name) = name.take() {
-                            classes.entry(source.word(name)).or_insert(Class { source, head: start..at, name });
+                            classes.entry(source.word(name)).or_insert(Class {
+                                source,
+                                head: start..at,
+                                name,
+                                own_members: OnceCell::new(),
+                            });
                         }
                         start = source.closing(at) + 1;
                     }
@@ -189,20 +196,11 @@ impl<'s> Classes<'s> {
         if name == "Table" {
             return Some(Vec::new());
         }
-        let Class { source, head, name } = self.0.get(name)?;
-        let body = head.end + 1..source.closing(head.end);
-        let has_getter_with_block = body.clone().any(|at| source.word(at) == "get" && source.word(at + 2) == "{");
-        if depth > DEEPEST_INHERITANCE || has_getter_with_block {
+        if depth > DEEPEST_INHERITANCE {
             return None;
         }
-        let own = source.split(body, ";").into_iter().filter_map(|tokens| {
-            let (name, value) = member(source, tokens.clone())?;
-            let is_typed_as_column = name != "primaryKey"
-                && name != "uniqueKeys"
-                && (tokens.start..value.start - 2).any(|at| source.word(at).ends_with("Column"));
-            Some(Member { source, name, value, is_typed_as_column })
-        });
-        let mut members: Vec<Member<'s>> = own.collect();
+        let class @ Class { source, head, name, own_members } = self.0.get(name)?;
+        let mut members = own_members.get_or_init(|| class.read_members()).clone()?;
         let parents = (name + 1..head.end).take_while(|&at| source.word(at) != "implements");
         let is_parent = |&at: &usize| source.is(at, Kind::Name) && source.word(at + 1) != ".";
         for parent in parents.filter(is_parent).collect::<Vec<_>>().into_iter().rev() {
@@ -239,6 +237,24 @@ impl<'s> Classes<'s> {
             clause += " DEFERRABLE INITIALLY DEFERRED";
         }
         Some(clause)
+    }
+}
+
+impl<'s> Class<'s> {
+    /// None if a getter has a block, which may define anything.
+    fn read_members(&self) -> Option<Vec<Member<'s>>> {
+        let source = self.source;
+        let body = self.head.end + 1..source.closing(self.head.end);
+        if body.clone().any(|at| source.word(at) == "get" && source.word(at + 2) == "{") {
+            return None;
+        }
+        let read = |tokens: Range<usize>| {
+            let (name, value) = member(source, tokens.clone())?;
+            let is_typed_as_column = !["primaryKey", "uniqueKeys"].contains(&name)
+                && (tokens.start..value.start - 2).any(|at| source.word(at).ends_with("Column"));
+            Some(Member { source, name, value, is_typed_as_column })
+        };
+        Some(source.split(body, ";").into_iter().filter_map(read).collect())
     }
 }
 
