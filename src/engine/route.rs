@@ -138,6 +138,9 @@ fn changes_schema(failure: &Failure) -> bool {
     })
 }
 
+/// A migration's fingerprint, its step, and the version that it starts from.
+type LegKey = (u64, Step, Option<Version>);
+
 /// Turns trees into legs, extracting each script once.
 pub struct Legs<'t, 'w> {
     pub timeline: &'t Timeline<'w>,
@@ -146,7 +149,7 @@ pub struct Legs<'t, 'w> {
     pub setup: RefCell<Setup>,
     creations: RefCell<FxHashMap<Oid, Option<Script>>>,
     pub(super) catalogues: KnownCatalogues,
-    pub(super) known: RefCell<FxHashMap<(u64, Step, Option<Version>), Leg>>,
+    pub(super) known: RefCell<FxHashMap<LegKey, Leg>>,
 }
 
 impl<'t, 'w> Legs<'t, 'w> {
