@@ -57,6 +57,7 @@ pub const RULE_IDS: &[&str] = &[
     "public-migration",
     "full-resync",
     "migration-fails",
+    "fails-on-data",
     "schema-mismatch",
     "integrity",
     "down-mismatch",
@@ -64,6 +65,8 @@ pub const RULE_IDS: &[&str] = &[
     "missing-foreign-key",
     "sql-refused",
     "rows-lost",
+    "statement-dropped",
+    "old-sqlite",
     "not-verified",
     "waiver-added",
 ];
