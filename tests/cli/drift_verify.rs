@@ -146,12 +146,15 @@ fn steps_run_from_their_own_snapshots() {
         from1To2: (m, schema) async { await m.deleteTable('tags'); await m.createTable(schema.tags); },
         from2To3: (m, schema) async { await m.addColumn(schema.tags, schema.tags.isDark); })";
     let repo = Repo::new();
-    write_app(&repo, 3, TINTED, "tables: [Tags]", steps);
+    write_app(&repo, 3, TINTED, "tables: _all", steps);
+    repo.replace("lib/db.dart", "@DriftDatabase", "const _all = <Type>[Tags];\n@DriftDatabase");
     for (version, columns) in [(1, json!([id])), (2, json!([id])), (3, json!([id, dark]))] {
         repo.write(&format!("drift_schemas/drift_schema_v{version}.json"), snapshot(columns).to_string());
     }
     repo.commit("Start");
     assert_eq!(outcome(&repo), " | verified verified");
+    let paths = repo.uplift("verify --format json").json()["paths"].clone();
+    assert_eq!(list(&paths).iter().map(|path| text(&path["result"])).collect::<Vec<_>>(), ["matches", "matches"]);
     repo.write("drift_schemas/drift_schema_v3.json", "{");
     assert_eq!(outcome(&repo), " | verified not-verified");
 }

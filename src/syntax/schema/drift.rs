@@ -15,8 +15,18 @@ const KEYS: &[&str] = &["primaryKey", "uniqueKeys", "customConstraints", "withou
 pub fn listed_classes(source: &Source) -> Vec<String> {
     let annotations = source.all().filter(|&at| source.word(at) == "DriftDatabase" && source.word(at + 1) == "(");
     let lists = annotations.flat_map(|at| source.items(at + 1));
-    let tables = lists.filter(|item| source.word(item.start) == "tables" && source.word(item.start + 2) == "[");
-    tables.flat_map(|item| source.items(item.start + 2)).map(|item| source.before(item.end).to_owned()).collect()
+    let tables =
+        lists.filter(|item| source.word(item.start) == "tables").filter_map(|item| list_at(source, item.start + 2));
+    tables.flat_map(|open| source.items(open)).map(|item| source.before(item.end).to_owned()).collect()
+}
+
+/// The bracket of the list that is written at `at`, or that the constant named there holds.
+fn list_at(source: &Source, at: usize) -> Option<usize> {
+    let defines = |&index: &usize| source.word(index) == source.word(at) && source.word(index + 1) == "=";
+    let start = if source.is(at, Kind::Name) { source.all().find(defines)? + 2 } else { at };
+    (start..source.tokens.len())
+        .find(|&index| !matches!(source.word(index), "const" | "<" | "Type" | ">"))
+        .filter(|&open| source.word(open) == "[")
 }
 
 impl Outline {
