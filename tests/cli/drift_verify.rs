@@ -99,7 +99,7 @@ fn tables_are_renamed_rebuilt_and_indexed_as_drift_does() {
         class Notes extends Table with Keyed {
           TextColumn get words => text()();
           RealColumn get rank => real().withDefault(const Constant(0))();
-          IntColumn get tag => integer().nullable().references(Notes, #id, onDelete: KeyAction.setNull)();
+          IntColumn get tag => integer().nullable().references(Notes, #id, onDelete: KeyAction.setNull, onUpdate: .cascade)();
         }";
     let step = |words: &str| {
         let block = format!(

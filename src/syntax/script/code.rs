@@ -107,7 +107,7 @@ impl Walker<'_> {
         let place = Place { path: self.path.to_owned(), line: source.line(at) };
         let (condition, caught_by) = if self.has_open_vocabulary() { Default::default() } else { self.reach.clone() };
         let control = Control { position: self.script.statements.len(), condition, caught_by, call, rebuilds: None };
-        self.script.statements.push(Statement { sql, place, guarded, control });
+        self.script.statements.push(Statement { sql, place, guarded, control: control.into() });
     }
 
     fn walk_registered(&mut self) {

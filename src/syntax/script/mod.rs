@@ -34,7 +34,7 @@ pub struct Statement {
     pub place: Place,
     /// Whether code decides at run time if it runs.
     pub guarded: bool,
-    pub control: Control,
+    pub control: Box<Control>,
 }
 
 /// Something that the migration does and that cannot be run here.
@@ -78,7 +78,7 @@ impl Script {
     }
 
     pub fn of_call(call: migrator::Call, place: Place) -> Self {
-        let control = Control { call: Some(call), ..Control::default() };
+        let control = Box::new(Control { call: Some(call), ..Control::default() });
         Self { statements: vec![Statement { sql: String::new(), place, guarded: false, control }], ..Self::default() }
     }
 
@@ -160,7 +160,7 @@ impl Script {
                 sql: statement.text.to_owned(),
                 place: Place { path: path.to_owned(), line },
                 guarded: false,
-                control: Control::default(),
+                control: Box::default(),
             });
         }
     }

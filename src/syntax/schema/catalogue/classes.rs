@@ -117,7 +117,7 @@ impl Catalogue {
             let indexed = |item: Range<usize>| {
                 let code = source.code(item);
                 let symbol = code.split_once('#')?.1.split([',', ')']).next()?;
-                let order = if code.contains("OrderingMode.desc") { " DESC" } else { "" };
+                let order = if code.contains(".desc") { " DESC" } else { "" };
                 Some(identifier(&table.column(symbol.trim())?.name) + order)
             };
             let columns = items(source, named(source, &arguments, "columns")?)?;
@@ -229,7 +229,7 @@ impl<'s> Classes<'s> {
         let mut clause = format!(" REFERENCES {} ({})", identifier(&self.table_name(class)?), identifier(&column));
         for (label, event) in [("onUpdate", "UPDATE"), ("onDelete", "DELETE")] {
             if let Some(action) = named(source, arguments, label) {
-                let action = source.code(action).split_once("KeyAction.")?.1;
+                let action = source.code(action).trim_start_matches("KeyAction").strip_prefix('.')?;
                 clause += &format!(" ON {event} {}", snake_case(action).replace('_', " ").to_uppercase());
             }
         }

@@ -78,7 +78,7 @@ impl<'c> Writer<'_, 'c> {
     }
 
     fn run(&mut self, sql: String, rebuilds: Option<String>) {
-        let control = Control { call: None, rebuilds, ..self.call.control.clone() };
+        let control = Box::new(Control { call: None, rebuilds, ..Control::clone(&self.call.control) });
         self.script.statements.push(Statement { sql, control, ..self.call.clone() });
     }
 
