@@ -5,13 +5,18 @@ set -euo pipefail
 
 event() { jq -r "$1" "$GITHUB_EVENT_PATH"; }
 
-api() {
-  local method=$1 path=$2
+request() {
+  local method=$1 path=$2 retries=3
   shift 2
+  # curl waits as a rate limit's Retry-After says. A POST that is sent again could make a second comment.
+  [ "$method" != POST ] || retries=0
   # The token goes in through a pipe, where other processes cannot see it.
-  curl -fsS -X "$method" -H @<(printf 'Authorization: Bearer %s\n' "$UPLIFT_TOKEN") \
-    -H 'Accept: application/vnd.github+json' "$@" "$GITHUB_API_URL/repos/$GITHUB_REPOSITORY/$path"
+  curl -fsS --max-time 60 --retry "$retries" --retry-max-time 120 -X "$method" \
+    -H @<(printf 'Authorization: Bearer %s\n' "$UPLIFT_TOKEN") -H 'Accept: application/vnd.github+json' \
+    "$@" "$GITHUB_API_URL/$path"
 }
+
+api() { request "$1" "repos/$GITHUB_REPOSITORY/$2" "${@:3}"; }
 
 # Applies a jq filter to each page of a list.
 each() {
@@ -47,7 +52,7 @@ pull_request | pull_request_target)
     done
     flags+=(--against 'refs/pull/*/head')
   else
-    echo "::warning::Open pull requests could not be listed, so their numbers were not checked. The token needs pull-requests: read."
+    echo "::warning::Open pull requests could not be listed, so their numbers were not checked. The token needs pull-requests: read, or has reached its rate limit."
   fi
   ;;
 merge_group)
@@ -72,9 +77,10 @@ report markdown >comment.md
 cat comment.md >>"${GITHUB_STEP_SUMMARY:-/dev/null}"
 
 keep_comment() {
-  local own
-  # Anyone can type the marker, but only a bot's comment can be ours.
-  own=$(each "issues/$number/comments?" 'select(.user.type == "Bot" and (.body | startswith("<!-- uplift -->"))) | .id') || return 1
+  local own user is_ours='.user.type == "Bot"'
+  # Anyone can type the marker, so the author counts too. A personal token has a user, and the job's own has none.
+  if user=$(request GET user | jq -e '.id | numbers'); then is_ours=".user.id == $user"; fi
+  own=$(each "issues/$number/comments?" "select($is_ours and (.body | startswith(\"<!-- uplift -->\"))) | .id") || return 1
   jq -Rs '{body: .}' comment.md >comment.json
   if [ -n "$own" ]; then
     api PATCH "issues/comments/${own%%$'\n'*}" --data-binary @comment.json >/dev/null
@@ -83,6 +89,6 @@ keep_comment() {
   fi
 }
 if [ -n "$number" ] && [ "${UPLIFT_COMMENT:-true}" = true ]; then
-  keep_comment 2>/dev/null || echo "::notice::The token cannot comment, as on a pull request from a fork. The report is in the job summary."
+  keep_comment 2>/dev/null || echo "::notice::The token cannot comment, as on a pull request from a fork, or has reached its rate limit. The report is in the job summary."
 fi
 exit "$status"

@@ -10,9 +10,13 @@ uplift:
   script:
     # Outside the checkout, whose .cargo folder could otherwise run the merge request's code.
     - (cd /tmp && { command -v uplift || cargo install --locked --git "$UPLIFT_SOURCE" --tag "$UPLIFT_REF" uplift; })
-    - git remote set-branches origin '*'
-    - git fetch --tags origin '+refs/heads/*:refs/remotes/origin/*' '+refs/merge-requests/*/head:refs/merge-requests/*/head'
-    - set -- check "--base=origin/$CI_MERGE_REQUEST_TARGET_BRANCH_NAME" --head=HEAD --against='refs/merge-requests/*/head'
+    # A merge request from a fork runs in the fork, whose branches are stale. uplift prefers `upstream` to `origin`.
+    - remote=origin; git remote remove upstream 2>/dev/null || true
+    - if [ "$CI_MERGE_REQUEST_PROJECT_URL" != "${CI_PROJECT_URL:-}" ]; then remote=upstream; git remote add upstream "$CI_MERGE_REQUEST_PROJECT_URL"; fi
+    - git remote set-branches "$remote" '*'
+    - login='!f() { echo username=gitlab-ci-token; echo "password=$CI_JOB_TOKEN"; }; f'
+    - git -c "credential.helper=$login" fetch --force --tags "$remote" "+refs/heads/*:refs/remotes/$remote/*" '+refs/merge-requests/*/head:refs/merge-requests/*/head'
+    - set -- check "--base=$remote/$CI_MERGE_REQUEST_TARGET_BRANCH_NAME" --head=HEAD --against='refs/merge-requests/*/head'
     - uplift "$@" --format gitlab > uplift-quality.json || [ $? -eq 1 ]
     - uplift "$@" --fail-on "$UPLIFT_FAIL_ON"
   artifacts:

@@ -62,6 +62,11 @@ pub fn markdown(text: &str, in_table: bool) -> String {
     safe
 }
 
+/// `text` with no backtick, which would start or end a code span.
+pub fn without_backticks(text: &str) -> String {
+    text.replace('`', r"\u{60}")
+}
+
 /// The inside of a quoted Mermaid label.
 pub fn mermaid(text: &str) -> String {
     let plain = |c: char| c.is_alphanumeric() || " .,_-/()".contains(c);

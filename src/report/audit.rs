@@ -4,8 +4,9 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use super::entry::{Entry, fold, tally};
-use super::findings::{self, MARKER, Scope};
-use super::{Document, Extent, Style};
+use super::comment::MARKER;
+use super::findings::{self, Scope};
+use super::{comment, Document, Extent, Style};
 use crate::base::text::{count, join};
 use crate::check::Accepted;
 use crate::verdict::Verdict;
@@ -55,7 +56,7 @@ fn in_full(heading: &str, entries: &[Entry<'_>], style: Style) -> Option<String>
     let mut document = Document::default();
     document.heading(heading);
     Some(match style {
-        Style::Markdown => document.bullets(findings::comment_items(entries)).render(style),
+        Style::Markdown => document.bullets(comment::items(entries)).render(style),
         Style::Text { color } => {
             let shown = entries.iter().map(|entry| findings::with_snippet(entry, color));
             join([document.render(style)].into_iter().chain(shown), "\n")

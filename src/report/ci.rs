@@ -8,6 +8,9 @@ use crate::git;
 use crate::model::{Finding, Rule, Severity};
 use crate::verdict::Verdict;
 
+/// GitHub drops the rest of a step's annotations in silence.
+const ANNOTATIONS_PER_LEVEL: usize = 10;
+
 fn full_text(finding: &Finding) -> String {
     format!("{}. Hint: {}", finding.message.trim_end_matches('.'), finding.hint)
 }
@@ -23,12 +26,13 @@ fn fingerprints(verdict: &Verdict) -> Vec<String> {
     verdict.findings.iter().map(fingerprint).collect()
 }
 
-/// Workflow commands, one a line.
+/// Workflow commands, one a line. Beyond what GitHub shows of a level, the last says how many more there are.
 pub fn github(verdict: &Verdict) -> String {
     let data = |text: &str| printable(&text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A"));
     let property = |text: &str| data(text).replace(':', "%3A").replace(',', "%2C");
-    let line = |finding: &Finding| {
-        let level = if finding.severity == Severity::Note { "notice".to_owned() } else { finding.severity.to_string() };
+    let level_of = |finding: &Finding| if finding.severity == Severity::Note { "notice".to_owned() } else { finding.severity.to_string() };
+let line = |finding: &Finding| {
+let level = level_of(finding);
         let title = property(&format!("uplift: {}", finding.rule));
         format!(
             "::{level} file={},line={},title={title}::{}\n",
@@ -37,7 +41,12 @@ pub fn github(verdict: &Verdict) -> String {
             data(&full_text(finding))
         )
     };
-    verdict.findings.iter().map(line).collect()
+    let of_one_level = |findings: &[Finding]| {
+ let (shown, rest) = findings.split_at(if findings.len() > ANNOTATIONS_PER_LEVEL { ANNOTATIONS_PER_LEVEL - 1 } else { findings.len() });
+ let more = rest.first().map(|first| format!("::{} title=uplift::{} more; `uplift check` lists them all\n", level_of(first), rest.len()));
+ shown.iter().map(line).chain(more).collect::<String>()
+};
+verdict.findings.chunk_by(|a, b| a.severity == b.severity).map(of_one_level).collect()
 }
 
 pub fn gitlab(verdict: &Verdict) -> Value {
@@ -76,6 +85,7 @@ pub fn sarif(verdict: &Verdict) -> Value {
             .replace(']', r"\]")
             .replace('{', "{{")
             .replace('}', "}}");
+        let width = finding.source_line.as_ref().map_or(0, |line| line.encode_utf16().count());
         json!({
             "ruleId": finding.rule,
             "ruleIndex": rules::all().position(|rule| rule.id == finding.rule),
@@ -83,9 +93,10 @@ pub fn sarif(verdict: &Verdict) -> Value {
             "message": {"text": text},
             "locations": [{"physicalLocation": {
                 "artifactLocation": {"uri": uri(&finding.path), "uriBaseId": "%SRCROOT%"},
-                "region": {"startLine": finding.line},
+                "region": {"startLine": finding.line, "startColumn": 1, "endLine": finding.line, "endColumn": width + 1},
             }}],
-            "partialFingerprints": {"uplift/v1": fingerprint},
+            // Of these, GitHub reads only the second.
+            "partialFingerprints": {"uplift/v1": fingerprint, "primaryLocationLineHash": format!("{fingerprint}:1")},
         })
     };
     json!({

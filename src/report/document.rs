@@ -21,7 +21,9 @@ enum Block {
     Lines(Vec<String>),
     List { items: Vec<String>, marker: Marker },
     Table(Vec<Vec<String>>),
-    Code { language: &'static str, text: String },
+        Code { language: &'static str, text: String },
+    /// In Markdown it is closed until the reader opens it.
+    Folded { summary: &'static str, inside: Document },
 }
 
 enum Marker {
@@ -77,6 +79,10 @@ impl Document {
         self.add(Block::Code { language, text: text.into() })
     }
 
+        pub fn folded(&mut self, summary: &'static str, inside: Self) -> &mut Self {
+        if inside.0.is_empty() { self } else { self.add(Block::Folded { summary, inside }) }
+    }
+
     fn add(&mut self, block: Block) -> &mut Self {
         if !matches!(&block, Block::Lines(items) | Block::List { items, .. } if items.is_empty()) {
             self.0.push(block);
@@ -116,7 +122,8 @@ impl Block {
     fn as_text(&self, color: bool) -> Vec<String> {
         let paint = |style: anstyle::Style, text: String| if color { format!("{style}{text}{style:#}") } else { text };
         match self {
-            Self::Heading(text) => vec![paint(Effects::BOLD.into(), printable(text))],
+            Self::Folded { inside, .. } => inside.render(Style::Text { color }).lines().map(str::to_owned).collect(),
+Self::Heading(text) => vec![paint(Effects::BOLD.into(), printable(text))],
             Self::Lines(lines) => lines.iter().flat_map(|line| wrap("", line)).collect(),
             Self::List { items, marker } => {
                 items.iter().enumerate().flat_map(|(index, item)| wrap(&marker.at(index), item)).collect()
@@ -143,7 +150,10 @@ impl Block {
 
     fn as_markdown(&self) -> Vec<String> {
         match self {
-            Self::Heading(text) => vec![format!("### {}", markdown(text, false))],
+            Self::Folded { summary, inside } => {
+ vec![format!("<details><summary>{summary}</summary>\n\n{}\n</details>", inside.render(Style::Markdown))]
+}
+Self::Heading(text) => vec![format!("### {}", markdown(text, false))],
             Self::Lines(lines) => vec![join(lines.iter().map(|line| markdown(line, false)), "  \n")],
             Self::List { items, marker } => {
                 items.iter().enumerate().map(|(index, item)| marker.at(index) + &markdown(item, false)).collect()

@@ -3,6 +3,7 @@
 pub mod audit;
 mod brief;
 pub mod ci;
+mod comment;
 mod document;
 pub mod edits;
 mod entry;

@@ -3,9 +3,11 @@
 use std::collections::BTreeSet;
 
 use super::Document;
-use crate::base::text::{count, join};
+use crate::base::text::{count, excerpt, join};
 use crate::verdict::{Arrival, Coverage, Rehearsal, Status, Verification};
 
+const MOST_ROWS: usize = 12;
+const LONGEST_REASON: usize = 240;
 const STATUSES: [(Status, &str); 4] = [
     (Status::Verified, "verified"),
     (Status::PartlyVerified, "partly verified"),
@@ -83,10 +85,14 @@ fn add_unverified(document: &mut Document, migrations: &[&Coverage]) {
     }
     let row = |(versions, first): &(Vec<String>, &Coverage)| {
         let how = if first.status == Status::NotVerified { "not" } else { "partly" };
-        vec![abridged(versions), how.to_owned(), join(&first.reasons, "; ")]
+        vec![abridged(versions), how.to_owned(), excerpt(&join(&first.reasons, "; "), LONGEST_REASON)]
     };
-    if !rows.is_empty() {
-        document.table(&["migration", "verified", "because"], rows.iter().map(row).collect());
+    // The latest migrations are the ones that can still be made verifiable.
+let (earlier, latest) = rows.split_at(rows.len().saturating_sub(MOST_ROWS));
+let earlier: usize = earlier.iter().map(|(versions, _)| versions.len()).sum();
+let more = (earlier > 0).then(|| vec![format!("{earlier} more"), String::new(), "see `--format json`".to_owned()]);
+if !rows.is_empty() {
+        document.table(&["migration", "verified", "because"], more.into_iter().chain(latest.iter().map(row)).collect());
     }
 }
 

@@ -20,7 +20,8 @@ fn hostile_names_stay_text_in_every_format() {
     assert!(annotations.lines().all(|line| line.starts_with("::")) && !annotations.contains("##["));
     assert!(annotations.starts_with("::error file=app/migrations/0001_a%2Cb%3Ac%250A%0A%3A%3Aerror"), "{annotations}");
     let comment = repo.uplift("check --format markdown").stdout;
-    let outside_code: String = comment.lines().flat_map(|line| line.split('`').step_by(2)).collect();
+    assert!(comment.contains(r"<img>\u{60}|@all[l](u)##\[error].sql:1`"), "{comment}");
+let outside_code: String = comment.lines().flat_map(|line| line.split('`').step_by(2)).collect();
     assert!(
         !outside_code.contains("<img") && !outside_code.contains("@all") && !outside_code.contains("[l]("),
         "{comment}"
@@ -46,6 +47,38 @@ fn hostile_names_stay_text_in_every_format() {
     let fingerprints: std::collections::BTreeSet<_> =
         list(&quality).iter().map(|issue| issue["fingerprint"].as_str()).collect();
     assert_eq!(fingerprints.len(), list(&quality).len());
+}
+
+#[test]
+fn a_merge_request_from_a_fork_is_checked_against_the_parent() {
+    let parent = Repo::train(SqlPairs, "1a", "1a", "1a");
+    parent.git("clone -q . ../fork");
+    let fork = parent.at("../fork");
+    parent.set(SqlPairs, "1a 2theirs");
+    fork.switch("-c topic").set(SqlPairs, "1a 2mine").git("clone -q . ../job");
+    let job: Value = serde_yaml::from_str(include_str!("../../integrations/gitlab-ci.yml")).unwrap();
+    let steps: Vec<_> = list(&job["uplift"]["script"]).iter().skip(1).filter_map(Value::as_str).collect();
+    let script = format!("uplift() {{ \"$UPLIFT\" \"$@\"; }}\n{}", steps.join("\n"));
+    let mut shell = parent.at("../job").command("bash");
+    shell.args(["-ec", &script]).env("UPLIFT", parent.binary().get_program()).env("UPLIFT_FAIL_ON", "error");
+    shell.env("CI_MERGE_REQUEST_PROJECT_URL", &parent.dir).env("CI_PROJECT_URL", &fork.dir);
+    Run::of(shell.env("CI_MERGE_REQUEST_TARGET_BRANCH_NAME", "main")).exits(1).says("collision");
+}
+
+#[test]
+fn many_findings_keep_within_githubs_limits() {
+    let migrations = |label: &str| (1..=14).map(|number| format!("{number}{label}{number} ")).collect::<String>();
+    let repo = Repo::new();
+    repo.commit("Start").git("branch topic");
+    repo.set(SqlPairs, &migrations("a")).switch("topic").set(SqlPairs, &migrations("b"));
+    let annotations = repo.uplift("check --format github").exits(1).says("::error title=uplift::5 more").stdout;
+    assert_eq!(annotations.lines().filter(|line| line.starts_with("::error")).count(), 10);
+    let comment = repo.uplift("check --format markdown").stdout;
+    let (lead, folded) = comment.split_once("<details>").unwrap();
+    assert!(lead.lines().count() < 14 && lead.contains("`uplift renumber`") && folded.contains("- [x]"), "{comment}");
+    let result = &repo.uplift("check --format sarif").json()["runs"][0]["results"][0];
+    assert!(result["partialFingerprints"]["primaryLocationLineHash"].is_string());
+    assert_eq!(result["locations"][0]["physicalLocation"]["region"]["startColumn"], 1);
 }
 
 #[test]
@@ -82,20 +115,30 @@ mod github {
     #[derive(Default)]
     struct Api {
         comments: Vec<Value>,
-        read_only: bool,
+                read_only: bool,
+        /// The user of a personal token.
+        user: Option<u32>,
+        /// How many requests are still to be answered with a rate limit.
+        limited: u32,
     }
 
     impl Api {
         fn answer(&mut self, request: &str, body: &[u8]) -> (u16, Value) {
             let body = || serde_json::from_slice::<Value>(body).unwrap()["body"].clone();
             match request.split(' ').collect::<Vec<_>>()[..2] {
+["GET", _] if self.limited > 0 => { self.limited -= 1; (429, Value::Null) }
+["GET", "/user"] => self.user.map_or((403, json!({})), |id| (200, json!({"id": id}))),
                 ["GET", path] if path.starts_with("/repos/repo/pulls?state=open&base=main&") => {
                     (200, json!([{"number": 1}, {"number": 2}]))
                 }
-                ["GET", path] if path.starts_with("/repos/repo/issues/1/comments?") => (200, json!(self.comments)),
+                ["GET", path] if path.starts_with("/repos/repo/issues/1/comments?") => {
+ let page: usize = path.rsplit('=').next().unwrap().parse().unwrap();
+ (200, json!(self.comments.chunks(100).nth(page - 1).unwrap_or_default()))
+}
                 _ if self.read_only => (403, json!({})),
                 ["POST", "/repos/repo/issues/1/comments"] => {
-                    self.comments.push(json!({"id": 77, "user": {"type": "Bot"}, "body": body()}));
+                    let user = self.user.map_or(json!({"type": "Bot"}), |id| json!({"type": "User", "id": id}));
+self.comments.push(json!({"id": 77, "user": user, "body": body()}));
                     (201, json!({}))
                 }
                 ["PATCH", "/repos/repo/issues/comments/77"] => {
@@ -124,7 +167,7 @@ mod github {
                 let known = head.iter().any(|line| line == "Authorization: Bearer secret");
                 let (status, answer) =
                     if known { api.lock().unwrap().answer(&head[0], &body) } else { (401, json!({})) };
-                write!(stream, "HTTP/1.1 {status} -\r\nConnection: close\r\n\r\n{answer}").unwrap();
+                write!(stream, "HTTP/1.1 {status} -\r\nRetry-After: 1\r\nConnection: close\r\n\r\n{answer}").unwrap();
             }
         });
         address
@@ -151,6 +194,21 @@ mod github {
         )
     }
 
+        #[test]
+    fn with_a_personal_token_its_comment_is_found_on_a_later_page_and_past_a_rate_limit() {
+        let repo = Repo::train(Kotlin, "2a", "2a", "2a");
+        repo.switch("--detach").set(Kotlin, "2a 3b").git("update-ref refs/pull/1/head HEAD");
+        repo.git("update-ref refs/pull/2/head main");
+        let event = json!({"pull_request": {"number": 1, "base": {"ref": "main"}, "head": {"sha": repo.git("rev-parse HEAD")}}});
+        let others = vec![json!({"id": 5, "user": {"type": "User", "id": 8}, "body": "<!-- uplift --> mine"}); 100];
+        let api = Arc::new(Mutex::new(Api { comments: others, user: Some(9), limited: 1, ..Api::default() }));
+        let address = serve(api.clone());
+        for _ in 0..2 {
+            assert!(!action(&repo, &address, "pull_request", &event).ok().stdout.contains("could not be listed"));
+            assert_eq!(api.lock().unwrap().comments.len(), 101);
+        }
+    }
+
     #[test]
     fn the_action_annotates_keeps_one_comment_and_copes_with_forks_and_queues() {
         let repo = Repo::train(Kotlin, "2a", "2a", "2a");
@@ -162,7 +220,7 @@ mod github {
             json!({"pull_request": {"number": number, "base": {"ref": "main"}, "head": {"sha": repo.git("rev-parse HEAD")}}})
         };
         let impostor = json!({"id": 5, "user": {"type": "User"}, "body": "<!-- uplift --> mine"});
-        let api = Arc::new(Mutex::new(Api { comments: vec![impostor], read_only: false }));
+        let api = Arc::new(Mutex::new(Api { comments: vec![impostor], ..Api::default() }));
         let (address, comments) = (serve(api.clone()), || api.lock().unwrap().comments.clone());
         open(2, "2a 3theirs");
         open(3, "2a 3closed");
