@@ -3,6 +3,7 @@
 pub mod error;
 pub mod escape;
 pub mod limits;
+pub mod parallel;
 pub mod paths;
 pub mod stored;
 pub mod text;

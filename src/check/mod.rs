@@ -27,14 +27,21 @@ use crate::verdict::{Draft, Judge, Verdict};
 
 /// Every fault in every tip and build.
 pub fn audit(workspace: &Workspace<'_>) -> Result<Verdict> {
-    let mut judge = Judge::new(&workspace.policy, &[]);
-    for stream in workspace.selected()? {
+    let verdicts = workspace.each_stream(|workspace, stream| {
+        let mut judge = Judge::new(&workspace.policy, &[]);
         let mut timeline = Timeline::load(Reader::new(workspace, stream))?;
         for index in timeline.tips.indices() {
             timeline.tips[index] = undoubled(&timeline, &timeline.tips[index])?;
         }
         let subject = Subject::of_history(&timeline)?;
         judge.add(&timeline.reader, subject.run_rules()?)?;
+        Ok(judge.verdict)
+    })?;
+    let mut judge = Judge::new(&workspace.policy, &[]);
+    for verdict in verdicts {
+        let Verdict { findings, waived, .. } = verdict?;
+        judge.verdict.findings.extend(findings);
+        judge.verdict.waived.extend(waived);
     }
     Ok(judge.verdict())
 }

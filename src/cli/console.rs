@@ -1,10 +1,11 @@
 //! Results go to stdout and all else to stderr.
 
-use std::io::{ErrorKind, Write};
+use std::io::{ErrorKind, IsTerminal, Write};
+use std::time::Duration;
 
 use anstream::{AutoStream, ColorChoice};
 use anstyle::AnsiColor;
-use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressState, ProgressStyle};
 use serde::Serialize;
 
 use super::{Color, Format};
@@ -18,6 +19,8 @@ pub struct Console {
     pub notes: Notes,
     choice: ColorChoice,
     bars: MultiProgress,
+    /// Shows that a command is at work, from its second second until it first prints.
+    waiting: ProgressBar,
 }
 
 impl Console {
@@ -27,7 +30,9 @@ impl Console {
             Color::Always => ColorChoice::Always,
             Color::Never => ColorChoice::Never,
         };
-        Self { format, notes: Notes::default(), choice, bars: MultiProgress::new() }
+        let bars = MultiProgress::new();
+        let waiting = bars.add(waiting());
+        Self { format, notes: Notes::default(), choice, bars, waiting }
     }
 
     pub fn style(&self) -> Style {
@@ -78,6 +83,7 @@ impl Console {
     }
 
     pub fn flush_notes(&self) {
+        self.waiting.finish_and_clear();
         self.notes.take().iter().for_each(|note| self.tell("note", AnsiColor::Cyan, &printable(note)));
     }
 
@@ -92,4 +98,19 @@ impl Console {
         // With stderr gone there is nowhere left to complain.
         let _ = writeln!(AutoStream::new(std::io::stderr(), self.choice), "{style}{label}:{style:#} {text}");
     }
+}
+
+fn waiting() -> ProgressBar {
+    if !std::io::stderr().is_terminal() {
+        return ProgressBar::hidden();
+    }
+    let seconds = |state: &ProgressState, line: &mut dyn std::fmt::Write| match state.elapsed().as_secs() {
+        0 => {}
+        seconds => _ = write!(line, "working, {seconds} s"),
+    };
+    let style = ProgressStyle::with_template("{seconds}").unwrap_or_else(|_| ProgressStyle::default_spinner());
+    let bar =
+        ProgressBar::no_length().with_style(style.with_key("seconds", seconds)).with_finish(ProgressFinish::AndClear);
+    bar.enable_steady_tick(Duration::from_millis(250));
+    bar
 }

@@ -105,9 +105,11 @@ fn plan_each_stream(
 ) -> Result<Outcome> {
     let (streams, style) = (workspace.selected()?, context.console.style());
     let (mut plans, mut failures) = (Vec::new(), Vec::new());
-    for stream in &streams {
-        match Proposal::for_stream(workspace, stream, request) {
-            Ok(plan) => plans.push(report::plan::document(&plan.record(), style, extent).render(style)),
+    let records =
+        workspace.each_stream(|workspace, stream| Ok(Proposal::for_stream(workspace, stream, request)?.record()))?;
+    for (stream, record) in streams.iter().zip(records) {
+        match record {
+            Ok(record) => plans.push(report::plan::document(&record, style, extent).render(style)),
             Err(error) => failures.push((&stream.name, error)),
         }
     }

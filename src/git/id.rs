@@ -10,7 +10,8 @@ pub struct Oid(pub(super) git2::Oid);
 
 impl Hash for Oid {
     fn hash<H: Hasher>(&self, state: &mut H) {
-        state.write(self.0.as_bytes());
+        // An id is a hash already, so its start will do.
+        state.write(&self.0.as_bytes()[..8]);
     }
 }
 

@@ -6,6 +6,7 @@
 mod ancestry;
 mod clone;
 mod command;
+mod folder;
 mod id;
 mod index;
 mod merge;
@@ -51,11 +52,69 @@ pub struct Repo {
     /// Where `HEAD` (in a bare repository) or a remote's `HEAD` points.
     default_branch: Option<String>,
     config: Vec<(String, String)>,
+    folders: RefCell<folder::Folders>,
+    unpacked: RefCell<search::Unpacked>,
     texts: RefCell<FxHashMap<Oid, Rc<Text>>>,
     merge_bases: RefCell<FxHashMap<(Oid, Oid), Option<Oid>>>,
     /// Objects that a partial clone should fetch along with the next missing one.
     wanted: Option<RefCell<Vec<Oid>>>,
     unsaved: RefCell<Vec<Oid>>,
+}
+
+/// All of a [`Repo`] that can go to another thread.
+pub struct Opening {
+    format: ObjectFormat,
+    object_dir: String,
+    git: Git,
+    git_dir: PathBuf,
+    common_dir: PathBuf,
+    work_dir: Option<PathBuf>,
+    shallow: bool,
+    refs: BTreeMap<String, Oid>,
+    default_branch: Option<String>,
+    config: Vec<(String, String)>,
+    folders: folder::Folders,
+    unpacked: search::Unpacked,
+}
+
+impl Opening {
+    pub fn open(self) -> Result<Repo> {
+        let Self {
+            format,
+            object_dir,
+            git,
+            git_dir,
+            common_dir,
+            work_dir,
+            shallow,
+            refs,
+            default_branch,
+            config,
+            folders,
+            unpacked,
+        } = self;
+        let mut repo = Repo {
+            objects: open_objects(&object_dir, format).context("open the object database")?,
+            format,
+            object_dir,
+            git,
+            git_dir,
+            common_dir,
+            work_dir,
+            shallow,
+            refs,
+            default_branch,
+            config,
+            folders: folders.into(),
+            unpacked: unpacked.into(),
+            texts: RefCell::default(),
+            merge_bases: RefCell::default(),
+            wanted: None,
+            unsaved: RefCell::default(),
+        };
+        repo.wanted = repo.promisor().map(|_| RefCell::default());
+        Ok(repo)
+    }
 }
 
 /// Where a repository's parts are, and what kind it is.
@@ -138,9 +197,8 @@ impl Repo {
         let places = Places::parse(dir, &places)?;
         let config = config?.unwrap_or_default();
         let config = config.split('\0').filter_map(|entry| entry.split_once('\n'));
-        let mut repo = Self {
+        let opening = Opening {
             object_dir: places.object_dir.to_owned(),
-            objects: open_objects(places.object_dir, places.format).context("open the object database")?,
             format: places.format,
             git: places.git(),
             git_dir: places.git_dir.into(),
@@ -150,14 +208,30 @@ impl Repo {
             refs: BTreeMap::new(),
             default_branch: None,
             config: config.map(|(key, value)| (key.to_owned(), value.to_owned())).collect(),
-            texts: RefCell::default(),
-            merge_bases: RefCell::default(),
-            wanted: None,
-            unsaved: RefCell::default(),
+            folders: Default::default(),
+            unpacked: Default::default(),
         };
-        repo.wanted = repo.promisor().map(|_| RefCell::default());
+        let mut repo = opening.open()?;
         repo.load_refs(&refs?)?;
         Ok(repo)
+    }
+
+    /// What another thread needs to open the same repository, with all that has been read of it.
+    pub fn for_another_thread(&self) -> Opening {
+        Opening {
+            format: self.format,
+            object_dir: self.object_dir.clone(),
+            git: self.git.clone(),
+            git_dir: self.git_dir.clone(),
+            common_dir: self.common_dir.clone(),
+            work_dir: self.work_dir.clone(),
+            shallow: self.shallow,
+            refs: self.refs.clone(),
+            default_branch: self.default_branch.clone(),
+            config: self.config.clone(),
+            folders: self.folders.borrow().clone(),
+            unpacked: self.unpacked.borrow().clone(),
+        }
     }
 
     pub fn work_dir(&self) -> Option<&Path> {

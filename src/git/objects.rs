@@ -1,8 +1,9 @@
 //! Reads and makes blobs.
 
 use std::rc::Rc;
+use std::sync::LazyLock;
 
-use git2::{ErrorCode, ObjectType};
+use git2::{ErrorCode, ObjectFormat, ObjectType};
 
 use super::command::trimmed;
 use super::{Node, Oid, Repo};
@@ -26,10 +27,16 @@ impl Repo {
     }
 
     pub fn size(&self, id: Oid) -> Result<usize> {
+        if let Some(bytes) = self.unpacked.borrow().get(id) {
+            return Ok(bytes.len());
+        }
         self.find(id, || Ok(self.objects.odb()?.read_header(id.0)?.0))
     }
 
     pub fn bytes(&self, id: Oid) -> Result<Vec<u8>> {
+        if let Some(bytes) = self.unpacked.borrow().get(id) {
+            return Ok(bytes.to_vec());
+        }
         self.find(id, || Ok(self.objects.find_blob(id.0)?.content().to_vec()))
     }
 
@@ -64,7 +71,11 @@ impl Repo {
     }
 
     pub fn is_empty_blob(&self, id: Oid) -> bool {
-        git2::Oid::hash_object_ext(ObjectType::Blob, b"", self.format).is_ok_and(|empty| empty == id.0)
+        static EMPTY: LazyLock<[Option<git2::Oid>; 2]> = LazyLock::new(|| {
+            [ObjectFormat::Sha1, ObjectFormat::Sha256]
+                .map(|format| git2::Oid::hash_object_ext(ObjectType::Blob, b"", format).ok())
+        });
+        EMPTY.contains(&Some(id.0))
     }
 
     pub fn make_blob(&self, bytes: &[u8]) -> Result<Oid> {
@@ -101,6 +112,6 @@ impl Repo {
 
 /// A short digest that is the same on every platform and in every release.
 pub fn digest(bytes: &[u8]) -> String {
-    let id = git2::Oid::hash_object_ext(ObjectType::Blob, bytes, git2::ObjectFormat::Sha1);
+    let id = git2::Oid::hash_object_ext(ObjectType::Blob, bytes, ObjectFormat::Sha1);
     id.map(|id| id.to_string()[..16].to_owned()).unwrap_or_default()
 }

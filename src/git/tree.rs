@@ -1,5 +1,6 @@
 //! A tree of files: read by path, compared, and changed into a new tree.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
@@ -32,10 +33,23 @@ impl Node {
         self.mode & 0o100 != 0
     }
 
+    /// Old versions of git wrote modes such as 100664, which count as the usual ones.
+    pub(super) fn new(id: Oid, mode: i32) -> Self {
+        let mode = match mode & 0o170_000 {
+            0o100_000 if mode & 0o100 != 0 => 0o100_755,
+            0o100_000 => Self::FILE,
+            kind => kind,
+        };
+        Self { id, mode }
+    }
+
     fn of(entry: &git2::TreeEntry<'_>) -> Self {
         Self { id: Oid(entry.id()), mode: entry.filemode() }
     }
 }
+
+/// Whether to go into a folder, by its parent's path and its name.
+type Enter<'a> = &'a dyn Fn(&str, &str) -> bool;
 
 /// New contents by path; None removes the file.
 pub type Changes = BTreeMap<String, Option<Node>>;
@@ -56,31 +70,29 @@ impl Repo {
         Ok(self.tree(id))
     }
 
-    fn folder(&self, id: Oid) -> Result<git2::Tree<'_>> {
-        self.find(id, || self.objects.find_tree(id.0))
-    }
-
     /// Calls `visit` for each entry of one folder, without copying names.
     pub fn each_entry(&self, folder: Oid, mut visit: impl FnMut(&str, Node)) -> Result<()> {
-        for entry in &self.folder(folder)? {
-            match std::str::from_utf8(entry.name_bytes()) {
-                Ok(name) => visit(name, Node::of(&entry)),
-                Err(_) => visit(&String::from_utf8_lossy(entry.name_bytes()), Node::of(&entry)),
+        let folder = self.folder(folder)?;
+        (0..folder.len()).for_each(|index| visit(&String::from_utf8_lossy(folder.name(index)), folder.node(index)));
+        Ok(())
+    }
+
+    fn list(&self, dir: &str, id: Oid, enter: Enter<'_>, files: &mut Vec<(String, Node)>) -> Result<()> {
+        check_depth(dir)?;
+        let folder = self.folder(id)?;
+        for index in 0..folder.len() {
+            let (name, node) = (String::from_utf8_lossy(folder.name(index)), folder.node(index));
+            if node.is_file() {
+                files.push((paths::join(dir, &name), node));
+            } else if node.is_folder() && enter(dir, &name) {
+                self.list(&paths::join(dir, &name), node.id, enter, files)?;
             }
         }
         Ok(())
     }
 
-    fn entries(&self, folder: Option<Oid>) -> Result<BTreeMap<String, Node>> {
-        let mut entries = BTreeMap::new();
-        if let Some(folder) = folder {
-            self.each_entry(folder, |name, node| _ = entries.insert(name.to_owned(), node))?;
-        }
-        Ok(entries)
-    }
-
     fn rebuild(&self, folder: Option<Oid>, changes: &[(&str, Option<Node>)]) -> Result<Option<Oid>> {
-        let old = folder.map(|id| self.folder(id)).transpose()?;
+        let old = folder.map(|id| self.find(id, || self.objects.find_tree(id.0))).transpose()?;
         let mut builder = self.objects.treebuilder(old.as_ref()).context("make a tree")?;
         let mut here = BTreeMap::new();
         let mut nested: BTreeMap<&str, Vec<_>> = BTreeMap::new();
@@ -117,25 +129,39 @@ impl Repo {
         Ok(Some(id))
     }
 
-    fn compare(&self, dir: &str, old: Option<Oid>, new: Option<Oid>, changes: &mut Changes) -> Result<()> {
+    /// Walks two folders side by side, and into the folders in them that differ and that `enter` accepts.
+    fn compare(&self, dir: &str, sides: [Option<Oid>; 2], enter: Enter<'_>, changes: &mut Changes) -> Result<()> {
         check_depth(dir)?;
-        let (old, new) = (self.entries(old)?, self.entries(new)?);
-        for name in old.keys().chain(new.keys().filter(|name| !old.contains_key(*name))) {
-            let sides = [old.get(name).copied(), new.get(name).copied()];
-            if sides[0] == sides[1] {
-                continue;
-            }
-            let path = paths::join(dir, name);
-            let [old_folder, new_folder] = sides.map(|node| node.filter(|node| node.is_folder()).map(|node| node.id));
-            if old_folder != new_folder {
-                self.compare(&path, old_folder, new_folder, changes)?;
-            }
-            let [old_file, new_file] = sides.map(|node| node.filter(|node| !node.is_folder()));
-            if old_file != new_file {
-                changes.insert(path, new_file);
+        let [old, new] = sides.map(|id| id.map(|id| self.folder(id)).transpose());
+        let (old, new) = (old?, new?);
+        let (mut in_old, mut in_new) = (0, 0);
+        loop {
+            let (gone, come) = match (
+                old.as_deref().filter(|old| in_old < old.len()),
+                new.as_deref().filter(|new| in_new < new.len()),
+            ) {
+                (None, None) => return Ok(()),
+                (Some(old), Some(new)) if old.raw(in_old) == new.raw(in_new) => {
+                    (in_old, in_new) = (in_old + 1, in_new + 1);
+                    continue;
+                }
+                (Some(old), Some(new)) => match old.order(in_old, new.name(in_new), new.is_folder(in_new)) {
+                    Ordering::Less => (Some(old), None),
+                    Ordering::Greater => (None, Some(new)),
+                    Ordering::Equal => (Some(old), Some(new)),
+                },
+                sides => sides,
+            };
+            let name = gone.map(|old| old.name(in_old)).or(come.map(|new| new.name(in_new))).unwrap_or_default();
+            let (name, nodes) =
+                (String::from_utf8_lossy(name), [gone.map(|old| old.node(in_old)), come.map(|new| new.node(in_new))]);
+            (in_old, in_new) = (in_old + usize::from(gone.is_some()), in_new + usize::from(come.is_some()));
+            if !nodes.iter().flatten().any(|node| node.is_folder()) {
+                changes.extend((nodes[0] != nodes[1]).then(|| (paths::join(dir, &name), nodes[1])));
+            } else if enter(dir, &name) {
+                self.compare(&paths::join(dir, &name), nodes.map(|node| node.map(|node| node.id)), enter, changes)?;
             }
         }
-        Ok(())
     }
 }
 
@@ -146,8 +172,8 @@ impl<'r> Tree<'r> {
             if !node.is_folder() {
                 return Ok(None);
             }
-            match self.repo.folder(node.id)?.get_name_bytes(name.as_bytes()) {
-                Some(entry) => node = Node::of(&entry),
+            match self.repo.folder(node.id)?.get(name) {
+                Some(found) => node = found,
                 None => return Ok(None),
             }
         }
@@ -170,6 +196,10 @@ impl<'r> Tree<'r> {
 
     pub fn folder(self, path: &str) -> Result<Option<Oid>> {
         Ok(self.node(path)?.filter(|node| node.is_folder()).map(|node| node.id))
+    }
+
+    pub fn count_entries(self, dir: &str) -> Result<usize> {
+        self.folder(dir)?.map_or(Ok(0), |folder| Ok(self.repo.folder(folder)?.len()))
     }
 
     pub fn text(self, path: &str) -> Result<Option<Rc<Text>>> {
@@ -211,9 +241,24 @@ impl<'r> Tree<'r> {
 
     /// What turns this tree into `other`.
     pub fn changes_to(self, other: Tree<'_>) -> Result<Changes> {
-        let mut changes = Changes::new();
-        self.repo.compare("", Some(self.id), Some(other.id), &mut changes)?;
+        self.changes_under("", other, &|_, _| true)
+    }
+
+    /// The same for the files under `dir`, through the folders that `enter` accepts.
+    pub fn changes_under(self, dir: &str, other: Tree<'_>, enter: Enter<'_>) -> Result<Changes> {
+        let (mut changes, sides) = (Changes::new(), [self.folder(dir)?, other.folder(dir)?]);
+        if sides[0] != sides[1] {
+            self.repo.compare(dir, sides, enter, &mut changes)?;
+        }
         Ok(changes)
+    }
+
+    /// Every regular file that `enter` leads to, in order of path. Its folders are read on every core.
+    pub fn all_files(self, enter: &(dyn Fn(&str, &str) -> bool + Sync)) -> Result<Vec<(String, Node)>> {
+        self.repo.read_all_ahead("", self.id, enter);
+        let mut files = Vec::new();
+        self.repo.list("", self.id, enter, &mut files)?;
+        Ok(files)
     }
 
     pub fn with(self, changes: &Changes) -> Result<Tree<'r>> {

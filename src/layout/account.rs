@@ -48,6 +48,14 @@ fn files(at: Reading<'_>, snapshot: &Snapshot) -> Result<Vec<Flaw>> {
     if is_only_files && *at.site.runner() != counter::RUNNER {
         return Ok(Vec::new());
     }
+    if let [dir] = &at.site.folders[..]
+        && is_only_files
+    {
+        let read: usize = snapshot.migrations.iter().map(|migration| migration.files.len()).sum();
+        if at.tree.count_entries(dir)? == read {
+            return Ok(Vec::new());
+        }
+    }
     let of_migrations =
         snapshot.migrations.iter().flat_map(|migration| &migration.files).map(|file| file.path.as_str());
     let of_entries =

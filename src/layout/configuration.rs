@@ -1,14 +1,10 @@
 //! Finds the files that call or configure a runner, and hands them to it.
 
-use super::survey::suggests_database;
 use super::{Site, Sources};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::git::{Node, Tree};
 use crate::runner::{Config, Runner, Settings};
-
-/// In a project with more source files than this, those of other modules are read only if their names are telling.
-const ALL_READ_UP_TO: usize = 3000;
 
 /// The files that show `runner`'s signs, for a stream in `dir`.
 fn sign_files(
@@ -21,12 +17,14 @@ fn sign_files(
     if signs.words.is_empty() {
         return Ok(Vec::new());
     }
-    let code: Vec<_> = listing.iter().filter(|(path, _)| signs.is_code(path)).collect();
-    let reads_all = code.len() <= ALL_READ_UP_TO || runner.files.is_none();
-    let module = dir.split_once("src/").map_or(paths::parent(dir), |(module, _)| module);
-    let is_near = |path: &str| path.starts_with(module) || suggests_database(path);
+    let searchable = sources.searchable(tree)?;
+    let is_beside =
+        |path: &str| runner.files.is_some() && paths::ancestors(dir).take(3).any(|near| near == paths::parent(path));
+    let beside = listing
+        .iter()
+        .filter(|(path, _)| is_beside(path) && searchable.binary_search_by(|(other, _)| other.cmp(path)).is_err());
     let configuration = listing.iter().filter(|(path, _)| signs.is_configuration(paths::file_name(path)));
-    let candidates = code.into_iter().filter(|(path, _)| reads_all || is_near(path)).chain(configuration);
+    let candidates = searchable.iter().chain(beside).filter(|(path, _)| signs.is_code(path)).chain(configuration);
     sources.holding(candidates, signs.words)
 }
 

@@ -25,7 +25,7 @@ pub fn is_possible(site: &Site) -> bool {
 /// The file in `at.tree` whose database has the name that the stream opens in the `later` tree.
 pub fn find(at: Reading<'_>, later: Tree<'_>) -> Result<Option<String>> {
     let holding = |tree, words| {
-        let listing = at.sources.listing(tree)?;
+        let listing = at.sources.searchable(tree)?;
         at.sources.holding(listing.iter().filter(|(path, _)| Language::is_jvm(path)), words)
     };
     let mut named = Vec::new();

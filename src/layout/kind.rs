@@ -75,6 +75,11 @@ impl LayoutKind {
         matches!(self, Self::Guards | Self::Dispatch | Self::List)
     }
 
+    /// Whether a file's name alone says which migration it is of, and starts with that number.
+    pub fn is_one_file_a_number(self) -> bool {
+        matches!(self, Self::Files(folders) if folders.files.offset == 0)
+    }
+
     pub fn is_drift(self) -> bool {
         matches!(self, Self::DriftInline | Self::DriftSteps)
     }

@@ -36,7 +36,7 @@ pub use survey::{Survey, is_source_folder, search};
 
 use crate::base::error::Result;
 use crate::base::paths;
-use crate::git::Tree;
+use crate::git::{Node, Tree};
 use crate::model::{Conduct, Gaps, Version};
 use crate::runner::{Options, Runner, counter};
 use crate::syntax::schema::catalogue::Catalogue;
@@ -148,6 +148,11 @@ pub trait Layout {
     /// The sites in `tree` that could be the stream at `known`, where the layout can find them without a whole survey.
     fn candidates(&self, _tree: Tree<'_>, _sources: &Sources<'_>, _known: &Site) -> Result<Option<Vec<Site>>> {
         Ok(None)
+    }
+
+    /// Whether the stream, which is as `known` in one tree, can be in another of which only `files` differ.
+    fn may_be_among(&self, files: &[(String, Node)], _known: Reading<'_>) -> Result<bool> {
+        Ok(!self.is_only_files() || files.iter().any(|(path, _)| path.contains(|c: char| c.is_ascii_digit())))
     }
 
     /// What the migration does, without what does not matter: comments, imports, formatting.

@@ -222,7 +222,7 @@ impl Migration {
     }
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub struct MigrationFile {
     pub path: String,
     pub node: Node,

@@ -7,12 +7,15 @@ use std::rc::Rc;
 use regex::bytes::Regex;
 use rustc_hash::FxHashMap;
 
-use super::is_source_folder;
+use super::survey::{is_source_folder, may_hold_database};
 use crate::base::error::{Context, Result};
 use crate::base::paths;
 use crate::base::text::join;
 use crate::git::{Node, Oid, Repo, Tree};
 use crate::syntax::{Language, Parser, Source};
+
+/// In a project with more source files than this, only those with telling names are searched.
+const ALL_SEARCHED_UP_TO: usize = 1000;
 
 /// Paths with their nodes.
 pub type Listing = Vec<(String, Node)>;
@@ -31,13 +34,14 @@ pub struct Sources<'r> {
     parser: RefCell<Parser>,
     /// The latest tree that was listed.
     listing: RefCell<Option<(Oid, Rc<Listing>)>>,
+    searchable: RefCell<Option<(Oid, Rc<Listing>)>>,
     searches: RefCell<FxHashMap<Words, Search>>,
 }
 
 impl<'r> Sources<'r> {
     pub fn new(repo: &'r Repo) -> Self {
-        let (parsed, parser, listing, searches) = Default::default();
-        Self { repo, parsed, parser, listing, searches }
+        let (parsed, parser, listing, searchable, searches) = Default::default();
+        Self { repo, parsed, parser, listing, searchable, searches }
     }
 
     /// The project's own files, in order of path: no tests, samples or other people's code.
@@ -45,11 +49,26 @@ impl<'r> Sources<'r> {
         if let Some((_, listing)) = self.listing.borrow().as_ref().filter(|(id, _)| *id == tree.id) {
             return Ok(listing.clone());
         }
-        let mut files = tree.files_under("", &is_source_folder)?;
-        files.sort_unstable_by(|a, b| a.0.cmp(&b.0));
-        let listing = Rc::new(files);
+        let listing = Rc::new(tree.all_files(&is_source_folder)?);
         self.listing.replace(Some((tree.id, listing.clone())));
         Ok(listing)
+    }
+
+    /// The source files to search for a database's code: all of them, or in a large project the likely ones.
+    pub fn searchable(&self, tree: Tree<'_>) -> Result<Rc<Listing>> {
+        if let Some((_, files)) = self.searchable.borrow().as_ref().filter(|(id, _)| *id == tree.id) {
+            return Ok(files.clone());
+        }
+        let listing = self.listing(tree)?;
+        let code: Vec<_> = listing
+            .iter()
+            .filter(|(path, _)| Language::of(path).is_some_and(|language| language != Language::Sql))
+            .collect();
+        let is_small = code.len() <= ALL_SEARCHED_UP_TO;
+        let files: Rc<Listing> =
+            Rc::new(code.into_iter().filter(|(path, _)| is_small || may_hold_database(path)).cloned().collect());
+        self.searchable.replace(Some((tree.id, files.clone())));
+        Ok(files)
     }
 
     /// Those of `files` that hold one of `words`, in any case, or are named by one.

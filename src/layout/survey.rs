@@ -114,3 +114,14 @@ fn is_telling(dir: &str, name: &str) -> bool {
         _ => ["sql", "sqm", "kt", "java"].iter().any(|known| extension.eq_ignore_ascii_case(known)),
     }
 }
+
+/// Whether a file of a large project is worth a look for a database's code: by its own name, or its folder's.
+pub fn may_hold_database(path: &str) -> bool {
+    const NAMES: &[&str] =
+        &["sql", "store", "helper", "module", "provider", "version", "cache", "application", "flyway", "goose"];
+    let (name, folder) = (paths::stem(path), paths::file_name(paths::parent(path)));
+    suggests_database(name)
+        || mentions_any(name, NAMES)
+        || suggests_database(folder)
+        || mentions_any(folder, &["sql", "store"])
+}

@@ -54,6 +54,8 @@ pub struct Identities {
     by_fingerprint: FxHashMap<u64, MigrationId>,
     marked_replays: FxHashSet<u64>,
     shared_labels: FxHashSet<String>,
+    /// The last snapshot's migrations, with their fingerprints.
+    latest: Vec<(Rc<Migration>, u64)>,
 }
 
 #[derive(Clone, Copy)]
@@ -82,7 +84,7 @@ impl Identities {
         from: Provenance,
     ) -> Result<Vec<(MigrationId, StepKind)>> {
         let migrations = &snapshot.migrations;
-        let fingerprints: Vec<u64> = migrations.iter().map(|migration| migration.fingerprint()).collect();
+        let fingerprints = self.fingerprints_of(migrations);
         let mut ids: Vec<Option<MigrationId>> =
             fingerprints.iter().map(|key| self.by_fingerprint.get(key).copied()).collect();
         if ids.contains(&None) {
@@ -111,6 +113,15 @@ impl Identities {
             )
         };
         Ok(ids.into_iter().flatten().zip(fingerprints).map(classify).collect())
+    }
+
+    /// Most are those of the snapshot before, which need not be worked out again.
+    fn fingerprints_of(&mut self, migrations: &[Rc<Migration>]) -> Vec<u64> {
+        let shared =
+            self.latest.iter().zip(migrations).take_while(|((known, _), next)| Rc::ptr_eq(known, next)).count();
+        self.latest.truncate(shared);
+        self.latest.extend(migrations[shared..].iter().map(|migration| (migration.clone(), migration.fingerprint())));
+        self.latest.iter().map(|(_, fingerprint)| *fingerprint).collect()
     }
 
     /// Fills every gap in `ids`, with a known id or a new one.
@@ -152,6 +163,9 @@ impl Identities {
 
         use Evidence::*;
         for evidence in [NumberAndLabel, NumberAndContent, Content, Label, Ancestry, Likeness] {
+            if open.is_empty() {
+                break;
+            }
             let mut used: FxHashSet<_> = ids.iter().flatten().copied().collect();
             // The free ids that could match: by number, where the evidence needs the same one.
             let pool_of = |version| matches!(evidence, NumberAndLabel | NumberAndContent | Ancestry).then_some(version);

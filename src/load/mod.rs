@@ -3,6 +3,8 @@
 pub mod backports;
 mod identity;
 mod reader;
+mod sharing;
+mod side_by_side;
 pub mod status;
 mod streams;
 mod timeline;

@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::sharing::{self, Pool};
 use super::{Stream, Workspace};
 use crate::base::error::{Error, Result};
 use crate::base::{limits, paths};
@@ -24,6 +25,9 @@ pub struct Reader<'w> {
     searched: RefCell<FxHashSet<Oid>>,
     snapshots: RefCell<Cache>,
     contents: RefCell<FxHashMap<u64, Rc<Content>>>,
+    pool: RefCell<Pool>,
+    /// The last snapshot that was read, with its tree.
+    latest: RefCell<Option<(Rc<Snapshot>, Oid)>>,
 }
 
 impl<'w> Reader<'w> {
@@ -36,6 +40,8 @@ impl<'w> Reader<'w> {
             searched: RefCell::default(),
             snapshots: RefCell::default(),
             contents: RefCell::default(),
+            pool: RefCell::default(),
+            latest: RefCell::default(),
         }
     }
 
@@ -56,6 +62,9 @@ impl<'w> Reader<'w> {
         {
             return Ok(known);
         }
+        if known.is_none() && !self.may_have_moved(tree)? {
+            return Ok(None);
+        }
         let Some(site) = self.relocate(tree)? else { return Ok(known) };
         self.sites.borrow_mut().push((Rc::new(site), tree.id));
         self.at_known_site(tree)
@@ -70,7 +79,7 @@ impl<'w> Reader<'w> {
             let snapshot = match cached {
                 Some(snapshot) => snapshot,
                 None => {
-                    let snapshot = self.read(self.reading(tree, site))?.map(Rc::new);
+                    let snapshot = self.read_shared(self.reading(tree, site))?;
                     self.snapshots.borrow_mut().insert(key, snapshot.clone());
                     snapshot
                 }
@@ -159,6 +168,20 @@ impl<'w> Reader<'w> {
         }
     }
 
+    fn read_shared(&self, at: Reading<'_>) -> Result<Option<Rc<Snapshot>>> {
+        let latest = self.latest.borrow().clone().filter(|(snapshot, _)| snapshot.site == *at.site);
+        let changed = latest.map(|(snapshot, tree)| sharing::read_change(at, &snapshot, tree)).transpose()?.flatten();
+        let read = match changed {
+            Some(snapshot) => Some(self.accounted(at, snapshot)?),
+            None => self.read(at)?,
+        };
+        let Some(mut snapshot) = read else { return Ok(None) };
+        self.pool.borrow_mut().share(&mut snapshot);
+        let snapshot = Rc::new(snapshot);
+        self.latest.replace(Some((snapshot.clone(), at.tree.id)));
+        Ok(Some(snapshot))
+    }
+
     fn read(&self, at: Reading<'_>) -> Result<Option<Snapshot>> {
         match at.site.layout.layout().read(at)? {
             Some(snapshot) if snapshot.migrations.len() > limits::MIGRATIONS => {
@@ -182,6 +205,17 @@ impl<'w> Reader<'w> {
             snapshot.flaws.retain(|flaw| !is_doubt(flaw.kind) || !matcher.is_match(&flaw.place.path));
         }
         Ok(snapshot)
+    }
+
+    /// A stream that has moved is in files that differ from the last tree that had it. Most often it is simply younger than `tree`.
+    fn may_have_moved(&self, tree: Tree<'_>) -> Result<bool> {
+        let Some((site, last_tree)) = self.sites.borrow().last().cloned() else { return Ok(true) };
+        let last_tree = tree.repo.tree(last_tree);
+        let mut differing = Vec::new();
+        for (path, node) in last_tree.changes_under("", tree, &layout::is_source_folder)? {
+            differing.extend(node.filter(|node| node.is_file()).map(|node| (path, node)));
+        }
+        site.layout.layout().may_be_among(&differing, self.reading(last_tree, &site))
     }
 
     /// Where the stream has gone in `tree`. The likely places are searched first, because a whole walk is slow.

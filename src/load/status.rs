@@ -77,8 +77,9 @@ pub enum Presence {
 
 impl Status {
     pub fn read(workspace: &Workspace<'_>) -> Result<Self> {
-        let read = |stream| Timeline::load(Reader::new(workspace, stream)).map(|timeline| of_stream(&timeline));
-        Ok(Self { streams: workspace.selected()?.into_iter().map(read).collect::<Result<_>>()? })
+        let streams = workspace
+            .each_stream(|workspace, stream| Ok(of_stream(&Timeline::load(Reader::new(workspace, stream))?)))?;
+        Ok(Self { streams: streams.into_iter().collect::<Result<_>>()? })
     }
 }
 

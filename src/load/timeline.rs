@@ -26,19 +26,23 @@ pub struct View<'w> {
     pub tree: Tree<'w>,
     pub commit: Oid,
     pub snapshot: Rc<Snapshot>,
-    /// One for each of the snapshot's migrations, whether it runs or not.
-    steps: Rc<[Step]>,
+    /// One for each of the snapshot's migrations, where some do not run. Otherwise the state has the same.
+    all_steps: Option<Rc<[Step]>>,
     pub state: Rc<State>,
 }
 
 impl View<'_> {
+    fn steps(&self) -> &[Step] {
+        self.all_steps.as_deref().unwrap_or(&self.state.steps)
+    }
+
     pub fn migrations(&self) -> impl DoubleEndedIterator<Item = (Step, &Rc<Migration>)> {
-        self.steps.iter().copied().zip(&self.snapshot.migrations)
+        self.steps().iter().copied().zip(&self.snapshot.migrations)
     }
 
     pub fn at(&self, version: Version) -> impl Iterator<Item = (Step, &Rc<Migration>)> {
-        let start = self.steps.partition_point(|step| step.version < version);
-        self.steps[start..].iter().copied().zip(self.snapshot.at(version))
+        let start = self.steps().partition_point(|step| step.version < version);
+        self.steps()[start..].iter().copied().zip(self.snapshot.at(version))
     }
 
     /// The migration `id` under exactly this number.
@@ -57,7 +61,7 @@ impl View<'_> {
     }
 }
 
-type Identified = (Rc<Snapshot>, Rc<[Step]>, Rc<State>);
+type Identified = (Rc<Snapshot>, Option<Rc<[Step]>>, Rc<State>);
 
 pub struct Timeline<'w> {
     pub reader: Reader<'w>,
@@ -159,6 +163,7 @@ impl<'w> Timeline<'w> {
 
     fn load_builds(&mut self) -> Result<()> {
         let (workspace, floor) = (self.workspace(), self.stream().floor);
+        workspace.read_ahead(&[self.stream()]);
         let counts = self.counted_builds()?;
         let (mut misses, mut unread) = (0, 0);
         let mut last_searched = None;
@@ -290,22 +295,24 @@ impl<'w> Timeline<'w> {
 
     fn identify(&self, tree: Tree<'w>, snapshot: Rc<Snapshot>, from: Provenance) -> Result<View<'w>> {
         let cached = self.identified.borrow().get(&Rc::as_ptr(&snapshot)).cloned();
-        let (snapshot, steps, state) = match cached {
+        let (snapshot, all_steps, state) = match cached {
             Some(identified) => identified,
             None => {
                 let ids = self.identities.borrow_mut().identify(&self.reader, &snapshot, from)?;
-                let steps: Rc<[Step]> = snapshot
+                let steps: Vec<Step> = snapshot
                     .migrations
                     .iter()
                     .zip(ids)
                     .map(|(migration, (id, kind))| Step { version: migration.version, id, kind })
                     .collect();
-                let identified = (snapshot.clone(), steps.clone(), Rc::new(state_of(&snapshot, &steps, self.stream())));
+                let state = state_of(&snapshot, &steps, self.stream());
+                let identified =
+                    (snapshot.clone(), (state.steps.len() < steps.len()).then(|| steps.into()), Rc::new(state));
                 self.identified.borrow_mut().insert(Rc::as_ptr(&snapshot), identified.clone());
                 identified
             }
         };
-        Ok(View { tree, commit: from.commit, snapshot, steps, state })
+        Ok(View { tree, commit: from.commit, snapshot, all_steps, state })
     }
 
     /// The model, with a title for every migration seen so far.
@@ -354,11 +361,13 @@ fn state_of(snapshot: &Snapshot, steps: &[Step], stream: &Stream) -> State {
     let edges = running().map(|(step, migration)| {
         (migration.from.or(previous.replace(step.version)).unwrap_or(step.version.minus(1)), step.version)
     });
+    let mut running_steps = Vec::with_capacity(steps.len());
+    running_steps.extend(running().map(|(step, _)| *step));
     let edges = if follows_edges { edges.collect() } else { Vec::new() };
     State {
         stamp,
         highest: stamp.max(snapshot.top()),
-        steps: running().map(|(step, _)| *step).collect(),
+        steps: running_steps,
         edges: edges.into_iter().chain(snapshot.shortcuts.iter().copied()).collect(),
     }
 }

@@ -3,10 +3,10 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::entry::{Entry, fold, tally};
 use super::comment::MARKER;
+use super::entry::{Entry, fold, tally};
 use super::findings::{self, Scope};
-use super::{comment, Document, Extent, Style};
+use super::{Document, Extent, Style, comment};
 use crate::base::text::{count, join};
 use crate::check::Accepted;
 use crate::verdict::Verdict;

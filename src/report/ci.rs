@@ -30,9 +30,11 @@ fn fingerprints(verdict: &Verdict) -> Vec<String> {
 pub fn github(verdict: &Verdict) -> String {
     let data = |text: &str| printable(&text.replace('%', "%25").replace('\r', "%0D").replace('\n', "%0A"));
     let property = |text: &str| data(text).replace(':', "%3A").replace(',', "%2C");
-    let level_of = |finding: &Finding| if finding.severity == Severity::Note { "notice".to_owned() } else { finding.severity.to_string() };
-let line = |finding: &Finding| {
-let level = level_of(finding);
+    let level_of = |finding: &Finding| {
+        if finding.severity == Severity::Note { "notice".to_owned() } else { finding.severity.to_string() }
+    };
+    let line = |finding: &Finding| {
+        let level = level_of(finding);
         let title = property(&format!("uplift: {}", finding.rule));
         format!(
             "::{level} file={},line={},title={title}::{}\n",
@@ -42,11 +44,17 @@ let level = level_of(finding);
         )
     };
     let of_one_level = |findings: &[Finding]| {
- let (shown, rest) = findings.split_at(if findings.len() > ANNOTATIONS_PER_LEVEL { ANNOTATIONS_PER_LEVEL - 1 } else { findings.len() });
- let more = rest.first().map(|first| format!("::{} title=uplift::{} more; `uplift check` lists them all\n", level_of(first), rest.len()));
- shown.iter().map(line).chain(more).collect::<String>()
-};
-verdict.findings.chunk_by(|a, b| a.severity == b.severity).map(of_one_level).collect()
+        let (shown, rest) = findings.split_at(if findings.len() > ANNOTATIONS_PER_LEVEL {
+            ANNOTATIONS_PER_LEVEL - 1
+        } else {
+            findings.len()
+        });
+        let more = rest.first().map(|first| {
+            format!("::{} title=uplift::{} more; `uplift check` lists them all\n", level_of(first), rest.len())
+        });
+        shown.iter().map(line).chain(more).collect::<String>()
+    };
+    verdict.findings.chunk_by(|a, b| a.severity == b.severity).map(of_one_level).collect()
 }
 
 pub fn gitlab(verdict: &Verdict) -> Value {

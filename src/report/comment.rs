@@ -35,7 +35,9 @@ pub fn render(verdict: &Verdict, scope: Scope) -> String {
     }
     let mut text = document.render(Style::Markdown);
     if text.chars().count() > LONGEST {
-        text = lead(verdict, scope, &entries).line("The rest is too long for a comment; run uplift to see it.").render(Style::Markdown);
+        text = lead(verdict, scope, &entries)
+            .line("The rest is too long for a comment; run uplift to see it.")
+            .render(Style::Markdown);
     }
     format!("{MARKER}\n{text}")
 }
@@ -43,7 +45,9 @@ pub fn render(verdict: &Verdict, scope: Scope) -> String {
 fn lead(verdict: &Verdict, scope: Scope, entries: &[Entry<'_>]) -> Document {
     let mut document = Document::default();
     let verified = verdict.verification.as_ref().and_then(verification::headline);
-    document.heading("uplift: database migrations").lines(verified.into_iter().chain([summary(verdict, scope)]).collect());
+    document
+        .heading("uplift: database migrations")
+        .lines(verified.into_iter().chain([summary(verdict, scope)]).collect());
     let weighty = entries.iter().filter(|entry| entry.first.severity > Severity::Note);
     document.bullets(weighty.take(MOST_IN_THE_LEAD).map(|entry| item(entry, "")).collect());
     document

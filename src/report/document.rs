@@ -19,11 +19,20 @@ pub enum Style {
 enum Block {
     Heading(String),
     Lines(Vec<String>),
-    List { items: Vec<String>, marker: Marker },
+    List {
+        items: Vec<String>,
+        marker: Marker,
+    },
     Table(Vec<Vec<String>>),
-        Code { language: &'static str, text: String },
+    Code {
+        language: &'static str,
+        text: String,
+    },
     /// In Markdown it is closed until the reader opens it.
-    Folded { summary: &'static str, inside: Document },
+    Folded {
+        summary: &'static str,
+        inside: Document,
+    },
 }
 
 enum Marker {
@@ -79,7 +88,7 @@ impl Document {
         self.add(Block::Code { language, text: text.into() })
     }
 
-        pub fn folded(&mut self, summary: &'static str, inside: Self) -> &mut Self {
+    pub fn folded(&mut self, summary: &'static str, inside: Self) -> &mut Self {
         if inside.0.is_empty() { self } else { self.add(Block::Folded { summary, inside }) }
     }
 
@@ -123,7 +132,7 @@ impl Block {
         let paint = |style: anstyle::Style, text: String| if color { format!("{style}{text}{style:#}") } else { text };
         match self {
             Self::Folded { inside, .. } => inside.render(Style::Text { color }).lines().map(str::to_owned).collect(),
-Self::Heading(text) => vec![paint(Effects::BOLD.into(), printable(text))],
+            Self::Heading(text) => vec![paint(Effects::BOLD.into(), printable(text))],
             Self::Lines(lines) => lines.iter().flat_map(|line| wrap("", line)).collect(),
             Self::List { items, marker } => {
                 items.iter().enumerate().flat_map(|(index, item)| wrap(&marker.at(index), item)).collect()
@@ -151,9 +160,9 @@ Self::Heading(text) => vec![paint(Effects::BOLD.into(), printable(text))],
     fn as_markdown(&self) -> Vec<String> {
         match self {
             Self::Folded { summary, inside } => {
- vec![format!("<details><summary>{summary}</summary>\n\n{}\n</details>", inside.render(Style::Markdown))]
-}
-Self::Heading(text) => vec![format!("### {}", markdown(text, false))],
+                vec![format!("<details><summary>{summary}</summary>\n\n{}\n</details>", inside.render(Style::Markdown))]
+            }
+            Self::Heading(text) => vec![format!("### {}", markdown(text, false))],
             Self::Lines(lines) => vec![join(lines.iter().map(|line| markdown(line, false)), "  \n")],
             Self::List { items, marker } => {
                 items.iter().enumerate().map(|(index, item)| marker.at(index) + &markdown(item, false)).collect()

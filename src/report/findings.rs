@@ -11,8 +11,6 @@ use crate::model::{Finding, Severity};
 use crate::verdict::Verdict;
 use crate::verify::rules::NOT_VERIFIED;
 
-
-
 /// Which command a verdict is from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Scope {
@@ -121,4 +119,3 @@ fn how_to_waive(entry: &Entry<'_>) -> Option<String> {
     let others = if entry.others.is_empty() { "" } else { "; `--format json` has the others' content" };
     Some(format!("to waive: `{{rule: {rule}, stream: {stream}, {which}, content: {content}, reason: ...}}`{others}"))
 }
-

@@ -88,10 +88,10 @@ fn add_unverified(document: &mut Document, migrations: &[&Coverage]) {
         vec![abridged(versions), how.to_owned(), excerpt(&join(&first.reasons, "; "), LONGEST_REASON)]
     };
     // The latest migrations are the ones that can still be made verifiable.
-let (earlier, latest) = rows.split_at(rows.len().saturating_sub(MOST_ROWS));
-let earlier: usize = earlier.iter().map(|(versions, _)| versions.len()).sum();
-let more = (earlier > 0).then(|| vec![format!("{earlier} more"), String::new(), "see `--format json`".to_owned()]);
-if !rows.is_empty() {
+    let (earlier, latest) = rows.split_at(rows.len().saturating_sub(MOST_ROWS));
+    let earlier: usize = earlier.iter().map(|(versions, _)| versions.len()).sum();
+    let more = (earlier > 0).then(|| vec![format!("{earlier} more"), String::new(), "see `--format json`".to_owned()]);
+    if !rows.is_empty() {
         document.table(&["migration", "verified", "because"], more.into_iter().chain(latest.iter().map(row)).collect());
     }
 }

@@ -21,7 +21,7 @@ fn hostile_names_stay_text_in_every_format() {
     assert!(annotations.starts_with("::error file=app/migrations/0001_a%2Cb%3Ac%250A%0A%3A%3Aerror"), "{annotations}");
     let comment = repo.uplift("check --format markdown").stdout;
     assert!(comment.contains(r"<img>\u{60}|@all[l](u)##\[error].sql:1`"), "{comment}");
-let outside_code: String = comment.lines().flat_map(|line| line.split('`').step_by(2)).collect();
+    let outside_code: String = comment.lines().flat_map(|line| line.split('`').step_by(2)).collect();
     assert!(
         !outside_code.contains("<img") && !outside_code.contains("@all") && !outside_code.contains("[l]("),
         "{comment}"
@@ -115,7 +115,7 @@ mod github {
     #[derive(Default)]
     struct Api {
         comments: Vec<Value>,
-                read_only: bool,
+        read_only: bool,
         /// The user of a personal token.
         user: Option<u32>,
         /// How many requests are still to be answered with a rate limit.
@@ -126,19 +126,22 @@ mod github {
         fn answer(&mut self, request: &str, body: &[u8]) -> (u16, Value) {
             let body = || serde_json::from_slice::<Value>(body).unwrap()["body"].clone();
             match request.split(' ').collect::<Vec<_>>()[..2] {
-["GET", _] if self.limited > 0 => { self.limited -= 1; (429, Value::Null) }
-["GET", "/user"] => self.user.map_or((403, json!({})), |id| (200, json!({"id": id}))),
+                ["GET", _] if self.limited > 0 => {
+                    self.limited -= 1;
+                    (429, Value::Null)
+                }
+                ["GET", "/user"] => self.user.map_or((403, json!({})), |id| (200, json!({"id": id}))),
                 ["GET", path] if path.starts_with("/repos/repo/pulls?state=open&base=main&") => {
                     (200, json!([{"number": 1}, {"number": 2}]))
                 }
                 ["GET", path] if path.starts_with("/repos/repo/issues/1/comments?") => {
- let page: usize = path.rsplit('=').next().unwrap().parse().unwrap();
- (200, json!(self.comments.chunks(100).nth(page - 1).unwrap_or_default()))
-}
+                    let page: usize = path.rsplit('=').next().unwrap().parse().unwrap();
+                    (200, json!(self.comments.chunks(100).nth(page - 1).unwrap_or_default()))
+                }
                 _ if self.read_only => (403, json!({})),
                 ["POST", "/repos/repo/issues/1/comments"] => {
                     let user = self.user.map_or(json!({"type": "Bot"}), |id| json!({"type": "User", "id": id}));
-self.comments.push(json!({"id": 77, "user": user, "body": body()}));
+                    self.comments.push(json!({"id": 77, "user": user, "body": body()}));
                     (201, json!({}))
                 }
                 ["PATCH", "/repos/repo/issues/comments/77"] => {
@@ -194,7 +197,7 @@ self.comments.push(json!({"id": 77, "user": user, "body": body()}));
         )
     }
 
-        #[test]
+    #[test]
     fn with_a_personal_token_its_comment_is_found_on_a_later_page_and_past_a_rate_limit() {
         let repo = Repo::train(Kotlin, "2a", "2a", "2a");
         repo.switch("--detach").set(Kotlin, "2a 3b").git("update-ref refs/pull/1/head HEAD");

@@ -108,7 +108,7 @@ fn files(survey: &Survey<'_>, sites: &[Site]) -> Result<Vec<(String, Node)>> {
         };
         sites.iter().any(holds)
     };
-    let listing = survey.sources.listing(survey.tree)?;
+    let listing = survey.sources.searchable(survey.tree)?;
     let is_wanted = |path: &str| {
         (survey.root.is_empty() || paths::relative(path, &survey.root).is_some())
             && is_own_code(path)

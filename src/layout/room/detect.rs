@@ -31,9 +31,10 @@ impl<'a> Project<'a> {
     pub fn new(tree: Tree<'a>, sources: &'a Sources<'a>) -> Result<Self> {
         let listing = sources.listing(tree)?;
         let (mut databases, mut others) = (Vec::new(), Vec::new());
-        for (path, node) in
-            sources.holding(listing.iter().filter(|(path, _)| Language::is_jvm(path)), room::RUNNER.signs.words)?
-        {
+        for (path, node) in sources.holding(
+            sources.searchable(tree)?.iter().filter(|(path, _)| Language::is_jvm(path)),
+            room::RUNNER.signs.words,
+        )? {
             let text = tree.repo.text(node.id, &path)?;
             if room::declares_database(&text.content) {
                 databases.push(path);

@@ -14,14 +14,14 @@ pub use values::value;
 pub use version::version_tokens;
 
 use super::gradle::{Module, Platform};
-use super::survey::{is_source_folder, search};
+use super::survey::{is_source_folder, may_hold_database, search};
 use super::{
     Blank, Content, Layout, Migration, MigrationFile, Position, Reading, Role, Scaffold, Site, Slot, Snapshot, Survey,
 };
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
-use crate::git::Tree;
+use crate::git::{Node, Tree};
 use crate::layout::Sources;
 use crate::model::Version;
 use crate::runner::room;
@@ -36,6 +36,24 @@ pub fn detect(survey: &Survey<'_>) -> Result<Vec<Site>> {
 }
 
 impl Layout for Room {
+    /// Its class has its name, or is in a file that the known tree lacks.
+    fn may_be_among(&self, files: &[(String, Node)], known: Reading<'_>) -> Result<bool> {
+        let declaration = format!("class {}", known.site.prefix);
+        let likely =
+            files.iter().filter(|(path, _)| Language::is_jvm(path) && (files.len() < 300 || may_hold_database(path)));
+        for (path, node) in known.sources.holding(likely, room::RUNNER.signs.words)? {
+            let text = known.tree.repo.text(node.id, &path)?;
+            if room::declares_database(&text.content)
+                && (text.content.contains(&declaration)
+                    || known.tree.file(&path)?.is_none()
+                    || known.site.registries.contains(&path))
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     fn candidates(&self, tree: Tree<'_>, sources: &Sources<'_>, known: &Site) -> Result<Option<Vec<Site>>> {
         let (project, declaration) = (Project::new(tree, sources)?, format!("class {}", known.prefix));
         let mut found = project

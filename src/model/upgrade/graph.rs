@@ -1,11 +1,11 @@
 //! Who can upgrade to what. Builds with the same migrations are one node, so tags cost nothing.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
+use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
 use index_vec::IndexVec;
 use petgraph::graph::DiGraph;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHasher};
 
 use super::Tip;
 use crate::model::{Build, BuildId, ChannelId, History, State};
@@ -29,7 +29,7 @@ pub struct Node {
 
 impl Node {
     fn new(state: &Rc<State>) -> Self {
-        let mut hasher = DefaultHasher::new();
+        let mut hasher = FxHasher::default();
         let hashes = state.steps.iter().map(|step| {
             (step.version.parts(), step.id).hash(&mut hasher);
             hasher.finish()
