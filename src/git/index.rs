@@ -60,15 +60,19 @@ impl Repo {
     pub fn working_tree(&self) -> Result<Tree<'_>> {
         let (root, head) = (self.require_work_dir()?, self.tree_of(self.resolve("HEAD")?)?);
         let (mut changes, mut files) = (Changes::new(), Vec::new());
-        for path in self.status()?.into_keys().filter(|path| paths::is_confined(path)) {
+        let mut outside_cone = Vec::new();
+        for (path, [_, unstaged]) in self.status()?.into_iter().filter(|(path, _)| paths::is_confined(path)) {
             match root.join(&path).symlink_metadata() {
                 Ok(file) if file.is_file() && (file.len() <= LARGEST_OTHER_FILE || paths::is_source(&path)) => {
                     files.push((path, file))
                 }
                 Ok(_) => {}
+                // A sparse checkout has a staged file in the index alone.
+                Err(_) if unstaged == b' ' => outside_cone.push(path),
                 Err(_) => drop(changes.insert(path, None)),
             }
         }
+        changes.extend(self.staged_nodes(outside_cone.iter())?);
         if !files.is_empty() {
             let scratch = tempfile::tempdir().context("make a temporary folder")?;
             let quoted: String = files
@@ -146,8 +150,14 @@ impl Repo {
     pub fn staged_tree(&self) -> Result<Tree<'_>> {
         let status = self.status()?;
         let staged = status.iter().filter(|(_, [staged, _])| !b" ?".contains(staged)).map(|(path, _)| path);
+        let changes = self.staged_nodes(staged.filter(|path| paths::is_confined(path)))?;
+        self.tree_of(self.resolve("HEAD")?)?.with(&changes)
+    }
+
+    /// What the index has at these paths, unless it is a conflict.
+    fn staged_nodes<'p>(&self, paths: impl Iterator<Item = &'p String>) -> Result<Changes> {
         let mut changes = Changes::new();
-        for (path, stages) in self.index_entries(staged.filter(|path| paths::is_confined(path)))? {
+        for (path, stages) in self.index_entries(paths)? {
             match &stages[..] {
                 [] => _ = changes.insert(path, None),
                 [IndexEntry { mode, id, stage: 0 }] => {
@@ -156,7 +166,7 @@ impl Repo {
                 _ => {}
             }
         }
-        self.tree_of(self.resolve("HEAD")?)?.with(&changes)
+        Ok(changes)
     }
 }
 

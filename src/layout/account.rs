@@ -73,7 +73,8 @@ fn files(at: Reading<'_>, snapshot: &Snapshot) -> Result<Vec<Flaw>> {
                 RUNNABLE.iter().any(|known| paths::has_extension(name, known))
             };
             // A script in another language under a number that is taken goes with that migration.
-            let has_company = !snapshot.at(version).is_empty() && !(is_only_files && paths::has_extension(name, "sql"));
+            let is_other_language = !is_only_files || !paths::has_extension(name, "sql");
+            let has_company = is_other_language && !snapshot.at(version).is_empty();
             if is_runnable && !has_company && !owned.contains(path.as_str()) && !paths::is_test(&path) {
                 let message = format!("{name} is numbered like a migration, and was not read as one");
                 flaws.push(unread(Some(version), Place::file(&path), message));

@@ -5,14 +5,14 @@ use std::collections::hash_map::Entry;
 use std::rc::Rc;
 
 use regex::bytes::Regex;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::survey::{is_source_folder, may_hold_database};
 use crate::base::error::{Context, Result};
 use crate::base::paths;
 use crate::base::text::join;
 use crate::git::{Node, Oid, Repo, Tree};
-use crate::syntax::{Language, Parser, Source};
+use crate::syntax::{self, Language, Parser, Source};
 
 /// In a project with more source files than this, only those with telling names are searched.
 const ALL_SEARCHED_UP_TO: usize = 1000;
@@ -92,6 +92,24 @@ impl<'r> Sources<'r> {
         let is_named =
             |path: &str| search.pattern.find(paths::file_name(path).as_bytes()).is_some_and(|found| found.start() == 0);
         Ok(files.into_iter().filter(|(path, node)| search.holds[&node.id] || is_named(path)).cloned().collect())
+    }
+
+    /// Parses several texts of one file, each of which is much like the one before.
+    pub fn parse_ahead(&self, blobs: &[Oid], path: &str) -> Result<()> {
+        const FEWEST_BYTES: usize = 100_000;
+        let Some(language) = Language::of(path) else { return Ok(()) };
+        let mut seen = FxHashSet::default();
+        let is_new = |blob: &&Oid| seen.insert(**blob) && !self.parsed.borrow().contains_key(&(**blob, language));
+        let texts: Vec<_> =
+            blobs.iter().filter(is_new).filter_map(|&blob| Some((blob, self.repo.text(blob, path).ok()?))).collect();
+        if texts.iter().map(|(_, text)| text.content.len()).sum::<usize>() < FEWEST_BYTES {
+            return Ok(());
+        }
+        let sources = syntax::parse_each(texts.iter().map(|(_, text)| text.clone()).collect(), language);
+        let parsed =
+            texts.iter().zip(sources).filter_map(|((blob, _), source)| Some(((*blob, language), Rc::new(source?))));
+        self.parsed.borrow_mut().extend(parsed);
+        Ok(())
     }
 
     /// A file in no known language is read as SQL, whose tokens suit most text.

@@ -12,7 +12,7 @@ use crate::base::error::Result;
 use crate::base::paths;
 use crate::git::Oid;
 use crate::layout::{Migration, PLACEHOLDER, REPLAY_MARK, Snapshot};
-use crate::model::{MigrationId, StepKind, Version};
+use crate::model::{MigrationId, StepKind, Unknown, Version};
 
 /// Labels and entry points that many migrations could have.
 const COMMON_LABELS: &[&str] = &[
@@ -46,6 +46,7 @@ struct Known {
     variants: Vec<Rc<Migration>>,
     last_seen: Oid,
     is_placeholder: bool,
+    has_shipped: bool,
 }
 
 #[derive(Default)]
@@ -65,6 +66,7 @@ enum Evidence {
     Content,
     Label,
     Ancestry,
+    NumberAndEffect,
     Likeness,
 }
 
@@ -100,6 +102,7 @@ impl Identities {
         let classify = |(id, fingerprint): (MigrationId, u64)| {
             let known = &mut self.known[id.0];
             known.last_seen = from.commit;
+            known.has_shipped |= !from.live;
             let again = std::mem::replace(&mut seen[id.0], true) || self.marked_replays.contains(&fingerprint);
             (
                 id,
@@ -154,7 +157,9 @@ impl Identities {
                 self.original_of(reader, snapshot, index, &text, &by_label[migration.label.as_str()])?
             {
                 copies.push((index, original));
-            } else if let Some(later) = later_twin(reader, snapshot, index, &by_label[migration.label.as_str()], ids)? {
+            } else if let Some(later) = later_twin(reader, snapshot, index, &by_label[migration.label.as_str()], ids)?
+                && ids[later].is_some_and(|id| self.known[id.0].has_shipped)
+            {
                 copies.push((index, later));
             } else {
                 open.push(index);
@@ -162,13 +167,15 @@ impl Identities {
         }
 
         use Evidence::*;
-        for evidence in [NumberAndLabel, NumberAndContent, Content, Label, Ancestry, Likeness] {
+        for evidence in [NumberAndLabel, NumberAndContent, Content, Label, Ancestry, NumberAndEffect, Likeness] {
             if open.is_empty() {
                 break;
             }
             let mut used: FxHashSet<_> = ids.iter().flatten().copied().collect();
             // The free ids that could match: by number, where the evidence needs the same one.
-            let pool_of = |version| matches!(evidence, NumberAndLabel | NumberAndContent | Ancestry).then_some(version);
+            let pool_of = |version| {
+                matches!(evidence, NumberAndLabel | NumberAndContent | Ancestry | NumberAndEffect).then_some(version)
+            };
             let mut pools: FxHashMap<Option<Version>, Vec<MigrationId>> = FxHashMap::default();
             for (id, known) in (0..).map(MigrationId).zip(&self.known) {
                 if known.is_placeholder || used.contains(&id) {
@@ -197,7 +204,7 @@ impl Identities {
     }
 
     fn add(&mut self, from: Provenance, is_placeholder: bool) -> MigrationId {
-        self.known.push(Known { variants: Vec::new(), last_seen: from.commit, is_placeholder });
+        self.known.push(Known { variants: Vec::new(), last_seen: from.commit, is_placeholder, has_shipped: false });
         MigrationId(self.known.len() - 1)
     }
 
@@ -253,7 +260,7 @@ impl Identities {
                 match evidence {
                     Evidence::NumberAndLabel => same_number && same_label,
                     Evidence::Label => !same_number && same_label,
-                    Evidence::NumberAndContent | Evidence::Ancestry => same_number,
+                    Evidence::NumberAndContent | Evidence::Ancestry | Evidence::NumberAndEffect => same_number,
                     Evidence::Content => !same_number && (from.live || !telling),
                     Evidence::Likeness => from.live && unlabelled,
                 }
@@ -274,9 +281,8 @@ impl Identities {
                         || theirs.is_blank()
                         || ours.has_effect_of(&theirs)
                 }
-                Evidence::NumberAndContent => {
-                    (ours.same_as(&theirs) || ours.has_effect_of(&theirs)) && (same_label || !ours.is_blank())
-                }
+                Evidence::NumberAndContent => ours.same_as(&theirs) && (same_label || !ours.is_blank()),
+                Evidence::NumberAndEffect => ours.has_effect_of(&theirs) && (same_label || !ours.is_blank()),
                 Evidence::Content => ours.same_as(&theirs) && !ours.is_blank(),
                 Evidence::Ancestry => {
                     let related = same_label || !telling || !self.is_telling(&variant.label) || ours.resembles(&theirs);
@@ -331,7 +337,8 @@ fn later_twin(
     ids: &[Option<MigrationId>],
 ) -> Result<Option<usize>> {
     let migration = &snapshot.migrations[index];
-    if COMMON_LABELS.contains(&migration.label.as_str()) || same_label.len() > 3 {
+    let needs_lines_number = reader.stream.conduct.unknown == Unknown::Refused;
+    if !needs_lines_number || COMMON_LABELS.contains(&migration.label.as_str()) || same_label.len() > 3 {
         return Ok(None);
     }
     for &other in same_label

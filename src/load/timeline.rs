@@ -32,6 +32,11 @@ pub struct View<'w> {
 }
 
 impl View<'_> {
+    /// Whether the stream has no migration yet. Then no older tree has one either, wherever the stream may be in it.
+    fn is_at_its_start(&self) -> bool {
+        self.snapshot.migrations.is_empty() && self.state.stamp == Version::new(1)
+    }
+
     fn steps(&self) -> &[Step] {
         self.all_steps.as_deref().unwrap_or(&self.state.steps)
     }
@@ -96,7 +101,12 @@ impl<'w> Timeline<'w> {
             }
         }
         for (age, channel) in workspace.train.channels.iter().rev().enumerate() {
-            let tip = timeline.view_of(channel.commit)?;
+            let is_too_young = timeline.tips.first().is_some_and(View::is_at_its_start);
+            let tip = if is_too_young {
+                timeline.view_in_place(channel.commit)?
+            } else {
+                timeline.view_of(channel.commit)?
+            };
             // Old lines may predate a constant that the policy names.
             if age == 0
                 || (channel.branch.is_some() && channel.line.is_none() && !timeline.stream().layout().is_only_files())
@@ -164,6 +174,7 @@ impl<'w> Timeline<'w> {
     fn load_builds(&mut self) -> Result<()> {
         let (workspace, floor) = (self.workspace(), self.stream().floor);
         workspace.read_ahead(&[self.stream()]);
+        self.parse_ahead()?;
         let counts = self.counted_builds()?;
         let (mut misses, mut unread) = (0, 0);
         let mut last_searched = None;
@@ -177,6 +188,9 @@ impl<'w> Timeline<'w> {
             let mut snapshot = self.reader.at_known_site(tree)?;
             // One search answers for all builds that give the same flawed snapshot.
             let flawed = snapshot.as_ref().filter(|snapshot| snapshot.search == Search::Always).map(Rc::as_ptr);
+            if snapshot.is_none() && self.builds.last().map_or(self.trunk(), |(_, view)| view).is_at_its_start() {
+                misses = FRUITLESS_SEARCHES;
+            }
             let worth_a_search = snapshot.is_none()
                 || (flawed.is_some() && flawed != last_searched && !self.stream().layout().is_only_files());
             if worth_a_search && misses < FRUITLESS_SEARCHES {
@@ -207,6 +221,22 @@ impl<'w> Timeline<'w> {
                 "{name} has no readable constant in {}; their highest migration counts",
                 count(unread, "build")
             ));
+        }
+        Ok(())
+    }
+
+    /// Parses every text that the builds have of the stream's shared files, on every core.
+    fn parse_ahead(&self) -> Result<()> {
+        let workspace = self.workspace();
+        if workspace.repo.is_partial() {
+            return Ok(());
+        }
+        for path in &self.stream().site.registries {
+            let mut blobs = Vec::new();
+            for build in workspace.train.builds.iter().rev() {
+                blobs.extend(workspace.repo.tree(build.at.tree).file(path)?.map(|node| node.id));
+            }
+            workspace.sources.parse_ahead(&blobs, path)?;
         }
         Ok(())
     }
@@ -273,6 +303,13 @@ impl<'w> Timeline<'w> {
 
     pub fn view_of(&self, commit: Oid) -> Result<View<'w>> {
         self.view(self.workspace().repo.tree_of(commit)?, commit)
+    }
+
+    /// Like [`Self::view_of`], with no search for where the stream may have been moved.
+    fn view_in_place(&self, commit: Oid) -> Result<View<'w>> {
+        let tree = self.workspace().repo.tree_of(commit)?;
+        let absent = || Rc::new(Snapshot::new(&self.stream().site, Vec::new()));
+        self.identify(tree, self.reader.at_known_site(tree)?.unwrap_or_else(absent), Provenance { commit, live: true })
     }
 
     /// Reads a tree that is `commit`'s own, or builds on it.

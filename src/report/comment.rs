@@ -26,7 +26,7 @@ const FOR_A_PERSON: [&str; 3] = [
 pub fn render(verdict: &Verdict, scope: Scope) -> String {
     let entries = entries(shown(verdict), scope);
     let mut document = lead(verdict, scope, &entries);
-    document.folded("Every finding, with its details", details(verdict, &entries));
+    document.folded("More findings", details(verdict, &entries[leading(&entries).len()..]));
     let mut runs = Document::default();
     verdict.verification.iter().for_each(|report| verification::add(&mut runs, report));
     document.folded("What was run", runs);
@@ -48,9 +48,13 @@ fn lead(verdict: &Verdict, scope: Scope, entries: &[Entry<'_>]) -> Document {
     document
         .heading("uplift: database migrations")
         .lines(verified.into_iter().chain([summary(verdict, scope)]).collect());
-    let weighty = entries.iter().filter(|entry| entry.first.severity > Severity::Note);
-    document.bullets(weighty.take(MOST_IN_THE_LEAD).map(|entry| item(entry, "")).collect());
+    document.bullets(items(leading(entries)));
     document
+}
+
+/// The first few errors and warnings.
+fn leading<'e, 'v>(entries: &'e [Entry<'v>]) -> &'e [Entry<'v>] {
+    &entries[..entries.iter().take(MOST_IN_THE_LEAD).take_while(|entry| entry.first.severity > Severity::Note).count()]
 }
 
 fn details(verdict: &Verdict, entries: &[Entry<'_>]) -> Document {
@@ -62,18 +66,17 @@ fn details(verdict: &Verdict, entries: &[Entry<'_>]) -> Document {
     document
 }
 
-/// Each entry in full.
 pub fn items(entries: &[Entry<'_>]) -> Vec<String> {
-    let in_full = |entry: &Entry<'_>| item(entry, entry.first.message[entry.first.headline..].trim_end_matches('.'));
-    let mut items: Vec<String> = entries.iter().take(MOST_ITEMS).map(in_full).collect();
+    let mut items: Vec<String> = entries.iter().take(MOST_ITEMS).map(item).collect();
     if entries.len() > MOST_ITEMS {
         items.push(format!("and {} more; run uplift to see them", entries.len() - MOST_ITEMS));
     }
     items
 }
 
-fn item(entry: &Entry<'_>, details: &str) -> String {
-    let Finding { severity, rule, path, line, hint, .. } = entry.first;
+fn item(entry: &Entry<'_>) -> String {
+    let Finding { severity, rule, path, line, message, headline, hint, .. } = entry.first;
+    let details = message[*headline..].trim_end_matches('.');
     let also = entry.also().map(|also| format!(" {also}")).unwrap_or_default();
     let name = paths::file_name(path);
     let text = format!("{}{details}.{also} Hint: {hint}", entry.title()).replace(name, &without_backticks(name));

@@ -160,6 +160,9 @@ impl<'a> Config<'a> {
 
     /// The offsets at which `text` stands in a line that counts.
     pub(super) fn mentions(&self, text: &str) -> Vec<usize> {
+        if !self.text.contains(text) {
+            return Vec::new();
+        }
         let in_line = |(start, line): (usize, &'a str)| line.match_indices(text).map(move |(at, _)| start + at);
         self.lines().into_iter().flat_map(in_line).collect()
     }

@@ -1,7 +1,6 @@
 //! Flattens a tree-sitter parse into tokens that look the same in every language.
 
-use std::ops::ControlFlow;
-use std::rc::Rc;
+use std::ops::{ControlFlow, Range};
 use std::time::Instant;
 
 use tree_sitter::{InputEdit, Node, ParseOptions, ParseState, Parser, Point, Tree};
@@ -9,7 +8,6 @@ use tree_sitter::{InputEdit, Node, ParseOptions, ParseState, Parser, Point, Tree
 use super::languages::Profile;
 use super::{Construct, Kind, Source, Token};
 use crate::base::limits;
-use crate::base::text::Text;
 
 /// Words that the grammars report as identifiers.
 const LITERAL_WORDS: [&str; 6] = ["true", "false", "null", "break", "continue", "return"];
@@ -17,20 +15,65 @@ const LITERAL_WORDS: [&str; 6] = ["true", "false", "null", "break", "continue", 
 /// A finished parse, kept so that the next version of the same file costs only its differences.
 pub(super) struct Parsed {
     tree: Tree,
-    text: Rc<Text>,
+    source: Source,
+}
+
+/// Bytes of a text that the text before it had too.
+struct Stretch {
+    now: Range<usize>,
+    old_start: usize,
+}
+
+/// What a parse can take over from the one before.
+struct Reuse {
+    source: Source,
+    stretches: Vec<Stretch>,
+    /// Where the same bytes have come to mean something else.
+    reread: Vec<Range<usize>>,
+}
+
+impl Reuse {
+    /// Copies what the earlier source has for `bytes`, unless those have changed.
+    fn copy(&self, bytes: Range<usize>, into: &mut Source) -> bool {
+        let stretch = self.stretches.get(self.stretches.partition_point(|stretch| stretch.now.end < bytes.end));
+        let is_reread = self.reread.iter().any(|changed| changed.start < bytes.end && bytes.start < changed.end);
+        let (Some(stretch), false) = (stretch.filter(|stretch| stretch.now.start <= bytes.start), is_reread) else {
+            return false;
+        };
+        let start = stretch.old_start + bytes.start - stretch.now.start;
+        let (old, Source { tokens, comments, constructs, .. }) = (start..start + bytes.len(), &self.source);
+        let moved = |part: &Range<usize>| part.start - old.start + bytes.start..part.end - old.start + bytes.start;
+        into.tokens
+            .extend(tokens[self.source.within(&old)].iter().map(|token| Token::new(token.kind, moved(&token.range()))));
+        let later = &comments[comments.partition_point(|comment| comment.start < old.start)..];
+        into.comments.extend(later.iter().take_while(|comment| comment.start < old.end).map(moved));
+        let later = constructs[constructs.partition_point(|(_, part)| part.start < old.start)..].iter();
+        for (construct, part) in
+            later.take_while(|(_, part)| part.start < old.end).filter(|(_, part)| part.end <= old.end)
+        {
+            // A node around this one can have the same text, and be there already.
+            let found = (*construct, moved(part));
+            if into.constructs.last() != Some(&found) {
+                into.constructs.push(found);
+            }
+        }
+        true
+    }
 }
 
 impl Parsed {
     /// The tree, told which lines differ in `new`.
-    fn edited_to(mut self, new: &str) -> Tree {
+    fn edited_to(mut self, new: &str) -> (Tree, Reuse) {
         let lines = |text| -> Vec<&str> { str::split_inclusive(text, '\n').collect() };
-        let (old, new) = (lines(&self.text.content), lines(new));
+        let (old, new) = (lines(&self.source.text.content), lines(new));
         let bytes = |lines: &[&str]| lines.iter().map(|line| line.len()).sum::<usize>();
-        let mut start_byte = 0;
+        let (mut start_byte, mut old_start, mut stretches) = (0, 0, Vec::new());
         for change in similar::capture_diff_slices(similar::Algorithm::Patience, &old, &new) {
             let (removed, added) = (&old[change.old_range()], &new[change.new_range()]);
             let row = |lines: usize| Point::new(change.new_range().start + lines, 0);
-            if change.tag() != similar::DiffTag::Equal {
+            if change.tag() == similar::DiffTag::Equal {
+                stretches.push(Stretch { now: start_byte..start_byte + bytes(added), old_start });
+            } else {
                 self.tree.edit(&InputEdit {
                     start_byte,
                     old_end_byte: start_byte + bytes(removed),
@@ -40,9 +83,9 @@ impl Parsed {
                     new_end_position: row(added.len()),
                 });
             }
-            start_byte += bytes(added);
+            (start_byte, old_start) = (start_byte + bytes(added), old_start + bytes(removed));
         }
-        self.tree
+        (self.tree, Reuse { source: self.source, stretches, reread: Vec::new() })
     }
 }
 
@@ -62,18 +105,22 @@ pub(super) fn tokenize(source: &mut Source, profile: &Profile, previous: Option<
     let reusable = previous
         .filter(|previous| !previous.tree.root_node().has_error())
         .map(|previous| previous.edited_to(&text.content));
-    let tree = match reusable.and_then(|old| parse(Some(&old))) {
-        Some(tree) if !tree.root_node().has_error() => tree,
-        _ => parse(None)?,
+    let (tree, reuse) = match reusable.and_then(|(old, reuse)| Some((parse(Some(&old))?, old, reuse))) {
+        Some((tree, old, reuse)) if !tree.root_node().has_error() => {
+            let reread = old.changed_ranges(&tree).map(|range| range.start_byte..range.end_byte).collect();
+            (tree, Some(Reuse { reread, ..reuse }))
+        }
+        _ => (parse(None)?, None),
     };
-    flatten(source, profile, &tree);
-    Some(Parsed { tree, text })
+    flatten(source, profile, &tree, reuse.as_ref());
+    Some(Parsed { tree, source: source.clone() })
 }
 
-fn flatten(source: &mut Source, profile: &Profile, tree: &Tree) {
+fn flatten(source: &mut Source, profile: &Profile, tree: &Tree, reuse: Option<&Reuse>) {
     let mut cursor = tree.walk();
     loop {
-        if record(source, profile, cursor.node()) && cursor.goto_first_child() {
+        let is_copied = reuse.is_some_and(|reuse| reuse.copy(cursor.node().byte_range(), source));
+        if !is_copied && record(source, profile, cursor.node()) && cursor.goto_first_child() {
             continue;
         }
         while !cursor.goto_next_sibling() {
@@ -114,7 +161,28 @@ fn record(source: &mut Source, profile: &Profile, node: Node<'_>) -> bool {
 
 #[cfg(test)]
 mod tests {
-    use crate::syntax::{Language, parse_str};
+    use std::rc::Rc;
+
+    use crate::base::text::Text;
+    use crate::syntax::{Language, Parser, parse_str};
+
+    #[test]
+    fn a_parse_that_builds_on_another_gives_the_same() {
+        let first = "// a\nfun a() {\n  if (x) run(\"a\")\n}\nfun b() {\n  val y = 1 // b\n  if (y) go()\n}\n";
+        let edits = [
+            ("run(\"a\")", "stop()\n  more()"),
+            ("fun a", "/*\nfun a"),
+            ("go()\n", "go()\n  else stay()\n"),
+            ("// a\n", ""),
+        ];
+        for (old, new) in edits {
+            let (mut parser, second) = (Parser::default(), first.replace(old, new) + "/* */");
+            let mut parse =
+                |text: &str| parser.parse(Rc::new(Text::decode(text.as_bytes())), Language::Kotlin, "a.kt").unwrap();
+            parse(first);
+            assert_eq!(format!("{:?}", parse(&second)), format!("{:?}", parse_str(&second, Language::Kotlin)));
+        }
+    }
 
     #[test]
     fn comments_strings_and_imports_are_not_code() {

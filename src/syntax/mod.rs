@@ -20,7 +20,7 @@ pub use strings::{Piece, pieces};
 
 use crate::base::error::{Error, Result};
 use crate::base::text::Text;
-use crate::base::{limits, paths};
+use crate::base::{limits, parallel, paths};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Language {
@@ -137,7 +137,7 @@ pub enum Construct {
     Declaration,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Source {
     pub text: Rc<Text>,
     pub language: Language,
@@ -317,6 +317,25 @@ impl Source {
 #[cfg(test)]
 pub fn parse_str(content: &str, language: Language) -> Source {
     Source::parse(Rc::new(Text::decode(content.as_bytes())), language, &mut None).unwrap()
+}
+
+/// Parses successive texts of one file, on every core. None for one that ran out of time.
+pub fn parse_each(texts: Vec<Rc<Text>>, language: Language) -> Vec<Option<Source>> {
+    let plain: Vec<&Text> = texts.iter().map(|text| &**text).collect();
+    let shares = parallel::in_shares(&plain, 2, |share| {
+        let mut last = None;
+        let parse = |text: &&Text| {
+            let Source { tokens, comments, constructs, .. } =
+                Source::parse(Rc::new(Text::clone(text)), language, &mut last)?;
+            Some((tokens, comments, constructs))
+        };
+        share.iter().map(parse).collect::<Vec<_>>()
+    });
+    let source = |(text, parts): (&Rc<Text>, Option<_>)| {
+        let (tokens, comments, constructs) = parts?;
+        Some(Source { text: text.clone(), language, tokens, comments, constructs, line_ends: OnceCell::new() })
+    };
+    texts.iter().zip(shares.into_iter().flatten()).map(source).collect()
 }
 
 /// Keeps the latest parse of each file, so that its next version costs only the differences.

@@ -61,7 +61,7 @@ fn in_package(survey: &Survey<'_>, package: &str) -> Result<Vec<Site>> {
 
 fn among(survey: &Survey<'_>, package: &str, mut files: Vec<(String, Node)>) -> Result<Vec<Site>> {
     files.sort_by(|a, b| a.0.cmp(&b.0));
-    let databases = search(survey.tree, files.clone(), |text| {
+    let databases = search(survey.tree, survey.sources.holding(&files, &["schemaVersion"])?, |text| {
         text.contains("get schemaVersion")
             && (text.contains("_$") || text.contains("Drift") || text.contains("MigrationStrategy"))
     })?;
