@@ -8,7 +8,7 @@ inputs:
     description: The least severity that fails the job; error, warning or note.
     default: error
   verify:
-    description: Whether to run the upgrade paths on SQLite too.
+    description: Whether to run the upgrade paths on SQLite or PostgreSQL too.
     default: "false"
   comment:
     description: Whether to keep one comment on the pull request.
