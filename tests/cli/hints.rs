@@ -174,6 +174,16 @@ fn hints_that_name_a_number() {
 }
 
 #[test]
+fn a_number_twice_on_main_is_sent_to_renumber_without_a_promised_number() {
+    let repo = builds(Flyway, &["1a"]);
+    repo.set(Flyway, "1a 2b").set(Flyway, "1a 2b 2c").set(Flyway, "1a 2b 2c 3d");
+    let advice = hint(&repo, "audit", "duplicate");
+    assert!(!advice.contains(|c: char| c.is_ascii_digit()), "{advice}");
+    follow(&repo, &advice);
+    repo.assert_is(Flyway, "1a 2b 3c 4d");
+}
+
+#[test]
 fn a_hotfix_under_two_numbers_loses_the_one_that_is_named() {
     let repo = Repo::train(Kotlin, "2a", "2a", "2a 3fix");
     repo.switch("beta").set(Kotlin, "2a 4fix").switch("-c topic main").set(Kotlin, "2a 3fix 4fix");

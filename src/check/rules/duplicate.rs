@@ -67,11 +67,11 @@ fn number_twice(subject: &Subject<'_, '_>, view: &View<'_>, group: &Group<'_>) -
 fn how_to_move(subject: &Subject<'_, '_>, newest: Step) -> String {
     if subject.shipped_in(newest).is_some() {
         "all of them have shipped, so none can move: waive this, with the reason".to_owned()
-    } else if subject.change.is_some() {
+    } else if subject.change.is_some_and(|change| change.brings(newest)) {
         format!("`uplift renumber` moves this branch's to {}", next_number(subject, newest))
     } else {
-        let free = subject.history.next_free();
-        format!("give the later one the number {free}; on its branch, `uplift renumber` does that")
+        // Which number it gets depends on the order of the commits, which only `renumber` reads.
+        "on its branch, `uplift renumber` moves the later one, and what follows it and has not shipped".to_owned()
     }
 }
 
