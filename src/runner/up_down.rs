@@ -1,6 +1,7 @@
 //! The runner of EVerest's libraries: `3_up-label.sql` and `3_down-label.sql`, counted in `PRAGMA user_version`.
 //!
-//! Source: `database_schema_updater.cpp` in libocpp.
+//! Source: `database_schema_updater.cpp` as libocpp had it until b40d2998, when it moved to everest-sqlite. There
+//! `apply_migration_files` runs every file and sets the version in one transaction.
 
 use super::{Claim, Direction, Execution, Files, Name, Naming, NewFile, NewFiles, Options, Runner, Transactions};
 use crate::base::paths;
