@@ -64,6 +64,10 @@ pub fn on_disk(root: &Path, path: &str) -> Result<PathBuf> {
     }
 }
 
+pub fn has_any_extension(path: &str, extensions: &[&str]) -> bool {
+    extensions.iter().any(|extension| has_extension(path, extension))
+}
+
 pub fn is_test_folder(name: &str) -> bool {
     matches!(name, "test" | "tests" | "spec" | "__tests__" | "integration_test" | "testFixtures")
         || name.ends_with("Test")
@@ -84,7 +88,7 @@ pub fn is_media(path: &str) -> bool {
         "png", "jpg", "jpeg", "gif", "webp", "ico", "svg", "pdf", "ttf", "otf", "woff2", "mp3", "mp4", "zip", "gz",
         "jar", "so",
     ];
-    endings.iter().any(|ending| has_extension(path, ending))
+    has_any_extension(path, &endings)
 }
 
 pub fn is_generated(path: &str) -> bool {
@@ -111,7 +115,7 @@ impl Place {
 
 /// Whether the name shows a language that migrations are written in.
 pub fn is_source(path: &str) -> bool {
-    ["kt", "java", "dart", "go", "sql", "sqm", "sq"].iter().any(|ending| has_extension(path, ending))
+    has_any_extension(path, &["kt", "java", "dart", "go", "sql", "sqm", "sq"])
 }
 
 /// How many leading components two paths share.

@@ -1,5 +1,6 @@
 //! File contents as text that encodes back to the same bytes.
 
+use std::fmt::Display;
 use std::ops::Range;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -179,6 +180,12 @@ pub fn listed<T: ToString>(items: impl IntoIterator<Item = T>) -> String {
     let mut items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();
     let last = items.pop().unwrap_or_default();
     if items.is_empty() { last } else { format!("{} and {last}", items.join(", ")) }
+}
+
+/// "a to d", for a run that is too long to name each of its items.
+pub fn first_to_last<T: Display>(items: &[T]) -> Option<String> {
+    let [first, _, _, .., last] = items else { return None };
+    Some(format!("{first} to {last}"))
 }
 
 /// A word that a POSIX shell reads back unchanged, for commands in hints.

@@ -39,7 +39,8 @@ pub struct Args {
     #[arg(long, conflicts_with_all = ["head", "plan", "db"])]
     update_schema: bool,
     /// How long one migration may run
-    #[arg(long, value_name = "SECONDS", default_value_t = limits::SQL_TIME.as_secs(), value_parser = clap::value_parser!(u64).range(1..=86_400))]
+    #[arg(long, value_name = "SECONDS", default_value_t = limits::SQL_TIME.as_secs())]
+    #[arg(value_parser = clap::value_parser!(u64).range(1..=86_400))]
     time_limit: u64,
     #[command(flatten)]
     server: ServerArgs,

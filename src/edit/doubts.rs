@@ -23,7 +23,7 @@ impl Doubt {
     /// Whether it stands in a file that is only read by people, where a wrong number breaks nothing.
     pub fn is_in_document(&self) -> bool {
         let is_documentation = |folder: &str| matches!(folder, "doc" | "docs" | "documentation");
-        ["md", "mdx", "rst", "adoc", "txt"].iter().any(|ending| paths::has_extension(&self.path, ending))
+        paths::has_any_extension(&self.path, &["md", "mdx", "rst", "adoc", "txt"])
             || (paths::parent(&self.path).split('/').any(is_documentation) && !paths::is_source(&self.path))
     }
 

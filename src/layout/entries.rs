@@ -27,6 +27,11 @@ impl Host {
         Ok(Some(Self { path: path.to_owned(), blob: node.id, source, line_starts }))
     }
 
+    /// The first of the site's registries, if this tree has it.
+    pub fn of_registry(at: Reading<'_>) -> Result<Option<Self>> {
+        at.site.registries.first().map_or(Ok(None), |path| Self::open(at, path))
+    }
+
     pub fn line(&self, offset: usize) -> usize {
         self.line_starts.partition_point(|&start| start <= offset) + 1
     }

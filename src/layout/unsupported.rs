@@ -64,7 +64,7 @@ pub fn tool(survey: &Survey<'_>, dir: &str, files: &[(String, Node)]) -> Result<
     for (name, node) in files.iter().filter(|(name, _)| could_show(name)).take(SAMPLED) {
         let text = survey.tree.repo.skim(node.id)?.unwrap_or_default();
         let shown = SIGNS.iter().find(|(_, extensions, signs)| {
-            extensions.iter().any(|known| paths::has_extension(name, known)) && mentions_any(&text.content, signs)
+            paths::has_any_extension(name, extensions) && mentions_any(&text.content, signs)
         });
         if let Some((tool, ..)) = shown {
             return Ok(Some(tool));
@@ -80,12 +80,12 @@ fn is_numbered(name: &str) -> bool {
 /// The folder to name, and what to say of it. Numbered classes have a message of their own.
 fn unknown<'d>(dir: &'d str, files: &[(String, Node)]) -> Option<(&'d str, String)> {
     let has = |extensions: &[&str]| {
-        let is_one = |name: &str| extensions.iter().any(|known| paths::has_extension(name, known));
+        let is_one = |name: &str| paths::has_any_extension(name, extensions);
         files.iter().any(|(name, _)| is_one(name) && name.starts_with(|c: char| c.is_ascii_digit()))
     };
     let said = |dir: &str| format!("{dir} looks like migrations, and they are not read");
     match series::candidate(dir, files) {
-        _ if files.iter().any(|(name, _)| ["kt", "java"].iter().any(|known| paths::has_extension(name, known))) => None,
+        _ if files.iter().any(|(name, _)| paths::has_any_extension(name, &["kt", "java"])) => None,
         Some((place, series)) => {
             let policy = format!("{{uplift: 1, streams: [{{dir: {place:?}, layout: {}}}]}}", series.name());
             Some((place, format!("{}; this policy might read them:  {policy}", said(place))))

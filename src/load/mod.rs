@@ -156,9 +156,9 @@ impl<'r> Workspace<'r> {
         let survey = Survey::new(tree, &self.sources, "")?;
         let sites = layout::detect(&survey)?;
         let unsupported = layout::unsupported::find(&survey, &sites)?.into_iter();
-        let unregistered = layout::unregistered_classes(&survey, &sites).into_iter().map(|dir| {
-  format!("{dir} has numbered migration classes, and they are not checked, because no file was found that runs them")
-});
+        let why = "and they are not checked, because no file was found that runs them";
+        let unregistered = layout::unregistered_classes(&survey, &sites).into_iter();
+        let unregistered = unregistered.map(|dir| format!("{dir} has numbered migration classes, {why}"));
         let unsure = layout::blocks::unsure(&survey, &sites)?;
         let sites = Rc::new(Detected { sites, unsupported: unsupported.chain(unregistered).chain(unsure).collect() });
         self.detected.borrow_mut().insert(tree.id, sites.clone());

@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::record::Audience;
 use super::{Proposal, Request};
-use crate::base::text::{join, listed};
+use crate::base::text::{first_to_last, join, listed};
 use crate::model::numbering::{Numbering, Placement, Plan, Reason};
 use crate::model::upgrade::{self, Fault, Harm, Tip};
 use crate::model::{Backports, ChannelId, History, State, Step, StepKind, Version};
@@ -39,11 +39,10 @@ pub fn order(proposals: &[Proposal<'_>]) -> Vec<String> {
     }
     let public: Vec<_> =
         upstream.iter().rev().filter(|&&index| history.channels[index].public).map(|&index| name(index)).collect();
-    let waiting = match public[..] {
-        [] => return steps,
-        [first, _, _, .., last] => format!("any of {first} to {last}"),
-        _ => join(public, " or "),
-    };
+    if public.is_empty() {
+        return steps;
+    }
+    let waiting = first_to_last(&public).map_or_else(|| join(&public, " or "), |run| format!("any of {run}"));
     steps.push(format!(
         "Ship no build of {waiting} without its change; {target} users can move to it only from then on."
     ));
@@ -217,11 +216,10 @@ fn repeated_items(proposal: &Proposal<'_>) -> Vec<String> {
         };
         let left = tips.iter().enumerate().filter(goes_on).map(|(_, tip)| &history.channels[tip.channel].name);
         let left: Vec<_> = left.collect();
-        let who = match left[..] {
-            [] => return None,
-            [first, _, _, .., last] => format!("{first} to {last}"),
-            _ => listed(left),
-        };
+        if left.is_empty() {
+            return None;
+        }
+        let who = first_to_last(&left).unwrap_or_else(|| listed(&left));
         let name = name_of(history, hotfix);
         let obstacle =
             obstacle_to_repeating(proposal, hotfix.step).map(|sql| format!(" As it stands, `{sql}` would fail."));

@@ -2,7 +2,7 @@
 
 use super::{Document, Extent};
 use crate::base::paths;
-use crate::base::text::{count, excerpt, join};
+use crate::base::text::{count, excerpt, first_to_last, join};
 use crate::load::backports::Backport;
 use crate::load::status::{ChannelStatus, Presence, Row, Status, StreamStatus};
 
@@ -37,8 +37,7 @@ fn channel_row(channel: &ChannelStatus) -> Vec<String> {
         channel.shipped.zip(channel.latest_build.as_ref()).map(|(version, build)| format!("{version} ({build})"));
     let pending = match &channel.pending[..] {
         [] => "-".into(),
-        [first, _, _, .., last] => format!("{first} to {last}"),
-        few => join(few, " "),
+        versions => first_to_last(versions).unwrap_or_else(|| join(versions, " ")),
     };
     vec![
         channel.name.clone(),

@@ -24,7 +24,7 @@ impl Signs {
         &["Makefile", "mk", "justfile", "Justfile", "Dockerfile", "sh", "yml", "yaml", "toml"];
 
     pub fn is_code(&self, name: &str) -> bool {
-        self.code.iter().any(|extension| paths::has_extension(name, extension))
+        paths::has_any_extension(name, self.code)
     }
 
     pub fn is_configuration(&self, name: &str) -> bool {

@@ -14,84 +14,13 @@ use std::cell::OnceCell;
 use std::ops::Range;
 use std::rc::Rc;
 
-use languages::{Profile, SqlCall};
+pub use languages::Language;
 use rustc_hash::FxHashMap;
 pub use strings::{Piece, pieces};
 
 use crate::base::error::{Error, Result};
 use crate::base::text::Text;
 use crate::base::{limits, parallel, paths};
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Language {
-    Kotlin,
-    Java,
-    Dart,
-    Go,
-    Rust,
-    Swift,
-    /// C and C++.
-    Cpp,
-    CSharp,
-    /// TypeScript and JavaScript.
-    TypeScript,
-    Python,
-    Sql,
-}
-
-impl Language {
-    pub fn of(path: &str) -> Option<Self> {
-        let extension = paths::file_name(path).rsplit_once('.')?.1;
-        Some(match extension.to_ascii_lowercase().as_str() {
-            "kt" => Self::Kotlin,
-            "java" => Self::Java,
-            "dart" => Self::Dart,
-            "go" => Self::Go,
-            "rs" => Self::Rust,
-            "swift" => Self::Swift,
-            "c" | "h" | "cc" | "cpp" | "cxx" | "hh" | "hpp" => Self::Cpp,
-            "cs" => Self::CSharp,
-            "ts" | "tsx" | "mts" | "js" | "jsx" | "mjs" | "cjs" => Self::TypeScript,
-            "py" => Self::Python,
-            "sql" | "sqm" | "sq" => Self::Sql,
-            _ => return None,
-        })
-    }
-
-    /// What starts a comment that runs to the end of the line.
-    pub fn line_comment(self) -> &'static str {
-        match self {
-            Self::Sql => "--",
-            Self::Python => "#",
-            _ => "//",
-        }
-    }
-
-    /// None for SQL, which has a tokenizer of its own.
-    fn profile(self) -> Option<&'static Profile> {
-        match self {
-            Self::Kotlin => Some(&languages::kotlin::PROFILE),
-            Self::Java => Some(&languages::java::PROFILE),
-            Self::Dart => Some(&languages::dart::PROFILE),
-            Self::Go => Some(&languages::go::PROFILE),
-            Self::Rust => Some(&languages::rust::PROFILE),
-            Self::Swift => Some(&languages::swift::PROFILE),
-            Self::Cpp => Some(&languages::cpp::PROFILE),
-            Self::CSharp => Some(&languages::c_sharp::PROFILE),
-            Self::TypeScript => Some(&languages::typescript::PROFILE),
-            Self::Python => Some(&languages::python::PROFILE),
-            Self::Sql => None,
-        }
-    }
-
-    fn sql_call(self, name: &str) -> Option<&'static SqlCall> {
-        self.profile()?.sql_call(name)
-    }
-
-    pub fn is_jvm(path: &str) -> bool {
-        matches!(Self::of(path), Some(Self::Kotlin | Self::Java))
-    }
-}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Kind {
@@ -197,11 +126,12 @@ impl Source {
 
     /// The text from the first of `tokens` to the last.
     pub fn code(&self, tokens: Range<usize>) -> &str {
-        if tokens.is_empty() {
-            ""
-        } else {
-            &self.content()[self.range(tokens.start).start..self.range(tokens.end - 1).end]
-        }
+        if tokens.is_empty() { "" } else { &self.content()[self.bytes(&tokens)] }
+    }
+
+    /// The bytes from the first of `tokens` to the last. There must be one.
+    pub fn bytes(&self, tokens: &Range<usize>) -> Range<usize> {
+        self.range(tokens.start).start..self.range(tokens.end - 1).end
     }
 
     pub fn all(&self) -> Range<usize> {

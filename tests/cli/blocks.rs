@@ -4,9 +4,7 @@ use crate::support::App::{self, *};
 use crate::support::{Repo, Run, list, text};
 
 fn with(path: &str, code: &str) -> Repo {
-    let repo = Repo::new();
-    repo.write(path, code).commit("Start").git("tag v1.0.0");
-    repo
+    Repo::released(&[(path, code)])
 }
 
 /// Each stream, like `guards 3`, with `?` where a part is unread.

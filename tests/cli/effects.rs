@@ -6,15 +6,6 @@ const EDITED: &str = "error shipped-edited 2";
 const REFACTORED: &str = "warning shipped-refactored 2";
 const MISSING: &str = "warning migration-missing 2";
 
-fn shipped(files: &[(&str, &str)]) -> Repo {
-    let repo = Repo::new();
-    for (path, content) in files {
-        repo.write(path, content);
-    }
-    repo.commit("app").git("tag v1.0.0");
-    repo
-}
-
 /// Makes each replacement alone, and compares what `check` finds.
 #[track_caller]
 fn assert_edits(repo: &Repo, path: &str, cases: &[(&str, &str, &str)]) {
@@ -51,7 +42,7 @@ val STEP_1_2 = object : Migration(1, 2) {{
     );
     let card = "@Entity(tableName = \"cards\")\ndata class Card(@PrimaryKey val id: Long, val a: String?) {\n    fun f() = 1\n}\n\
         @Entity\ndata class Foreign(val x: Int)\n";
-    shipped(&[(DATABASE, &database), (CARD, card)])
+    Repo::released(&[(DATABASE, &database), (CARD, card)])
 }
 
 #[test]
@@ -81,7 +72,7 @@ fn a_go_migration_is_its_up_function() {
              func down{number}(tx *sql.Tx) error {{\nreturn nil\n}}\n"
         )
     };
-    let repo = shipped(&[("db/migrations/1_a.go", &go(1)), ("db/migrations/2_b.go", &go(2))]);
+    let repo = Repo::released(&[("db/migrations/1_a.go", &go(1)), ("db/migrations/2_b.go", &go(2))]);
     let split = "`)\nif err != nil {\nreturn err\n}\n_, err = tx.ExecContext(ctx, `";
     let cases = [
         ("package m", "// Why.\npackage n", ""),
@@ -113,7 +104,7 @@ fn only_the_stored_parts_of_an_entity_need_a_migration() {
 #[test]
 fn a_schema_file_and_its_migrations_may_catch_up_with_each_other() {
     let schema = "app/src/main/sqldelight/app/Cards.sq";
-    let repo = shipped(&[
+    let repo = Repo::released(&[
         (schema, "CREATE TABLE cards (id INTEGER, early TEXT);\nall:\nSELECT * FROM cards;\n"),
         ("app/src/main/sqldelight/app/1.sqm", "ALTER TABLE cards ADD COLUMN late TEXT;"),
     ]);
@@ -134,8 +125,10 @@ fn a_drift_column_needs_a_migration() {
         @DriftDatabase(tables: [Cards])\nclass Db extends _$Db {\n  int get schemaVersion => 2;\n\
         MigrationStrategy get migration => MigrationStrategy(onUpgrade: (m, from, to) async {\n\
         if (from < 2) {\n await m.addColumn(cards, cards.a);\n }\n  });\n}\n";
-    let repo =
-        shipped(&[("pubspec.yaml", "name: app\ndependencies:\n  drift: any\n"), ("lib/database.dart", database)]);
+    let repo = Repo::released(&[
+        ("pubspec.yaml", "name: app\ndependencies:\n  drift: any\n"),
+        ("lib/database.dart", database),
+    ]);
     let cases = [
         ("text()();", "text()();\n  IntColumn get b => integer()();", MISSING),
         ("text()", "text().nullable()", MISSING),

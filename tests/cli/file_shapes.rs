@@ -13,13 +13,6 @@ const SHAPES: [(App, &str); 8] = [
     (App::FluentMigrator, "fluent-migrator"),
 ];
 
-fn with(files: &[(&str, &str)]) -> Repo {
-    let repo = Repo::new();
-    files.iter().for_each(|(path, content)| _ = repo.write(path, content));
-    repo.commit("Start");
-    repo
-}
-
 /// The layout and version of each stream.
 fn streams(repo: &Repo) -> Vec<String> {
     let line = |stream: &serde_json::Value| {
@@ -104,9 +97,10 @@ fn dialects_in_release_folders_are_twins() {
 
 #[test]
 fn times_are_written_as_the_tool_writes_them() {
-    let diesel = with(&[("Cargo.toml", "diesel = \"2\""), ("migrations/2001-05-05-120000_a/up.sql", "SELECT 1;")]);
+    let diesel =
+        Repo::with_files(&[("Cargo.toml", "diesel = \"2\""), ("migrations/2001-05-05-120000_a/up.sql", "SELECT 1;")]);
     assert_eq!(streams(&diesel), ["diesel 2001-05-05-120000"]);
-    let rails = with(&[
+    let rails = Repo::with_files(&[
         ("db/migrate/20010101120000_a.rb", "class A < ActiveRecord::Migration[7.1]\nend\n"),
         ("db/post_migrate/20010102120000_b.rb", "class B < ActiveRecord::Migration[7.1]\nend\n"),
         ("db/schema.rb", "ActiveRecord::Schema[7.1].define(version: 2001_01_02_120000) do\nend\n"),
@@ -137,7 +131,7 @@ fn an_xcode_project_gets_the_new_file() {
         format!("children = (\n{});\n", lines(&|n| format!("\tF{n:023} /* db-schema-{n}.sql */,\n"))),
         format!("files = (\n{});\n", lines(&|n| format!("\tB{n:023} /* db-schema-{n}.sql in Resources */,\n"))),
     ];
-    let repo = with(&[
+    let repo = Repo::with_files(&[
         ("App/db-schema-1.sql", "CREATE TABLE a (id);"),
         ("App/db-schema-2.sql", "CREATE TABLE b (id);"),
         ("App.xcodeproj/project.pbxproj", &format!("{{\n{}}}\n", project.concat())),
@@ -154,9 +148,9 @@ fn an_xcode_project_gets_the_new_file() {
 #[test]
 fn what_only_looks_like_a_series_is_no_stream() {
     let whole = "CREATE TABLE a (id); CREATE TABLE b (id);";
-    with(&[("db/schema-1.sql", whole), ("db/schema-2.sql", whole)]).uplift("status").exits(2);
-    with(&[("sql/q1.sql", "SELECT 1;"), ("sql/q2.sql", "SELECT 2;")]).uplift("status").exits(2);
-    let repo = with(&[("migrations/1_a.js", "state.a = 1"), ("migrations/2_b.js", "state.b = 1")]);
+    Repo::with_files(&[("db/schema-1.sql", whole), ("db/schema-2.sql", whole)]).uplift("status").exits(2);
+    Repo::with_files(&[("sql/q1.sql", "SELECT 1;"), ("sql/q2.sql", "SELECT 2;")]).uplift("status").exits(2);
+    let repo = Repo::with_files(&[("migrations/1_a.js", "state.a = 1"), ("migrations/2_b.js", "state.b = 1")]);
     repo.uplift("status").exits(2).says("looks like migrations").says("layout: source-files");
     repo.policy("streams: [{dir: migrations, layout: source-files}]");
     assert_eq!(streams(&repo), ["source-files 2"]);
@@ -164,8 +158,10 @@ fn what_only_looks_like_a_series_is_no_stream() {
 
 #[test]
 fn a_renamed_series_stays_one_stream() {
-    let repo =
-        with(&[("db/migrations/1.sql", "CREATE TABLE a (id);"), ("db/migrations/2.sql", "CREATE TABLE b (id);")]);
+    let repo = Repo::with_files(&[
+        ("db/migrations/1.sql", "CREATE TABLE a (id);"),
+        ("db/migrations/2.sql", "CREATE TABLE b (id);"),
+    ]);
     repo.git("tag v1.0.0");
     repo.git("mv db/migrations/1.sql db/migrations/patch-1.sql");
     repo.git("mv db/migrations/2.sql db/migrations/patch-2.sql");

@@ -8,13 +8,6 @@ const TABLE: &str = "CREATE TABLE loan (id INTEGER PRIMARY KEY, due INTEGER);\n"
 const ID: &str = "id INTEGER NOT NULL, PRIMARY KEY(id)";
 const DATABASE: &str = "app/src/main/java/desk/Desk.kt";
 
-fn released(files: &[(&str, &str)]) -> Repo {
-    let repo = Repo::new();
-    files.iter().for_each(|(path, content)| _ = repo.write(path, content));
-    repo.commit("Start").git("tag v1.0.0");
-    repo
-}
-
 /// One field of each of the report's `paths` or `migrations`.
 fn column(repo: &Repo, rows: &str, field: &str) -> String {
     let report = repo.uplift("verify --format json").json();
@@ -67,7 +60,7 @@ fn a_path_matches_only_if_its_migrations_ran() {
 #[test]
 fn a_change_answers_only_for_the_differences_that_it_adds() {
     let first = "migrations/0001_loan.sql";
-    let repo = released(&[(first, "CREATE TABLE loan (id, due BLOB, fee BLOB);")]);
+    let repo = Repo::released(&[(first, "CREATE TABLE loan (id, due BLOB, fee BLOB);")]);
     repo.write(first, "CREATE TABLE loan (id, due TEXT, fee TEXT);").commit("Edit").git("tag v1.1.0");
     repo.switch("-c topic").write("migrations/0002_fee.sql", "ALTER TABLE loan DROP COLUMN fee;");
     assert_eq!(repo.findings("check --verify"), "warning destructive 2");
@@ -170,7 +163,7 @@ fn a_stale_export_is_no_error() {
 #[test]
 fn sqlx_holds_a_transaction_unless_its_version_heeds_the_order() {
     let manifest = |version: &str| format!("[dependencies]\nsqlx = {{ version = \"{version}\" }}\n");
-    let repo = released(&[("Cargo.toml", &manifest("0.9")), ("migrations/1_loan.sql", TABLE)]);
+    let repo = Repo::released(&[("Cargo.toml", &manifest("0.9")), ("migrations/1_loan.sql", TABLE)]);
     let cases = [
         ("0.9", "BEGIN; SELECT 1; COMMIT;", false),
         ("0.9", "COMMIT; VACUUM; BEGIN;", true),
@@ -186,7 +179,7 @@ fn sqlx_holds_a_transaction_unless_its_version_heeds_the_order() {
 
 #[test]
 fn goose_cuts_at_line_ends_and_fills_in_variables() {
-    let repo = released(&[("migrations/00001_loan.sql", &format!("-- +goose Up\n{TABLE}"))]);
+    let repo = Repo::released(&[("migrations/00001_loan.sql", &format!("-- +goose Up\n{TABLE}"))]);
     let trigger = "CREATE TRIGGER t AFTER DELETE ON loan BEGIN\nSELECT 1;\nEND;\n";
     let cases = [
         (trigger.to_owned(), "failed"),
@@ -206,7 +199,7 @@ fn goose_cuts_at_line_ends_and_fills_in_variables() {
 
 #[test]
 fn flyway_follows_its_settings() {
-    let repo = released(&[("db/migration/V1__loan.sql", TABLE)]);
+    let repo = Repo::released(&[("db/migration/V1__loan.sql", TABLE)]);
     let (mixed, days) =
         ("PRAGMA foreign_keys = OFF; DELETE FROM loan WHERE 0;", "ALTER TABLE loan ADD days DEFAULT ${days};");
     let cases = [
@@ -229,7 +222,7 @@ fn flyway_follows_its_settings() {
 
 #[test]
 fn a_fresh_install_starts_from_the_baseline() {
-    let repo = released(&[("db/migration/V1__loan.sql", TABLE)]);
+    let repo = Repo::released(&[("db/migration/V1__loan.sql", TABLE)]);
     repo.write("db/migration/V2__fee.sql", "ALTER TABLE loan ADD fee INTEGER;");
     assert_eq!(repo.write("db/migration/B2__all.sql", TABLE).findings("verify"), "error schema-mismatch 2");
     assert_eq!(repo.replace("db/migration/B2__all.sql", ");", ", fee INTEGER);").findings("verify"), "");
@@ -238,7 +231,7 @@ fn a_fresh_install_starts_from_the_baseline() {
 #[test]
 fn sqldelight_types_go_and_aliases_stay() {
     let table = "CREATE TABLE loan (id INTEGER, text TEXT);\n";
-    let repo = released(&[("sqldelight/Loan.sq", table), ("sqldelight/migrations/1.sqm", "")]);
+    let repo = Repo::released(&[("sqldelight/Loan.sq", table), ("sqldelight/migrations/1.sqm", "")]);
     let view = "CREATE VIEW notes AS SELECT text AS body FROM loan;\n";
     let annotated = table.replace("TEXT", "TEXT AS @kotlin.Deprecated(message = 'a (b)') @Keep List<String>");
     repo.write("sqldelight/Loan.sq", format!("{annotated}{view}"));
@@ -249,7 +242,7 @@ fn sqldelight_types_go_and_aliases_stay() {
 #[test]
 fn the_apps_own_code_can_change_what_runs() {
     let module = "module desk\nrequire github.com/golang-migrate/migrate/v4 v4.17.0\n";
-    let repo = released(&[("go.mod", module), ("db/sql/1_loan.up.sql", TABLE)]);
+    let repo = Repo::released(&[("go.mod", module), ("db/sql/1_loan.up.sql", TABLE)]);
     assert_eq!(
         repo.write("db/sql/2_fee.up.sql", "ALTER TABLE loan ADD fee @money;").findings("verify"),
         "error migration-fails 2"
@@ -260,7 +253,7 @@ fn the_apps_own_code_can_change_what_runs() {
     );
     repo.uplift("verify").ok().says("db/files.go rewrites the SQL at run time").says("Verified 0 of 2");
 
-    let repo = released(&[("migrations/0001_loan.sql", TABLE)]);
+    let repo = Repo::released(&[("migrations/0001_loan.sql", TABLE)]);
     assert_eq!(
         repo.write("migrations/0002_due.sql", "ALTER TABLE loan ADD due;").findings("verify"),
         "error migration-fails 2"
@@ -271,8 +264,10 @@ fn the_apps_own_code_can_change_what_runs() {
 
 #[test]
 fn a_source_file_is_never_run_as_sql() {
-    let repo =
-        released(&[("migrations/0001_loan.sql", TABLE), ("db/schema.rb", "Schema.define do\n  table :loan\nend\n")]);
+    let repo = Repo::released(&[
+        ("migrations/0001_loan.sql", TABLE),
+        ("db/schema.rb", "Schema.define do\n  table :loan\nend\n"),
+    ]);
     repo.policy("streams: [{dir: migrations, schema: db/schema.rb}]");
     repo.uplift("verify").ok().says("db/schema.rb is in a language that uplift does not read");
 }

@@ -16,12 +16,17 @@ pub static RULE: Rule = Rule {
 pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.in_each_tree(|_, view| {
         let top = view.migrations().rev().find(|(_, migration)| migration.runs);
-        let Some(((step, migration), constant)) = top.zip(view.snapshot.constant.as_ref()).filter(|((step, _), constant)| constant.value < step.version) else {
-            return Ok(Vec::new());
-        };
+        let (Some((step, migration)), Some(constant)) = (top, &view.snapshot.constant) else { return Ok(Vec::new()) };
         let (name, value) = (&constant.name, constant.value);
-        let draft = subject.says(&RULE, step, format!("is registered, but {name} is still {value}"))
-            .detail(format!("Databases at {value} never run it. Older ones run it, stay at {value}, and run it again once the constant is raised."))
+        if value >= step.version {
+            return Ok(Vec::new());
+        }
+        let draft = subject
+            .says(&RULE, step, format!("is registered, but {name} is still {value}"))
+            .detail(format!(
+                "Databases at {value} never run it. Older ones run it, stay at {value}, \
+                and run it again once the constant is raised."
+            ))
             .at(view.tree, constant.place.clone())
             .about(view.tree, migration);
         Ok(vec![draft.hint(format!("set {name} to {}", step.version))])

@@ -106,59 +106,21 @@ fn fill(template: &str, class: &str, method: &str, model: &Source) -> String {
     template.replace("{class}", class).replace("{method}", method).replace("{package}", package_of(model))
 }
 
+type Edit = (Range<usize>, String);
+
 /// The model without its comments, constants, helpers and the imports that only those used, and with empty entry points.
 fn hollow(source: &Source, model: &Migration, blank: &Blank<'_>) -> String {
     let content = source.content();
     let class = source.all().find(|&index| Some(source.word(index)) == class_of(model)).unwrap_or(0);
     let class_bytes = source.around(Construct::Declaration, class).cloned().unwrap_or(0..content.len());
-    let whole_lines = |bytes: &Range<usize>| (content[..bytes.start].trim_end().len()..bytes.end, String::new());
     let first_code = source.all_of(Construct::Import).next().map_or(0, |bytes| bytes.start);
-    let mut edits: Vec<_> = source
-        .comments
-        .iter()
-        .filter(|comment| comment.start > first_code || first_code == 0)
-        .map(whole_lines)
-        .collect();
+    let comments = source.comments.iter().filter(|comment| comment.start > first_code || first_code == 0);
+    let mut edits: Vec<_> = comments.map(|bytes| removal(source, bytes)).collect();
 
-    let has_named_entry = source.functions().any(|(name, _)| name_is(source, name, &model.label));
-    for (name, tokens) in source.functions() {
-        let bytes = source.range(tokens.start).start..source.range(tokens.end - 1).end;
-        if edits.iter().any(|(done, _)| done.contains(&source.range(name).start)) {
-            continue;
-        }
-        let is_private = (tokens.start..name).any(|index| source.word(index) == "private");
-        let is_entry = name_is(source, name, &model.label)
-            || overrides(source, tokens.start..name)
-            || (!has_named_entry && !is_private);
-        let body = (source.closing(name + 1)..tokens.end).find(|&index| matches!(source.word(index), "{" | "="));
-        match body {
-            Some(body) if is_entry => {
-                let line = &content[line_around(content, source.range(name).start)];
-                let indent = &line[..line.len() - line.trim_start().len()];
-                let inner = if indent.is_empty() {
-                    "    ".to_owned()
-                } else {
-                    format!("{indent}{}", &indent[..indent.len().min(4)])
-                };
-                edits
-                    .push((source.range(body).start..bytes.end, format!("{{\n{inner}// {}\n{indent}}}", blank.body())));
-            }
-            _ => edits.push(whole_lines(&bytes)),
-        }
-    }
-    let has_value = |bytes: &Range<usize>| {
-        source.split(source.within(bytes), "=").len() > 1 || source.split(source.within(bytes), "by").len() > 1
-    };
-    let is_other_type = |bytes: &Range<usize>| {
-        source
-            .within(bytes)
-            .take(4)
-            .any(|index| source.is(index, Kind::Keyword) && matches!(source.word(index), "class" | "object"))
-    };
-    let unwanted = source
-        .all_of(Construct::Declaration)
-        .filter(|bytes| **bytes != class_bytes && (has_value(bytes) || is_other_type(bytes)));
-    edits.extend(unwanted.map(whole_lines));
+    hollow_functions(source, model, blank, &mut edits);
+    let unwanted =
+        source.all_of(Construct::Declaration).filter(|bytes| **bytes != class_bytes && is_value_or_type(source, bytes));
+    edits.extend(unwanted.map(|bytes| removal(source, bytes)));
     // A base class may be told the version: `: Migrator(db, 57)`.
     let heading = (class..source.tokens.len()).take_while(|&index| source.word(index) != "{");
     let own_numbers = heading.filter(|&index| source.integer(index).map(Version::new) == Some(model.version));
@@ -167,13 +129,55 @@ fn hollow(source: &Source, model: &Migration, blank: &Blank<'_>) -> String {
     let title = format!("\n\n/** Migration to version {}: {}. */\n", blank.position.version, blank.title());
     edits.push((before_class..class_bytes.start, title));
 
-    let hollowed = splice(content, edits).replace("\r\n", "\n");
+    let lines = without_unused_imports(&splice(content, edits).replace("\r\n", "\n"));
+    format!("{}\n", lines.replace("\n\n\n", "\n\n").replace("{\n\n", "{\n").trim())
+}
+
+/// Takes out `bytes` with the white space before them.
+fn removal(source: &Source, bytes: &Range<usize>) -> Edit {
+    (source.content()[..bytes.start].trim_end().len()..bytes.end, String::new())
+}
+
+/// Empties the entry points and takes out the other functions, except inside what `edits` already replaces.
+fn hollow_functions(source: &Source, model: &Migration, blank: &Blank<'_>, edits: &mut Vec<Edit>) {
+    let has_named_entry = source.functions().any(|(name, _)| name_is(source, name, &model.label));
+    for (name, tokens) in source.functions() {
+        if edits.iter().any(|(done, _)| done.contains(&source.range(name).start)) {
+            continue;
+        }
+        let is_private = (tokens.start..name).any(|index| source.word(index) == "private");
+        let is_entry = name_is(source, name, &model.label)
+            || overrides(source, tokens.start..name)
+            || (!has_named_entry && !is_private);
+        let body = (source.closing(name + 1)..tokens.end).find(|&index| matches!(source.word(index), "{" | "="));
+        edits.push(match body {
+            Some(body) if is_entry => (source.bytes(&(body..tokens.end)), empty_body(source, name, blank)),
+            _ => removal(source, &source.bytes(&tokens)),
+        });
+    }
+}
+
+/// A block that holds only a comment, indented for the function at `name`.
+fn empty_body(source: &Source, name: usize, blank: &Blank<'_>) -> String {
+    let line = &source.content()[line_around(source.content(), source.range(name).start)];
+    let indent = &line[..line.len() - line.trim_start().len()];
+    let level = if indent.is_empty() { "    " } else { &indent[..indent.len().min(4)] };
+    format!("{{\n{indent}{level}// {}\n{indent}}}", blank.body())
+}
+
+fn is_value_or_type(source: &Source, declaration: &Range<usize>) -> bool {
+    let tokens = source.within(declaration);
+    let has_value = ["=", "by"].iter().any(|separator| source.split(tokens.clone(), separator).len() > 1);
+    let declares_type = |index| source.is(index, Kind::Keyword) && matches!(source.word(index), "class" | "object");
+    has_value || tokens.take(4).any(declares_type)
+}
+
+fn without_unused_imports(code: &str) -> String {
     let is_used = |line: &&str| match line.strip_prefix("import ").and_then(|name| words(name).last()) {
-        Some(name) => line.contains('*') || words(&hollowed).filter(|word| *word == name).count() > 1,
+        Some(name) => line.contains('*') || words(code).filter(|word| *word == name).count() > 1,
         None => true,
     };
-    let lines: String = hollowed.split_inclusive('\n').filter(is_used).collect();
-    format!("{}\n", lines.replace("\n\n\n", "\n\n").replace("{\n\n", "{\n").trim())
+    code.split_inclusive('\n').filter(is_used).collect()
 }
 
 /// With no class to learn from, the registry's own language and parameters give the shape.

@@ -111,7 +111,7 @@ pub fn snapshot(at: Reading<'_>, version: Version) -> Result<Option<(String, Cat
 
 /// What creates the snapshot of `version`. None where SQL of the app's own may have made more than a snapshot shows.
 pub fn export(at: Reading<'_>, version: Version) -> Result<Option<Script>> {
-    let Some((host, (path, catalogue))) = host(at)?.zip(snapshot(at, version)?) else { return Ok(None) };
+    let Some((host, (path, catalogue))) = Host::of_registry(at)?.zip(snapshot(at, version)?) else { return Ok(None) };
     let source = &host.source;
     let creates = |index| source.is(index, Kind::Text) && mentions_any(source.word(index), &["create "]);
     if source.all().any(creates) {
@@ -122,14 +122,10 @@ pub fn export(at: Reading<'_>, version: Version) -> Result<Option<Script>> {
     Ok(script.gaps.is_empty().then_some(script))
 }
 
-fn host(at: Reading<'_>) -> Result<Option<Host>> {
-    Ok(at.site.registries.first().map(|path| Host::open(at, path)).transpose()?.flatten())
-}
-
 /// What `onCreate` runs, which is `createAll` unless the app says otherwise.
 pub fn creation(at: Reading<'_>) -> Result<Script> {
     let unknown = || Script::unknown("what `onCreate` runs was not found");
-    let Some(host) = host(at)? else { return Ok(unknown()) };
+    let Some(host) = Host::of_registry(at)? else { return Ok(unknown()) };
     let mut script = match callback(&host, "onCreate") {
         Some(script) if script.statements.is_empty() => return Ok(unknown()),
         Some(script) => script,

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use super::read::{self, Reader};
-use super::version;
+use super::reader::{Reader, is_numbered};
+use super::{read, version};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::{Text, words};
@@ -138,7 +138,7 @@ impl<'a> Project<'a> {
         let is_only_constant = |path: &String| !site.registries.contains(path) && Some(path) == constant_file.as_ref();
         used.retain(|path| !is_only_constant(path));
         let (numbered, shared): (Vec<String>, Vec<String>) =
-            used.into_iter().partition(|path| *path != database && read::is_numbered(path));
+            used.into_iter().partition(|path| *path != database && is_numbered(path));
         site.registries = shared;
         for dir in numbered.iter().map(|path| paths::parent(path)) {
             if !site.folders.iter().any(|known| known == dir) {

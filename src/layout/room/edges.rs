@@ -135,10 +135,7 @@ impl Call {
 
     /// The text to replace under a new number. A named constant gives way to a literal, since others may use it.
     fn numbers(&self, source: &Source) -> Vec<Number> {
-        let number = |end: &End, meaning| Number {
-            digits: source.range(end.tokens.start).start..source.range(end.tokens.end - 1).end,
-            meaning,
-        };
+        let number = |end: &End, meaning| Number { digits: source.bytes(&end.tokens), meaning };
         match (self.from.offset, self.to.offset) {
             (0, 0) => vec![number(&self.from, Meaning::From), number(&self.to, Meaning::Version)],
             (_, 0) => vec![number(&self.to, Meaning::Version)],

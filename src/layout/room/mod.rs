@@ -1,9 +1,9 @@
 //! Room: migrations are edges between versions, written by hand or generated from exported schemas.
 
 mod detect;
-
 mod edges;
 mod read;
+mod reader;
 mod scaffold;
 mod values;
 mod version;

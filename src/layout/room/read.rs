@@ -1,38 +1,17 @@
-//! Reads the edges, where they are registered, and the exports that go with them.
+//! A Room database as a snapshot: its migrations, its shortcuts, and the exports that go with them.
 
-use std::ops::Range;
+use std::cmp::Reverse;
 use std::rc::Rc;
 
-use super::edges::{self, is_list};
+use super::reader::Reader;
 use super::version::{self, Annotated};
 use super::wiring::Wiring;
 use crate::base::error::Result;
-use crate::base::paths::{self, Place};
-use crate::base::text::{digit_runs, excerpt};
+use crate::base::paths;
 use crate::layout::entries::Host;
-use crate::layout::{Anchor, Flaw, FlawKind, Migration, MigrationFile, Reading, Role, Search, Slot, Snapshot};
+use crate::layout::{Anchor, FlawKind, Migration, MigrationFile, Reading, Role, Search, Slot, Snapshot};
 use crate::model::Version;
-use crate::syntax::{Kind, Language, Source};
-
-/// Annotations by which a dependency injector collects a declaration that nothing names.
-const INJECTED: [&str; 4] = ["IntoSet", "IntoMap", "ContributesMultibinding", "ElementsIntoSet"];
-
-/// An edge, with the file and token of the call that makes it.
-struct Edge {
-    migration: Migration,
-    host: usize,
-    at: usize,
-}
-
-/// A stream's files, and what could not be read in them.
-pub struct Reader<'h> {
-    hosts: &'h [Host],
-    wiring: Wiring<'h>,
-    edges: Vec<Edge>,
-    flaws: Vec<Flaw>,
-    /// Names that none of the files defines.
-    pub unresolved: Vec<String>,
-}
+use crate::syntax::{Language, Source};
 
 pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
     let hosts = hosts(at)?;
@@ -105,215 +84,9 @@ fn export_of(at: Reading<'_>, version: Version, role: Role) -> Result<Option<Mig
     Ok(at.tree.file(&path)?.map(|node| MigrationFile { path, node, role }))
 }
 
-/// Whether the file is named after a number, as one that holds a single migration is.
-pub fn is_numbered(path: &str) -> bool {
-    let stem = paths::stem(path);
-    digit_runs(stem).last().is_some_and(|run| run.end == stem.len() || stem[run.end..].starts_with('_'))
-}
-
-impl<'h> Reader<'h> {
-    pub fn new(at: Reading<'_>, hosts: &'h [Host], database: &Annotated<'_>) -> Result<Self> {
-        let wiring = Wiring::new(hosts, database.class);
-        let mut reader = Self { hosts, wiring, edges: Vec::new(), flaws: Vec::new(), unresolved: Vec::new() };
-        reader.find_edges(database);
-        reader.give_own_files(at)?;
-        reader.attach_registrations();
-        reader.account_for_lists();
-        Ok(reader)
-    }
-
-    /// Whether the file holds an edge of this database, or registers one.
-    pub fn uses(&self, host: usize) -> bool {
-        let path = &self.hosts[host].path;
-        self.edges.iter().flat_map(|edge| &edge.migration.entries).any(|entry| entry.path == *path)
-            || self.flaws.iter().any(|flaw| flaw.place.path == *path)
-            || self.hosts[host].source.all().any(|token| self.wiring.is_ours(host, token))
-    }
-
-    fn unread(&mut self, host: usize, tokens: Range<usize>, why: &str) {
-        let Host { source, path, .. } = &self.hosts[host];
-        let bytes = source.range(tokens.start).start..source.range(tokens.end - 1).end;
-        let place = Place { path: path.clone(), line: self.hosts[host].line(bytes.start) };
-        let message = format!("`{}` {why}", excerpt(&source.content()[bytes], 50));
-        self.flaws.push(Flaw { kind: FlawKind::Unread, version: None, place, message });
-    }
-
-    fn find_edges(&mut self, database: &Annotated<'_>) {
-        let makers = edges::makers(self.hosts);
-        for (index, host) in self.hosts.iter().enumerate() {
-            let source = &host.source;
-            for call in edges::calls(source, &makers).into_iter().filter(|call| call.as_maker(source).is_none()) {
-                let is_ours = match call.is_automatic(source) {
-                    true => index == 0 && database.tokens.contains(&call.at),
-                    // In a file that serves several databases, an edge that nothing names could be anyone's.
-                    false if index > 0 && self.wiring.is_shared(index) => self.wiring.is_ours(index, call.at),
-                    false => !self.wiring.is_anothers(index, call.at),
-                };
-                match call.ends(self.hosts, source) {
-                    _ if !is_ours => {}
-                    Some((from, to)) if from < to => {
-                        self.edges.extend(call.migration(host, from, to).map(|migration| Edge {
-                            migration,
-                            host: index,
-                            at: call.at,
-                        }));
-                    }
-                    // A way down is no upgrade.
-                    Some(_) => {}
-                    None => {
-                        self.unresolved.extend(call.names(source).into_iter().map(str::to_owned));
-                        self.unread(
-                            index,
-                            call.at..source.closing(call.at + 1) + 1,
-                            "makes a migration whose numbers are not in the text",
-                        );
-                    }
-                }
-            }
-        }
-    }
-
-    /// A file that holds one edge and is named after it goes wherever that goes, so its entry only holds the numbers.
-    fn give_own_files(&mut self, at: Reading<'_>) -> Result<()> {
-        for (index, host) in self.hosts.iter().enumerate().skip(1).filter(|(_, host)| is_numbered(&host.path)) {
-            let mut inside: Vec<_> = self.edges.iter_mut().filter(|edge| edge.host == index).collect();
-            if let ([Edge { migration, .. }], Some(node)) = (&mut inside[..], at.tree.file(&host.path)?) {
-                migration.files.push(MigrationFile { path: host.path.clone(), node, role: Role::Up });
-                migration.names.push(paths::stem(&host.path).to_owned());
-                migration.entries.iter_mut().for_each(|entry| (entry.slot, entry.is_body) = (Slot::OwnFile, false));
-            }
-        }
-        Ok(())
-    }
-
-    /// The edge that the name at `token` stands for, outside its own declaration.
-    fn edge_named(&self, host: usize, token: usize) -> Option<usize> {
-        let source = &self.hosts[host].source;
-        if !source.is(token, Kind::Name) {
-            return None;
-        }
-        let declaration = self.wiring.resolve(host, token).filter(|declaration| !declaration.holds(host, token))?;
-        let is_named_so = |edge: &Edge| edge.migration.names.first().is_some_and(|name| name == source.word(token));
-        self.edges.iter().position(|edge| is_named_so(edge) && declaration.holds(edge.host, edge.at))
-    }
-
-    /// Marks the declarations that are used, and gives them their items in lists.
-    fn attach_registrations(&mut self) {
-        let declared: Vec<usize> = (0..self.edges.len()).filter(|&index| !self.edges[index].migration.runs).collect();
-        for (index, host) in self.hosts.iter().enumerate() {
-            for token in host.source.all() {
-                if let Some(edge) = self.edge_named(index, token)
-                    && !self.wiring.is_anothers(index, token)
-                {
-                    register(host, token, &mut self.edges[edge].migration);
-                }
-            }
-        }
-        for edge in &mut self.edges {
-            let code = &self.hosts[edge.host].source.content()[edge.migration.entries[0].code.clone()];
-            edge.migration.runs |= INJECTED.iter().any(|annotation| code.contains(annotation));
-        }
-        let any_used = !self.wiring.roots.is_empty() && declared.iter().any(|&index| self.edges[index].migration.runs);
-        let is_plain = !self.wiring.roots.is_empty() && self.wiring.roots.iter().all(|root| root.tokens.len() == 2);
-        if !declared.is_empty() && !any_used && !is_plain {
-            self.edges.iter_mut().for_each(|edge| edge.migration.runs = true);
-            let message =
-                "no `addMigrations` that names them was found, so every declared migration is taken to be registered";
-            let place = Place::file(&self.hosts[0].path);
-            self.flaws.push(Flaw { kind: FlawKind::Assumed, version: None, place, message: message.into() });
-        }
-    }
-
-    /// Every item of `addMigrations`, and of a list with an edge in it, must be an edge or lead to some.
-    fn account_for_lists(&mut self) {
-        for (index, host) in self.hosts.iter().enumerate() {
-            let source = &host.source;
-            for open in source.all().filter(|&open| is_list(source, open)) {
-                let items = source.items(open);
-                let is_root = self.wiring.roots.iter().any(|root| root.host == index && root.tokens.start == open);
-                let has_edge = || items.iter().any(|item| self.is_edge(index, item));
-                if !is_root && (self.wiring.is_anothers(index, open) || !has_edge()) {
-                    continue;
-                }
-                for item in items.iter().filter(|item| !self.is_accounted_for(index, item)).cloned().collect::<Vec<_>>()
-                {
-                    let names =
-                        item.clone().filter(|&at| source.is(at, Kind::Name)).map(|at| source.word(at).to_owned());
-                    self.unresolved.extend(names.take(3));
-                    self.unread(index, item, "is registered, and the migration that it stands for was not found");
-                }
-            }
-        }
-    }
-
-    fn is_edge(&self, host: usize, item: &Range<usize>) -> bool {
-        self.edges.iter().any(|edge| edge.host == host && item.contains(&edge.at))
-            || item.clone().take(6).any(|token| self.edge_named(host, token).is_some())
-    }
-
-    fn is_accounted_for(&self, host: usize, item: &Range<usize>) -> bool {
-        let source = &self.hosts[host].source;
-        let is_qualifier = |token: usize| {
-            source.word(token + 1) == "."
-                && source.word(token).starts_with(char::is_uppercase)
-                && source.word(token).contains(char::is_lowercase)
-        };
-        let is_declared = |token: usize| !is_qualifier(token) && self.wiring.resolve(host, token).is_some();
-        let first_name = item.clone().find(|&at| source.is(at, Kind::Name));
-        // A parameter is filled by an injector or a caller, from declarations that are read wherever they stand.
-        let is_parameter = || {
-            first_name.is_some_and(|name| {
-                let declares = |at: usize| {
-                    source.word(at) == source.word(name)
-                        && (source.word(at + 1) == ":" || matches!(source.before(at), "]" | "..." | ">"))
-                };
-                !self.edges.is_empty() && source.all().any(declares)
-            })
-        };
-        let is_reported = || {
-            self.flaws.iter().any(|flaw| {
-                flaw.place.path == self.hosts[host].path
-                    && flaw.place.line == self.hosts[host].line(source.range(item.start).start)
-            })
-        };
-        let is_a_way_down = || item.clone().any(|at| source.word(at) == "Migration");
-        self.is_edge(host, item) || is_reported() || is_a_way_down() || item.clone().any(is_declared) || is_parameter()
-    }
-}
-
-/// Notes that the name at `token` runs `migration`, with its item if it stands in a list.
-fn register(host: &Host, token: usize, migration: &mut Migration) {
-    let source = &host.source;
-    migration.runs = true;
-    let Some(open) = source.enclosing(token) else { return };
-    let items = source.items(open);
-    // One call for each: `.addMigrations(A).addMigrations(B)`.
-    let is_chained = items.len() == 1
-        && source.before(open) == "addMigrations"
-        && source.word(open.wrapping_sub(2)) == "."
-        && (source.word(source.closing(open) + 2) == "addMigrations"
-            || previous_call(source, open) == Some("addMigrations"));
-    let (slot, tokens) = match items.into_iter().find(|item| item.contains(&token)) {
-        Some(_) if is_chained => (Slot::Guard, open - 2..source.closing(open) + 1),
-        Some(_) if source.word(open) == "(" && source.before(open) == "add" => {
-            (Slot::Guard, edges::statement_of(source, open))
-        }
-        Some(item) if is_list(source, open) => (Slot::Item, item),
-        _ => return,
-    };
-    migration.entries.push(host.entry(slot, tokens, migration.version, Vec::new()));
-    migration.entries.extend(host.imports_of(source.word(token), migration.version));
-}
-
-/// The name of the call that the one with the bracket `open` is chained to.
-fn previous_call(source: &Source, open: usize) -> Option<&str> {
-    let close = open.checked_sub(3).filter(|&close| source.word(close) == ")")?;
-    Some(source.before(source.enclosing(close)?))
-}
-
 /// The shortest edge into a version is its migration, and longer ones are shortcuts.
 fn choose_edges(mut edges: Vec<Migration>) -> (Vec<Migration>, Vec<Migration>) {
-    edges.sort_by_key(|edge| (edge.version, std::cmp::Reverse(edge.from)));
+    edges.sort_by_key(|edge| (edge.version, Reverse(edge.from)));
     let (mut migrations, mut shortcuts) = (Vec::<Migration>::new(), Vec::new());
     let is_automatic = |edge: &Migration| edge.entries[0].slot == Slot::Automatic;
     for edge in edges {

@@ -41,7 +41,7 @@ pub fn constant(at: Reading<'_>, hosts: &[Host], database: &Annotated<'_>) -> Re
     let name = host.source.word(tokens.end - 1);
     let number = value(hosts, &host.source, tokens.clone()).map(Version::new);
     let in_place = |value: Version| {
-        let digits = host.source.range(tokens.start).start..host.source.range(tokens.end - 1).end;
+        let digits = host.source.bytes(&tokens);
         Constant {
             name: "version".into(),
             value,

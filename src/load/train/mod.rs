@@ -217,8 +217,9 @@ fn tags_by_channel(repo: &Repo, specs: &[ChannelSpec], detected: &Tags) -> Resul
         let (&last, earlier) = public.split_last()?;
         let is_alpha = |index: &&usize| specs[**index].name == "alpha" && release.is_alpha();
         let named = earlier.iter().find(|&&index| words(name).any(|word| word == specs[index].name));
-        let preview = named.or(earlier.iter().find(is_alpha)).or(earlier.last()).filter(|_| release.is_prerelease());
-        Some(*preview.unwrap_or(&last)).filter(|&index| specs[index].tags.is_empty())
+        let preview = named.or(earlier.iter().find(is_alpha)).or(earlier.last());
+        let index = if release.is_prerelease() { *preview.unwrap_or(&last) } else { last };
+        specs[index].tags.is_empty().then_some(index)
     };
 
     let mut tags = vec![Vec::new(); specs.len()];

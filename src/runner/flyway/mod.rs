@@ -87,7 +87,7 @@ fn read_name<'n>(name: &'n str, options: &Options) -> Naming<'n> {
         return Naming::Companion(script);
     }
     let Some(stem) = stem(name, options) else { return Naming::Other };
-    let is_class = CLASSES.iter().any(|extension| paths::has_extension(name, extension));
+    let is_class = paths::has_any_extension(name, &CLASSES);
     // The settings for names do not apply to classes (BaseJavaMigration).
     let (prefix, separator) = if is_class { ("V", "__") } else { marks(options) };
     let read = |prefix: &str| {
@@ -216,7 +216,7 @@ fn configure_names(config: &Config<'_>, settings: &mut Settings) {
 /// The description and the type are compared too (MigrationInfoImpl).
 pub(super) fn objection(old: &Summed<'_>, new: &Summed<'_>) -> Option<&'static str> {
     let lines = |migration: &Summed<'_>| {
-        let is_script = |path: &str| !CLASSES.iter().any(|extension| paths::has_extension(path, extension));
+        let is_script = |path: &str| !paths::has_any_extension(path, &CLASSES);
         migration.file.filter(|(path, _)| is_script(path)).map(|(_, text)| text.content.replace(['\r', '\n'], ""))
     };
     if old.label.replace('_', " ") != new.label.replace('_', " ") {

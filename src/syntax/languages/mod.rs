@@ -6,10 +6,13 @@ pub mod dart;
 pub mod go;
 pub mod java;
 pub mod kotlin;
+mod language;
 pub mod python;
 pub mod rust;
 pub mod swift;
 pub mod typescript;
+
+pub use language::Language;
 
 use super::Construct;
 

@@ -57,6 +57,23 @@ impl Repo {
         self
     }
 
+    /// One commit, of these paths and contents.
+    pub fn with_files(files: &[(&str, &str)]) -> Self {
+        let repo = Self::new();
+        for (path, content) in files {
+            repo.write(path, content);
+        }
+        repo.commit("Start");
+        repo
+    }
+
+    /// The same, tagged as a release.
+    pub fn released(files: &[(&str, &str)]) -> Self {
+        let repo = Self::with_files(files);
+        repo.git("tag v1.0.0");
+        repo
+    }
+
     /// A train of `app`, each channel given as in [`App::files`]. Release and beta are tagged.
     pub fn train(app: App, release: &str, beta: &str, main: &str) -> Self {
         let repo = Self::new();

@@ -1,15 +1,17 @@
 //! One stream in one tree, down to the bytes that hold its numbers.
 
-use std::hash::{DefaultHasher, Hash, Hasher};
+mod entry;
+mod migration;
+
 use std::ops::Range;
 use std::rc::Rc;
 
+pub use entry::{Anchor, Entry, Meaning, Number, Slot};
+pub use migration::{Migration, MigrationFile, Role};
+
 use super::Site;
 use crate::base::error::Error;
-use crate::base::paths;
-use crate::base::paths::Place;
-use crate::base::text::{digit_runs, line_around, splice, splice_within};
-use crate::git::{Node, Oid};
+use crate::base::paths::{self, Place};
 use crate::model::Version;
 
 /// The label of a no-op that fills a number.
@@ -146,195 +148,6 @@ impl Snapshot {
     pub fn entries(&self, slot: Slot) -> impl DoubleEndedIterator<Item = &Entry> {
         self.migrations.iter().flat_map(|migration| &migration.entries).filter(move |entry| entry.slot == slot)
     }
-}
-
-#[derive(Debug, Clone)]
-pub struct Migration {
-    pub version: Version,
-    /// The version it starts from, where it names one.
-    pub from: Option<Version>,
-    /// The label in its file name, or its entry point. May be empty.
-    pub label: String,
-    pub files: Vec<MigrationFile>,
-    pub entries: Vec<Entry>,
-    /// Identifiers that stand for it and hold its numbers, such as `MIGRATION_8_9`.
-    pub names: Vec<String>,
-    /// False when nothing registers it.
-    pub runs: bool,
-}
-
-impl Migration {
-    pub fn new(version: Version, label: &str) -> Self {
-        Self {
-            version,
-            from: None,
-            label: label.to_owned(),
-            files: Vec::new(),
-            entries: Vec::new(),
-            names: Vec::new(),
-            runs: true,
-        }
-    }
-
-    /// Each of `names`, with what it becomes under a new numbering.
-    pub fn renumbered_names(&self, to: super::Position) -> Vec<(String, String)> {
-        let rename = |name: &String| {
-            let runs: Vec<_> = digit_runs(name).collect();
-            let values = runs.iter().rev().zip([(Some(self.version), to.version), (self.from, to.from)]);
-            let matching = values.take_while(|(run, (old, _))| Version::parse(&name[(*run).clone()]) == *old);
-            (
-                name.clone(),
-                splice(
-                    name,
-                    matching.map(|(run, (_, new))| (run.clone(), new.written_like(&name[run.clone()]))).collect(),
-                ),
-            )
-        };
-        self.names.iter().map(rename).collect()
-    }
-
-    pub fn file(&self, role: Role) -> Option<&MigrationFile> {
-        self.files.iter().find(|file| file.role == role)
-    }
-
-    /// The files that go wherever it goes.
-    pub fn own_files(&self) -> impl Iterator<Item = &MigrationFile> {
-        self.files.iter().filter(|file| file.role != Role::Start)
-    }
-
-    pub fn bodies(&self) -> impl Iterator<Item = &Entry> {
-        self.entries.iter().filter(|entry| entry.is_body)
-    }
-
-    /// Equal for two readings of the same text under the same number, wherever it stands.
-    pub fn fingerprint(&self) -> u64 {
-        let mut hasher = DefaultHasher::new();
-        (self.version.parts(), &self.label).hash(&mut hasher);
-        self.own_files().for_each(|file| file.node.id.hash(&mut hasher));
-        self.bodies().for_each(|entry| entry.text_hash.hash(&mut hasher));
-        hasher.finish()
-    }
-
-    pub fn place(&self) -> Place {
-        let file = |file: &MigrationFile| Place::file(&file.path);
-        let entry = self.bodies().chain(&self.entries).next().map(Entry::place);
-        self.file(Role::Up).map(file).or(entry).or(self.files.first().map(file)).unwrap_or_default()
-    }
-}
-
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct MigrationFile {
-    pub path: String,
-    pub node: Node,
-    pub role: Role,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Role {
-    Up,
-    Down,
-    /// Settings of its own, which the runner finds by its name.
-    Companion,
-    /// A generated picture of the whole schema after this migration.
-    Export,
-    /// The export that this migration starts from. It belongs to another version and is only read.
-    Start,
-}
-
-/// The kind of list in a shared file that an entry stands in.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Slot {
-    Import,
-    /// A statement that runs for older databases.
-    Guard,
-    /// An item of a comma-separated list that registers or holds the migration.
-    Item,
-    /// A number in a list of all versions.
-    VersionList,
-    Declaration,
-    /// A declaration that has a file to itself, and so is in no list.
-    OwnFile,
-    /// An edge whose code the framework generates.
-    Automatic,
-}
-
-impl Slot {
-    pub fn has_commas(self) -> bool {
-        matches!(self, Self::Item | Self::VersionList | Self::Automatic)
-    }
-}
-
-/// A migration's part of a file that it shares with others.
-#[derive(Debug, Clone)]
-pub struct Entry {
-    pub slot: Slot,
-    pub path: String,
-    pub blob: Oid,
-    pub line: usize,
-    /// From the end of what precedes it, through its own comments, to the end of its last line.
-    pub span: Range<usize>,
-    pub code: Range<usize>,
-    /// The offset of the comma that follows the code.
-    pub comma: Option<usize>,
-    pub numbers: Vec<Number>,
-    /// Whether this is what the migration does, not just a mention of it.
-    pub is_body: bool,
-    /// False for a link in an `else if` chain, which cannot be taken out.
-    pub movable: bool,
-    pub text_hash: u64,
-}
-
-impl Entry {
-    /// The edits that give it a new number.
-    pub fn renumbering(&self, content: &str, to: super::Position) -> Vec<(Range<usize>, String)> {
-        let edit = |number: &Number| {
-            let value = match number.meaning {
-                Meaning::Version => to.version,
-                Meaning::OneBelow => to.version.minus(1),
-                Meaning::From => to.from,
-            };
-            (number.digits.clone(), value.written_like(&content[number.digits.clone()]))
-        };
-        self.numbers.iter().map(edit).collect()
-    }
-
-    pub fn renumbered_code(&self, content: &str, to: super::Position) -> String {
-        splice_within(content, self.code.clone(), &self.renumbering(content, to))
-    }
-
-    /// The white space that sets a sibling off in the same way: a line end and the indent, or a space.
-    pub fn lead(&self, content: &str) -> String {
-        let before = &content[line_around(content, self.code.start).start..self.code.start];
-        if before.trim().is_empty() { format!("\n{before}") } else { " ".into() }
-    }
-
-    pub fn place(&self) -> Place {
-        Place { path: self.path.clone(), line: self.line }
-    }
-}
-
-/// Digits that must follow the migration's number.
-#[derive(Debug, Clone)]
-pub struct Number {
-    pub digits: Range<usize>,
-    pub meaning: Meaning,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Meaning {
-    Version,
-    /// One less than the version, as in `<= 8` for 9.
-    OneBelow,
-    /// The version before it in the sequence, as in `case 8:` or `from8To9`.
-    From,
-}
-
-#[derive(Debug, Clone)]
-pub struct Anchor {
-    pub slot: Slot,
-    pub path: String,
-    pub offset: usize,
-    pub indent: String,
 }
 
 #[derive(Debug, Clone)]
