@@ -1,10 +1,11 @@
 //! Puts the entries of one list in one file in order: takes some out, moves some, adds some.
 
+use std::cmp::Ordering;
 use std::ops::Range;
 
 use crate::base::error::{Error, Result};
 use crate::base::text::{splice_within, with_line_ends_of};
-use crate::layout::{Anchor, Entry, EntryText};
+use crate::layout::{Anchor, Entry, EntryText, Slot};
 use crate::model::Version;
 
 pub type Edits = Vec<(Range<usize>, String)>;
@@ -27,6 +28,31 @@ pub struct Incoming {
 struct Staying<'a> {
     version: Version,
     entry: &'a Entry,
+}
+
+/// Which way a list is written.
+#[derive(Clone, Copy)]
+enum Direction {
+    OldestFirst,
+    NewestFirst,
+}
+
+impl Direction {
+    /// Statements run in the order written, so only items can stand newest first.
+    fn of(present: &[Present<'_>]) -> Self {
+        let are_items = present.iter().all(|found| found.entry.slot == Slot::Item);
+        let never_rises = present.is_sorted_by(|above, below| above.old >= below.old);
+        let falls = present.windows(2).any(|pair| pair[0].old > pair[1].old);
+        if are_items && never_rises && falls { Self::NewestFirst } else { Self::OldestFirst }
+    }
+
+    /// `Less` where `a` stands above `b`.
+    fn compare(self, a: Version, b: Version) -> Ordering {
+        match self {
+            Self::OldestFirst => a.cmp(&b),
+            Self::NewestFirst => b.cmp(&a),
+        }
+    }
 }
 
 /// One entry of the final list.
@@ -69,12 +95,13 @@ pub fn arrange(
     edits: &mut Edits,
 ) -> Result<()> {
     present.sort_by_key(|found| found.entry.span.start);
-    let staying = take_out_misplaced(content, &present, &mut incoming, edits)?;
+    let direction = Direction::of(&present);
+    let staying = take_out_misplaced(content, &present, direction, &mut incoming, edits)?;
     let start = present.first().map(|found| found.entry.span.start).or(anchor.map(|anchor| anchor.offset));
     let mut items: Vec<Item<'_>> = staying.iter().map(|kept| Item::Kept(kept.entry)).collect();
-    incoming.sort_by_key(|new| new.version);
+    incoming.sort_by(|a, b| direction.compare(a.version, b.version));
     for new in incoming {
-        items.push(Item::Added { offset: offset_for(content, &new, &staying, start)?, text: new.text });
+        items.push(Item::Added { offset: offset_for(content, &new, &staying, direction, start)?, text: new.text });
     }
     items.sort_by_key(Item::order);
     let ends_bare = present.last().is_some_and(|last| last.entry.comma.is_none());
@@ -86,6 +113,7 @@ pub fn arrange(
 fn take_out_misplaced<'a>(
     content: &str,
     present: &[Present<'a>],
+    direction: Direction,
     incoming: &mut Vec<Incoming>,
     edits: &mut Edits,
 ) -> Result<Vec<Staying<'a>>> {
@@ -93,8 +121,8 @@ fn take_out_misplaced<'a>(
     for (index, found) in present.iter().enumerate() {
         let fits = |new: Version| {
             let later_fixed = present[index + 1..].iter().filter(|later| later.new == Some(later.old));
-            staying.last().is_none_or(|before| before.version <= new)
-                && later_fixed.map(|later| later.old).all(|later| later >= new)
+            staying.last().is_none_or(|before| direction.compare(before.version, new).is_le())
+                && later_fixed.map(|later| later.old).all(|later| direction.compare(new, later).is_le())
         };
         if let Some(new) = found.new.filter(|&new| new == found.old || fits(new)) {
             staying.push(Staying { version: new, entry: found.entry });
@@ -113,9 +141,16 @@ fn take_out_misplaced<'a>(
     Ok(staying)
 }
 
-/// Where a new entry goes: after the last one that is not above it, or else at the `start` of the list.
-fn offset_for(content: &str, new: &Incoming, staying: &[Staying<'_>], start: Option<usize>) -> Result<usize> {
-    let before = staying.iter().filter(|kept| kept.version <= new.version).max_by_key(|kept| kept.version);
+/// Where a new entry goes: after the last one that belongs before it, or else at the `start` of the list.
+fn offset_for(
+    content: &str,
+    new: &Incoming,
+    staying: &[Staying<'_>],
+    direction: Direction,
+    start: Option<usize>,
+) -> Result<usize> {
+    let earlier = staying.iter().filter(|kept| direction.compare(kept.version, new.version).is_le());
+    let before = earlier.max_by(|a, b| direction.compare(a.version, b.version));
     let Some(&Staying { entry, .. }) = before else {
         return start.ok_or_else(|| {
             Error::new(format!("{} has no place where migration {} could be registered", new.text.path, new.version))

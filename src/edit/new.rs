@@ -186,5 +186,6 @@ fn timestamp_like(model: Version, now: i64) -> Version {
     let written =
         jiff::Timestamp::from_second(now).map(|time| time.strftime("%Y%m%d%H%M%S000").to_string()).unwrap_or_default();
     let text = if digits.starts_with("20") { written } else { format!("{now}000") };
-    text.get(..digits.len()).and_then(Version::parse).unwrap_or_default()
+    let stamp = text.get(..digits.len()).and_then(Version::parse).unwrap_or_default();
+    Version::parse(&stamp.written_like(&model.to_string())).unwrap_or(stamp)
 }

@@ -42,10 +42,13 @@ impl Release {
         let part = |index: usize| numbers.get(index).copied().unwrap_or(0);
         let mut version = semver::Version::new(part(0), part(1), part(2));
         let suffix = suffix.split('+').next().unwrap_or_default().to_ascii_lowercase();
-        let first_word = suffix.split(|c: char| !c.is_ascii_alphabetic()).find(|word| !word.is_empty());
+        let mut suffix_words = suffix.split(|c: char| !c.is_ascii_alphabetic()).filter(|word| !word.is_empty());
+        let first_word = suffix_words.next();
+        // After a date the stage may stand anywhere: `2026-08-21-Testing-3.1.0-beta.8`.
+        let later_words = suffix_words.filter(|word| part(0) >= SERIAL && word.len() > 1);
         let prefix_words = prefix.split(['-', '_', '/']).filter(|word| word.len() > 1);
         let stage_of = |word: &str| STAGES.iter().find(|(words, _)| words.contains(&word)).map(|(_, name)| *name);
-        if let Some(stage) = first_word.into_iter().chain(prefix_words).find_map(stage_of) {
+        if let Some(stage) = first_word.into_iter().chain(later_words).chain(prefix_words).find_map(stage_of) {
             let counters = digit_runs(&suffix).filter_map(|run| suffix[run].parse::<u64>().ok());
             let pre = counters.fold(stage.to_owned(), |pre, counter| format!("{pre}.{counter}"));
             version.pre = Prerelease::new(&pre).ok()?;

@@ -77,7 +77,8 @@ pub struct StreamSpec {
     pub name: Option<String>,
     /// How it is written down. Default: detected.
     pub layout: Option<LayoutKind>,
-    /// The folder of its migrations, from the repository's root.
+    /// The folder of its migrations, from the repository's root. Only `guards`, `dispatch` and `list` can leave it to `registry`.
+    #[serde(default)]
     pub dir: String,
     /// Further folders of the same sequence.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]

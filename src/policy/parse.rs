@@ -15,10 +15,38 @@ impl Policy {
         let mut policy: Self = serde_yaml::from_str(&file.content).map_err(|error| explain(&file, &error))?;
         policy.file = file;
         policy.streams.iter_mut().for_each(tidy_paths);
+        policy.fill_in_dirs()?;
         policy.check_channels()?;
         policy.check_streams()?;
         policy.check_rules()?;
         Ok(policy)
+    }
+
+    /// An empty `dir` is the root, so only the text shows that one is left out.
+    fn fill_in_dirs(&mut self) -> Result<()> {
+        #[derive(serde::Deserialize)]
+        struct Stated {
+            #[serde(default)]
+            streams: Vec<StatedStream>,
+        }
+        #[derive(serde::Deserialize)]
+        struct StatedStream {
+            dir: Option<String>,
+        }
+        let stated: Stated = serde_yaml::from_str(&self.file.content).map_err(|error| explain(&self.file, &error))?;
+        for (index, (stream, stated)) in self.streams.iter_mut().zip(stated.streams).enumerate() {
+            let is_blocks = stream.layout.is_some_and(|layout| layout.is_blocks());
+            match (stated.dir, &stream.registry) {
+                (Some(_), _) => {}
+                (None, Some(registry)) if is_blocks => stream.dir = paths::parent(registry).to_owned(),
+                (None, _) => {
+                    return Err(self.file.error_at("streams", &format!("streams[{index}]: missing key `dir`")).hint(
+                        "name its folder; for migrations in one source file, `layout` and `registry` are enough",
+                    ));
+                }
+            }
+        }
+        Ok(())
     }
 
     fn check_channels(&self) -> Result<()> {

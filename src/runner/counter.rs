@@ -4,7 +4,6 @@
 
 use super::files::is_numbered;
 use super::{Claim, Direction, Execution, Files, Name, Naming, Options, Runner};
-use crate::model::{Conduct, Gaps};
 
 pub static RUNNER: Runner = Runner {
     id: "sql-pairs",
@@ -23,17 +22,9 @@ pub static RUNNER: Runner = Runner {
     ..Runner::PLAIN
 };
 
-/// An app's own runner that asks for each number in turn, and so fails where one is left out.
-pub static STEPPER: Runner = Runner {
-    id: "stepper",
-    conduct: Conduct { gaps: Gaps::Refused, ..Conduct::COUNTER },
-    execution: Execution { own_tables: &["schema_version"], ..Execution::UNKNOWN },
-    ..Runner::PLAIN
-};
-
-/// An app's own runner that sorts the files of a series, and runs those above its number.
-pub static SORTER: Runner = Runner {
-    id: "sorter",
+/// An app's own runner of the files of a series. Its site says whether it needs every number.
+pub static SERIES: Runner = Runner {
+    id: "series",
     execution: Execution { own_tables: &["schema_version"], ..Execution::UNKNOWN },
     ..Runner::PLAIN
 };

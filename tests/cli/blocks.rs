@@ -85,6 +85,24 @@ const SPELLINGS: &[(&str, &str, &str, &str)] = &[
         "(db):\n    pass\n",
     ),
     (
+        "newest.ts",
+        "const migrations: Step[] = [\n  { version: 3, sql: B },\n  { version: 2, sql: A },\n];\n",
+        "list 3",
+        "{ version: 4, sql: \"SELECT 1\" },\n  { version: 3,",
+    ),
+    (
+        "keys.rs",
+        "fn upgrade_from(db: &Db, from: u32) {\n    // user_version\n    match from {\n        1 => db.execute(A),\n        2 | 3 => db.execute(B),\n        _ => bail(),\n    }\n}\n",
+        "dispatch 4",
+        "\"),\n        // v5: add size.\n        4 => {",
+    ),
+    (
+        "keys.go",
+        "package f\n\nfunc migrate(version int) {\n\tswitch version {\n\tcase 1:\n\t\tdb.Exec(A)\n\tcase 2, 3:\n\t\tdb.Exec(B)\n\t}\n}\n",
+        "dispatch 4",
+        "\tcase 4:",
+    ),
+    (
         "k.ts",
         "const migrations: Step[] = [\n  { version: 2, sql: A },\n  { version: 3, sql: B },\n];\n",
         "list 3",
@@ -128,7 +146,7 @@ fn what_is_unsure_is_named_and_a_policy_turns_it_on() {
         "src/a.rs",
         "fn upgrade(schema_version: u32) {\n    if schema_version < 2 { tags(); }\n    if schema_version < 3 { notes(); }\n}\n",
     );
-    let stream = r#"{dir: "src", layout: guards, registry: "src/a.rs"}"#;
+    let stream = r#"{layout: guards, registry: "src/a.rs"}"#;
     repo.uplift("status").exits(2).says(stream);
     assert_eq!(streams(repo.policy(&format!("streams: [{stream}]")).commit("Policy")), "guards 3");
 }
@@ -171,6 +189,86 @@ fn scripts_that_blocks_load_are_no_stream_of_their_own() {
     repo.uplift("renumber").ok();
     assert_eq!(repo.read("src/store.rs"), code(&[first, block(4, "003_theirs"), block(5, "003_mine")]));
     assert!(repo.has("migrations/003_mine.sql"));
+}
+
+#[test]
+fn a_series_that_guards_load_is_no_second_stream() {
+    let (repo, mut blocks) = (Repo::new(), String::new());
+    for n in 1..=3 {
+        repo.write(&format!("schema/schema-{n}.sql"), format!("CREATE TABLE t{n} (id);\n"));
+        blocks +=
+            &format!("    if version < {n} {{\n        db.run(include_str!(\"../schema/schema-{n}.sql\"));\n    }}\n");
+    }
+    assert_eq!(streams(repo.commit("Scripts")), "prefixed-sql 3");
+    repo.write("src/store.rs", format!("fn migrate(db: &Db) {{\n    let version = db.user_version();\n{blocks}}}\n"));
+    assert_eq!(streams(repo.commit("Load them")), "guards 3");
+}
+
+#[test]
+fn arms_beside_a_series_that_they_load_are_said_and_may_share_a_guards_number() {
+    let code = "fun upgrade(db: Db, newVersion: Int) {\n  db.load(\"schema-$newVersion.sql\")\n  if (newVersion == 3) db.tidy()\n  when (newVersion) {\n    3 -> db.execSQL(A)\n    4 -> db.execSQL(B)\n  }\n}\n";
+    let repo = Repo::new();
+    for n in 1..=2 {
+        repo.write(&format!("schema/schema-{n}.sql"), format!("CREATE TABLE t{n} (id);\n"));
+    }
+    repo.write("src/Store.kt", with_sql(code)).commit("Start").git("tag v1.0.0");
+    repo.uplift("status").says("not checked against each other");
+    assert_eq!(repo.findings("audit"), "");
+}
+
+#[test]
+fn guards_whose_constants_are_in_another_file_are_named() {
+    let guards = "fun upgrade(db: Db, oldVersion: Int) {\n  if (oldVersion < Versions.TAGS) db.execSQL(A)\n  if (oldVersion < Versions.NOTES) db.execSQL(B)\n}\n";
+    let arms = "fun upgrade(db: Db, version: Int) {\n  when (version) {\n    TAGS -> db.execSQL(A)\n    NOTES -> db.execSQL(B)\n  }\n}\n";
+    for code in [guards, arms] {
+        with("Store.kt", &with_sql(code))
+            .uplift("status")
+            .exits(2)
+            .says("`upgrade` may hold migrations")
+            .says("`TAGS`");
+    }
+}
+
+#[test]
+fn a_constant_above_the_length_of_a_list_is_said() {
+    let code = |version: u8| {
+        let list = "var migrations = []string{ A , B }\n\nfunc step(n int) string { return migrations[n] }\n";
+        with_sql(&format!("package db\n\nconst schemaVersion = {version}\n\n{list}"))
+    };
+    assert_eq!(streams(&with("db.go", &code(2))), "list 2");
+    with("db.go", &code(3)).uplift("audit").says("`schemaVersion` is 3, and `migrations` ends at 2");
+}
+
+#[test]
+fn a_jump_to_a_new_arm_is_no_edit_of_the_arm_above() {
+    let dart = "upgrade(db, int oldVersion) {\n  switch (oldVersion) {\n    case 1:\n      db.execute(A);\n      continue two;\n    two:\n    case 2:\n      db.execute(B);\n@  }\n}\n";
+    let sharp = "class C {\n  void Upgrade(int oldVersion) {\n    switch (oldVersion) {\n    case 1:\n      Run(A);\n      goto case 2;\n    case 2:\n      Run(B);\n@      break;\n    }\n  }\n}\n";
+    for (path, code, jump) in [("db.dart", dart, "continue three;\n    three:"), ("C.cs", sharp, "goto case 3;")] {
+        let (code, arm) = (with_sql(code), format!("      {jump}\n    case 3:\n      Run(\"CREATE TABLE u (id)\");\n"));
+        let repo = with(path, &code.replace('@', ""));
+        let grown = code.replace('@', &arm);
+        assert_eq!(repo.switch("-c topic").write(path, &grown).commit("Add").findings("check"), "", "{path}");
+        let edited = repo.write(path, grown.replace("b TEXT", "b BLOB")).commit("Edit").findings("check");
+        assert_eq!(edited, "error shipped-edited 3", "{path}");
+    }
+}
+
+#[test]
+fn a_test_for_one_version_skips_in_a_function_that_is_called_once() {
+    let audit = |call: &str| {
+        let steps =
+            "fun migrate(db: Db, old: Int) {\n  if (old == 1) db.execSQL(A)\n  if (old == 2) db.execSQL(B)\n}\n";
+        let open = format!("fun open(db: Db) {{\n  val at = db.int(\"PRAGMA user_version\")\n  {call}\n}}\n");
+        with("Store.kt", &(with_sql(steps) + &open)).findings("audit")
+    };
+    assert_eq!(audit("migrate(db, at)"), "warning skipped 3");
+    assert_eq!(audit("for (each in at until 3) migrate(db, each)"), "");
+}
+
+#[test]
+fn only_blocks_can_leave_their_folder_to_the_registry() {
+    let repo = with("src/a.rs", "fn main() {}\n");
+    repo.policy("streams: [{registry: src/a.rs}]").commit("Policy").uplift("status").exits(2).says("missing key `dir`");
 }
 
 /// A branch whose migration has collided with main's, and has been renumbered.

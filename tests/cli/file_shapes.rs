@@ -100,6 +100,8 @@ fn times_are_written_as_the_tool_writes_them() {
     let diesel =
         Repo::with_files(&[("Cargo.toml", "diesel = \"2\""), ("migrations/2001-05-05-120000_a/up.sql", "SELECT 1;")]);
     assert_eq!(streams(&diesel), ["diesel 2001-05-05-120000"]);
+    let new = text(&diesel.json("new size")["version"]);
+    assert!(diesel.has(&format!("migrations/{new}_size/up.sql")), "{new}");
     let rails = Repo::with_files(&[
         ("db/migrate/20010101120000_a.rb", "class A < ActiveRecord::Migration[7.1]\nend\n"),
         ("db/post_migrate/20010102120000_b.rb", "class B < ActiveRecord::Migration[7.1]\nend\n"),
@@ -174,4 +176,14 @@ fn a_file_under_another_prefix_is_said_to_be_unread() {
     let repo = Repo::new();
     repo.set(App::PrefixedSql, "1a 2b").write("app/schema/shema-3.sql", "SELECT 1;").commit("Slip");
     assert_eq!(repo.json("status")["streams"][0]["unread"][0]["path"], "app/schema/shema-3.sql");
+}
+
+#[test]
+fn a_tag_that_begins_with_a_date_may_name_its_stage_last() {
+    let repo = Repo::with_files(&[("migrations/1_a.sql", "CREATE TABLE a (id);"), ("migrations/2_b.sql", "CREATE TABLE b (id);")]);
+    repo.git("tag 2026-01-05-Release-3.0.0");
+    repo.write("migrations/3_c.sql", "CREATE TABLE c (id);").commit("More").git("tag 2026-02-07-Testing-3.1.0-beta.2");
+    let status = repo.json("status");
+    let release = &list(&status["streams"])[0]["channels"][0];
+    assert_eq!([text(&release["name"]), text(&release["shipped"])], ["release", "2"]);
 }

@@ -51,6 +51,19 @@ impl Chain {
         self.name.trim_start_matches('_').eq_ignore_ascii_case("onUpgrade")
     }
 
+    /// Whether it is that callback, is handed over as it, or is called by it or by the function that reads the version.
+    pub fn is_called_once(&self, source: &Source) -> bool {
+        let is_in_opener = |at: usize| {
+            let caller = source.functions().filter(|(_, tokens)| tokens.contains(&at)).last();
+            caller.is_some_and(|(name, tokens)| {
+                let reads_version = mentions_any(text_of(source, &tokens), &["user_version", "userversion"]);
+                source.word(name) != self.name && (source.word(name) == "onUpgrade" || reads_version)
+            })
+        };
+        let is_entry = |at: usize| source.word(at.wrapping_sub(2)) == "onUpgrade" || is_in_opener(at);
+        self.is_callback() || source.all().any(|at| source.word(at) == self.name && is_entry(at))
+    }
+
     /// Whether `other` takes up where this one ends, or ends where this one starts.
     fn adjoins(&self, other: &Self) -> bool {
         let (ours, theirs) = (self.versions(), other.versions());
@@ -136,7 +149,7 @@ fn callback_around<'s>(source: &'s Source, step: &Step) -> Option<&'s str> {
 }
 
 /// Rust keeps its tests in the file that they test.
-fn test_module(source: &Source) -> Range<usize> {
+pub fn test_module(source: &Source) -> Range<usize> {
     let opens =
         |&at: &usize| source.word(at) == "mod" && source.word(at + 1).starts_with("test") && source.word(at + 2) == "{";
     source.all().find(opens).map_or(0..0, |at| at..source.closing(at + 2))

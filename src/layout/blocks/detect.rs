@@ -4,7 +4,7 @@ use super::belongings::Belongings;
 use super::chain::{self, Chain};
 use super::evidence::{self, Certainty, SIGNS};
 use super::step::Key;
-use super::version;
+use super::{foreign, read, version};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
@@ -13,7 +13,7 @@ use crate::layout::entries::Host;
 use crate::layout::survey::suggests_database;
 use crate::layout::{LayoutKind, Reading, Site, Sources, Survey, search};
 use crate::runner::{counter, open_helper, watermelon};
-use crate::syntax::Language;
+use crate::syntax::{Kind, Language};
 
 /// Adds the streams in blocks to `sites`. A folder of scripts that blocks load is no stream of its own.
 pub fn detect(survey: &Survey<'_>, sites: &mut Vec<Site>) -> Result<()> {
@@ -31,20 +31,49 @@ pub fn detect(survey: &Survey<'_>, sites: &mut Vec<Site>) -> Result<()> {
     Ok(())
 }
 
-/// A note for each chain that may be a database's, with the policy that says so.
+/// A note for each chain that may be a database's, with the policy that says so, and for what else is left unchecked.
 pub fn unsure(survey: &Survey<'_>, sites: &[Site]) -> Result<Vec<String>> {
-    let mut found = in_files(survey.tree, survey.sources, files(survey, sites)?, Certainty::Unsure)?;
+    let files = files(survey, sites)?;
+    let mut found = in_files(survey.tree, survey.sources, files.clone(), Certainty::Unsure)?;
     found.retain(|site| !sites.iter().any(|other| site.folders.contains(&other.dir)));
     let note = |site: &Site| {
         let (file, layout) = (&site.registries[0], site.layout);
-        let dir = if site.dir.is_empty() { "." } else { &site.dir };
         let function = if site.prefix.is_empty() { String::new() } else { format!(", function: {}", site.prefix) };
         format!(
             "{file} may hold migrations, and is not checked, because nothing shows that its number is a database's \
-             version; if it is, add to the policy's streams: {{dir: {dir:?}, layout: {layout}, registry: {file:?}{function}}}"
+             version; if it is, add to the policy's streams: {{layout: {layout}, registry: {file:?}{function}}}"
         )
     };
-    Ok(found.iter().map(note).collect())
+    let mut notes: Vec<String> = found.iter().map(note).collect();
+    let blank = Site::new(LayoutKind::Guards, "");
+    let at = Reading { tree: survey.tree, sources: survey.sources, site: &blank, lowest: None };
+    for (path, _) in files.iter().filter(|(path, _)| !found.iter().any(|site| site.registries.contains(path))) {
+        notes.extend(Host::open(at, path)?.iter().flat_map(foreign::notes));
+    }
+    for site in sites.iter().filter(|site| site.layout.is_blocks()) {
+        let host = read::open(Reading { site, ..at })?;
+        notes.extend(host.and_then(|host| shared_database(&host, sites)));
+    }
+    Ok(notes)
+}
+
+/// A note where the file of some blocks also loads a series by a name such as `schema-{n}.sql`.
+fn shared_database(host: &Host, sites: &[Site]) -> Option<String> {
+    let source = &host.source;
+    let is_loaded = |site: &&Site| {
+        let is_pattern = |text: &str| {
+            let rest = text.split_once(&site.prefix).map_or("", |(_, rest)| rest);
+            rest.starts_with(['\\', '$', '{', '%']) && rest.contains(".sql")
+        };
+        let has_prefix = matches!(site.layout, LayoutKind::Series(_)) && !site.prefix.is_empty();
+        has_prefix && source.all().any(|at| source.is(at, Kind::Text) && is_pattern(source.word(at)))
+    };
+    let series = sites.iter().find(is_loaded)?;
+    Some(format!(
+        "{} has migrations and also loads the `{}` scripts by number; the two streams are not checked against each \
+         other, so take a new number from the higher one",
+        host.path, series.prefix
+    ))
 }
 
 /// Fills in what a policy leaves out of `stated`, whose word is evidence enough.

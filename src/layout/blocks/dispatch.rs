@@ -83,7 +83,8 @@ fn steps_of(source: &Source, switch: &Switch) -> Vec<Step> {
             ..Step::new(Form::Arm, start..end, number, Key::Open)
         })
     };
-    let mut steps: Vec<Step> = switch.arms.iter().filter_map(step).collect();
+    let steps_in = |arm: &Arm| step(arm).map_or_else(|| sharing(source, switch, arm), |step| vec![step]);
+    let mut steps: Vec<Step> = switch.arms.iter().flat_map(steps_in).collect();
     // Where the arms fall through, the closing `break` belongs to the switch, and a new arm goes above it.
     let is_looped = source.around(Construct::Loop, switch.start).is_some();
     if let Some((last, earlier)) = steps.split_last_mut()
@@ -95,6 +96,42 @@ fn steps_of(source: &Source, switch: &Switch) -> Vec<Step> {
         last.body.end -= 2;
     }
     steps
+}
+
+/// `3 | 4 => ...` is read as `case 3: case 4: ...`, and neither can move. Empty unless the keys count up by one.
+fn sharing(source: &Source, switch: &Switch, arm: &Arm) -> Vec<Step> {
+    let mark = if matches!(source.language, Language::Rust | Language::Python) { "|" } else { "," };
+    let keys = source.split(arm.label.clone(), mark);
+    let numbers: Option<Vec<u64>> = keys.iter().map(|key| guards::value(source, key)).collect();
+    let Some(numbers) = numbers.filter(|all| all.is_sorted_by(|a, b| a.checked_add(1) == Some(*b))) else {
+        return Vec::new();
+    };
+    let starts: Vec<usize> =
+        std::iter::once(arm.tokens.start).chain(keys.iter().skip(1).map(|key| key.start)).collect();
+    let ends = starts.iter().skip(1).copied().chain([arm.tokens.end]);
+    let step = |((&start, end), number): ((&usize, usize), u64)| Step {
+        body: end.min(arm.label.end + 1)..end,
+        variable: Some(switch.subject.clone()),
+        is_movable: false,
+        ..Step::new(Form::Arm, start..end, number, Key::Open)
+    };
+    starts.iter().zip(ends).zip(numbers).map(step).collect()
+}
+
+/// Where an arm's own work ends. In Dart and C# the arm above a new one must be given a jump to it.
+pub(super) fn end_of_work(source: &Source, tokens: &Range<usize>) -> usize {
+    let endings: &[&[&str]] = match source.language {
+        Language::Dart => &[&["continue", "*", ";", "*", ":"], &["break", ";"]],
+        Language::CSharp => &[&["goto", "case", "*", ";"], &["break", ";"]],
+        _ => &[],
+    };
+    let start_of = |ending: &&[&str]| {
+        let start = tokens.end.checked_sub(ending.len())?;
+        let is_there = ending.iter().zip(start..).all(|(&word, at)| word == "*" || source.word(at) == word);
+        let is_conditional = matches!(source.before(start), ")" | "else");
+        (is_there && !is_conditional && start > tokens.start && source.word(tokens.start) == "case").then_some(start)
+    };
+    endings.iter().find_map(start_of).unwrap_or(tokens.end)
 }
 
 fn ends_in_break(source: &Source, step: &Step) -> bool {

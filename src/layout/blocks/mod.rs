@@ -6,6 +6,7 @@ mod detect;
 pub mod dispatch;
 mod echoes;
 mod evidence;
+mod foreign;
 mod guarded;
 mod helpers;
 mod hollow;
@@ -47,6 +48,11 @@ impl Layout for Blocks {
             let source = sources.get(entry.blob, &entry.path)?;
             let is_number = |offset| source.token_at(offset).is_some_and(|token| source.is(token, Kind::Number));
             entry.numbers.retain(|number| is_number(number.digits.start));
+            let tokens = source.within(&entry.code);
+            let end = dispatch::end_of_work(&source, &tokens);
+            if end < tokens.end {
+                entry.code.end = source.range(end - 1).end;
+            }
         }
         Content::of(sources, &migration, &counter::RUNNER)
     }

@@ -1,5 +1,6 @@
 //! Makes migrations of a chain's steps, and says what in its functions was not read.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::belongings::{Belongings, is_named_after};
@@ -11,7 +12,8 @@ use crate::base::paths::{self, Place};
 use crate::base::text::{excerpt, line_around};
 use crate::layout::entries::Host;
 use crate::layout::{
-    Anchor, Entry, Flaw, FlawKind, Migration, MigrationFile, Reading, Role, Slot, Snapshot, constant, doubled, guards,
+    Anchor, Constant, Entry, Flaw, FlawKind, Migration, MigrationFile, Reading, Role, Slot, Snapshot, constant,
+    doubled, guards,
 };
 use crate::model::Version;
 use crate::syntax::{Construct, Kind, Language, Source};
@@ -41,18 +43,33 @@ pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
             message,
         });
     }
+    if constant.is_none() && chain.is_positional() {
+        flaws.extend(version::above_list(at, &host, &chain)?.map(|found| miscounted(found, &chain)));
+    }
     let anchors = declaration_anchor(&host, &chain).into_iter().collect();
     let is_positional = chain.is_positional();
     Ok(Some(Snapshot { flaws, anchors, is_positional, ..Snapshot::new(at.site, migrations) }.with_constant(constant)))
+}
+
+fn miscounted(constant: Constant, chain: &Chain) -> Flaw {
+    let message = format!(
+        "`{}` is {}, and `{}` ends at {}; uplift counts the items from 1, and does not hold or raise this constant",
+        constant.name,
+        constant.value,
+        chain.name,
+        chain.steps.len()
+    );
+    Flaw { kind: FlawKind::Assumed, version: None, place: constant.place, message }
 }
 
 fn place(host: &Host, token: usize) -> Place {
     Place { path: host.path.clone(), line: host.line(host.source.range(token).start) }
 }
 
-/// Several guards may make up one migration. Two arms or items under one number are two.
+/// Several guards, and one arm, may make up one migration. Two arms or items under one number are two.
 fn migrations(at: Reading<'_>, host: &Host, chain: &Chain, flaws: &mut Vec<Flaw>) -> Result<Vec<Migration>> {
     let (belongings, mut migrations) = (Belongings::new(host, chain), Vec::<Migration>::new());
+    let mut with_arm = BTreeSet::new();
     for step in &chain.steps {
         let mut new = migration(host, &belongings, step);
         for loaded in belongings.scripts(at.tree, step)? {
@@ -67,9 +84,11 @@ fn migrations(at: Reading<'_>, host: &Host, chain: &Chain, flaws: &mut Vec<Flaw>
             }
             new.files.push(MigrationFile { path, node, role: Role::Up });
         }
-        match migrations.iter_mut().find(|known| known.version == new.version && step.form == Form::If) {
+        let is_first_arm = step.form == Form::Arm && with_arm.insert(new.version);
+        let joins = step.form == Form::If || is_first_arm;
+        match migrations.iter_mut().find(|known| known.version == new.version && joins) {
             Some(known) => {
-                if doubled::share_a_guard(at, &known.entries, &new.entries)? {
+                if !is_first_arm && doubled::share_a_guard(at, &known.entries, &new.entries)? {
                     flaws.push(doubled::flaw(known.version, known.place()));
                 }
                 new.entries.retain(|entry| known.entries.iter().all(|other| other.code != entry.code));
@@ -182,9 +201,9 @@ fn out_of_order(host: &Host, chain: &Chain) -> Vec<Flaw> {
         .collect()
 }
 
-/// The steps that older databases never reach. Only of the platform's callback is it known that it is called once.
+/// The steps that older databases never reach. Nothing is known of a function that another file may call in a loop.
 fn skipping(host: &Host, chain: &Chain) -> Vec<Flaw> {
-    let (source, Some(variable), true) = (&host.source, &chain.variable, chain.is_callback()) else {
+    let (source, Some(variable), true) = (&host.source, &chain.variable, chain.is_called_once(&host.source)) else {
         return Vec::new();
     };
     let mut ifs = guards::ifs(host);

@@ -24,7 +24,13 @@ pub fn blank(at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Result<
         || Error::new("there is no migration in this file to take the style from").hint("write the first one by hand");
     let host = read::open(at)?.ok_or_else(lacks_model)?;
     let Some(chain) = detect::pick(&host, at.site) else { return first(at, snapshot, blank).ok_or_else(lacks_model) };
-    let step = chain.steps.iter().max_by_key(|step| step.version()).ok_or_else(lacks_model)?;
+    let shares_its_arm = |step: &Step| step.form == Form::Arm && step.written.is_none();
+    let step = chain
+        .steps
+        .iter()
+        .filter(|step| !shares_its_arm(step))
+        .max_by_key(|step| step.version())
+        .ok_or_else(lacks_model)?;
     let model = Model { host: &host, chain: &chain, step, blank };
     let entries = match step.form {
         Form::If | Form::ElseIf => vec![model.entry(Slot::Guard, model.guard())],

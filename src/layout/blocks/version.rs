@@ -42,6 +42,20 @@ fn keeps_up(chain: &Chain, value: Version) -> bool {
         && versions.iter().rev().take(2).any(|&version| value >= version.minus(u64::from(versions.len() == 1)))
 }
 
+/// A constant of the list's own file that is above its length, as where the first item leads to 2.
+pub fn above_list(at: Reading<'_>, host: &Host, chain: &Chain) -> Result<Option<Constant>> {
+    let length = Version::new(chain.steps.len() as u64);
+    for name in constant::names(host.source.content(), |name| is_name_of_latest(name) && name != "version") {
+        let candidate = ConstantRef { file: host.path.clone(), name: name.to_owned() };
+        let Ok(found) = constant::read(at, &candidate)? else { continue };
+        let is_databases = mentions_any(name, &["db", "database", "schema"]) || found.value == length.plus(1);
+        if is_databases && found.value.plain().is_some() && found.value > length {
+            return Ok(Some(found));
+        }
+    }
+    Ok(None)
+}
+
 /// The version where it has no name: an argument, or a `PRAGMA user_version = 7` after the last step.
 pub fn unnamed(host: &Host, chain: &Chain) -> Option<Constant> {
     let source = &host.source;

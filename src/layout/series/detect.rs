@@ -213,7 +213,8 @@ impl Detector<'_> {
         let is_unbroken = migrations
             .windows(2)
             .all(|pair| pair[1].version.plain().is_some() && pair[1].version <= pair[0].version.plus(1));
-        site.found_runner = Some(if is_unbroken { &counter::STEPPER } else { &counter::SORTER });
+        site.found_runner = Some(&counter::SERIES);
+        site.needs_every_number = is_unbroken && series.tool().is_none();
         site.registries = registries;
         Ok(Some(site))
     }

@@ -135,7 +135,7 @@ impl Layout for Series {
 
     /// A runner that takes one number after another cannot serve a database from before its first file.
     fn recreated_below(&self, at: Reading<'_>) -> Result<Option<Version>> {
-        if *at.site.runner() != counter::STEPPER && !self.names_its_start() {
+        if !at.site.needs_every_number && !self.names_its_start() {
             return Ok(None);
         }
         let first = self.read(at)?.and_then(|snapshot| snapshot.migrations.first().cloned());
