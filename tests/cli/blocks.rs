@@ -202,6 +202,8 @@ fn a_series_that_guards_load_is_no_second_stream() {
     assert_eq!(streams(repo.commit("Scripts")), "prefixed-sql 3");
     repo.write("src/store.rs", format!("fn migrate(db: &Db) {{\n    let version = db.user_version();\n{blocks}}}\n"));
     assert_eq!(streams(repo.commit("Load them")), "guards 3");
+    repo.write("schema/schema-4.sql", "CREATE TABLE t4 (id);\n");
+    assert_eq!(streams(repo.commit("One that no guard names")), "prefixed-sql 4");
 }
 
 #[test]

@@ -180,7 +180,10 @@ fn a_file_under_another_prefix_is_said_to_be_unread() {
 
 #[test]
 fn a_tag_that_begins_with_a_date_may_name_its_stage_last() {
-    let repo = Repo::with_files(&[("migrations/1_a.sql", "CREATE TABLE a (id);"), ("migrations/2_b.sql", "CREATE TABLE b (id);")]);
+    let repo = Repo::with_files(&[
+        ("migrations/1_a.sql", "CREATE TABLE a (id);"),
+        ("migrations/2_b.sql", "CREATE TABLE b (id);"),
+    ]);
     repo.git("tag 2026-01-05-Release-3.0.0");
     repo.write("migrations/3_c.sql", "CREATE TABLE c (id);").commit("More").git("tag 2026-02-07-Testing-3.1.0-beta.2");
     let status = repo.json("status");

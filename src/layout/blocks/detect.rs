@@ -20,15 +20,31 @@ pub fn detect(survey: &Survey<'_>, sites: &mut Vec<Site>) -> Result<()> {
     let found = in_files(survey.tree, survey.sources, files(survey, sites)?, Certainty::Sure)?;
     for site in found {
         let is_loaded = |other: &Site| other.layout.layout().is_only_files() && site.folders.contains(&other.dir);
-        // A list of scripts only registers them, and a tool's folder is the tool's.
-        let prevails =
-            |other: &Site| site.layout == LayoutKind::List || other.runner().conduct != counter::RUNNER.conduct;
-        if !sites.iter().any(|other| is_loaded(other) && prevails(other)) {
+        let mut gives_way = false;
+        for other in sites.iter().filter(|other| is_loaded(other)) {
+            gives_way |= prevails(survey.tree, other, &site)?;
+        }
+        if !gives_way {
             sites.retain(|other| !is_loaded(other));
             sites.push(site);
         }
     }
     Ok(())
+}
+
+/// Whether a folder of scripts is the stream, and not the `blocks` that load from it. A list of scripts only registers
+/// them, a tool's folder is the tool's, and a series with scripts that no block names is run by a loop.
+fn prevails(tree: Tree<'_>, scripts: &Site, blocks: &Site) -> Result<bool> {
+    if blocks.layout == LayoutKind::List || scripts.runner().conduct != counter::RUNNER.conduct {
+        return Ok(true);
+    }
+    let code = tree.text(&blocks.registries[0])?.unwrap_or_default();
+    let is_unnamed = |name: &str| {
+        let is_numbered = name.starts_with(&scripts.prefix) && name.contains(|c: char| c.is_ascii_digit());
+        is_numbered && paths::has_extension(name, "sql") && !code.content.contains(name)
+    };
+    let files = tree.files_in(&scripts.dir)?;
+    Ok(scripts.needs_every_number && files.iter().any(|(path, _)| is_unnamed(paths::file_name(path))))
 }
 
 /// A note for each chain that may be a database's, with the policy that says so, and for what else is left unchecked.
