@@ -1,6 +1,7 @@
 //! Times the release binary on generated repositories, side by side with other tools where they are at hand.
 //!
-//! `cargo bench`, or `cargo bench -- CLONE` to add a clone of thunderbird-android. `docs/performance.md` has the method.
+//! `cargo bench`, or `cargo bench -- FOLDER` to add the public clones in it. `BASELINE` names an earlier binary to run
+//! beside this one. `docs/performance.md` has the method.
 
 #![allow(clippy::unwrap_used)]
 
@@ -11,7 +12,7 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 const UPLIFT: &str = env!("CARGO_BIN_EXE_uplift");
-const RUNS: usize = 11;
+const RUNS: usize = 5;
 
 #[derive(Clone, Copy)]
 struct Size {
@@ -21,7 +22,7 @@ struct Size {
 }
 
 fn main() {
-    println!("| Repository | Command | Median | Peak memory |\n|---|---|---|---|");
+    println!("| Repository | Command | This build | Baseline |\n|---|---|---|---|");
     let base = Size { migrations: 1_000, branches: 300, tags: 100 };
     let sizes =
         [base, Size { migrations: 10_000, ..base }, Size { branches: 3_000, ..base }, Size { tags: 1_000, ..base }];
@@ -40,9 +41,57 @@ fn main() {
         row(&name, dir, &[UPLIFT, "plan", "--target", "release", "--migration", &top], "");
         row(&name, dir, &[UPLIFT, "audit"], "");
     }
-    if let Some(clone) = std::env::args().skip(1).find(|argument| !argument.starts_with("--")) {
-        thunderbird(Path::new(&clone));
+    long_line();
+    let Some(folder) = std::env::args().skip(1).find(|argument| !argument.starts_with("--")) else { return };
+    let clones: [(&str, fn(&Path)); 3] = [
+        ("thunderbird-android", thunderbird),
+        ("Android", |clone| row("duckduckgo/Android", clone, &[UPLIFT, "status"], "")),
+        ("submersion", submersion),
+    ];
+    for (name, measure) in clones {
+        let clone = Path::new(&folder).join(name);
+        if clone.exists() {
+            measure(&clone.canonicalize().unwrap())
+        } else {
+            eprintln!("there is no {}", clone.display())
+        }
     }
+}
+
+/// A fixture of one long line, full of numbers that could be mentions of a migration.
+fn long_line() {
+    let scratch = tempfile::tempdir().unwrap();
+    let dir = scratch.path();
+    generate(dir, Size { migrations: 20, branches: 1, tags: 3 });
+    run(dir, &["git", "checkout", "-q", "main"], "");
+    std::fs::write(dir.join("fixture.json"), "20,19,".repeat(20_000)).unwrap();
+    sign(dir);
+    run(dir, &["git", "add", "-A"], "");
+    run(dir, &["git", "commit", "-qm", "Add a fixture"], "");
+    row("a line of 120 kB", dir, &[UPLIFT, "apply", "--dry-run", "--target", "release", "--migration", "20"], "");
+}
+
+fn sign(dir: &Path) {
+    run(dir, &["git", "config", "user.name", "bench"], "");
+    run(dir, &["git", "config", "user.email", "bench@example.invalid"], "");
+}
+
+/// `renumber` is timed in a merge of two commits that both took 154.
+fn submersion(clone: &Path) {
+    row("submersion", clone, &[UPLIFT, "status"], "");
+    let scratch = tempfile::tempdir().unwrap();
+    let dir = scratch.path();
+    run(dir, &["git", "clone", "-q", "--shared", "--no-checkout", &clone.to_string_lossy(), "."], "");
+    sign(dir);
+    run(dir, &["git", "remote", "remove", "origin"], "");
+    run(dir, &["git", "checkout", "-q", "-b", "topic", "f22f2e4dcb"], "");
+    run(dir, &["git", "branch", "-f", "main", "d4804b5536"], "");
+    let later = Command::new("git").current_dir(dir).args(["tag", "--no-merged", "main"]).output().unwrap();
+    let deletions: String =
+        String::from_utf8_lossy(&later.stdout).lines().map(|tag| format!("delete refs/tags/{tag}\n")).collect();
+    run(dir, &["git", "update-ref", "--stdin"], &deletions);
+    run(dir, &["git", "merge", "--no-edit", "main"], "");
+    row("submersion", dir, &[UPLIFT, "renumber", "--dry-run"], "");
 }
 
 /// Main with SQL migrations and tags spread over its history. Each branch adds the same next number; one is checked out.
@@ -108,8 +157,7 @@ fn thunderbird(clone: &Path) {
         &["git", "clone", "-q", "--mirror", "--shared", &clone.canonicalize().unwrap().to_string_lossy(), "."],
         "",
     );
-    run(scratch.path(), &["git", "config", "user.name", "bench"], "");
-    run(scratch.path(), &["git", "config", "user.email", "bench@example.invalid"], "");
+    sign(scratch.path());
     run(scratch.path(), &[UPLIFT, "apply", "--target", "beta", "--stream", "storage"], "");
     let branch = Command::new("git")
         .current_dir(scratch.path())
@@ -144,14 +192,19 @@ fn run(dir: &Path, command: &[&str], input: &str) -> Duration {
 }
 
 fn row(repository: &str, dir: &Path, command: &[&str], input: &str) {
-    let mut times: Vec<Duration> = (0..=RUNS).map(|_| run(dir, command, input)).skip(1).collect();
+    let baseline = if command[0] == UPLIFT { std::env::var("BASELINE").ok() } else { None };
+    let earlier = baseline.as_deref().map(|binary| [&[binary], &command[1..]].concat());
+    let cells = [Some(command), earlier.as_deref()]
+        .map(|command| command.map_or("-".into(), |command| cost(dir, command, input)));
+    println!("| {repository} | `{}` | {} |", command.join(" ").replace(UPLIFT, "uplift"), cells.join(" | "));
+}
+
+/// The median time, and the memory of a first run that also warms the caches.
+fn cost(dir: &Path, command: &[&str], input: &str) -> String {
+    let memory = peak_memory(dir, command, input).map(|peak| format!(", {peak}")).unwrap_or_default();
+    let mut times: Vec<Duration> = (0..RUNS).map(|_| run(dir, command, input)).collect();
     times.sort();
-    let shown = command.join(" ").replace(UPLIFT, "uplift");
-    println!(
-        "| {repository} | `{shown}` | {} ms | {} |",
-        times[RUNS / 2].as_millis(),
-        peak_memory(dir, command, input).unwrap_or("-".into())
-    );
+    format!("{} ms{memory}", times[RUNS / 2].as_millis())
 }
 
 /// From GNU time, where it is installed.
