@@ -1,10 +1,12 @@
 //! From a repository and a policy to the history of each stream.
 
 pub mod backports;
+mod callers;
 mod identity;
 mod reader;
 mod sharing;
 mod side_by_side;
+mod state;
 pub mod status;
 mod streams;
 mod timeline;

@@ -106,7 +106,8 @@ impl Workspace<'_> {
         if !found.sites.is_empty() {
             found.unsupported.iter().for_each(|other| self.notes.add(other));
         }
-        found.sites.iter().map(|site| self.stream(site.clone(), StreamSpec::default(), tree)).collect()
+        let streams = found.sites.iter().map(|site| self.stream(site.clone(), StreamSpec::default(), tree));
+        self.without_callers(streams.collect::<Result<_>>()?, tree)
     }
 
     /// Names the streams, settles their runners' conduct, and adds them.

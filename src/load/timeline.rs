@@ -7,13 +7,14 @@ use index_vec::IndexVec;
 use rustc_hash::FxHashMap;
 
 use super::identity::{Identities, Provenance};
+use super::state::{state_of, takes_dotted_versions, usual_step};
 use super::{Reader, Stream, Workspace, train};
 use crate::base::error::{Error, Result};
 use crate::base::text::{count, suggestion};
 use crate::git::{Oid, Tree};
 use crate::layout::{FlawKind, Migration, Search, Snapshot, forerunner};
 use crate::model::{
-    Build, BuildId, ByChannel, Channel, ChannelId, Gaps, History, MigrationId, Release, State, Step, Version,
+    Build, BuildId, ByChannel, Channel, ChannelId, History, MigrationId, Release, State, Step, Version,
 };
 use crate::runner::{Found, Provisional};
 
@@ -373,7 +374,7 @@ impl<'w> Timeline<'w> {
         History {
             conduct: stream.conduct,
             step: stream.spec.step.map_or_else(|| usual_step(&self.trunk().state, stream), |step| step.get().into()),
-            has_dotted_versions: stream.layout().has_dotted_versions(),
+            has_dotted_versions: takes_dotted_versions(&self.trunk().state, stream),
             numbering: stream.spec.numbering,
             floor: stream.floor,
             channels: self.workspace().train.channels.iter().zip(&self.tips).map(channel).collect(),
@@ -381,51 +382,4 @@ impl<'w> Timeline<'w> {
             titles: self.identities.borrow().titles(),
         }
     }
-}
-
-fn state_of(snapshot: &Snapshot, steps: &[Step], stream: &Stream) -> State {
-    let (floor, follows_edges) = (stream.floor, stream.conduct.gaps == Gaps::Edges);
-    let running = || {
-        steps
-            .iter()
-            .zip(&snapshot.migrations)
-            .filter(|(step, migration)| migration.runs && (step.version > floor || floor == Version::ZERO))
-    };
-    let top = running().next_back().map_or(Version::ZERO, |(step, _)| step.version);
-    let stamp = snapshot.constant.as_ref().map_or(top, |constant| constant.value);
-    // A migration that names no start follows on from the one before it.
-    let mut previous = None;
-    let edges = running().map(|(step, migration)| {
-        (migration.from.or(previous.replace(step.version)).unwrap_or(step.version.minus(1)), step.version)
-    });
-    let mut running_steps = Vec::with_capacity(steps.len());
-    running_steps.extend(running().map(|(step, _)| *step));
-    let edges = if follows_edges { edges.collect() } else { Vec::new() };
-    State {
-        stamp,
-        highest: stamp.max(snapshot.top()),
-        steps: running_steps,
-        edges: edges.into_iter().chain(snapshot.shortcuts.iter().copied()).collect(),
-    }
-}
-
-/// The distance that the latest numbers keep, if at least three of them keep it.
-fn usual_step(trunk: &State, stream: &Stream) -> u64 {
-    let latest =
-        trunk.steps.iter().rev().filter(|step| !step.version.is_timestamp()).filter_map(|step| step.version.plain());
-    let mut latest: Vec<u64> = latest.take(12).collect();
-    latest.dedup();
-    let keeps = |&step: &u64| {
-        // The numbers just after a round one are patches, in the gap that was left for them.
-        let is_patch = |number: u64| {
-            step >= 10 && (1..=3).contains(&(number % step)) && latest.contains(&(number - number % step))
-        };
-        let latest: Vec<u64> = latest.iter().copied().filter(|&number| !is_patch(number)).take(5).collect();
-
-        latest.len() >= 3
-            && latest.iter().filter(|&&number| number > 1).all(|number| number % step == 0)
-            && latest.windows(2).any(|pair| pair[0] - pair[1] == step)
-    };
-    let countable = stream.conduct.gaps != Gaps::Refused;
-    [1000, 100, 10, 5, 2].into_iter().find(|step| countable && keeps(step)).unwrap_or(1)
 }

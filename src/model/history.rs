@@ -176,12 +176,19 @@ impl History {
 
     /// The highest version that a build of the channel has stamped on a database.
     pub fn shipped_version(&self, channel: ChannelId) -> Option<Version> {
-        self.builds_of(channel).map(|build| build.state.stamp).max()
+        self.counted_builds(channel).map(|build| build.state.stamp).max()
     }
 
     /// R, B or M: the highest of the tip's constant, the tip's migrations and the channel's builds.
     pub fn version_of(&self, channel: ChannelId) -> Version {
-        self.builds_of(channel).map(|build| build.state.highest).fold(self.channels[channel].tip.highest, Ord::max)
+        self.counted_builds(channel).map(|build| build.state.highest).fold(self.channels[channel].tip.highest, Ord::max)
+    }
+
+    /// A runner that applies lower numbers lets an app go from timestamps to counting. The timestamps then bind nobody.
+    fn counted_builds(&self, channel: ChannelId) -> impl Iterator<Item = &Build> {
+        let is_counting = self.channels.iter().all(|channel| !channel.tip.highest.is_timestamp());
+        let has_left_timestamps = self.conduct.lower == super::Lower::Applied && is_counting;
+        self.builds_of(channel).filter(move |build| !(has_left_timestamps && build.state.highest.is_timestamp()))
     }
 
     pub fn highest(&self) -> Version {

@@ -45,6 +45,8 @@ pub struct Options {
     pub prefix: Option<String>,
     pub separator: Option<String>,
     pub suffixes: Vec<String>,
+    /// Whether a version like 3.1 is refused, where by default it is read.
+    pub has_whole_numbers: bool,
     /// Whether a misnamed file is passed over, where by default it is fatal.
     pub is_lenient: bool,
     /// Whether a database that no migration leads on from is wiped: any older one, any newer one, or these.

@@ -210,3 +210,16 @@ fn whatever_apply_writes_passes_check() {
     result.unwrap();
     assert!(applied.get() > 10, "only {} plans passed", applied.get());
 }
+
+#[test]
+fn a_dotted_number_is_offered_only_to_a_runner_that_reads_it() {
+    let offers_dotted = |app, manifest: &str| {
+        let repo = Repo::train(app, "1a", "1a", "1a 2b 3c");
+        repo.write("Cargo.toml", manifest).commit("Add a manifest");
+        repo.uplift("plan --target release --migration 3 --numbering line").stdout.contains("the hotfix is 1.1")
+    };
+    let empty = "[dependencies]\n";
+    assert!(!offers_dotted(App::SqlPairs, empty));
+    assert!(!offers_dotted(App::Flyway, "[dependencies]\nrefinery = \"0.8\"\n"));
+    assert!(offers_dotted(App::Flyway, empty));
+}

@@ -150,3 +150,24 @@ fn a_policy_that_would_be_misread_or_ignored_is_refused() {
     repo.write(".uplift/policy.yaml", b"uplift: 1 # caf\xe9\nstreams: [{dir: caf\xe9}]\n");
     repo.uplift("status").exits(2).says("policy.yaml:2: this line is not UTF-8");
 }
+
+#[test]
+fn code_that_calls_the_migrations_is_no_second_stream() {
+    let repo = Repo::train(Kotlin, "7a", "7a", "7a 8b");
+    let caller = "package store\n\nconst val STORE_VERSION = 8\n\nclass Store : SQLiteOpenHelper(context, \"db\", null, STORE_VERSION) {\n    \
+        override fun onUpgrade(db: SQLiteDatabase, oldVersion: Int, newVersion: Int) {\n        \
+        if (oldVersion < 6) {\n            db.execSQL(\"DROP TABLE a\")\n        } else {\n            \
+        Steps.upgrade(db, oldVersion)\n        }\n        db.setVersion(STORE_VERSION)\n    }\n}\n";
+    repo.write(App::CONSTANT, caller).commit("Start old databases from scratch");
+    let status = repo.json("status");
+    assert_eq!(status["streams"].as_array().unwrap().len(), 1, "{status:#}");
+    assert_eq!(status["streams"][0]["layout"], "classes");
+}
+
+#[test]
+fn timestamps_that_were_left_for_counting_set_no_number() {
+    let repo = Repo::new();
+    repo.set(App::Prisma, "20210320112717init").git("tag v1.0.0");
+    repo.set(App::Prisma, "1a 2b").git("tag v2.0.0");
+    assert_eq!(repo.versions(""), "release 2/2, main 2/-, next 3");
+}

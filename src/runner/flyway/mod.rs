@@ -51,7 +51,7 @@ pub static RUNNER: Runner = Runner {
             "Dockerfile",
             "sh",
         ],
-        words: &["flyway"],
+        words: &["flyway", "refinery"],
     },
     configure,
     repair: Some("run `flyway repair` on them, or turn on `outOfOrder` where they have passed a number"),
@@ -146,6 +146,11 @@ fn claim(folder: &Folder<'_>) -> Claim {
 
 /// FlywayModel has the defaults. Spring, Quarkus, Micronaut, Maven and Gradle only spell the keys in their own ways.
 fn configure(config: &Config<'_>, settings: &mut Settings) {
+    if paths::file_name(config.path) == "Cargo.toml" && config.text.contains("refinery") {
+        let says = "refinery names its files as Flyway does; it is taken to behave alike, with whole numbers only";
+        settings.adopt(paths::Place::file(config.path), says).has_whole_numbers = true;
+    }
+
     if let Some(place) = settings.switched(config, "outOfOrder", true) {
         settings.adopt(place, "Flyway's `outOfOrder` is on, so lower numbers are applied").lower = Some(Lower::Applied);
     }

@@ -1,0 +1,65 @@
+//! Tells a stream from the code that only calls it.
+//!
+//! One version constant counts one stream. Code beside it often compares versions too, to start old databases from
+//! scratch or to load each script, and so looks like a stream of its own that never reaches the constant.
+
+use super::{Stream, Workspace};
+use crate::base::error::Result;
+use crate::git::Tree;
+use crate::layout::Reading;
+use crate::model::Version;
+
+/// A detected stream that shares its constant with another.
+struct Sharer<'s> {
+    stream: &'s Stream,
+    versions: Vec<Version>,
+    reaches_constant: bool,
+}
+
+impl Sharer<'_> {
+    fn hands_over_to(&self, other: &Self) -> bool {
+        self.stream.site.constant == other.stream.site.constant
+            && other.reaches_constant
+            && !self.reaches_constant
+            && self.versions.last() < other.versions.first()
+    }
+}
+
+impl Workspace<'_> {
+    pub(super) fn without_callers(&self, mut streams: Vec<Stream>, tree: Tree<'_>) -> Result<Vec<Stream>> {
+        let sharers = self.sharers(&streams, tree)?;
+        let mut callers = Vec::new();
+        for caller in &sharers {
+            let Some(called) = sharers.iter().find(|other| caller.hands_over_to(other)) else { continue };
+            if let Some(last) = caller.versions.last().filter(|&&last| last > called.stream.floor) {
+                self.notes.add(format!(
+                    "the steps up to {last} in {} come before those in {}, and are not followed",
+                    caller.stream.site.registries.first().unwrap_or(&caller.stream.site.dir),
+                    called.stream.site.dir
+                ));
+            }
+            callers.push(caller.stream.site.clone());
+        }
+        streams.retain(|stream| !callers.contains(&stream.site));
+        Ok(streams)
+    }
+
+    fn sharers<'s>(&self, streams: &'s [Stream], tree: Tree<'_>) -> Result<Vec<Sharer<'s>>> {
+        let mut sharers = Vec::new();
+        for stream in streams {
+            let site = &stream.site;
+            let is_shared = streams.iter().any(|other| other.site != *site && other.site.constant == site.constant);
+            if site.constant.is_none() || !is_shared {
+                continue;
+            }
+            let Some(read) = stream.layout().read(Reading { tree, sources: &self.sources, site, lowest: None })? else {
+                continue;
+            };
+            let versions: Vec<Version> = read.migrations.iter().map(|migration| migration.version).collect();
+            let reaches_constant =
+                read.constant.as_ref().is_some_and(|constant| versions.last() >= Some(&constant.value));
+            sharers.push(Sharer { stream, versions, reaches_constant });
+        }
+        Ok(sharers)
+    }
+}
