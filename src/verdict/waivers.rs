@@ -36,7 +36,9 @@ pub(super) fn lapsed<'p>(waivers: &[&'p Waiver], reader: &Reader<'_>, finding: &
 }
 
 fn names(waiver: &Waiver, finding: &Finding) -> bool {
-    waiver.rule == finding.rule && waiver.version == version_of(finding) && waiver.key == finding.key
+    // Whoever accepts an edit accepts it too where it turns out to be a refactoring.
+    let is_milder = waiver.rule == "shipped-edited" && finding.rule == "shipped-refactored";
+    (waiver.rule == finding.rule || is_milder) && waiver.version == version_of(finding) && waiver.key == finding.key
 }
 
 fn version_of(finding: &Finding) -> Option<Version> {

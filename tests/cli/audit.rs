@@ -168,3 +168,20 @@ fn waivers_of_the_first_release_match_whatever_the_stream_is_called_now() {
         assert_eq!(repo.policy(&format!("waivers:{}", waivers.concat())).all_findings("audit"), "", "{stream}");
     }
 }
+
+#[test]
+fn a_waiver_for_a_later_text_accepts_the_edit_in_it() {
+    let file = "app/store/migrations/StepTo2.kt";
+    let repo = Repo::new();
+    repo.set(Kotlin, "2a").git("tag v1.0.0");
+    repo.replace(file, "CREATE TABLE", "CREATE TEMP TABLE").commit("Edit").git("tag v1.1.0");
+    repo.replace(file, "Migration to version 2.", "The first step.").commit("Reword").git("tag v1.2.0");
+    assert_eq!(repo.findings("audit"), "error shipped-edited 2");
+
+    repo.write("../text", repo.read(file).trim());
+    let content = &repo.git("hash-object ../text")[..16];
+    repo.policy(&format!(
+        "waivers: [{{rule: shipped-edited, stream: store, version: 2, content: '{content}', reason: x}}]"
+    ));
+    assert_eq!(repo.findings("audit"), "");
+}

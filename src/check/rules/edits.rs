@@ -30,6 +30,8 @@ pub struct Edit {
     stops: Vec<Stop>,
     /// What the runner does about it, if it keeps a checksum.
     pub checksum: Option<&'static str>,
+    /// The texts that followed with nothing more of this grade. A waiver for one of them accepts this edit too.
+    later: Vec<Rc<Migration>>,
 }
 
 impl Edit {
@@ -52,7 +54,9 @@ impl Edit {
             Draft::new(rule, self.step.version, format!("{} {what} after {since}", subject.describe(self.step)))
                 .key((self.step.id, self.new.fingerprint()));
         let place = first_difference(&subject.timeline.reader, &self.old, &self.new).unwrap_or(self.new.place());
-        subject.with_reach(finish(draft.at(tree, place).about(tree, &self.new)), &self.stops)
+        let mut draft = draft.at(tree, place).about(tree, &self.new);
+        draft.formerly_about.extend(self.later.iter().map(|text| vec![text.clone()]));
+        subject.with_reach(finish(draft), &self.stops)
     }
 }
 
@@ -66,11 +70,11 @@ pub fn find(subject: &Subject<'_, '_>, wanted: Grade) -> Result<Vec<Edit>> {
     let mut edits = Vec::new();
     for edit in candidates {
         let (grade, checksum) = grade(&subject.timeline.reader, &edit.old, &edit.new)?;
-        if grade != wanted {
-            continue;
-        }
-        // One finding for a migration: from its first edit on, and pinned to its latest text.
+        // One finding for a migration: from its first edit on, and pinned to its latest text of this grade.
         match edits.iter_mut().find(|first: &&mut Edit| first.step == edit.step) {
+            Some(first) if grade != wanted => first.later.push(edit.new),
+            None if grade != wanted => {}
+
             Some(first) => *first = Edit { stops: [&first.stops[..], &edit.stops].concat(), checksum, ..edit },
             None => edits.push(Edit { checksum, ..edit }),
         }
@@ -115,6 +119,7 @@ fn in_change(subject: &Subject<'_, '_>, change: &Change<'_>) -> Result<Vec<Edit>
                 tree: change.head.tree.id,
                 stops: Vec::new(),
                 checksum: None,
+                later: Vec::new(),
             });
         }
     }
@@ -145,6 +150,7 @@ fn in_history(subject: &Subject<'_, '_>) -> Vec<Edit> {
                         tree: view.tree.id,
                         stops: Vec::new(),
                         checksum: None,
+                        later: Vec::new(),
                     });
                     Some(edits.len() - 1)
                 })
