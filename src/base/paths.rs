@@ -64,6 +64,17 @@ pub fn on_disk(root: &Path, path: &str) -> Result<PathBuf> {
     }
 }
 
+/// One file by its path, and several by the folder that holds them all.
+pub fn common_place(files: &[String]) -> Option<&str> {
+    let first = files.first()?;
+    let holds_all = |dir: &&str| files.iter().all(|file| relative(file, dir).is_some());
+    Some(if files.len() == 1 {
+        first
+    } else {
+        ancestors(parent(first)).find(holds_all).filter(|dir| !dir.is_empty()).unwrap_or(".")
+    })
+}
+
 pub fn has_any_extension(path: &str, extensions: &[&str]) -> bool {
     extensions.iter().any(|extension| has_extension(path, extension))
 }

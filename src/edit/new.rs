@@ -121,12 +121,9 @@ impl<'w> Next<'w> {
                 .hint("check `template` in the policy"));
         }
         let schema = self.timeline.reader.fresh_schema(result.tree, &result.snapshot)?;
-        review.extend(schema.first().map(|path| {
-            format!(
-                "Make the same change for fresh installs, in {}.",
-                if schema.len() == 1 { path } else { paths::parent(path) }
-            )
-        }));
+        review.extend(
+            paths::common_place(&schema).map(|place| format!("Make the same change for fresh installs, in {place}.")),
+        );
         review.extend(rewriter.regeneration(result.tree)?);
         Ok(result.tree)
     }

@@ -91,7 +91,9 @@ impl Dependencies {
         }
         let mut database = Database::empty(legs.options(limits::SQL_TIME))?;
         let failed = database.run_all(&legs.fresh(start)?)?.map(|(_, failure)| failure.message);
-        database.doubt = failed.map(|why| format!("its SQL does not run on SQLite: {why}")).or(database.doubt);
+        database.doubt = failed
+            .map(|why| format!("uplift tries orders on SQLite only, and its SQL does not run on SQLite: {why}"))
+            .or(database.doubt);
         let (start, inspector) = (database.duplicate()?, Inspector::default());
 
         let mut graph: DiGraph<Effects, Link> = DiGraph::new();

@@ -207,9 +207,8 @@ impl Content {
         }
         // A constant that is swapped for another looks like a renaming.
         let runs_other_sql = || {
-            let sql = self.effect().zip(other.effect()).map(|(ours, theirs)| (ours.sql(), theirs.sql()));
-            self.version == other.version
-                && sql.is_some_and(|(ours, theirs)| ours.len() == theirs.len() && ours != theirs)
+            let effects = self.effect().zip(other.effect());
+            self.version == other.version && effects.is_some_and(|(ours, theirs)| ours.runs_other_sql_than(theirs))
         };
         if self.has_effect_of(other) || (self.is_renaming_of(other) && !runs_other_sql()) {
             Grade::Refactored

@@ -27,7 +27,7 @@ pub mod unsupported;
 pub use content::{Content, Grade, REPLAY_MARK};
 pub use files::find_constant;
 pub use kind::LayoutKind;
-pub use scaffold::{Blank, EntryText, Position, Scaffold};
+pub use scaffold::{Blank, EntryText, Position, Scaffold, UNWRITTEN};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 pub use snapshot::*;

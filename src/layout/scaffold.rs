@@ -3,6 +3,9 @@
 use super::Slot;
 use crate::model::Version;
 
+/// What a new migration says until its author fills it in.
+pub const UNWRITTEN: &str = "TODO: write the migration.";
+
 /// What no method can be called in Kotlin, Java, Dart or Go: their keywords, and what every object has already.
 const RESERVED: &str = "abstract as assert await boolean break byte case catch chan char class clone const continue \
     default defer do double else enum equals extends fallthrough false final finalize finally float for fun func \
@@ -75,10 +78,6 @@ impl Blank<'_> {
 
     /// The comment that stands for its body.
     pub fn body(&self) -> &'static str {
-        if self.is_placeholder {
-            "uplift: placeholder. It fills a number and must stay empty."
-        } else {
-            "TODO: write the migration."
-        }
+        if self.is_placeholder { "uplift: placeholder. It fills a number and must stay empty." } else { UNWRITTEN }
     }
 }

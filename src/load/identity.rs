@@ -11,7 +11,7 @@ use super::Reader;
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::git::Oid;
-use crate::layout::{Migration, PLACEHOLDER, REPLAY_MARK, Snapshot};
+use crate::layout::{Migration, PLACEHOLDER, REPLAY_MARK, Snapshot, UNWRITTEN};
 use crate::model::{MigrationId, StepKind, Unknown, Version};
 
 /// Labels and entry points that many migrations could have.
@@ -273,6 +273,10 @@ impl Identities {
             }
             let (ours, theirs) = (reader.content(migration)?, reader.content(&variant)?);
             let same_label = variant.label == migration.label;
+            let is_by_text = !matches!(evidence, Evidence::NumberAndLabel | Evidence::Label | Evidence::Ancestry);
+            if is_by_text && ours.same_as(&theirs) && are_two_scaffolds(reader, migration, &variant)? {
+                continue;
+            }
             let is_same = match evidence {
                 Evidence::NumberAndLabel | Evidence::Label => {
                     ours.same_as(&theirs)
@@ -351,4 +355,11 @@ fn later_twin(
         }
     }
     Ok(None)
+}
+
+/// Until somebody fills them in, only the title in a comment tells two new migrations apart.
+fn are_two_scaffolds(reader: &Reader<'_>, one: &Migration, other: &Migration) -> Result<bool> {
+    let (one, other) = (reader.text(one)?, reader.text(other)?);
+    let letters = |text: &str| text.chars().filter(|c| c.is_alphabetic()).collect::<String>();
+    Ok(one.contains(UNWRITTEN) && other.contains(UNWRITTEN) && letters(&one) != letters(&other))
 }

@@ -354,3 +354,10 @@ fn a_guard_that_may_not_run_for_every_older_database_is_reported() {
         );
     }
 }
+
+#[test]
+fn the_latest_migration_may_be_rewritten_until_it_ships() {
+    let repo = Repo::train(App::SqlPairs, "1a", "1a", "1a 2b");
+    repo.switch("-c topic").set(App::SqlPairs, "1a 2other");
+    assert_eq!(repo.findings("check --base main"), "");
+}

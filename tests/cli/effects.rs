@@ -137,3 +137,14 @@ fn a_drift_column_needs_a_migration() {
     ];
     assert_edits(&repo, "lib/database.dart", &cases);
 }
+
+#[test]
+fn a_constant_that_moves_out_of_sight_makes_no_renaming_an_edit() {
+    let repo = room();
+    let constant = "const val SIZE = 40\n";
+    repo.replace(DATABASE, "ADD a TEXT\")\n", "ADD a TEXT DEFAULT $SIZE\")\n");
+    repo.write(DATABASE, repo.read(DATABASE) + constant).commit("Give it a default").git("tag -f v1.0.0");
+    repo.replace(DATABASE, constant, "").write("app/src/main/java/app/Sizes.kt", constant);
+    repo.write(DATABASE, repo.read(DATABASE).replace("db.", "base.").replace("(db:", "(base:"));
+    assert_eq!(repo.findings("check"), REFACTORED);
+}

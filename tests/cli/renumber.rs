@@ -292,3 +292,13 @@ fn in_any_layout_an_edit_or_a_deletion_reaches_what_the_base_has_moved() {
         );
     }
 }
+
+#[test]
+fn two_scaffolds_that_nobody_has_filled_in_are_two_migrations() {
+    let repo = Repo::train(App::Room, "2a", "2a", "2a");
+    repo.git("branch topic");
+    repo.uplift("new theirs").ok();
+    repo.commit("Theirs").switch("topic").uplift("new mine").ok();
+    repo.commit("Mine");
+    assert!(repo.findings("check --base main --head HEAD").contains("error collision 3"));
+}

@@ -167,7 +167,7 @@ fn what_cannot_be_run_is_neither_a_pass_nor_an_error() {
     assert!(statuses(&repo, "verify").ends_with("3 not-verified, 4 not-verified"));
     repo.uplift("verify")
         .ok()
-        .says("the Drift Migrator is given `b`")
+        .says("the Drift Migrator is given b")
         .says("no upgrade was compared with a fresh install");
     assert_eq!(repo.replace(App::DART, "ALTER TABLE", "ALTER TABEL").findings("verify"), "error migration-fails 4");
 }

@@ -53,7 +53,12 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
             draft
         };
         let is_filled_in = change.fork.state.has_no_way_over(version, history.conduct.gaps);
-        Ok((version <= limit && !is_taken && !is_filled_in && history.conduct.lower != Lower::Applied).then_some(draft))
+        // Rewriting the latest migration before it ships is an edit, whatever becomes of its label.
+        let is_rewritten = is_above_builds
+            && version == limit
+            && change.fork.at(version).any(|(old, _)| change.base.has(old) && !change.head.state.has(old.id));
+        let is_excused = is_taken || is_filled_in || is_rewritten || history.conduct.lower == Lower::Applied;
+        Ok((version <= limit && !is_excused).then_some(draft))
     })
 }
 

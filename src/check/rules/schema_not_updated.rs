@@ -38,7 +38,7 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
             return Ok(None);
         }
         let draft = subject.says(&RULE, added.step, "changes the schema, but fresh installs stay as they were");
-        let place = if paths.len() == 1 { first } else { paths::parent(first) };
+        let place = paths::common_place(&paths).unwrap_or(first);
         Ok(Some(
             draft
                 .detail(format!("New users would not get `{}`.", statement.brief()))

@@ -177,11 +177,20 @@ impl<'w> Builder<'_, 'w> {
     fn note_bystanders(&mut self, &Pick { step, scope, is_later, .. }: &Pick, others: &[String]) {
         let name = self.proposal.history.describe(step.id, step.version);
         self.review.push(format!(
-                "The change that {} {name} also added {}. That migration is not touched, but its share of {} could not be told apart. Check it.",
-                if is_later { "edited" } else { "added" },
-                join(others, ", "),
-                if scope == Scope::Everything { "the app code and the fresh-install schema came along and" } else { "the fresh-install schema" },
-            ));
+            "The change that {} {name} also added {}. {} share of {} could not be told apart. Check it.",
+            if is_later { "edited" } else { "added" },
+            join(others, ", "),
+            if others.len() == 1 {
+                "That migration is not touched, but its"
+            } else {
+                "Those migrations are not touched, but their"
+            },
+            if scope == Scope::Everything {
+                "the app code and the fresh-install schema came along and"
+            } else {
+                "the fresh-install schema"
+            },
+        ));
     }
 
     /// What a conflict has interrupted, in words.

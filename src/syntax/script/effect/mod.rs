@@ -44,8 +44,14 @@ impl Effect {
         self.atoms.extend(other.atoms);
     }
 
-    /// The statements that it runs.
-    pub fn sql(&self) -> Vec<&str> {
+    /// Whether a statement differs from its counterpart. A part that only one of the two can work out proves nothing.
+    pub fn runs_other_sql_than(&self, other: &Self) -> bool {
+        let (ours, theirs) = (self.sql(), other.sql());
+        let holes = |sql: &str| sql.matches(calls::HOLE).count();
+        ours.len() == theirs.len() && ours.iter().zip(theirs).any(|(&a, b)| a != b && holes(a) == holes(b))
+    }
+
+    fn sql(&self) -> Vec<&str> {
         self.atoms.iter().filter_map(|atom| atom.strip_prefix(SQL)).collect()
     }
 }
