@@ -14,6 +14,8 @@ use std::time::{Duration, Instant};
 const UPLIFT: &str = env!("CARGO_BIN_EXE_uplift");
 const RUNS: usize = 5;
 
+type Measure = fn(&Path);
+
 #[derive(Clone, Copy)]
 struct Size {
     migrations: usize,
@@ -43,7 +45,7 @@ fn main() {
     }
     long_line();
     let Some(folder) = std::env::args().skip(1).find(|argument| !argument.starts_with("--")) else { return };
-    let clones: [(&str, fn(&Path)); 3] = [
+    let clones: [(&str, Measure); 3] = [
         ("thunderbird-android", thunderbird),
         ("Android", |clone| row("duckduckgo/Android", clone, &[UPLIFT, "status"], "")),
         ("submersion", submersion),
