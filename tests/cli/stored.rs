@@ -29,3 +29,15 @@ fn a_journal_of_format_1() {
     repo.write(".git/uplift/journal/00000001.json", entry).uplift("undo").ok();
     assert_eq!(repo.git("status --porcelain"), "");
 }
+
+#[test]
+fn a_stopped_apply_of_format_1() {
+    let repo = Repo::textbook();
+    repo.switch("beta").write("src/notes/Search.java", "class Search {}\n").commit("Search, too").switch("main");
+    repo.uplift("apply --target beta --migration 9").exits(1);
+    let state = include_str!("../stored/apply-1.json").replace("@REPO@", repo.dir.to_str().unwrap());
+    repo.write(".git/uplift/apply.json", state);
+    repo.at(repo.dir.join(".git/uplift/conflict")).write("src/notes/Search.java", "resolved\n").git("add -A");
+    repo.uplift("apply --continue").ok();
+    assert_eq!(repo.git("show uplift/notes-11/beta:src/notes/Search.java"), "resolved");
+}
