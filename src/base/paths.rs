@@ -81,8 +81,8 @@ pub fn has_any_extension(path: &str, extensions: &[&str]) -> bool {
 
 pub fn is_test_folder(name: &str) -> bool {
     matches!(name, "test" | "tests" | "spec" | "__tests__" | "integration_test" | "testFixtures")
-        || name.ends_with("Test")
-        || name.ends_with("Tests")
+        || ["Test", "Tests"].iter().any(|end| name.ends_with(end))
+        || ["test_", "test-"].iter().any(|start| name.starts_with(start))
 }
 
 pub fn is_test(path: &str) -> bool {

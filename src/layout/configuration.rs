@@ -3,8 +3,12 @@
 use super::{Site, Sources};
 use crate::base::error::Result;
 use crate::base::paths;
+use crate::base::text::mentions_any;
 use crate::git::{Node, Tree};
 use crate::runner::{Config, Runner, Settings};
+
+/// Words in the names of the files in which a large project sets up its runner.
+const STARTUP_NAMES: &[&str] = &["config", "datasource", "setup", "startup", "init", "boot", "main"];
 
 /// The files that show `runner`'s signs, for a stream in `dir`.
 fn sign_files(
@@ -18,13 +22,14 @@ fn sign_files(
         return Ok(Vec::new());
     }
     let searchable = sources.searchable(tree)?;
-    let is_beside =
-        |path: &str| runner.files.is_some() && paths::ancestors(dir).take(3).any(|near| near == paths::parent(path));
-    let beside = listing
-        .iter()
-        .filter(|(path, _)| is_beside(path) && searchable.binary_search_by(|(other, _)| other.cmp(path)).is_err());
+    let is_likely = |path: &str| {
+        paths::ancestors(dir).take(3).any(|near| near == paths::parent(path))
+            || (signs.is_code(path) && mentions_any(paths::stem(path), STARTUP_NAMES))
+    };
+    let is_left_out = |path: &String| searchable.binary_search_by(|(other, _)| other.cmp(path)).is_err();
+    let likely = listing.iter().filter(|(path, _)| runner.files.is_some() && is_likely(path) && is_left_out(path));
     let configuration = listing.iter().filter(|(path, _)| signs.is_configuration(paths::file_name(path)));
-    let candidates = searchable.iter().chain(beside).filter(|(path, _)| signs.is_code(path)).chain(configuration);
+    let candidates = searchable.iter().chain(likely).filter(|(path, _)| signs.is_code(path)).chain(configuration);
     sources.holding(candidates, signs.words)
 }
 

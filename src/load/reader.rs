@@ -239,6 +239,10 @@ impl<'w> Reader<'w> {
         self.most_like(&known, last_tree, tree, &self.workspace.detect(tree)?.sites)
     }
 
+    fn holds_migrations(&self, tree: Tree<'_>, site: &Site) -> bool {
+        self.read(self.reading(tree, site)).is_ok_and(|read| read.is_some_and(|read| !read.migrations.is_empty()))
+    }
+
     /// Of the sites `found` in `tree`, the one most like `known`, unless it is another stream's.
     fn most_like(&self, known: &Snapshot, last_tree: Tree<'_>, tree: Tree<'_>, found: &[Site]) -> Result<Option<Site>> {
         let (sites, last_site) = (self.sites.borrow().clone(), &known.site);
@@ -247,10 +251,8 @@ impl<'w> Reader<'w> {
             let mut site = found.clone();
             let of_files = last_site.layout.layout().is_only_files();
             site.options = last_site.options.clone();
-            let is_alike = |layout: LayoutKind| {
-                self.read(self.reading(tree, &Site { layout, ..site.clone() }))
-                    .is_ok_and(|read| read.is_some_and(|read| !read.migrations.is_empty()))
-            };
+            let is_alike = |layout: LayoutKind| self.holds_migrations(tree, &Site { layout, ..site.clone() });
+
             if of_files && site.layout.is_akin_to(last_site.layout) && is_alike(last_site.layout) {
                 site.layout = last_site.layout;
             }
@@ -264,7 +266,8 @@ impl<'w> Reader<'w> {
             };
             let coexisted = chief(&site) != chief(last_site)
                 && site.dir != last_site.dir
-                && last_tree.node(&chief(&site))?.is_some();
+                && last_tree.node(&chief(&site))?.is_some()
+                && (!of_files || self.holds_migrations(last_tree, &site));
             let is_rival = self.workspace.streams.iter().any(|other| {
                 other.name != self.stream.name && other.site.dir == site.dir && other.site.prefix == site.prefix
             });

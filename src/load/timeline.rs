@@ -10,6 +10,7 @@ use super::identity::{Identities, Provenance};
 use super::state::{state_of, takes_dotted_versions, usual_step};
 use super::{Reader, Stream, Workspace, train};
 use crate::base::error::{Error, Result};
+use crate::base::paths;
 use crate::base::text::{count, suggestion};
 use crate::git::{Oid, Tree};
 use crate::layout::{FlawKind, Migration, Search, Snapshot, forerunner};
@@ -172,6 +173,11 @@ impl<'w> Timeline<'w> {
             .hint("make it a plain number, or name the one that is under `constant` in the policy (see `uplift init --print`)"))
     }
 
+    fn holds_baseline(&self, tree: Tree<'_>) -> Result<bool> {
+        let files = tree.files_under(&self.stream().site.dir, &|_, _| false)?;
+        Ok(files.iter().any(|(path, _)| paths::has_extension(path, "sql")))
+    }
+
     fn load_builds(&mut self) -> Result<()> {
         let (workspace, floor) = (self.workspace(), self.stream().floor);
         workspace.read_ahead(&[self.stream()]);
@@ -207,6 +213,10 @@ impl<'w> Timeline<'w> {
                 snapshot.constant.as_ref().map_or(snapshot.top(), |constant| constant.value) >= floor
             };
             let Some(snapshot) = snapshot.filter(counted) else {
+                // A folder that is there with only a baseline in it was squashed, and has a history before that.
+                if self.stream().layout().is_only_files() && self.holds_baseline(tree)? {
+                    misses = 0;
+                }
                 too_old = (misses >= FRUITLESS_SEARCHES).then_some(build);
                 continue;
             };

@@ -139,7 +139,7 @@ impl Line {
 fn split(name: &str) -> Option<(&str, Vec<u64>, &str)> {
     let starts_word = |at: usize| {
         let before = name[..at].strip_suffix(['v', 'V']).unwrap_or(&name[..at]);
-        !before.ends_with(|c: char| c.is_ascii_alphanumeric())
+        before == "r" || !before.ends_with(|c: char| c.is_ascii_alphanumeric())
     };
     let start = digit_runs(name).map(|run| run.start).find(|&at| starts_word(at))?;
     let mut numbers = Vec::new();
@@ -180,6 +180,8 @@ mod tests {
             "v29.0-beta.1",
             "v29.0",
             "2026.02.0",
+            "r20260819",
+            "r20260819.2",
         ];
         let releases: Vec<_> = tags.iter().map(|tag| Release::from_tag(tag).unwrap()).collect();
         assert!(releases.is_sorted_by(|a, b| a < b), "{releases:?}");

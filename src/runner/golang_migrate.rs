@@ -30,7 +30,10 @@ pub static RUNNER: Runner = Runner {
         configuration: Signs::SCRIPTS,
         words: &[
             "golang-migrate",
-            "migrate/migrate",
+            // Its Docker image.
+            " migrate/migrate",
+            "\"migrate/migrate",
+            "migrate/migrate:",
             "migrate -path",
             "migrate -source",
             "migrate -database",

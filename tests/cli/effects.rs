@@ -148,3 +148,17 @@ fn a_constant_that_moves_out_of_sight_makes_no_renaming_an_edit() {
     repo.write(DATABASE, repo.read(DATABASE).replace("db.", "base.").replace("(db:", "(base:"));
     assert_eq!(repo.findings("check"), REFACTORED);
 }
+
+#[test]
+fn an_expected_room_step_is_registered_through_its_actual_one() {
+    let repo = room();
+    let (common, step) =
+        repo.read(DATABASE).split_once("val STEP_1_2").map(|(a, b)| (a.to_owned(), b.to_owned())).unwrap();
+    repo.write(DATABASE, common + "expect val STEP_1_2: Migration\n");
+    repo.write(
+        "app/src/androidMain/kotlin/app/Steps.kt",
+        format!("import androidx.room.migration.Migration\nactual val STEP_1_2{step}"),
+    );
+    repo.commit("Share the database").git("tag -f v1.0.0");
+    assert_eq!(repo.findings("audit"), "");
+}

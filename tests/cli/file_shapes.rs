@@ -190,3 +190,14 @@ fn a_tag_that_begins_with_a_date_may_name_its_stage_last() {
     let release = &list(&status["streams"])[0]["channels"][0];
     assert_eq!([text(&release["name"]), text(&release["shipped"])], ["release", "2"]);
 }
+
+#[test]
+fn an_oddly_named_folder_does_not_make_its_stream_two() {
+    let repo = Repo::released(&[
+        ("diesel.toml", ""),
+        ("migrations/2024-03-06-170000_a/up.sql", "CREATE TABLE a (x);"),
+        ("migrations/2024-03-13_170000_b/up.sql", "CREATE TABLE b (x);"),
+        ("migrations/2024-06-05-131359_c/up.sql", "CREATE TABLE c (x);"),
+    ]);
+    assert_eq!(list(&repo.json("status")["streams"]).len(), 1);
+}

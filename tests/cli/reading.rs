@@ -171,3 +171,15 @@ fn timestamps_that_were_left_for_counting_set_no_number() {
     repo.set(App::Prisma, "1a 2b").git("tag v2.0.0");
     assert_eq!(repo.versions(""), "release 2/2, main 2/-, next 3");
 }
+
+#[test]
+fn migrations_are_followed_into_a_folder_that_was_there_already() {
+    let repo = Repo::released(&[
+        ("shared/migrations/001_a.sql", "CREATE TABLE a (x);"),
+        ("shared/migrations/002_b.sql", "CREATE TABLE b (x);"),
+        ("app/migrations/README.md", "To come."),
+    ]);
+    repo.switch("-c topic").git("mv shared/migrations/001_a.sql shared/migrations/002_b.sql app/migrations");
+    repo.commit("Move the migrations");
+    assert_eq!(repo.findings("check --base main"), "");
+}

@@ -210,3 +210,69 @@ fn no_hint_advises_a_migration_that_the_runner_would_never_reach() {
     repo.switch("main").replace("app/migrations/1_a.sql", "CREATE", "-- Why.\nCREATE").commit("edit").git("tag v1.1.0");
     assert!(!repo.uplift("audit").exits(1).says("_sqlx_migrations").stdout.contains("later migration"));
 }
+
+#[test]
+fn a_test_folder_is_no_stream_and_a_path_in_a_comment_names_no_runner() {
+    let repo = Repo::released(&[
+        ("migrations/001_a.up.sql", "CREATE TABLE a (x);"),
+        ("test_old_migrations/001_b.up.sql", "CREATE TABLE b (x);"),
+        ("open.go", "package app\n\n// The files in migrations are run by ourmigrate/migrate.\n"),
+    ]);
+    let streams = &repo.json("status")["streams"];
+    assert_eq!((streams.as_array().unwrap().len(), streams[0]["layout"].as_str()), (1, Some("sql-pairs")));
+}
+
+#[test]
+fn a_large_project_has_its_settings_read() {
+    let repo = Repo::new();
+    (0..1100).for_each(|index| _ = repo.write(&format!("web/Page{index}x.java"), "class Page {}\n"));
+    repo.write(
+        "web/setup/AppConfiguration.java",
+        "class AppConfiguration { Object f = Flyway.configure().outOfOrder(true); }\n",
+    );
+    repo.set(App::Flyway, "1a 3c").git("tag v1.0.0");
+    repo.switch("-c topic").set(App::Flyway, "1a 2b 3c");
+    assert_eq!(repo.findings("check --base main"), "");
+}
+
+#[test]
+fn builds_with_only_a_baseline_hide_no_older_build() {
+    let repo = Repo::released(&[
+        ("db/migration/V1__a.sql", "CREATE TABLE a (x);"),
+        ("db/migration/V2__b.sql", "CREATE TABLE b (x);"),
+    ]);
+    repo.git("rm -rq db");
+    repo.write("db/migration/B3__all.sql", "CREATE TABLE a (x); CREATE TABLE b (x);");
+    for minor in 0..4 {
+        repo.commit("Release").git(&format!("tag v2.{minor}.0"));
+    }
+    repo.write("db/migration/V4__c.sql", "CREATE TABLE c (x);").write("db/migration/V5__d.sql", "CREATE TABLE d (x);");
+    assert_eq!(repo.commit("Go on").versions(""), "release 2/2, main 5/-, next 6");
+}
+
+#[test]
+fn an_overwritten_room_export_is_an_error_only_at_the_current_version() {
+    let export = |version: u64, hash: &str| {
+        let text = format!(r#"{{"database": {{"version": {version}, "identityHash": "{hash}", "entities": []}}}}"#);
+        (format!("schemas/store.NotesDatabase/{version}.json"), text)
+    };
+    let repo = Repo::new();
+    let write = |(path, text): (String, String)| _ = repo.write(&path, text);
+    write(export(1, "a"));
+    write(export(2, "b"));
+    repo.set(App::Room, "2a").git("tag v1.0.0");
+    repo.switch("-c topic");
+    write(export(2, "c"));
+    assert!(repo.findings("check --base main").starts_with("error shipped-edited 2"));
+    write(export(3, "c"));
+    assert_eq!(repo.set(App::Room, "2a 3b").findings("check --base main"), "warning shipped-edited 2");
+}
+
+#[test]
+fn an_engine_with_a_digit_in_its_name_is_no_release_folder() {
+    let repo = Repo::released(&[
+        ("db/migration/H2/V1__a.sql", "CREATE TABLE a (x);"),
+        ("db/migration/MYSQL/V1__a.sql", "CREATE TABLE a (y);"),
+    ]);
+    repo.uplift("status").ok().says("H2 (flyway)").says("MYSQL (flyway)");
+}

@@ -13,7 +13,7 @@ use crate::git::Oid;
 use crate::layout::{Grade, Migration, Role};
 use crate::load::Reader;
 use crate::model::upgrade::Stop;
-use crate::model::{Checksum, Rule, Step};
+use crate::model::{Checksum, Rule, Step, Version};
 use crate::policy::Freeze;
 use crate::runner::checksum::{self, Summed};
 use crate::verdict::Draft;
@@ -30,6 +30,10 @@ pub struct Edit {
     stops: Vec<Stop>,
     /// What the runner does about it, if it keeps a checksum.
     pub checksum: Option<&'static str>,
+    /// The version that its tree stamps on a database.
+    stamp: Version,
+    /// Whether all that changed is the export of a version that its tree has passed, which no runner looks at.
+    pub is_old_export: bool,
     /// The texts that followed with nothing more of this grade. A waiver for one of them accepts this edit too.
     later: Vec<Rc<Migration>>,
 }
@@ -68,14 +72,23 @@ pub fn find(subject: &Subject<'_, '_>, wanted: Grade) -> Result<Vec<Edit>> {
         (None, None) => in_history(subject),
     };
     let mut edits = Vec::new();
-    for edit in candidates {
-        let (grade, checksum) = grade(&subject.timeline.reader, &edit.old, &edit.new)?;
+    for mut edit in candidates {
+        let reader = &subject.timeline.reader;
+        let (grade, mut checksum) = grade(reader, &edit.old, &edit.new)?;
+        if checksum.is_some() && reader.stream.conduct.checksum == Checksum::Schema && edit.stamp > edit.step.version {
+            edit.is_old_export = reader.content(&edit.old)?.grade_of(&*reader.content(&edit.new)?) != Grade::Logic;
+            checksum = None;
+        }
+
         // One finding for a migration: from its first edit on, and pinned to its latest text of this grade.
         match edits.iter_mut().find(|first: &&mut Edit| first.step == edit.step) {
             Some(first) if grade != wanted => first.later.push(edit.new),
             None if grade != wanted => {}
 
-            Some(first) => *first = Edit { stops: [&first.stops[..], &edit.stops].concat(), checksum, ..edit },
+            Some(first) => {
+                let is_old_export = first.is_old_export && edit.is_old_export;
+                *first = Edit { stops: [&first.stops[..], &edit.stops].concat(), checksum, is_old_export, ..edit }
+            }
             None => edits.push(Edit { checksum, ..edit }),
         }
     }
@@ -117,6 +130,8 @@ fn in_change(subject: &Subject<'_, '_>, change: &Change<'_>) -> Result<Vec<Edit>
                 old: old.clone(),
                 new: new.clone(),
                 tree: change.head.tree.id,
+                stamp: change.head.state.stamp,
+                is_old_export: false,
                 stops: Vec::new(),
                 checksum: None,
                 later: Vec::new(),
@@ -148,6 +163,8 @@ fn in_history(subject: &Subject<'_, '_>) -> Vec<Edit> {
                         old,
                         new: new.clone(),
                         tree: view.tree.id,
+                        stamp: view.state.stamp,
+                        is_old_export: false,
                         stops: Vec::new(),
                         checksum: None,
                         later: Vec::new(),

@@ -38,6 +38,13 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
 }
 
 fn report(subject: &Subject<'_, '_>, edit: &edits::Edit) -> Draft {
+    if edit.is_old_export {
+        let detail = "Room compares only the current version's hash, but migration tests start from this file.";
+        let hint = "put back the export that shipped; a build overwrites it when an entity changes before the version";
+        return edit
+            .draft(subject, &RULE, "had its export overwritten", |draft| draft.detail(detail).hint(hint))
+            .at_most(Severity::Warning);
+    }
     let consequence = edit.checksum.unwrap_or("Databases that have run it do not get the change.");
     let hint = match (edit.has_shipped(), edit.checksum) {
         (true, Some(_)) => format!(

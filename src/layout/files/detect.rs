@@ -63,7 +63,9 @@ fn is_set_aside(dir: &str) -> bool {
 
 /// Projects name subfolders by release: `2.44/`, `v44/`. `h2/` is an engine's.
 fn above_releases(dir: &str) -> &str {
-    let is_release = |name: &str| name.contains(|c: char| c.is_ascii_digit()) && !matches!(name, "h2" | "db2");
+    let is_release = |name: &str| {
+        name.contains(|c: char| c.is_ascii_digit()) && !matches!(name.to_lowercase().as_str(), "h2" | "db2" | "sqlite3")
+    };
     paths::ancestors(dir).find(|dir| !is_release(paths::file_name(dir))).unwrap_or(dir)
 }
 

@@ -135,8 +135,9 @@ fn declarations(hosts: &[Host]) -> FxHashMap<&str, Vec<Stretch>> {
             .chain(source.all_of(Construct::Function))
             .map(|bytes| source.within(bytes))
         {
-            let is_companion = tokens.clone().take(3).any(|index| source.word(index) == "companion");
-            if !is_companion && let Some(name) = declared_name(source, tokens.clone()) {
+            // A companion's members go by their class, and what is `expect`ed is declared in each platform's source set.
+            let is_stand_in = tokens.clone().take(3).any(|index| matches!(source.word(index), "companion" | "expect"));
+            if !is_stand_in && let Some(name) = declared_name(source, tokens.clone()) {
                 declared.entry(source.word(name)).or_default().push(Stretch { host, tokens });
             }
         }

@@ -39,7 +39,7 @@ pub fn detect(survey: &Survey<'_>, sites: &mut Vec<Site>, lenient: bool) -> Resu
         if let Some(site) =
             detector.of_tool(dir, files)?.map_or_else(|| detector.of_folders(dir, files), |site| Ok(Some(site)))?
         {
-            found.retain(|inner| !holds(&site, &inner.dir));
+            found.retain(|inner| *inner != site && !holds(&site, &inner.dir));
             found.push(site);
         } else if holder.is_none() || lenient {
             found.extend(detector.of_files(dir, files)?);
