@@ -70,7 +70,9 @@ fn long_line() {
     sign(dir);
     run(dir, &["git", "add", "-A"], "");
     run(dir, &["git", "commit", "-qm", "Add a fixture"], "");
-    row("a line of 120 kB", dir, &[UPLIFT, "apply", "--dry-run", "--target", "release", "--migration", "20"], "");
+    // No baseline: a build that is quadratic in a line's length takes minutes here.
+    let apply = [UPLIFT, "apply", "--dry-run", "--target", "release", "--migration", "20"];
+    println!("| a line of 120 kB | `uplift apply --dry-run` | {} | - |", cost(dir, &apply, ""));
 }
 
 fn sign(dir: &Path) {
@@ -86,6 +88,7 @@ fn submersion(clone: &Path) {
     run(dir, &["git", "clone", "-q", "--shared", "--no-checkout", &clone.to_string_lossy(), "."], "");
     sign(dir);
     run(dir, &["git", "remote", "remove", "origin"], "");
+    run(dir, &["git", "sparse-checkout", "set", "lib", "test"], "");
     run(dir, &["git", "checkout", "-q", "-b", "topic", "f22f2e4dcb"], "");
     run(dir, &["git", "branch", "-f", "main", "d4804b5536"], "");
     let later = Command::new("git").current_dir(dir).args(["tag", "--no-merged", "main"]).output().unwrap();

@@ -233,7 +233,8 @@ pub fn detect(survey: &Survey<'_>) -> Result<Vec<Site>> {
     Ok(sites)
 }
 
-fn detect_outside_blocks(survey: &Survey<'_>) -> Result<Vec<Site>> {
+/// Blocks are found only by parsing every likely file, which a search for another layout can do without.
+pub fn detect_outside_blocks(survey: &Survey<'_>) -> Result<Vec<Site>> {
     let mut sites = [files::detect(survey, false)?, drift::detect(survey)?, room::detect(survey)?].concat();
     // Flyway's Java migrations and Room's one-file ones are numbered classes too.
     let taken: Vec<String> =

@@ -226,8 +226,10 @@ impl<'w> Reader<'w> {
         if let Some(found) = last_site.layout.layout().candidates(tree, &self.workspace.sources, &last_site)? {
             return self.most_like(&known, last_tree, tree, &found);
         }
+        let detect = if last_site.layout.is_blocks() { layout::detect } else { layout::detect_outside_blocks };
+        let sites_under = |root: &str| detect(&Survey::new(tree, &self.workspace.sources, root)?);
         for root in likely_roots(tree, &last_site.dir)? {
-            let found = layout::detect(&Survey::new(tree, &self.workspace.sources, &root)?)?;
+            let found = sites_under(&root)?;
             let is_whole = |site: &Site| {
                 (site.constant.is_some() == last_site.constant.is_some() || site.layout.layout().is_only_files())
                     && site.registries.len() >= last_site.registries.len()
@@ -236,7 +238,7 @@ impl<'w> Reader<'w> {
                 return Ok(Some(site));
             }
         }
-        self.most_like(&known, last_tree, tree, &self.workspace.detect(tree)?.sites)
+        self.most_like(&known, last_tree, tree, &sites_under("")?)
     }
 
     fn holds_migrations(&self, tree: Tree<'_>, site: &Site) -> bool {
