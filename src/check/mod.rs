@@ -2,6 +2,7 @@
 
 mod absence;
 mod accept;
+mod cause;
 mod change;
 mod claims;
 mod fresh;
@@ -15,6 +16,7 @@ mod subject;
 use std::collections::BTreeSet;
 
 pub use accept::{Accepted, accept};
+use cause::Traced;
 use change::Change;
 pub use proposed::{Request, check};
 use subject::Subject;
@@ -27,6 +29,15 @@ use crate::verdict::{Draft, Judge, Verdict};
 
 /// Every fault in every tip and build.
 pub fn audit(workspace: &Workspace<'_>) -> Result<Verdict> {
+    audit_tracing(workspace, Traced::Newest)
+}
+
+/// The same, with the commit behind even the oldest findings.
+pub fn audit_in_full(workspace: &Workspace<'_>) -> Result<Verdict> {
+    audit_tracing(workspace, Traced::All)
+}
+
+fn audit_tracing(workspace: &Workspace<'_>, traced: Traced) -> Result<Verdict> {
     let verdicts = workspace.each_stream(|workspace, stream| {
         let mut judge = Judge::new(&workspace.policy, &[]);
         let mut timeline = Timeline::load(Reader::new(workspace, stream))?;
@@ -34,7 +45,13 @@ pub fn audit(workspace: &Workspace<'_>) -> Result<Verdict> {
             timeline.tips[index] = undoubled(&timeline, &timeline.tips[index])?;
         }
         let subject = Subject::of_history(&timeline)?;
-        judge.add(&timeline.reader, subject.run_rules()?)?;
+        let mut admitted = Vec::new();
+        for draft in subject.run_rules()? {
+            if judge.admit(&timeline.reader, &draft)? {
+                admitted.push(draft);
+            }
+        }
+        cause::add(&subject, &admitted, &mut judge.verdict.findings, traced);
         Ok(judge.verdict)
     })?;
     let mut judge = Judge::new(&workspace.policy, &[]);

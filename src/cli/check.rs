@@ -82,7 +82,8 @@ pub fn audit(context: &Context, args: &AuditArgs) -> Result<Outcome> {
         return accept(context);
     }
     let repo = context.repo()?;
-    let verdict = check::audit(&context.workspace(&repo)?)?;
+    let workspace = context.workspace(&repo)?;
+    let verdict = if args.all { check::audit_in_full(&workspace)? } else { check::audit(&workspace)? };
     if !matches!(context.console.format, Format::Text | Format::Markdown) {
         return conclude(context, verdict, Scope::Audit, &args.threshold);
     }

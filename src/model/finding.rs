@@ -56,7 +56,10 @@ pub struct Finding {
     /// For `audit`: the first build with the fault, if it has shipped.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) first_build: Option<String>,
-    /// When that build was made.
+    /// For `audit`: the commit that caused it, where one was looked for and found.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) commit: Option<Cause>,
+    /// When the first build was made.
     #[serde(skip)]
     pub(crate) shipped_at: Option<i64>,
     /// How much of the message is its headline.
@@ -67,6 +70,15 @@ pub struct Finding {
     pub(crate) prose: usize,
     #[serde(skip)]
     pub(crate) source_line: Option<String>,
+}
+
+/// The commit that brought a fault in.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, JsonSchema)]
+pub struct Cause {
+    /// Its full id.
+    pub id: String,
+    /// The first line of its message.
+    pub subject: String,
 }
 
 impl Finding {

@@ -11,7 +11,7 @@ pub mod upgrade;
 mod version;
 
 pub use conduct::{Checksum, Conduct, Gaps, Lower, Unknown};
-pub use finding::{Finding, Severity};
+pub use finding::{Cause, Finding, Severity};
 pub use history::*;
 pub use lines::Backports;
 pub use release::{Line, Release};

@@ -76,8 +76,9 @@ fn summed_up(heading: &str, entries: &[Entry<'_>], style: Style) -> Option<Strin
     let item = |alike: &Vec<&Entry<'_>>| {
         let (newest, first) = (alike[0], alike[0].first);
         let build = first.first_build.as_ref().map(|build| format!(", first in {build}")).unwrap_or_default();
+        let commit = first.commit.as_ref().map(|commit| format!(" (commit {:.10})", commit.id)).unwrap_or_default();
         let which = if alike.len() == 1 { String::new() } else { format!(" {} times. The newest is", alike.len()) };
-        format!("{} `{}`{which} in {}{build}: {}.", first.severity, first.rule, first.stream, newest.title())
+        format!("{} `{}`{which} in {}{build}{commit}: {}.", first.severity, first.rule, first.stream, newest.title())
     };
     Some(Document::default().section(heading, by_rule.values().map(item).collect()).render(style))
 }

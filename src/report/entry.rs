@@ -2,10 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::base::text::{count, join};
-use crate::model::{Finding, Severity};
+use crate::base::text::{count, excerpt, join};
+use crate::model::{Cause, Finding, Severity};
 
 const MOST_VERSIONS_NAMED: usize = 24;
+const LONGEST_SUBJECT: usize = 72;
 /// Two findings of a change are quick to read in full.
 pub const LEAST_FOLDED: usize = 3;
 
@@ -31,13 +32,28 @@ impl<'v> Entry<'v> {
         }
     }
 
-    /// Where the others are, as a sentence.
+    /// The commit that caused it and where the others are, as sentences.
     pub fn also(&self) -> Option<String> {
+        let cause = self
+            .first
+            .commit
+            .as_ref()
+            .map(|Cause { id, subject }| format!("It came with {id:.10} ({}).", excerpt(subject, LONGEST_SUBJECT)));
+        let hints_differ = self.others.iter().any(|other| other.hint != self.first.hint);
+        let own_hints = hints_differ.then(|| "`uplift audit --all` has the hint for each.".to_owned());
+        let sentences = join([cause, self.other_places(), own_hints].into_iter().flatten(), " ");
+        (!sentences.is_empty()).then_some(sentences)
+    }
+
+    fn other_places(&self) -> Option<String> {
         if self.others.is_empty() {
             return None;
         }
-        let place =
-            |other: &&Finding| other.version.clone().unwrap_or_else(|| format!("{}:{}", other.path, other.line));
+        let place = |other: &&Finding| match &other.version {
+            Some(version) if other.stream == self.first.stream => version.clone(),
+            Some(version) => format!("{version} in {}", other.stream),
+            None => format!("{}:{}", other.path, other.line),
+        };
         let named = join(self.others.iter().take(MOST_VERSIONS_NAMED).map(place), ", ");
         Some(match self.others.len().saturating_sub(MOST_VERSIONS_NAMED) {
             0 => format!("Also at {named}."),
@@ -46,11 +62,47 @@ impl<'v> Entry<'v> {
     }
 }
 
-/// Groups of at least `least` findings become one entry. Findings that need different things done stay apart.
+/// What the findings of an entry have in common, besides their severity and whether they are history.
+#[derive(PartialEq, Eq, Hash)]
+enum Bond<'v> {
+    Commit {
+        rule: &'v str,
+        id: &'v str,
+    },
+    /// They came with one build or change, and need the same thing done.
+    Group {
+        name: &'v str,
+        hint: &'v str,
+        diff: &'v [String],
+    },
+}
+
+impl<'v> Bond<'v> {
+    fn closest(finding: &'v Finding) -> Self {
+        match &finding.commit {
+            Some(commit) => Self::Commit { rule: finding.rule, id: &commit.id },
+            None => Self::by_group(finding),
+        }
+    }
+
+    fn by_group(finding: &'v Finding) -> Self {
+        Self::Group { name: &finding.group, hint: &finding.hint, diff: &finding.diff }
+    }
+}
+
+/// Groups of at least `least` findings become one entry.
 pub fn fold<'v>(findings: impl Iterator<Item = &'v Finding>, least: usize) -> Vec<Entry<'v>> {
+    fold_by(findings, least, Bond::closest)
+}
+
+fn fold_by<'v>(
+    findings: impl Iterator<Item = &'v Finding>,
+    least: usize,
+    bond: fn(&'v Finding) -> Bond<'v>,
+) -> Vec<Entry<'v>> {
     let (mut entries, mut positions) = (Vec::<Entry<'v>>::new(), FxHashMap::default());
     for finding in findings {
-        let key = (&finding.group, finding.severity as u8, finding.history, &finding.hint, &finding.diff);
+        let key = (bond(finding), finding.severity as u8, finding.history);
         let position = *positions.entry(key).or_insert(entries.len());
         match entries.get_mut(position) {
             Some(entry) => entry.others.push(finding),
@@ -72,12 +124,15 @@ pub fn with_refactorings_joined(findings: &[Finding]) -> Vec<Finding> {
     let is_refactoring = |finding: &&Finding| finding.rule == "shipped-refactored";
     let joined = |entry: Entry<'_>| {
         let mut finding = entry.first.clone();
-        finding.message.extend(entry.also().map(|also| format!(" {also}")));
+        finding.message.extend(entry.other_places().map(|also| format!(" {also}")));
+        if entry.others.iter().any(|other| other.commit != finding.commit) {
+            finding.commit = None;
+        }
         finding
     };
     let others = findings.iter().filter(|finding| !is_refactoring(finding)).cloned();
-    let mut all: Vec<_> =
-        others.chain(fold(findings.iter().filter(is_refactoring), LEAST_FOLDED).into_iter().map(joined)).collect();
+    let refactorings = fold_by(findings.iter().filter(is_refactoring), LEAST_FOLDED, Bond::by_group);
+    let mut all: Vec<_> = others.chain(refactorings.into_iter().map(joined)).collect();
     all.sort_by_key(|finding| std::cmp::Reverse(finding.severity));
     all
 }

@@ -6,6 +6,7 @@ use crate::base::paths::Place;
 use crate::base::text::join;
 use crate::git::{Oid, Tree};
 use crate::layout::Migration;
+use crate::model::upgrade::Stop;
 use crate::model::{Rule, Severity, Version};
 
 #[derive(Clone)]
@@ -27,6 +28,8 @@ pub struct Draft {
     pub at_most: Severity,
     /// In an audit, the first build with the fault.
     pub first_build: Option<FirstBuild>,
+    /// In an audit, that build, or else the first tip with the fault.
+    pub first_stop: Option<Stop>,
     /// In an audit, whether it is too late for any branch to mend it.
     pub is_history: bool,
     /// What `about` was in other builds with the fault. A waiver written in their day still holds.
@@ -55,6 +58,7 @@ impl Draft {
             about,
             at_most: Severity::Error,
             first_build: None,
+            first_stop: None,
             is_history: false,
             formerly_about: Vec::new(),
         }

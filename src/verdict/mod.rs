@@ -74,24 +74,27 @@ impl<'p> Judge<'p> {
     }
 
     pub fn add(&mut self, reader: &Reader<'_>, drafts: Vec<Draft>) -> Result<()> {
-        for draft in drafts {
-            let Some(severity) = self.severity(&draft) else { continue };
-            let mut finding = finish(reader, &draft, severity)?;
-            if let Some(waiver) = waivers::covering(&self.waivers, reader, &draft, &finding)? {
-                self.show_if_proposed(reader, draft, waiver)?;
-                self.verdict.waived.push(finding);
-                continue;
-            }
-            if let Some(lapsed) = waivers::lapsed(&self.waivers, reader, &finding) {
-                let (then, now) = (&lapsed.content, &finding.content);
-                finding.hint += &format!("; the waiver for content {then} does not apply, since it is now {now}");
-            }
-            self.verdict.findings.push(finding);
-        }
-        Ok(())
+        drafts.iter().try_for_each(|draft| self.admit(reader, draft).map(drop))
     }
 
-    fn show_if_proposed(&mut self, reader: &Reader<'_>, waived: Draft, waiver: &Waiver) -> Result<()> {
+    /// Returns whether the draft has become a finding: its rule is on, and no waiver excuses it.
+    pub fn admit(&mut self, reader: &Reader<'_>, draft: &Draft) -> Result<bool> {
+        let Some(severity) = self.severity(draft) else { return Ok(false) };
+        let mut finding = finish(reader, draft, severity)?;
+        if let Some(waiver) = waivers::covering(&self.waivers, reader, draft, &finding)? {
+            self.show_if_proposed(reader, draft, waiver)?;
+            self.verdict.waived.push(finding);
+            return Ok(false);
+        }
+        if let Some(lapsed) = waivers::lapsed(&self.waivers, reader, &finding) {
+            let (then, now) = (&lapsed.content, &finding.content);
+            finding.hint += &format!("; the waiver for content {then} does not apply, since it is now {now}");
+        }
+        self.verdict.findings.push(finding);
+        Ok(true)
+    }
+
+    fn show_if_proposed(&mut self, reader: &Reader<'_>, waived: &Draft, waiver: &Waiver) -> Result<()> {
         if self.policy.waivers.contains(waiver) {
             return Ok(());
         }
@@ -100,7 +103,7 @@ impl<'p> Judge<'p> {
             rule: &WAIVER_ADDED,
             headline: format!("this change waives its own {}", waivers::describe(waiver)),
             details: vec![format!("Waived: {}.", waived.headline), format!("Reason: {}", waiver.reason)],
-            ..waived
+            ..waived.clone()
         };
         let added = added.hint("a reviewer should agree with the reason");
         self.verdict.findings.push(finish(reader, &added, Severity::Warning)?);
@@ -171,6 +174,7 @@ fn finish(reader: &Reader<'_>, draft: &Draft, severity: Severity) -> Result<Find
         group: group(&reader.stream.name, draft.rule, draft.first_build.as_ref()),
         history: draft.is_history,
         first_build: draft.first_build.as_ref().map(|build| build.name.clone()),
+        commit: None,
         shipped_at: draft.first_build.as_ref().map(|build| build.time),
         diff: draft.diff.clone(),
         headline: draft.headline.len(),

@@ -82,6 +82,7 @@ pub(super) fn added(waiver: &Waiver, policy: &Policy) -> Finding {
         group: group(&waiver.stream, &WAIVER_ADDED, None),
         history: false,
         first_build: None,
+        commit: None,
         shipped_at: None,
         headline: headline.len(),
         prose: message.len(),

@@ -29,7 +29,10 @@ fn long_history() -> Repo {
 #[test]
 fn what_can_be_mended_comes_first_and_history_is_summed_up() {
     let repo = long_history();
-    let brief = repo.uplift("audit").exits(1).says("`shipped-edited` 3 times. The newest is in store, first in v1.3.0");
+    let brief = repo
+        .uplift("audit")
+        .exits(1)
+        .says("`shipped-edited` 3 times. The newest is in store, first in v1.3.0 (commit ");
     let brief = brief.says("To mend: 1 error. History: 3 errors (4 findings).").stdout;
     assert!(brief.starts_with("Can still be mended\n\nerror[version-mismatch]"), "{brief}");
     assert!(!brief.contains("error[shipped-edited]"), "{brief}");
@@ -184,4 +187,74 @@ fn a_waiver_for_a_later_text_accepts_the_edit_in_it() {
         "waivers: [{{rule: shipped-edited, stream: store, version: 2, content: '{content}', reason: x}}]"
     ));
     assert_eq!(repo.findings("audit"), "");
+}
+
+/// Each finding's rule, version and the subject of its commit.
+fn causes(repo: &Repo, flags: &str) -> Vec<String> {
+    let report = repo.uplift(&format!("audit {flags} --format json")).json();
+    let line = |it: &serde_json::Value| {
+        format!("{} {} {}", text(&it["rule"]), text(&it["version"]), it["commit"]["subject"].as_str().unwrap_or("-"))
+    };
+    list(&report["findings"]).iter().map(line).collect()
+}
+
+#[test]
+fn findings_are_folded_by_the_commit_that_caused_them() {
+    let repo = Repo::new();
+    repo.set(Kotlin, SHIPPED).git("tag v1.0.0");
+    edit(&repo, &[2, 3, 4], "Migration to", "Step to");
+    repo.commit("Reword").switch("-c topic");
+    edit(&repo, &[2, 3], "INTEGER", "TEXT");
+    let retype = repo.commit("Retype").git("rev-parse HEAD");
+    repo.commit("After").switch("main");
+    edit(&repo, &[4], "INTEGER", "BLOB");
+    repo.commit("Blob").git("merge -q topic");
+    repo.commit("Release").git("tag v1.1.0");
+
+    assert_eq!(causes(&repo, ""), ["shipped-edited 2 Retype", "shipped-edited 3 Retype", "shipped-edited 4 Blob"]);
+    let run = repo.uplift("audit").exits(1).says("History: 2 errors (3 findings)");
+    run.says(&format!("It came with {retype:.10} (Retype). Also at 3."));
+}
+
+#[test]
+fn each_kind_of_fault_names_its_commit() {
+    let cases = [
+        (App::Flyway, "1a 2b 2c", "duplicate 2"),
+        (App::Flyway, "2b", "shipped-removed 1"),
+        (App::Flyway, "1a 3b", "shipped-renumbered 2"),
+        (App::UpDown, "1a 2b 4d", "gap 3"),
+    ];
+    for (app, faulty, finding) in cases {
+        let repo = Repo::new();
+        repo.set(app, "1a 2b").git("tag v1.0.0");
+        repo.commit("Before").set(app, faulty).commit("After");
+        assert_eq!(causes(&repo, ""), [format!("{finding} app: {faulty}")]);
+    }
+}
+
+#[test]
+fn old_history_is_traced_only_on_request() {
+    let repo = long_history();
+    assert_eq!(
+        causes(&repo, "")[..3],
+        ["version-mismatch 6 Forget the constant", "shipped-edited 2 -", "shipped-edited 3 Edit"]
+    );
+    assert_eq!(causes(&repo, "--all")[1], "shipped-edited 2 Edit");
+}
+
+#[test]
+fn a_build_from_before_room_is_not_held_to_rooms_edges() {
+    let repo = Repo::new();
+    for (version, tag) in [(1, "v1.0.0"), (2, "v1.1.0")] {
+        let helper = format!("class Old(c: Context) : SQLiteOpenHelper(c, \"notes\", null, {version})\n");
+        repo.write("app/Old.kt", helper).commit("Old").git(&format!("tag {tag}"));
+    }
+    let module = "app/src/main/java/store/di/StorageModule.kt";
+    repo.set(App::Room, "3a").replace(
+        module,
+        "builder(NotesDatabase::class)",
+        "Room.databaseBuilder(c, NotesDatabase::class.java, \"notes\")",
+    );
+    repo.commit("Name it").git("tag v2.0.0");
+    repo.uplift("audit").exits(1).says("no migration leads on from 1 in v2.0.0");
 }

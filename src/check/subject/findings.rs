@@ -70,7 +70,7 @@ impl<'w> Subject<'_, 'w> {
         let users = listed(channels.iter().map(|&channel| &self.history.channels[channel].name));
         let draft = match builds.first() {
             Some(&Stop::Build(build)) => self.since(draft, build),
-            _ => draft,
+            _ => Draft { first_stop: tips.first().copied(), ..draft },
         };
         let draft = match builds.first() {
             Some(&first) => draft.detail(format!(
@@ -97,6 +97,7 @@ impl<'w> Subject<'_, 'w> {
         let is_history = draft.is_history || FINAL_ONCE_SHIPPED.contains(&draft.rule.id);
         Draft {
             first_build: Some(FirstBuild { name, time: self.timeline.builds[build].0.at.time }),
+            first_stop: Some(Stop::Build(build)),
             is_history,
             ..draft
         }
