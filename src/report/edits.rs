@@ -3,7 +3,7 @@
 use super::brief::{first_files, folded};
 use super::{Document, Mentions};
 use crate::base::text::{count, shell_word};
-use crate::edit::apply::{Applied, Halt};
+use crate::edit::apply::{Applied, Halt, LargeCommit};
 use crate::edit::new::Started;
 use crate::edit::renumber::Renumbered;
 
@@ -22,6 +22,9 @@ pub fn applied(report: &Applied, dry_run: bool, mentions: Mentions) -> Document 
             written.channel
         ));
         let mut items: Vec<String> = written.picked.iter().map(|picked| format!("takes {picked}")).collect();
+        items.extend(written.large.iter().map(|LargeCommit { commit, other_files }| {
+            format!("{commit} is large: it changes {other_files} files besides the migration")
+        }));
         items.extend(written.has_app_code.then(|| "`--migration-only` would leave that app code out".to_owned()));
         items.extend((items.is_empty() && written.diffs.is_empty()).then(|| "changes only the migrations".to_owned()));
         items.extend(

@@ -267,3 +267,40 @@ fn a_schema_file_gets_the_hotfixes_own_statements_as_last_edited() {
         .exits(2)
         .says("`db/shcema.sql` does not exist");
 }
+
+#[test]
+fn a_large_commit_is_named_with_its_size() {
+    let repo = Repo::train(App::Flyway, "1a", "1a", "1a");
+    (0..25).for_each(|n| _ = repo.write(&format!("src/{n}.txt"), "new\n"));
+    let commit = repo.set(App::Flyway, "1a 2fix").git("rev-parse HEAD");
+    let apply = "apply --target beta --migration 2 --dry-run";
+    let size = format!("{commit:.10} is large: it changes 25 files besides the migration");
+    repo.uplift(apply).ok().says(&size).says("`--migration-only`");
+    assert_eq!(repo.json(&format!("{apply} --migration-only"))["branches"][0].get("large"), None);
+
+    repo.switch("beta").write("src/0.txt", "other\n").commit("Other").switch("main");
+    repo.uplift(apply).exits(1).says("(25 files besides the migration)").says("`--migration-only`");
+}
+
+#[test]
+fn a_migration_that_a_commit_only_renames_comes_with_the_reason() {
+    for target_has_it in [false, true] {
+        let repo = Repo::train(App::Flyway, "1a", "1a", "1a");
+        repo.write("app/migrations/v2__b.sql", "CREATE TABLE b (id INTEGER PRIMARY KEY);\n").commit("Misname");
+        if target_has_it {
+            repo.git("branch -f beta");
+        }
+        repo.set(App::Flyway, "1a 2b 3fix");
+        let files = |flags: &str| {
+            let report = repo.json(&format!("apply --target beta --from main {flags}"));
+            let files =
+                repo.git(&format!("ls-tree --name-only {}:app/migrations", text(&report["branches"][0]["branch"])));
+            repo.uplift("undo").ok();
+            (files.lines().map(|name| &name[name.find("__").unwrap() + 2..]).collect::<Vec<_>>().join(" "), report)
+        };
+        let (both, report) = files("");
+        assert_eq!(both, "a.sql b.sql fix.sql");
+        assert!(report["review"].to_string().contains("renames v2__b.sql to V2__b.sql"), "{report:#}");
+        assert_eq!(files("--migration 3").0, if target_has_it { "a.sql fix.sql b.sql" } else { "a.sql fix.sql" });
+    }
+}

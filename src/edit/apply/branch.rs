@@ -68,7 +68,8 @@ fn commits<'w>(
     let defers = builders.iter().any(|builder| builder.takes_part_in(1));
     let mut new_commits = Vec::new();
     for index in 0..=usize::from(defers) {
-        let mut new_commit = NewCommit { tree, index, picked: Vec::new(), taken: Vec::new(), has_app_code: false };
+        let mut new_commit =
+            NewCommit { tree, index, picked: Vec::new(), large: Vec::new(), taken: Vec::new(), has_app_code: false };
         // All numbers are settled before any code is merged, so a conflict shows them as they will be.
         let mut picks = Vec::new();
         for builder in builders.iter() {

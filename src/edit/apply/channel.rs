@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::LargeCommit;
 use super::pick::{Scope, Wanted};
 use crate::base::error::{Error, Result};
 use crate::edit::parcel::Parcel;
@@ -22,6 +23,8 @@ pub struct NewCommit<'w> {
     pub index: usize,
     /// The commits whose app code it takes.
     pub picked: Vec<Commit>,
+    /// Those of them that change many other files.
+    pub large: Vec<LargeCommit>,
     /// The base and head of each change that it has taken whole.
     pub taken: Vec<(Oid, Oid)>,
     /// Whether those changed more than the stream and its fresh-install schema.

@@ -6,6 +6,7 @@ mod message;
 mod others;
 mod pick;
 mod read_back;
+mod renamed;
 mod schema_part;
 pub mod session;
 
@@ -50,9 +51,20 @@ pub struct Written {
     pub picked: Vec<String>,
     /// Whether those commits changed more than the stream and its fresh-install schema.
     pub has_app_code: bool,
+    /// Those of them that change many files besides.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub large: Vec<LargeCommit>,
     pub doubts: Vec<Doubt>,
     /// In a dry run, one diff for each commit.
     pub diffs: Vec<String>,
+}
+
+#[derive(Debug, Clone, Serialize, JsonSchema)]
+pub struct LargeCommit {
+    /// Its id, as in `picked`.
+    pub commit: String,
+    /// How many files it changes outside the stream and its fresh-install schema.
+    pub other_files: usize,
 }
 
 #[derive(Debug, Serialize, JsonSchema)]
@@ -118,6 +130,7 @@ impl<'w> Built<'w> {
                 .map(|commit| format!("{} {}", short(commit.id), commit.subject()))
                 .collect(),
             has_app_code: new_commits.iter().any(|new_commit| new_commit.has_app_code),
+            large: new_commits.iter().flat_map(|new_commit| new_commit.large.clone()).collect(),
             doubts: doubts.clone(),
             diffs: Vec::new(),
         };

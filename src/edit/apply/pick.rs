@@ -1,15 +1,19 @@
 //! Merges the code that came with a migration into a channel's new commit, or out of it.
 
+use super::LargeCommit;
 use super::channel::{Builder, Conflict, NewCommit};
 use super::schema_part::SchemaPart;
 use crate::base::error::Result;
 use crate::base::text::join;
 use crate::edit::merge_style;
 use crate::edit::transplant::ThreeWay;
-use crate::git::{Merged, short};
+use crate::git::{Commit, Merged, short};
 use crate::load::View;
 use crate::model::{Step, StepKind};
 use crate::plan::{Origin, Span, trace};
+
+/// From this many files besides the migration's, a commit is more than a hotfix usually is.
+const MANY_FILES: usize = 20;
 
 /// How much of a change is wanted.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -95,7 +99,9 @@ impl<'w> Builder<'_, 'w> {
         let timeline = &self.proposal.timeline;
         let repo = timeline.workspace().repo;
         let &Pick { ref span, scope, is_later, .. } = pick;
-        let (before, mut after) = self.without_other_streams(span, scope != Scope::SchemaReversed && !is_later)?;
+        let is_arrival = scope != Scope::SchemaReversed && !is_later;
+        let (before, mut after) = self.without_other_streams(span, is_arrival)?;
+        let before = if is_arrival { self.without_renamed(new_commit, before, &after)? } else { before };
         let others = self.bystanders(new_commit, scope, &before, &after);
         let (schema, site) = (timeline.reader.fresh_schema(after.tree, &after.snapshot)?, after.snapshot.site.clone());
         let is_wanted = |path: &String| schema.contains(path) || (!is_later && site.watches(path));
@@ -120,9 +126,7 @@ impl<'w> Builder<'_, 'w> {
             self.note_bystanders(pick, &others);
         }
         if scope == Scope::Everything {
-            let commits = span.commits.iter().map(|&id| repo.commit(id)).collect::<Result<Vec<_>>>()?;
-            new_commit.taken.push((span.base, span.head));
-            new_commit.picked.extend(commits.into_iter().filter(|commit| commit.parents.len() == 1));
+            new_commit.record(span, &is_wanted)?;
             new_commit.has_app_code |= !new_commit.tree.changes_to(merged.tree)?.keys().all(is_wanted);
         }
         new_commit.tree = match self.resolutions.get(&key) {
@@ -199,10 +203,37 @@ impl<'w> Builder<'_, 'w> {
         match scope {
             Scope::Everything => format!(
                 "bringing in the change that added {name}: {}",
-                join(new_commit.picked.iter().map(|commit| short(commit.id)), ", ")
+                join(new_commit.picked.iter().map(|commit| new_commit.name_with_size(commit)), ", ")
             ),
             Scope::Schema => format!("adding {name} to the fresh-install schema"),
             Scope::SchemaReversed => format!("taking {name} out of the fresh-install schema"),
+        }
+    }
+}
+
+impl NewCommit<'_> {
+    /// Notes that a change is taken whole. `is_own` tells the files of the stream and its fresh-install schema.
+    fn record(&mut self, span: &Span, is_own: &dyn Fn(&String) -> bool) -> Result<()> {
+        let repo = self.tree.repo;
+        self.taken.push((span.base, span.head));
+        for &id in &span.commits {
+            let commit = repo.commit(id)?;
+            let [parent] = commit.parents[..] else { continue };
+            let changes = repo.tree_of(parent)?.changes_to(repo.tree(commit.tree))?;
+            let other_files = changes.keys().filter(|path| !is_own(path)).count();
+            if other_files >= MANY_FILES {
+                self.large.push(LargeCommit { commit: short(id), other_files });
+            }
+            self.picked.push(commit);
+        }
+        Ok(())
+    }
+
+    fn name_with_size(&self, commit: &Commit) -> String {
+        let name = short(commit.id);
+        match self.large.iter().find(|large| large.commit == name) {
+            Some(large) => format!("{name} ({} files besides the migration)", large.other_files),
+            None => name,
         }
     }
 }
