@@ -3,9 +3,12 @@
 use super::sides::Sides;
 use crate::base::error::Result;
 use crate::base::paths;
+use crate::base::text::mentions_any;
 use crate::git::Tree;
 use crate::load::{Reader, Workspace};
 use crate::syntax::Language;
+
+const HOMES: [&str; 4] = ["migrat", "upgrade", "schema", "database"];
 
 /// Finds the known streams, one that the head starts, and those that a policy adopted from the head leaves out.
 pub fn find(workspace: &mut Workspace<'_>, sides: &Sides<'_>, is_adopted: bool) -> Result<()> {
@@ -26,8 +29,10 @@ fn may_start_a_stream(workspace: &Workspace<'_>, sides: &Sides<'_>) -> Result<bo
     let is_watched = |path: &String| workspace.streams.iter().any(|stream| stream.site.watches(path));
     let could_start_one = |path: &String| {
         let name = paths::file_name(path);
+        // A file that holds all of a stream's migrations has no number in its name.
+        let is_new_home = || mentions_any(path, &HOMES) && sides.fork_tree.node(path).is_ok_and(|old| old.is_none());
         Language::of(name).is_some()
-            && name.contains(|c: char| c.is_ascii_digit())
+            && (name.contains(|c: char| c.is_ascii_digit()) || is_new_home())
             && !paths::is_test(path)
             && !is_watched(path)
     };

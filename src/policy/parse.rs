@@ -174,7 +174,7 @@ fn explain(file: &PolicyFile, error: &serde_yaml::Error) -> Error {
                 suggestion(problem.split('`').nth(1).unwrap_or_default(), expected.split('`').skip(1).step_by(2));
             file.error_on_line(line, &format!("{problem}{near}")).hint(format!("expected {expected}"))
         }
-        None => file.error_on_line(line, &said).hint("`uplift init --print` shows a valid policy for this repository"),
+        None => file.error_on_line(line, &said).hint("mend the YAML; docs/policy.md shows a valid policy"),
     }
 }
 

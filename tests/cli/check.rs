@@ -361,3 +361,10 @@ fn the_latest_migration_may_be_rewritten_until_it_ships() {
     repo.switch("-c topic").set(App::SqlPairs, "1a 2other");
     assert_eq!(repo.findings("check --base main"), "");
 }
+
+#[test]
+fn a_stream_that_starts_in_one_unnumbered_file_is_checked() {
+    let repo = Repo::released(&[("db/V1__a.sql", "CREATE TABLE a (x);"), ("db/V2__b.sql", "CREATE TABLE b (x);")]);
+    let report = repo.switch("-c topic").set(App::GoList, "1c 2d").json("check");
+    assert_eq!(report["added"].as_array().unwrap().len(), 2, "{report:#}");
+}

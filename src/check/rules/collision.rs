@@ -118,7 +118,7 @@ fn title(subject: &Subject<'_, '_>, Holder { step, stop }: Holder) -> String {
     }
     let migration = subject.view(stop).get(step.id, step.version);
     let text = migration.and_then(|found| subject.timeline.reader.text(found).ok()).unwrap_or_default();
-    format!("`{}`", excerpt(&text, 81))
+    if text.trim().is_empty() { "an empty migration".to_owned() } else { format!("`{}`", excerpt(&text, 81)) }
 }
 
 fn whereabouts(subject: &Subject<'_, '_>, Holder { step, stop }: Holder) -> String {
@@ -136,17 +136,19 @@ fn hint(subject: &Subject<'_, '_>, change: Option<&Change<'_>>, ours: Holder, th
     let (our_channel, their_channel) = (subject.channel_of(ours.stop), subject.channel_of(theirs.stop));
     let has_shipped = |holder: Holder| subject.shipped_in(holder.step).is_some();
     let is_hotfix = |change: &Change<'_>| history.channels[change.channel].public && change.channel < history.trunk();
+    let is_retired = !subject.is_on_tip(their_channel, theirs.step);
     match (has_shipped(ours), has_shipped(theirs), change) {
         (true, true, _) => BOTH_SHIPPED.to_owned(),
         (false, _, Some(change)) if is_hotfix(change) => {
             format!("`{}` finds a number that is free on every channel", plan(change.channel))
         }
-        (false, _, Some(_)) if our_channel == their_channel => {
+        (false, _, Some(_)) if our_channel == their_channel || is_retired => {
             format!("`uplift renumber` moves it to {}", next_number(subject, ours.step))
         }
         (false, _, Some(_)) => {
             format!("reconcile with `{}`; then `uplift renumber` moves this one", plan(their_channel))
         }
+        (false, true, None) if is_retired => format!("move the one that has not shipped to {}", history.next_free()),
         (false, true, None) => format!("`{}` moves what has not shipped", plan(their_channel)),
         _ => format!("`{}` moves what has not shipped", plan(our_channel)),
     }

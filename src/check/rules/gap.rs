@@ -1,8 +1,10 @@
 use crate::base::error::Result;
 use crate::check::subject::Subject;
+use crate::layout::{Constant, Migration, PLACEHOLDER, Snapshot};
 use crate::load::View;
 use crate::model::upgrade::{Fault, Harm};
-use crate::model::{Gaps, Rule, Severity, Version};
+use crate::model::{Gaps, Rule, Severity, State, Version};
+use crate::runner::sqldelight;
 use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
@@ -50,14 +52,40 @@ fn in_tree(subject: &Subject<'_, '_>, view: &View<'_>) -> Vec<Draft> {
                 "`uplift renumber` closes it".to_owned()
             }
             None if subject.history.conduct.gaps == Gaps::Edges => format!("add a migration from {}", before.version),
-            None => {
-                format!("fill each number from {} with a migration, even one that does nothing", before.version.plus(1))
-            }
+            None => how_to_fill(subject, before.version.plus(1), migration),
         };
-        let draft = draft.detail(format!("Databases at {} cannot upgrade.", before.version));
+        let draft = with_effect(subject, draft, before.version);
         drafts.push(draft.about(view.tree, migration).hint(hint));
     }
     drafts
+}
+
+/// Only a marked no-op may arrive below what has shipped. `next` shows whether the layout has labels.
+fn how_to_fill(subject: &Subject<'_, '_>, first: Version, next: &Migration) -> String {
+    let mark = if next.label.is_empty() {
+        format!("the comment `uplift: {PLACEHOLDER}`")
+    } else {
+        format!("the label `{PLACEHOLDER}`")
+    };
+    let skips_empty = subject.timeline.stream().runner().files.as_ref().is_some_and(|files| files.skips_empty_files);
+    let content = if skips_empty { ", and `SELECT 1;` in its files" } else { "" };
+    let files = if is_sqldelight(subject) { " (a file is named for the number before)" } else { "" };
+    format!("fill each number from {first} with a migration{files}; give one that does nothing {mark}{content}")
+}
+
+fn is_sqldelight(subject: &Subject<'_, '_>) -> bool {
+    subject.timeline.stream().runner().id == sqldelight::RUNNER.id
+}
+
+/// SQLDelight minds a gap only in a Gradle task. A project that has shipped with one does not run that.
+fn with_effect(subject: &Subject<'_, '_>, draft: Draft, before: Version) -> Draft {
+    if !is_sqldelight(subject) {
+        return draft.detail(format!("Databases at {before} cannot upgrade."));
+    }
+    let has_gap = |state: &State| state.steps.windows(2).any(|pair| pair[1].version > pair[0].version.plus(1));
+    let has_shipped_one = subject.history.builds.iter().any(|build| has_gap(&build.state));
+    let draft = draft.detail("Upgrades pass over it, but SQLDelight's verify task fails, and `gradle check` with it.");
+    if has_shipped_one { draft.at_most(Severity::Warning) } else { draft }
 }
 
 /// What the runner misses between two neighbours.
@@ -83,11 +111,19 @@ fn dead_end(subject: &Subject<'_, '_>, fault: &Fault) -> Option<Version> {
         subject.view(fault.to).state.steps.first().is_some_and(|first| version.plus(1) < first.version)
     };
     match fault.harm {
+        _ if is_forerunner(subject.view(fault.to)) => None,
         Harm::NoPath(version) if (follows_edges || is_below_all(version)) && !subject.awaits_reconciling(fault) => {
             Some(version)
         }
         _ => None,
     }
+}
+
+/// A build from before the stream's framework. Only its version is read, and not how it upgrades.
+fn is_forerunner(view: &View<'_>) -> bool {
+    let Snapshot { migrations, constant, site, .. } = &*view.snapshot;
+    let is_elsewhere = |constant: &Constant| site.shared_files().all(|path| path != constant.place.path);
+    migrations.is_empty() && constant.as_ref().is_some_and(is_elsewhere)
 }
 
 fn report_dead_end(subject: &Subject<'_, '_>, version: Version, faults: &[&Fault]) -> Draft {

@@ -1,6 +1,8 @@
 use super::shipped_removed;
 use crate::base::error::Result;
 use crate::check::subject::Subject;
+use crate::layout::Migration;
+use crate::load::View;
 use crate::model::upgrade::{Fault, Harm, Stop};
 use crate::model::{Lower, MigrationId, Rule, Severity, Step, StepKind, Version};
 use crate::verdict::Draft;
@@ -13,9 +15,13 @@ pub static RULE: Rule = Rule {
         its number can be taken again, and runners that keep a list refuse to start. While the hotfix has \
         not shipped this is a warning, so that it can be merged first; `uplift plan` then gives the change \
         for the other channels. A backport to a release line is an error from the start where a newer line lacks \
-        it and has shipped past its number.",
+        it and has shipped past its number. In an audit it is a note where the runner lets those databases pass, and \
+        later builds have the migration after all, or its like under another label.",
     checked: Some("Less stable channels have every hotfix"),
 };
+
+/// From this similarity on, two texts with nearly one label are taken for one fix.
+const RELATED: f64 = 0.3;
 
 pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     let absent = shipped_removed::absences(subject);
@@ -50,6 +56,11 @@ fn report_absent(subject: &Subject<'_, '_>, faults: &[&Fault]) -> Option<Draft> 
         Some(build) if is_taken_for_good => draft.detail(format!("It shipped in {build}.")).beyond_mending(
             "another migration has shipped under its number: add one that evens out their databases, then waive this",
         ),
+        Some(build) if !can_be_planned(subject, fault, step) => {
+            draft.detail(format!("It shipped in {build}.")).beyond_mending(
+                "if newer builds need its work, do that in a new migration that can run after it; then waive this",
+            )
+        }
         Some(build) => draft.detail(format!("It shipped in {build}.")).hint(format!("`{command}` brings it there")),
         None if stays_behind(subject, fault, step) => draft
             .detail("Its users are past that number, so merging this branch into it would not help.")
@@ -59,7 +70,58 @@ fn report_absent(subject: &Subject<'_, '_>, faults: &[&Fault]) -> Option<Draft> 
             .detail("It has not shipped yet.")
             .hint(format!("reconcile before it ships: `{command}`")),
     };
-    Some(subject.of_faults(draft, faults))
+    Some(subject.of_faults(weigh(subject, draft, step, faults), faults))
+}
+
+/// A plan starts from a channel's tip, and cannot bridge two histories that have no migration in common.
+fn can_be_planned(subject: &Subject<'_, '_>, fault: &Fault, step: Step) -> bool {
+    let (from, trunk) = (&subject.view(fault.from).state, &subject.tips[subject.history.trunk()].state);
+    let has_begun_anew = from.steps.len() > 1 && !from.steps.iter().any(|step| trunk.has(step.id));
+    subject.is_on_tip(subject.channel_of(fault.from), step) && !has_begun_anew
+}
+
+/// Where the runner lets those databases pass, no harm is left if the trunk has the work after all.
+fn weigh(subject: &Subject<'_, '_>, draft: Draft, step: Step, faults: &[&Fault]) -> Draft {
+    let is_stopped = |fault: &&Fault| {
+        let on_same_way = subject.faults.iter().filter(|other| (other.from, other.to) == (fault.from, fault.to));
+        on_same_way.map(|other| other.harm).any(|harm| matches!(harm, Harm::RefusedUnknown(_) | Harm::Downgrade { .. }))
+    };
+    if subject.channel.is_some() || subject.shipped_in(step).is_none() || faults.iter().any(is_stopped) {
+        return draft;
+    }
+    let (trunk, mut on_tips) =
+        (subject.history.trunk(), faults.iter().filter(|fault| matches!(fault.to, Stop::Tip(_))));
+    if on_tips.clone().next().is_none() && subject.tips[trunk].state.has(step.id) {
+        return draft.at_most(Severity::Note).detail("Later builds have it, and the runner lets those databases pass.");
+    }
+    let counterpart = |to: Stop| counterpart(subject, subject.view(faults[0].from), step, subject.view(to));
+    match counterpart(Stop::Tip(trunk)) {
+        Some(other) if on_tips.all(|fault| counterpart(fault.to).is_some()) => draft
+            .at_most(Severity::Note)
+            .detail(format!("{} seems to have it as {}.", subject.name(Stop::Tip(trunk)), subject.describe(other)))
+            .beyond_mending("see that the two do the same, and that the second can run after the first"),
+        _ => draft,
+    }
+}
+
+/// What `to` has and `from` lacks, with the same text or nearly the same label: a backport that was named by hand.
+fn counterpart(subject: &Subject<'_, '_>, from: &View<'_>, step: Step, to: &View<'_>) -> Option<Step> {
+    let (reader, own) = (&subject.timeline.reader, from.get(step.id, step.version)?);
+    let content = reader.content(own).ok().filter(|content| !content.is_blank())?;
+    let is_alike = |other: &Migration| {
+        let is_namesake = !own.label.is_empty() && stem(&own.label) == stem(&other.label);
+        reader
+            .content(other)
+            .is_ok_and(|theirs| content.same_as(&theirs) || (is_namesake && content.similarity(&theirs) >= RELATED))
+    };
+    let mut newer = to.migrations().filter(|(other, _)| other.version > step.version && !from.state.has(other.id));
+    newer.find(|(_, migration)| is_alike(migration)).map(|(other, _)| other)
+}
+
+/// A label's words, without case, plurals and a stray extension.
+fn stem(label: &str) -> String {
+    let words = label.trim_end_matches(".sql").split(|c: char| !c.is_alphanumeric());
+    words.map(|word| word.trim_end_matches('s').to_lowercase()).collect()
 }
 
 /// Whether a change gives a line a migration under a number that the newer one will never run.

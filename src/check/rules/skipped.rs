@@ -1,5 +1,6 @@
 use super::out_of_order;
 use crate::base::error::Result;
+use crate::check::change::Change;
 use crate::check::subject::Subject;
 use crate::layout::{FlawKind, REPLAY_MARK};
 use crate::model::upgrade::{Fault, Harm, Stop};
@@ -21,7 +22,9 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     let groups = subject
         .grouped(&subject.eventual_faults, |fault| migration(subject, fault).map(|step| (step.version, step.id)));
     let is_out_of_order = |id, fault: &Fault| match subject.change {
-        Some(change) => change.added.iter().any(|added| added.step.id == id && matches!(fault.from, Stop::Build(_))),
+        Some(change) => {
+            change.added.iter().any(|added| added.step.id == id && is_late(subject, change, added.step, fault))
+        }
         None => subject.channel.is_none() && out_of_order::arrived_late(subject, fault),
     };
     let by_number = groups.iter().filter(|((_, id), faults)| !is_out_of_order(*id, faults[0]));
@@ -29,6 +32,12 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         subject.flaws(&RULE, FlawKind::SkipsOlder, "test for every lower version, as `if (from < N)` does")?;
     let by_guard = by_guard.into_iter().map(|draft| draft.at_most(Severity::Warning));
     Ok(by_number.filter_map(|(_, faults)| report(subject, &RULE, faults)).chain(by_guard).collect())
+}
+
+/// Whether `out-of-order` reports this migration of the change.
+fn is_late(subject: &Subject<'_, '_>, change: &Change<'_>, step: Step, fault: &Fault) -> bool {
+    let is_below_base = step.version < change.base.state.stamp && !change.is_uplift();
+    matches!(fault.from, Stop::Build(_)) || (is_below_base && !subject.is_number_of_line(step))
 }
 
 /// The migration that a fault skips, unless another rule names the cause.
@@ -68,9 +77,11 @@ pub(super) fn report(subject: &Subject<'_, '_>, rule: &'static Rule, faults: &[&
     });
     let is_refused_for_good = matches!((fault.harm, fault.from), (Harm::RefusedLower(_), Stop::Build(_)))
         && subject.shipped_in(step).is_some();
+    // Once their channel has the migration too, a plan finds nothing to do.
+    let can_be_planned = |channel| hotfix_channel.is_some() || !subject.is_on_tip(channel, step);
     let hint = match hotfix_channel.unwrap_or(subject.channel_of(fault.from)) {
         _ if is_refused_for_good => format!("it has shipped, so it cannot move: {}, or waive this", subject.repair()),
-        channel if channel < subject.channel_of(fault.to) && rule.id == RULE.id => {
+        channel if channel < subject.channel_of(fault.to) && rule.id == RULE.id && can_be_planned(channel) => {
             format!("`{}` gets it to them", subject.plan_command(channel, from.state.stamp))
         }
         _ if subject.shipped_in(step).is_some() => format!(

@@ -34,7 +34,10 @@ fn jump(subject: &Subject<'_, '_>, change: &Change<'_>, step: Step) -> Option<Dr
     }
     let on_tips =
         subject.tips.iter().flat_map(|tip| tip.state.steps.iter().map(|step| step.version).chain([tip.state.stamp]));
-    let expected = on_tips.chain([base.stamp]).filter(|&other| other < version).max()?.plus(history.step);
+    let shipped = subject.shipped.keys().map(|&(_, version)| version);
+    let previous = on_tips.chain(shipped).chain([base.stamp]).filter(|&other| other < version).max()?;
+    // After 13.2, the next whole number is 14.
+    let expected = Version::new(*previous.parts().first()?).plus(history.step);
     (expected < version)
         .then(|| subject.says(&RULE, step, "is more than one step up").hint(format!("the next number is {expected}")))
 }

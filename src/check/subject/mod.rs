@@ -183,6 +183,11 @@ impl<'a, 'w> Subject<'a, 'w> {
         holders.next().is_some_and(|first| holders.any(|other| other.id != first.id))
     }
 
+    /// Whether the channel's tip has the migration under this number. A plan can start from no other.
+    pub fn is_on_tip(&self, channel: ChannelId, step: Step) -> bool {
+        self.tips[channel].state.holds(step.id, step.version)
+    }
+
     /// The command that brings the other channels into line with a migration on a public one.
     pub fn plan_command(&self, channel: ChannelId, version: Version) -> String {
         let name = &self.history.channels[channel].name;

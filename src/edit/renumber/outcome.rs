@@ -3,6 +3,7 @@
 use super::stopped::Merging;
 use super::{Prepared, Problem};
 use crate::base::error::{Error, Result};
+use crate::base::paths;
 use crate::base::text::{join, shell_word};
 use crate::edit::invariant::{self, Breach, Sides};
 use crate::git::{Oid, Stopped, Tree};
@@ -36,7 +37,7 @@ impl<'w> Situation<'_, 'w> {
             let (sides, result) = (self.sides(timeline, working)?, timeline.view(tree, self.head)?);
             for breach in invariant::breaches(timeline, &sides, &result)? {
                 let (message, hint) =
-                    (breach.message(), breach.remedy().unwrap_or_else(|| self.remedy(&breach, &result)));
+                    (breach.message(), breach.remedy().unwrap_or_else(|| self.remedy(timeline, &breach, &result)));
                 match breach {
                     Breach::Lost { .. } | Breach::Repeated { .. } if has_work => {
                         return Err(
@@ -68,12 +69,12 @@ impl<'w> Situation<'_, 'w> {
         Ok(Sides { all: vec![timeline.view(working, self.head)?], changes })
     }
 
-    fn remedy(&self, breach: &Breach, result: &View<'_>) -> String {
+    fn remedy(&self, timeline: &Timeline<'_>, breach: &Breach, result: &View<'_>) -> String {
         match (breach, self.stop) {
             (Breach::Lost { .. }, Some(stop)) => format!(
                 "put back what git stopped with, `git restore --source=AUTO_MERGE --staged --worktree -- {}`, and run \
                  `uplift renumber` again; or give up with `{}`",
-                join(result.snapshot.site.watched().map(shell_word), " "),
+                join(paths_to_restore(timeline, result).iter().map(|path| shell_word(path)), " "),
                 stop.operation.abort()
             ),
             (Breach::Lost { .. }, None) => "renumber it by hand, then run `uplift check`".into(),
@@ -85,6 +86,16 @@ impl<'w> Situation<'_, 'w> {
             ),
         }
     }
+}
+
+/// The stream's own, and the numbered tests that have been resolved since git stopped: those are renumbered with it.
+fn paths_to_restore(timeline: &Timeline<'_>, result: &View<'_>) -> Vec<String> {
+    let left_by_git = result.tree.repo.auto_merge().ok().flatten();
+    let resolved = left_by_git.and_then(|tree| result.tree.changes_to(tree).ok()).unwrap_or_default();
+    let is_numbered_test =
+        |path: &String| timeline.stream().is_test(path) && paths::stem(path).contains(|c: char| c.is_ascii_digit());
+    let tests = resolved.into_iter().filter_map(|(path, node)| node.map(|_| path)).filter(is_numbered_test);
+    result.snapshot.site.watched().map(str::to_owned).chain(tests).collect()
 }
 
 /// A duplicate that was mended in the files only, and that the next commit would still have.

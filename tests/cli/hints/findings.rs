@@ -1,72 +1,10 @@
-//! A hint, followed as it is printed, leads to a state that passes.
+//! The hints of `check` and `audit`.
 
-use crate::support::App::{Flyway, Goose, Kotlin, Room, SqlPairs, UpDown};
-use crate::support::{App, Repo, list, text};
+use super::{after, builds, follow, follow_to_green, hint, passes, topic, waive};
+use crate::support::App::{DriftInline, Flyway, Goose, Kotlin, Room, SqlPairs, UpDown};
+use crate::support::{App, Repo};
 
 const FOUR: &str = "app/store/migrations/StepTo4.kt";
-
-#[track_caller]
-fn hint(repo: &Repo, command: &str, rule: &str) -> String {
-    let report = repo.uplift(&format!("{command} --format json")).json();
-    let finding = list(&report["findings"]).iter().find(|finding| finding["rule"] == rule);
-    text(&finding.unwrap_or_else(|| panic!("no {rule} in {report:#}"))["hint"])
-}
-
-/// The hints of a command that fails.
-#[track_caller]
-fn refusal(repo: &Repo, command: &str) -> String {
-    let run = repo.uplift(command);
-    assert_ne!(run.code, 0, "{}", run.stdout);
-    run.stderr.lines().filter_map(|line| line.strip_prefix("hint: ")).collect::<Vec<_>>().join("\n")
-}
-
-/// What follows `marker`, up to the end of the code or clause.
-#[track_caller]
-fn after<'h>(hint: &'h str, marker: &str) -> &'h str {
-    let (_, rest) = hint.split_once(marker).unwrap_or_else(|| panic!("no {marker:?} in {hint:?}"));
-    rest.split(['`', ',', ';', '\n']).next().unwrap()
-}
-
-/// Runs the hint's first command. A plan is applied and merged, as its own last lines say.
-#[track_caller]
-fn follow(repo: &Repo, hint: &str) {
-    let command = after(hint, "uplift ");
-    repo.uplift(command).ok();
-    match command.strip_prefix("plan ") {
-        Some(flags) => repo.apply_and_merge(flags),
-        None => _ = repo.commit("Follow the hint"),
-    }
-}
-
-#[track_caller]
-fn waive(repo: &Repo, rule: &str) {
-    assert!(hint(repo, "audit", rule).contains("waive"));
-    let listing = repo.uplift("audit --all").stdout;
-    let waivers: Vec<_> =
-        listing.lines().filter_map(|line| line.strip_prefix("to waive: `")?.split('`').next()).collect();
-    repo.policy(&format!("waivers: [{}]", waivers.join(", ").replace("...", "Looked after")));
-    passes(repo, "audit");
-}
-
-#[track_caller]
-fn passes(repo: &Repo, command: &str) {
-    assert_eq!(repo.findings(command), "");
-}
-
-fn topic(app: App, base: &str, head: &str) -> Repo {
-    let repo = Repo::train(app, base, base, base);
-    repo.switch("-c topic").set(app, head);
-    repo
-}
-
-/// One build for each state, all on main.
-fn builds(app: App, states: &[&str]) -> Repo {
-    let repo = Repo::new();
-    for (minor, state) in states.iter().enumerate() {
-        repo.set(app, state).git(&format!("tag v1.{minor}.0"));
-    }
-    repo
-}
 
 #[test]
 fn renumber_mends_what_check_sends_to_it() {
@@ -208,17 +146,6 @@ fn a_late_migration_on_main_moves_or_is_copied() {
     follow_to_green(&repo);
 }
 
-/// What is left once a shipped fault is mended is history, and the report's last line says how to accept that.
-#[track_caller]
-fn follow_to_green(repo: &Repo) {
-    let report = repo.uplift("audit").stdout;
-    if !report.starts_with("No findings") {
-        assert!(report.contains("To mend: nothing."), "{report}");
-        follow(repo, report.lines().last().unwrap());
-    }
-    passes(repo, "audit");
-}
-
 #[test]
 fn a_gap_on_main_is_filled() {
     let repo = builds(UpDown, &["1a 2b"]);
@@ -297,49 +224,76 @@ fn the_checklists_hints_clear_their_findings() {
 }
 
 #[test]
-fn a_refused_plan_names_one_that_works() {
-    let repo = Repo::train(Kotlin, "2a", "2a 3b", "2a 3b 4fix");
-    let advice = refusal(&repo, "plan --target main --migration 4");
-    repo.uplift(&format!("plan --target {} --migration 4", after(&advice, "channels are "))).ok();
-    let advice = refusal(&repo, "plan --target beta --migration 9");
-    repo.uplift(&format!(
-        "plan --target beta --migration {}",
-        after(&advice, "candidates are ").split(' ').next().unwrap()
-    ))
-    .ok();
-    assert!(refusal(&repo, "plan --target beta --migration 4 --as 3").contains("leave out `--as`"));
-
-    repo.uplift("plan --target beta --migration 4 --out ../plan.json").ok();
-    repo.set(Kotlin, "2a 3b 4fix 5more");
-    follow(&repo, &refusal(&repo, "apply ../plan.json"));
-    passes(&repo, "audit");
-
-    let repo = Repo::train(Flyway, "1a", "1a 2b", "1a 2b 3fix");
-    let advice = refusal(&repo, "plan --target release --migration 3 --jumped replay");
-    repo.apply_and_merge(&format!("--target release --migration 3 {}", after(&advice, "use `")));
-    passes(&repo, "audit");
+fn a_required_down_file_is_added() {
+    let repo = topic(SqlPairs, "1a", "1a 2b");
+    repo.policy("streams: [{dir: app/migrations, require_down: true}]").git("rm -q app/migrations/0002_b.down.sql");
+    assert!(hint(&repo, "check", "missing-half").starts_with("add one"));
+    passes(repo.set(SqlPairs, "1a 2b"), "check");
 }
 
 #[test]
-fn a_merge_of_channels_that_collide_is_sent_through_audit_to_a_plan() {
-    let repo = Repo::train(Kotlin, "2a", "2a", "2a 3b");
-    repo.switch("beta").set(Kotlin, "2a 3fix").git("tag v1.1.0-beta.2");
-    repo.try_git("merge main").exits(1);
-    let advice = refusal(&repo, "renumber");
-    repo.git("merge --abort");
-    follow(&repo, &hint(&repo, after(&advice, "uplift "), "collision"));
-    passes(&repo, "audit");
-    passes(&repo, "check --base beta --head main");
+fn advice_that_no_edit_clears_fails_nothing() {
+    let repo = Repo::train(Kotlin, "2a", "2a", "2a");
+    repo.switch("-c hotfix release").set(Kotlin, "2a 3fix");
+    assert_eq!(hint(&repo, "check --base release", "public-migration"), "keep it minimal");
+    repo.uplift("check --base release").ok();
+
+    let repo = topic(DriftInline, "2a", "2a 3b");
+    repo.replace(App::DART, "CREATE TABLE b (id INTEGER PRIMARY KEY)", "ALTER TABLE a ADD b TEXT");
+    repo.write("app/lib/sync.dart", "void fullResync() {}");
+    assert!(repo.read(after(&hint(&repo, "check", "full-resync"), "see ")).contains("fullResync"));
+    passes(&repo, "check");
 }
 
 #[test]
-fn a_refused_rewrite_of_commits_says_what_lets_it_run() {
-    let repo = topic(Kotlin, "2a", "2a 3mine");
-    repo.switch("main").set(Kotlin, "2a 3theirs").switch("--detach topic");
-    assert!(refusal(&repo, "renumber --commits").starts_with("switch to the branch"));
-    repo.switch("topic").replace(App::CONSTANT, "package", "// Note.\npackage");
-    assert!(refusal(&repo, "renumber --commits").starts_with("commit or stash"));
-    repo.git("stash -q");
-    repo.uplift("renumber --commits").ok();
+fn a_schema_and_its_migrations_are_brought_into_step() {
+    let schema = "app/src/main/sqldelight/app/Cards.sq";
+    let repo = Repo::released(&[
+        (schema, "CREATE TABLE cards (id INTEGER, a TEXT);\n"),
+        ("app/src/main/sqldelight/app/1.sqm", "ALTER TABLE cards ADD a TEXT;\n"),
+    ]);
+    repo.switch("-c topic").replace(schema, "a TEXT", "a TEXT, b TEXT");
+    let started = repo.json(&format!("{} b", after(&hint(&repo, "check", "migration-missing"), "uplift ")));
+    let script = started["files"][0].as_str().unwrap();
+    passes(repo.write(script, "ALTER TABLE cards ADD b TEXT;\n"), "check");
+
+    repo.write(script, "ALTER TABLE cards ADD c TEXT;\n").replace(schema, ", b TEXT", "");
+    let advice = hint(&repo, "check", "schema-not-updated");
+    passes(repo.replace(after(&advice, "change in "), "a TEXT", "a TEXT, c TEXT"), "check");
+}
+
+#[test]
+fn a_missing_twin_is_started_with_the_printed_command() {
+    let sql = "CREATE TABLE t (id INTEGER);\n";
+    let paths = ["mysql/V1__a", "mysql/V2__b", "postgres/V1__a", "postgres/V2__b"].map(|it| format!("db/{it}.sql"));
+    let repo = Repo::released(&paths.each_ref().map(|path| (path.as_str(), sql)));
+    repo.switch("-c topic").write("db/mysql/V3__add_pins.sql", "CREATE TABLE pins (id INTEGER);\n").commit("Pins");
+    follow(&repo, &hint(&repo, "check", "twin-missing"));
+    passes(&repo, "check");
+}
+
+#[test]
+fn data_is_copied_before_it_is_dropped() {
+    let (repo, script) = (topic(Flyway, "1a", "1a 2b"), "app/migrations/V2__b.sql");
+    assert!(hint(repo.write(script, "DROP TABLE a;\n"), "check", "destructive").ends_with("copy it first"));
+    passes(repo.write(script, "CREATE TABLE b AS SELECT * FROM a;\nDROP TABLE a;\n"), "check");
+}
+
+#[test]
+fn a_late_migration_gets_one_answer_whoever_has_passed_its_number() {
+    let repo = Repo::train(Kotlin, "2a", "2a", "2a 5c");
+    repo.git("branch -f beta main");
+    repo.switch("-c topic").set(Kotlin, "2a 4late 5c");
+    assert_eq!(repo.findings("check"), "error out-of-order 4");
+    follow(&repo, &hint(&repo, "check", "out-of-order"));
+    passes(&repo, "check");
+}
+
+#[test]
+fn a_whole_number_follows_a_dotted_one() {
+    let repo = Repo::released(&[("db/V1__a.sql", "CREATE TABLE a (x);"), ("db/V1.2__b.sql", "CREATE TABLE b (x);")]);
+    repo.switch("-c topic").write("db/V3__c.sql", "CREATE TABLE c (x);").commit("Jump");
+    repo.git(&format!("mv db/V3__c.sql db/V{}__c.sql", after(&hint(&repo, "check", "version-step"), "number is ")));
+    assert!(repo.has("db/V2__c.sql"));
     passes(&repo, "check");
 }
