@@ -3,13 +3,12 @@
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::git::Tree;
-use crate::layout::{LayoutKind, Snapshot};
+use crate::layout::{LayoutKind, Snapshot, entities};
 use crate::load::Reader;
 use crate::syntax::Language;
-use crate::syntax::schema::{Outline, drift, room};
+use crate::syntax::schema::{Outline, drift};
 use crate::syntax::script::Script;
 
-const ENTITY_MARKS: &[&str] = &["@Entity", "@DatabaseView", "room.Entity"];
 /// A file with none of these is part of no schema.
 const SCHEMA_MARKS: &[&str] =
     &["@Entity", "@Database", "room.Entity", "@DriftDatabase", "extends Table", "identityHash", "create "];
@@ -18,7 +17,7 @@ pub fn outline(reader: &Reader<'_>, tree: Tree<'_>, snapshot: &Snapshot) -> Resu
     let (kind, spec) = (snapshot.site.layout, &reader.stream.spec);
     let mut outline = Outline::default();
     if spec.schema.is_none() && kind == LayoutKind::Room {
-        add_entities(reader, tree, snapshot, &mut outline)?;
+        outline = entities::outline(reader.reading(tree, &snapshot.site))?;
     } else if spec.schema.is_none() && kind.is_drift() {
         add_drift_tables(reader, tree, snapshot, &mut outline)?;
     } else {
@@ -65,39 +64,16 @@ pub fn changed_files(reader: &Reader<'_>, fork: Tree<'_>, head: Tree<'_>) -> Res
         files.extend(node.filter(|node| node.is_file()).map(|node| (path, node)));
     }
     let holding = reader.workspace.sources.holding(files.iter().chain(&removed), SCHEMA_MARKS)?;
-    Ok(holding.into_iter().map(|(path, _)| path).collect())
-}
-
-/// The classes that the database lists, in whichever module they are.
-fn add_entities(reader: &Reader<'_>, tree: Tree<'_>, snapshot: &Snapshot, outline: &mut Outline) -> Result<()> {
-    let sources = &reader.workspace.sources;
-    let listing = sources.listing(tree)?;
-    let files = sources.holding(listing.iter().filter(|(path, _)| Language::is_jvm(path)), ENTITY_MARKS)?;
-    for database in &snapshot.site.registries {
-        let Some(node) = tree.file(database)? else { continue };
-        let declaration = sources.get(node.id, database)?;
-        for class in room::listed_classes(&declaration) {
-            let mut candidates = Vec::new();
-            for (path, node) in &files {
-                let text = tree.repo.text(node.id, path)?;
-                if text.content.contains(&format!("class {class}")) {
-                    let is_imported = declaration.content().contains(&format!("{}.{class}", package(&text.content)));
-                    candidates.push(((is_imported, paths::shared_depth(path, database)), path, node.id));
-                }
-            }
-            candidates.sort_by_key(|(nearness, ..)| std::cmp::Reverse(*nearness));
-            for (_, path, blob) in candidates {
-                if outline.add_entity(&*sources.get(blob, path)?, &class) {
-                    break;
-                }
-            }
+    let mut found: Vec<String> = holding.into_iter().map(|(path, _)| path).collect();
+    for (path, _) in files {
+        if kind == LayoutKind::Room
+            && !found.contains(&path)
+            && entities::may_lend_fields(head, &reader.workspace.sources, &path)?
+        {
+            found.push(path);
         }
     }
-    Ok(())
-}
-
-fn package(code: &str) -> &str {
-    code.lines().find_map(|line| line.strip_prefix("package ")).unwrap_or_default().trim().trim_end_matches(';')
+    Ok(found)
 }
 
 fn add_drift_tables(reader: &Reader<'_>, tree: Tree<'_>, snapshot: &Snapshot, outline: &mut Outline) -> Result<()> {

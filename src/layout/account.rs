@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::entries::Host;
-use super::{Flaw, FlawKind, Reading, Snapshot};
+use super::{Flaw, FlawKind, Reading, Snapshot, blocks};
 use crate::base::error::Result;
 use crate::base::paths::{self, Place};
 use crate::base::text::{digit_runs, excerpt, line_around, mentions_any};
@@ -23,7 +23,7 @@ const MOST_RAISES_ALONE: u64 = 3;
 pub fn left_over(at: Reading<'_>, snapshot: &Snapshot) -> Result<Vec<Flaw>> {
     // A file of blocks may hold several streams, and loads what it likes. Its reader accounts for the stream's own functions.
     if at.site.layout.is_blocks() {
-        return Ok(below_constant(at, snapshot).into_iter().collect());
+        return Ok(below_constant(at, snapshot).into_iter().chain(blocks::overtaken(at, snapshot)?).collect());
     }
     let mut flaws = files(at, snapshot)?;
     for path in &at.site.registries {
@@ -32,6 +32,7 @@ pub fn left_over(at: Reading<'_>, snapshot: &Snapshot) -> Result<Vec<Flaw>> {
         }
     }
     flaws.extend(below_constant(at, snapshot));
+    flaws.extend(blocks::overtaken(at, snapshot)?);
     let is_known = |flaw: &Flaw| snapshot.flaws.iter().any(|known| known.place == flaw.place);
     flaws.retain(|flaw| !is_known(flaw));
     flaws.dedup_by(|a, b| a.place == b.place);

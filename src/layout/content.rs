@@ -45,6 +45,8 @@ pub struct Content {
     effect: OnceCell<Option<Effect>>,
     /// What it does that is not in the code.
     facts: Vec<String>,
+    /// Whether the files that those facts come from are missing.
+    pub lacks_facts: bool,
     /// The statements that reach the database, where the file has more in it: SQLDelight's imports and Kotlin types.
     pub plain_sql: Option<Vec<String>>,
 }
@@ -203,6 +205,10 @@ impl Content {
 
     pub fn grade_of(&self, other: &Self) -> Grade {
         if self.same_as(other) || (self.plain_sql.is_some() && self.plain_sql == other.plain_sql) {
+            return Grade::Cosmetic;
+        }
+        let code = |content: &Self| content.atoms[..content.atoms.len() - content.facts.len()].to_vec();
+        if self.lacks_facts && code(self) == code(other) {
             return Grade::Cosmetic;
         }
         // A constant that is swapped for another looks like a renaming.

@@ -1,5 +1,6 @@
 //! Cuts an [`Entry`] out of a source file: its code, with the comments that belong to it.
 
+use std::collections::BTreeMap;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 use std::rc::Rc;
@@ -16,6 +17,8 @@ pub struct Host {
     pub path: String,
     pub blob: Oid,
     pub source: Rc<Source>,
+    /// The constants of other files that its guards use, where a reader has looked for them.
+    pub foreign: BTreeMap<String, u64>,
     line_starts: Vec<usize>,
 }
 
@@ -24,7 +27,7 @@ impl Host {
         let Some(node) = at.tree.file(path)? else { return Ok(None) };
         let source = at.sources.get(node.id, path)?;
         let line_starts = source.content().match_indices('\n').map(|(at, _)| at + 1).collect();
-        Ok(Some(Self { path: path.to_owned(), blob: node.id, source, line_starts }))
+        Ok(Some(Self { path: path.to_owned(), blob: node.id, source, foreign: BTreeMap::new(), line_starts }))
     }
 
     /// The first of the site's registries, if this tree has it.
@@ -83,6 +86,7 @@ impl Host {
             line: self.line(code.start),
             span: self.start_with_comments(code.start, version)..self.end_with_comment(end),
             code,
+            work: None,
             comma: None,
             numbers: Vec::new(),
             is_body: false,

@@ -1,5 +1,6 @@
 //! Finds the statements that run only for databases below some version.
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::ops::Range;
 
@@ -28,6 +29,10 @@ pub struct Guard {
     pub is_narrowed: bool,
     /// Whether it holds for one version only, as `from == 8` does.
     pub is_exact: bool,
+    /// The lowest version that it holds for.
+    pub lowest: u64,
+    /// Whether the condition has an `||`, so that it is no model for a new guard.
+    pub is_joined: bool,
 }
 
 impl Guard {
@@ -69,10 +74,11 @@ pub fn ifs(host: &Host) -> Vec<Guard> {
 fn guard(host: &Host, mut tokens: Range<usize>) -> Option<Guard> {
     let source = &host.source;
     let (test, body) = condition(source, tokens.clone())?;
-    let parts = ["&&", "and", ","]
-        .iter()
-        .fold(vec![test], |parts, and| parts.into_iter().flat_map(|part| source.split(part, and)).collect());
-    let terms: Vec<_> = parts.iter().filter_map(|term| comparison(source, term.clone())).collect();
+    let alternatives = split_at_any(source, test.clone(), &["||", "or"]);
+    let is_joined = alternatives.len() > 1;
+    let (test, lowest) = if is_joined { deciding(host, &alternatives)? } else { (test, None) };
+    let parts = split_at_any(source, test, &["&&", "and", ","]);
+    let terms: Vec<_> = parts.iter().filter_map(|term| comparison(host, term.clone())).collect();
     let (bound, meaning) = terms.iter().find_map(|term| match term.operator.as_str() {
         "<" => Some((term, Meaning::Version)),
         "<=" => Some((term, Meaning::OneBelow)),
@@ -84,7 +90,9 @@ fn guard(host: &Host, mut tokens: Range<usize>) -> Option<Guard> {
     let echoes = terms.iter().filter(|term| term.variable != bound.variable && Version::new(term.value) == version);
     let echoes = echoes.filter_map(|term| Some(host.number(term.literal?, Meaning::Version)));
     let is_narrowed = parts.len() > 1 + echoes.clone().count();
-    let numbers = bound.literal.map(|index| host.number(index, meaning)).into_iter().chain(echoes).collect();
+    // A guard for a run of versions has no one number to rewrite.
+    let literal = if lowest.is_some() { None } else { bound.literal };
+    let numbers = literal.map(|index| host.number(index, meaning)).into_iter().chain(echoes).collect();
 
     let then_end = otherwise(source, tokens.clone(), body);
     let continues = then_end < tokens.end && (source.word(then_end) == "elif" || source.word(then_end + 1) == "if");
@@ -101,10 +109,40 @@ fn guard(host: &Host, mut tokens: Range<usize>) -> Option<Guard> {
         body: body..tokens.end,
         tokens,
         then_end,
-        chained: continues || follows || bound.literal.is_none(),
+        chained: continues || follows || literal.is_none(),
         is_narrowed,
         is_exact: meaning == Meaning::From,
+        lowest: lowest.unwrap_or(if meaning == Meaning::From { bound.value } else { 0 }),
+        is_joined,
     })
+}
+
+fn split_at_any(source: &Source, tokens: Range<usize>, marks: &[&str]) -> Vec<Range<usize>> {
+    marks.iter().fold(vec![tokens], |parts, mark| parts.into_iter().flat_map(|part| source.split(part, mark)).collect())
+}
+
+/// The alternative that gives the version: the only one that tests it, as in `old < 7 || force`, or the last of a run
+/// such as `old == 5 || old == 6`. A run comes with the lowest version that it holds for.
+fn deciding(host: &Host, alternatives: &[Range<usize>]) -> Option<(Range<usize>, Option<u64>)> {
+    let mut tests: Vec<_> = alternatives.iter().filter_map(|it| Some((it, comparison(host, it.clone())?))).collect();
+    let variable = tests.first()?.1.variable.clone();
+    tests.retain(|(_, test)| test.variable == variable);
+    tests.sort_by_key(|(_, test)| test.value);
+    let mentions = |tokens: &&Range<usize>| (*tokens).clone().any(|at| host.source.word(at) == variable);
+    if alternatives.iter().filter(mentions).count() != tests.len() {
+        return None;
+    }
+    let ((_, first), later) = tests.split_first()?;
+    let Some((last, _)) = later.last() else { return Some((tests[0].0.clone(), None)) };
+    let (lowest, next) = match first.operator.as_str() {
+        "<" => (0, first.value),
+        "<=" => (0, first.value + 1),
+        "==" | "===" => (first.value, first.value + 1),
+        _ => return None,
+    };
+    let is_run =
+        later.iter().zip(next..).all(|((_, test), value)| test.operator.starts_with("==") && test.value == value);
+    is_run.then(|| ((*last).clone(), Some(lowest)))
 }
 
 /// The condition of the `if` at `tokens`, and the first token after it.
@@ -131,26 +169,34 @@ fn otherwise(source: &Source, tokens: Range<usize>, body: usize) -> usize {
     (body..tokens.end).find(is_its_own).unwrap_or(tokens.end)
 }
 
-/// Drops the guards that lie inside another of them.
-pub fn outermost(mut guards: Vec<Guard>) -> Vec<Guard> {
+/// Drops those that lie inside another of them.
+pub fn outermost<T>(mut all: Vec<T>, tokens_of: impl Fn(&T) -> &Range<usize>) -> Vec<T> {
+    all.sort_by_key(|it| (tokens_of(it).start, Reverse(tokens_of(it).end)));
     let mut reached = 0;
-    guards.retain(|guard| {
-        let outside = guard.tokens.start >= reached;
-        reached = reached.max(guard.tokens.end);
-        outside
+    all.retain(|it| {
+        let is_outside = tokens_of(it).start >= reached;
+        reached = reached.max(tokens_of(it).end);
+        is_outside
     });
-    guards
+    all
 }
 
-fn comparison(source: &Source, mut term: Range<usize>) -> Option<Comparison> {
-    while term.len() > 2 && source.word(term.start) == "(" && source.closing(term.start) == term.end - 1 {
-        term = term.start + 1..term.end - 1;
+/// `tokens` without the parentheses around them all.
+pub fn unbracketed(source: &Source, mut tokens: Range<usize>) -> Range<usize> {
+    while tokens.len() > 2 && source.word(tokens.start) == "(" && source.closing(tokens.start) == tokens.end - 1 {
+        tokens = tokens.start + 1..tokens.end - 1;
     }
+    tokens
+}
+
+fn comparison(host: &Host, term: Range<usize>) -> Option<Comparison> {
+    let source = &host.source;
+    let term = unbracketed(source, term);
     let is_operator = |&index: &usize| matches!(source.word(index), "<" | "<=" | ">" | ">=" | "==" | "===");
     let at = term.clone().find(is_operator)?;
     let (left, right) = (term.start..at, at + 1..term.end);
     let operator = source.word(at);
-    let (variable, number, operator) = match value(source, &right) {
+    let (variable, number, operator) = match value(host, &right) {
         Some(_) => (left, right, operator.to_owned()),
         None => (
             right,
@@ -177,22 +223,25 @@ fn comparison(source: &Source, mut term: Range<usize>) -> Option<Comparison> {
     plain.then_some(Comparison {
         variable: source.word(name).to_owned(),
         operator,
-        value: value(source, &number)?,
+        value: value(host, &number)?,
         token: number.end - 1,
         literal,
     })
 }
 
-/// A literal, or a constant that this file defines as one: `7`, `V7`, `Versions.TAGS`.
-pub fn value(source: &Source, tokens: &Range<usize>) -> Option<u64> {
-    let last = tokens.clone().last()?;
+/// A literal, or a constant that is known to be one: `7`, `V7`, `Versions.TAGS`.
+pub fn value(host: &Host, tokens: &Range<usize>) -> Option<u64> {
+    let (source, last) = (&host.source, tokens.clone().last()?);
     if let Some(literal) = source.integer(last) {
         return (tokens.len() == 1).then_some(literal);
     }
     let name = source.word(last);
     let is_path = tokens.clone().all(|at| source.is(at, Kind::Name) || matches!(source.word(at), "." | "::"));
     let is_constant = name.strip_prefix('k').unwrap_or(name).starts_with(char::is_uppercase);
-    if is_path && is_constant { source.integer(definition(source, name)?) } else { None }
+    if !is_path || !is_constant {
+        return None;
+    }
+    host.foreign.get(name).copied().or_else(|| source.integer(definition(source, name)?))
 }
 
 /// The token of the number that `name` is defined as, with or without a type.
@@ -264,7 +313,7 @@ pub fn exact_guard_flaws(host: &Host, guards: &[Guard]) -> Vec<Flaw> {
         ours.is_subset(&theirs) || theirs.contains("createAll") || earlier.body.clone().any(creates)
     };
     let skips = |guard: &&Guard| {
-        let mut earlier = guards.iter().filter(|other| other.version < guard.version).peekable();
+        let mut earlier = guards.iter().filter(|other| other.version <= Version::new(guard.lowest)).peekable();
         guard.is_exact
             && guards.iter().all(|other| other.version != guard.version || other.is_exact)
             && earlier.peek().is_some()

@@ -27,6 +27,7 @@ pub mod unsupported;
 pub use content::{Content, Grade, REPLAY_MARK};
 pub use files::find_constant;
 pub use kind::LayoutKind;
+pub use room::entities;
 pub use scaffold::{Blank, EntryText, Position, Scaffold, UNWRITTEN};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -72,13 +73,27 @@ pub struct Site {
     pub needs_every_number: bool,
     /// What the repository sets for the runner.
     pub options: Options,
+    /// Another stream that counts the same database's version.
+    pub sibling: Option<Box<Site>>,
 }
 
 impl Site {
     pub fn new(layout: LayoutKind, dir: &str) -> Self {
         let (dir, folders) = (dir.to_owned(), vec![dir.to_owned()]);
         let (prefix, registries, guard, constant, found_runner, needs_every_number, options) = Default::default();
-        Self { layout, dir, folders, prefix, registries, guard, constant, found_runner, needs_every_number, options }
+        Self {
+            layout,
+            dir,
+            folders,
+            prefix,
+            registries,
+            guard,
+            constant,
+            found_runner,
+            needs_every_number,
+            options,
+            sibling: None,
+        }
     }
 
     pub fn runner(&self) -> &'static Runner {

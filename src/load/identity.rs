@@ -73,7 +73,8 @@ enum Evidence {
 impl Identities {
     pub fn titles(&self) -> Vec<String> {
         let title = |known: &Known| {
-            known.variants.iter().map(|variant| &variant.label).find(|label| !label.is_empty()).cloned()
+            let captions = known.variants.iter().map(|variant| &variant.caption);
+            known.variants.iter().map(|variant| &variant.label).chain(captions).find(|label| !label.is_empty()).cloned()
         };
         self.known.iter().map(|known| title(known).unwrap_or_default()).collect()
     }

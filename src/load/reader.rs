@@ -74,7 +74,8 @@ impl<'w> Reader<'w> {
         let mut flawed: Option<Rc<Snapshot>> = None;
         let sites = self.sites.borrow().clone();
         for (index, (site, _)) in sites.iter().enumerate() {
-            let key = (index, site.watched().map(|path| tree.node(path)).collect::<Result<Vec<_>>>()?);
+            let paths = site.watched().chain(site.sibling.iter().flat_map(|sibling| sibling.watched()));
+            let key = (index, paths.map(|path| tree.node(path)).collect::<Result<Vec<_>>>()?);
             let cached = self.snapshots.borrow().get(&key).cloned();
             let snapshot = match cached {
                 Some(snapshot) => snapshot,
@@ -252,7 +253,7 @@ impl<'w> Reader<'w> {
         for found in found {
             let mut site = found.clone();
             let of_files = last_site.layout.layout().is_only_files();
-            site.options = last_site.options.clone();
+            (site.options, site.sibling) = (last_site.options.clone(), last_site.sibling.clone());
             let is_alike = |layout: LayoutKind| self.holds_migrations(tree, &Site { layout, ..site.clone() });
 
             if of_files && site.layout.is_akin_to(last_site.layout) && is_alike(last_site.layout) {

@@ -119,6 +119,8 @@ impl Workspace<'_> {
             let settings =
                 configuration::settings(self.repo.tree(stream.found_in), &self.sources, &stream.site, &sites)?;
             (stream.site.options, stream.settings) = (settings.options, settings.found);
+            stream.site.sibling =
+                layout::blocks::sibling(self.repo.tree(stream.found_in), &self.sources, &stream.site, &sites)?;
             stream.conduct = stream.spec.runner.unwrap_or_default().applied_to(stream.site.conduct());
             if stream.spec == StreamSpec::default() {
                 let constant = if stream.layout().is_only_files() { stream.site.constant.as_ref() } else { None };

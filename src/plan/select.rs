@@ -104,7 +104,8 @@ impl<'a> Name<'a> {
     }
 
     fn matches(&self, migration: &Migration) -> bool {
-        Version::parse(self.text).map_or(migration.label == self.text, |version| version == migration.version)
+        let is_called_so = migration.label == self.text || (!self.text.is_empty() && migration.caption == self.text);
+        Version::parse(self.text).map_or(is_called_so, |version| version == migration.version)
     }
 }
 

@@ -161,8 +161,94 @@ fn a_list_is_a_stream_only_once_something_indexes_it() {
 
 #[test]
 fn a_guard_that_is_not_understood_is_said() {
-    let code = "fn migrate(version: u32) {\n    if version < 2 { run(A); }\n    if version < 3 { run(B); }\n    if version < 4 || broken { mend(); }\n}\n";
+    let code = "fn migrate(version: u32) {\n    if version < 2 { run(A); }\n    if version < 3 { run(B); }\n    if version < 4 || version == 9 { mend(); }\n}\n";
     assert_eq!(streams(&with("a.rs", &with_sql(code))), "guards 3?");
+}
+
+#[test]
+fn any_sign_of_a_higher_version_stops_new() {
+    let code = "fn migrate(version: u32) {\n    if version < 2 { run(A); }\n    if version < 3 { run(B); }\n    @\n}\n";
+    for rest in ["if version >= 4 { return; }", "upgrade_to_4(db);", "once(|| db.set_version(4));"] {
+        let repo = with("a.rs", &with_sql(code).replace('@', rest));
+        assert_eq!(streams(&repo), "guards 3?", "{rest}");
+        repo.uplift("new size").exits(2).says("speaks of version 4");
+    }
+    assert_eq!(streams(&with("a.rs", &with_sql(code).replace('@', "if version > 3 { refuse(); }"))), "guards 3");
+}
+
+/// An sqflite database at `version`, whose `onUpgrade` has `body`.
+fn sqflite(version: u8, body: &str) -> String {
+    let open = format!(
+        "import 'package:sqflite/sqflite.dart';\nopen() => openDatabase('a', version: {version}, onUpgrade: _onUpgrade);\n"
+    );
+    with_sql(&format!("{open}void _onUpgrade(Database db, int oldVersion, int newVersion) {{\n{body}\n}}\n"))
+}
+
+fn check_of(before: &str, after: &str) -> String {
+    with("db.dart", before).switch("-c topic").write("db.dart", after).commit("Change").findings("check")
+}
+
+#[test]
+fn arms_that_each_go_all_the_way_are_read_by_their_differences() {
+    let (a, b, c) = ("db.execute(A);", "db.execute(B);", "db.execute('CREATE TABLE c (id)');");
+    let arms = |version: u8, arms: &[&[&str]]| {
+        let arm = |(from, work): (u8, &&[&str])| {
+            format!("    case ({from}):\n      {}\n      break;\n", work.join("\n      "))
+        };
+        sqflite(version, &format!("  switch (oldVersion) {{\n{}  }}", (1..).zip(arms).map(arm).collect::<String>()))
+    };
+    let (first, second) = (arms(2, &[&[a]]), arms(3, &[&[a, b], &[b]]));
+    assert_eq!(check_of(&first, &second), "");
+    assert_eq!(check_of(&second, &arms(4, &[&[a, b, c], &[b, c], &[c]])), "");
+    assert_eq!(check_of(&second, &arms(4, &[&[a, b], &[b], &[c]])), "warning skipped 4");
+    assert_eq!(check_of(&second, &second.replace("b TEXT", "b BLOB")), "error shipped-edited 3");
+    let unlike = check_of(&first, &arms(3, &[&[a, "db.execute('CREATE TABLE c (id, x)');"], &[c]]));
+    assert!(unlike.contains("warning shipped-edited 2") && !unlike.contains("error"), "{unlike}");
+    with("db.dart", &second).uplift("new size").exits(2).says("at the end of every other");
+}
+
+#[test]
+fn arms_may_go_all_the_way_through_lists_of_statements() {
+    let code = |sums: &[&str]| {
+        let arms: String = (1..=sums.len()).map(|from| format!("    case {from}: from{from}(db); break;\n")).collect();
+        let function = |(from, sum): (u8, &&str)| format!("void from{from}(db) {{\n  runAll(db, {sum});\n}}\n");
+        let lists = "final two = [ A ];\nfinal three = [ B ];\nfinal four = ['DROP TABLE old'];\n";
+        let upgrade = sqflite(sums.len() as u8 + 1, &format!("  switch (oldVersion) {{\n{arms}  }}"));
+        upgrade + &with_sql(lists) + &(1..).zip(sums).map(function).collect::<String>()
+    };
+    let before = code(&["two + three", "three"]);
+    assert!(!check_of(&before, &code(&["two + three + four", "three + four", "four"])).contains("shipped"));
+    assert_eq!(check_of(&before, &before.replace("a TEXT", "a BLOB")), "error shipped-edited 2");
+}
+
+#[test]
+fn steps_that_can_no_longer_be_read_are_not_removed() {
+    let odd = sqflite(2, "  if (!(oldVersion > 1)) db.execute(A);");
+    let found = check_of(&sqflite(2, "  if (oldVersion < 2) db.execute(A);"), &odd);
+    assert!(found.contains("warning unreadable") && !found.contains("error"), "{found}");
+    with("db.dart", &odd).uplift("status").exits(2).says("`_onUpgrade` tests the database's version");
+}
+
+#[test]
+fn a_break_in_a_cascade_skips_and_a_stacked_label_takes_no_number() {
+    let code = |end: &str| {
+        let head = "/* user_version */\nint upgrade(sqlite3 *db, int db_ver) {\n  switch (db_ver) {\n  case 0:\n    if (run(A) < 0)\n      return -1;\n  case 1:\n    run(\"CREATE TABLE c (id)\");\n  case 2:\n";
+        with_sql(&format!("{head}{end}    break;\n  }}\n}}\n"))
+    };
+    let repo = with("db.c", &code("    run(B);\n"));
+    repo.switch("-c topic")
+        .write("db.c", code("    run(B);\n    break;\n  case 3:\n    run(\"CREATE TABLE d (id)\");\n"));
+    assert_eq!(repo.findings("check"), "warning skipped 4");
+    let stacked = repo.write("db.c", code("  case 3:\n    run(B);\n")).findings("check");
+    assert!(stacked.contains("shipped-renumbered") && !stacked.contains("collision"), "{stacked}");
+}
+
+#[test]
+fn a_realm_block_has_the_version_of_its_configuration_and_a_refusal_is_no_step() {
+    let code = "import RealmSwift\nstruct Store {\n  static let schemaVersion: UInt64 = 6\n  static func open() -> Realm.Configuration {\n    Realm.Configuration(schemaVersion: schemaVersion, migrationBlock: block())\n  }\n  static func block() -> MigrationBlock {\n    return { migration, schemaVersion in\n      if schemaVersion < 2 {\n        fatalError(\"too old\")\n      }\n      if schemaVersion < 4 {\n        renameTags(migration)\n      }\n    }\n  }\n}\n";
+    let repo = with("Store.swift", code);
+    assert_eq!(streams(&repo), "guards 6");
+    assert_eq!(list(&repo.json("status")["streams"][0]["migrations"]).len(), 1);
 }
 
 #[test]
@@ -206,20 +292,109 @@ fn a_series_that_guards_load_is_no_second_stream() {
     assert_eq!(streams(repo.commit("One that no guard names")), "prefixed-sql 4");
 }
 
-#[test]
-fn arms_beside_a_series_that_they_load_are_said_and_may_share_a_guards_number() {
-    let code = "fun upgrade(db: Db, newVersion: Int) {\n  db.load(\"schema-$newVersion.sql\")\n  if (newVersion == 3) db.tidy()\n  when (newVersion) {\n    3 -> db.execSQL(A)\n    4 -> db.execSQL(B)\n  }\n}\n";
+/// Scripts 1 to 3, and arms 3 and 4 in a function that loads `script`.
+fn arms_beside_scripts(script: &str) -> Repo {
+    let code = "fun upgrade(db: Db, newVersion: Int) {\n  db.load(@)\n  if (newVersion == 3) db.tidy()\n  when (newVersion) {\n    3 -> db.execSQL(A)\n    4 -> db.execSQL(B)\n  }\n}\n";
     let repo = Repo::new();
-    for n in 1..=2 {
+    for n in 1..=3 {
         repo.write(&format!("schema/schema-{n}.sql"), format!("CREATE TABLE t{n} (id);\n"));
     }
-    repo.write("src/Store.kt", with_sql(code)).commit("Start").git("tag v1.0.0");
-    repo.uplift("status").says("not checked against each other");
-    assert_eq!(repo.findings("audit"), "");
+    repo.write("src/Store.kt", with_sql(code).replace('@', script)).commit("Start").git("tag v1.0.0");
+    repo
 }
 
 #[test]
-fn guards_whose_constants_are_in_another_file_are_named() {
+fn arms_and_the_scripts_that_they_load_by_number_are_one_stream() {
+    for script in
+        ["\"schema-$newVersion.sql\"", "\"s/schema-\" + newVersion + \".sql\"", "format(\"schema-%d.sql\", newVersion)"]
+    {
+        let repo = arms_beside_scripts(script);
+        assert_eq!(streams(&repo), "dispatch 4", "{script}");
+        assert_eq!(repo.findings("audit"), "");
+        repo.switch("-c topic").replace("schema/schema-2.sql", "(id)", "(id, more)");
+        assert_eq!(repo.findings("check"), "error shipped-edited 2");
+    }
+}
+
+#[test]
+fn a_script_that_is_loaded_by_number_moves_past_an_arm() {
+    let repo = arms_beside_scripts("\"schema-$newVersion.sql\"");
+    repo.switch("-c topic").write("schema/schema-5.sql", "CREATE TABLE mine (id);\n").commit("Mine");
+    let arm = "    5 -> db.execSQL(\"CREATE TABLE theirs (id)\")\n  }\n}";
+    repo.switch("main").replace("src/Store.kt", "  }\n}", arm).commit("Theirs");
+    repo.switch("topic").uplift("renumber").ok();
+    assert!(repo.has("schema/schema-6.sql") && !repo.has("schema/schema-5.sql"));
+}
+
+#[test]
+fn the_lower_of_two_streams_of_one_database_gives_no_number() {
+    let repo = arms_beside_scripts("\"schema-${fileOf(newVersion)}.sql\"");
+    assert_eq!(streams(&repo), "prefixed-sql 3?, dispatch 4");
+    repo.uplift("new size --stream schema").exits(2).says("takes the same database to 4");
+    repo.uplift("new size --stream Store").ok().says("5");
+
+    let steps = |name: &str, top: u8| {
+        format!("fun {name}(db: Db, old: Int) {{\n  if (old < 2) db.execSQL(A)\n  if (old < {top}) db.execSQL(B)\n}}\n")
+    };
+    let open = "fun open(db: Db) {\n  val at = db.version\n  migrateTables(db, at)\n  migrateRows(db, at)\n}\n";
+    let repo = with("Store.kt", &with_sql(&(steps("migrateTables", 5) + &steps("migrateRows", 3) + open)));
+    assert_eq!(streams(&repo), "guards 5, guards 3?");
+    repo.uplift("new size --stream migrateRows").exits(2).says("takes the same database to 5");
+}
+
+#[test]
+fn a_guard_with_alternatives_is_read_and_is_no_model() {
+    let code = |test: &str| {
+        with_sql(&format!(
+            "// user_version\nfun migrate(db: Db, old: Int) {{\n  if (old < 2) db.execSQL(A)\n  if ({test}) db.execSQL(B)\n}}\n"
+        ))
+    };
+    for (test, top) in [("old < 3 || broken", 3), ("force || old <= 2", 3), ("old == 2 || old == 3", 4)] {
+        let repo = with("Store.kt", &code(test));
+        assert_eq!(streams(&repo), format!("guards {top}"), "{test}");
+        repo.uplift("new size").ok();
+        assert!(repo.read("Store.kt").contains(&format!("if (old < {}) {{", top + 1)), "{}", repo.read("Store.kt"));
+    }
+}
+
+#[test]
+fn numbers_may_be_constants_of_another_file() {
+    let helper = "class H(c: Context) : SQLiteOpenHelper(c, \"s\", null, Versions.LATEST) {\n  override fun onUpgrade(db: Db, old: Int, new: Int) {\n    if (old < Versions.TAGS) db.execSQL(A)\n    if (old < Versions.NOTES) db.execSQL(B)\n  }\n}\n";
+    let versions = "object Versions {\n  const val TAGS = 2\n  const val NOTES = 3\n  const val LATEST = NOTES\n}\n";
+    let (code, numbers) = ("app/data/H.kt", "core/model/Versions.kt");
+    let repo = Repo::released(&[(code, &with_sql(helper)), (numbers, versions)]);
+    assert_eq!(streams(&repo), "guards 3");
+    repo.switch("-c topic").uplift("new size").ok();
+    assert_eq!(repo.read(numbers), versions.replace("= NOTES", "= 4"));
+    repo.replace(numbers, "TAGS = 2", "TAGS = 1");
+    assert!(repo.findings("check").contains("error shipped-renumbered"));
+}
+
+#[test]
+fn the_version_may_be_a_constant_of_a_distant_file() {
+    let helper = "class H(c: Context) : SQLiteOpenHelper(c, \"s\", null, Constants.STORE_LEVEL) {\n  override fun onUpgrade(db: Db, old: Int, new: Int) {\n    if (old < 2) db.execSQL(A)\n  }\n}\n";
+    let constants = "object Constants {\n  const val STORE_LEVEL = 3\n}\n";
+    let repo = Repo::released(&[("app/data/H.kt", &with_sql(helper)), ("core/util/Constants.kt", constants)]);
+    assert_eq!(streams(&repo), "guards 3");
+}
+
+#[test]
+fn an_indexeddb_upgrade_is_a_stream() {
+    let native = "const request = indexedDB.open('notes', 2);\nrequest.onupgradeneeded = (event) => {\n  const db = request.result;\n  if (event.oldVersion < 1) {\n    db.createObjectStore('notes');\n  }\n  if (event.oldVersion < 2) {\n    db.createObjectStore('tags');\n  }\n};\n";
+    let wrapped = "export const db = openDB<Notes>('notes', 2, {\n  upgrade(db, oldVersion) {\n    switch (oldVersion) {\n      case 0:\n        db.createObjectStore('notes');\n      case 1:\n        db.createObjectStore('tags');\n    }\n  },\n});\n";
+    for (code, found) in [(native, "guards 2"), (wrapped, "dispatch 2")] {
+        let repo = with("src/store.ts", code);
+        assert_eq!(streams(&repo), found);
+        repo.switch("-c topic").uplift("new size").ok();
+        assert!(repo.read("src/store.ts").contains("('notes', 3"));
+        assert!(
+            repo.replace("src/store.ts", "'tags'", "'labels'").findings("check").contains("error shipped-edited 2")
+        );
+    }
+}
+
+#[test]
+fn guards_whose_constants_are_not_found_are_named() {
     let guards = "fun upgrade(db: Db, oldVersion: Int) {\n  if (oldVersion < Versions.TAGS) db.execSQL(A)\n  if (oldVersion < Versions.NOTES) db.execSQL(B)\n}\n";
     let arms = "fun upgrade(db: Db, version: Int) {\n  when (version) {\n    TAGS -> db.execSQL(A)\n    NOTES -> db.execSQL(B)\n  }\n}\n";
     for code in [guards, arms] {

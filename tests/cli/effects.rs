@@ -64,6 +64,50 @@ fn a_room_step_is_judged_by_its_effect() {
 }
 
 #[test]
+fn an_entity_has_the_fields_that_it_embeds_and_inherits() {
+    let (repo, place, base) = (room(), "app/src/main/java/app/Place.kt", "app/src/main/java/base/Row.kt");
+    let flat = "@Entity\nclass Card(@PrimaryKey val id: Long, val at_x: Int?) {\n    var made: Long = 0\n}\n";
+    repo.write(CARD, flat).commit("Flat").git("tag v1.1.0");
+    repo.write(place, "class Place(val x: Int)\n").write(base, "open class Row {\n    var made: Long = 0\n}\n");
+    repo.write(
+        CARD,
+        "@Entity\nclass Card(@PrimaryKey val id: Long, @Embedded(prefix = \"at_\") val at: Place?) : Row()\n",
+    );
+    assert_eq!(repo.findings("check"), "");
+    assert_edits(&repo, base, &[("made", "created", MISSING), ("class Row", "class Elsewhere", "")]);
+    repo.commit("Split").git("tag v1.2.0");
+    assert_edits(&repo, place, &[("Int", "Int, val y: Int", MISSING), ("Int)", "Int) { fun f() = x }", "")]);
+}
+
+#[test]
+fn a_room_migration_is_called_by_its_name_its_comment_or_its_statement() {
+    let repo = room();
+    let label = || repo.json("status")["streams"][0]["migrations"][0]["label"].clone();
+    assert_eq!(label(), "cards_add_a");
+    repo.replace(DATABASE, "val STEP", "// Version 2: keep a note.\nval STEP").commit("Comment");
+    assert_eq!((label(), repo.findings("audit")), ("keep_a_note".into(), String::new()));
+    repo.write(DATABASE, repo.read(DATABASE).replace("STEP_1_2", "AddNote")).commit("Rename");
+    assert_eq!(label(), "add_note");
+}
+
+#[test]
+fn the_first_exports_of_an_automatic_migration_are_no_edit() {
+    let database = "package app\nimport androidx.room.Database\n\
+        @Database(entities = [Card::class], version = 2, autoMigrations = [AutoMigration(1, 2)])\n\
+        abstract class AppDatabase : RoomDatabase()\n";
+    let repo = Repo::released(&[(DATABASE, database)]);
+    for (version, columns) in [(1, "`id` INTEGER"), (2, "`id` INTEGER, `a` TEXT")] {
+        let entity = format!(r#"{{"tableName": "cards", "createSql": "CREATE TABLE `${{TABLE_NAME}}` ({columns})"}}"#);
+        let export = format!(
+            r#"{{"database": {{"version": {version}, "identityHash": "h{version}", "entities": [{entity}]}}}}"#
+        );
+        repo.write(&format!("app/schemas/app.AppDatabase/{version}.json"), export);
+    }
+    repo.commit("Export").git("tag v1.1.0");
+    assert_eq!(repo.findings("audit"), "");
+}
+
+#[test]
 fn a_go_migration_is_its_up_function() {
     let go = |number: u8| {
         format!(

@@ -103,8 +103,9 @@ fn in_change(subject: &Subject<'_, '_>, change: &Change<'_>) -> Result<Vec<Edit>
         if before.is_some_and(|old| old.fingerprint() == new.fingerprint()) {
             continue;
         }
-        let shipped: Vec<_> =
-            subject.timeline.builds.iter().rev().filter_map(|(_, build)| build.get(step.id, step.version)).collect();
+        // A database does not get past a migration that is above its build's version.
+        let reaching = subject.timeline.builds.iter().rev().filter(|(_, build)| build.state.stamp >= step.version);
+        let shipped: Vec<_> = reaching.filter_map(|(_, build)| build.get(step.id, step.version)).collect();
         let is_noticed = || before.map_or(Ok(None), |old| objection(reader, old, new)).map(|why| why.is_some());
         let is_frozen = !shipped.is_empty()
             || (change.base.has(step) && (freezes_merged || (subject.may_deploy_from_trunk() && is_noticed()?)));

@@ -17,7 +17,7 @@ pub static RULE: Rule = Rule {
     explanation: "Users who upgrade keep the old schema, and Room refuses to open their databases. The rule reads Room \
         entities and exports, `.sq` files, Drift tables, a creation function and `schema.sql`. It passes a change that \
         raises the version, that edits a migration which has not shipped, or that catches up with the migrations. It \
-        does not follow a class that an entity embeds or inherits from.",
+        follows the classes that an entity embeds or extends. Where one is not found, columns that come or go are not judged.",
     checked: None,
 };
 

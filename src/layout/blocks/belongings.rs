@@ -37,8 +37,12 @@ impl<'h> Belongings<'h> {
     pub fn declarations(&self, step: &Step) -> Vec<(usize, Range<usize>)> {
         let source = &self.host.source;
         let declaration = |at: usize| {
-            let [first, second] = self.uses.get(source.word(at))?[..] else { return None };
-            let name = if first == at { second } else { first };
+            let uses = self.uses.get(source.word(at))?;
+            let mut outside = uses.iter().copied().filter(|other| !step.body.contains(other));
+            let (Some(name), None) = (outside.next(), outside.next()) else { return None };
+            if uses.iter().any(|&other| (step.body.start..at).contains(&other)) {
+                return None;
+            }
             let tokens = self.functions.get(&name).cloned().or_else(|| self.text_constant(name))?;
             let is_decorated = source.before(tokens.start) == "]" || is_below_decorator(source, tokens.start);
             let is_apart = !self.scopes.iter().any(|scope| scope.contains(&name) || tokens.contains(&scope.start));
@@ -47,21 +51,32 @@ impl<'h> Belongings<'h> {
         step.body.clone().filter(|&at| source.is(at, Kind::Name)).filter_map(declaration).collect()
     }
 
+    /// The declaration of the function that the name at `token` stands for, whoever else uses it.
+    pub fn function(&self, token: usize) -> Option<Range<usize>> {
+        self.uses.get(self.host.source.word(token))?.iter().find_map(|name| self.functions.get(name).cloned())
+    }
+
+    /// The definition of the list of strings that the name at `token` stands for, from the name on.
+    pub fn list(&self, token: usize) -> Option<Range<usize>> {
+        let source = &self.host.source;
+        let definition = |&name: &usize| {
+            let equals = [name + 1, name + 3].into_iter().find(|&at| source.word(at) == "=")?;
+            let open = (equals + 1..equals + 7).find(|&at| source.closing(at) != at)?;
+            let is_list = source.line(open) == source.line(name) && source.is(open + 1, Kind::Text);
+            (is_list && source.around(Construct::Function, name).is_none()).then(|| name..source.closing(open) + 1)
+        };
+        self.uses.get(source.word(token))?.iter().find_map(definition)
+    }
+
     fn text_constant(&self, name: usize) -> Option<Range<usize>> {
         let source = &self.host.source;
         let tokens = declaration_of(source, name)?;
         let equals = tokens.clone().find(|&at| source.word(at) == "=")?;
-        let is_text = name < equals && source.is(equals + 1, Kind::Text) && source.word(equals + 1).contains(' ');
+        let value =
+            if matches!(source.word(equals + 1), "[" | "{") { equals + 2..tokens.end } else { equals + 1..equals + 2 };
+        let is_text =
+            name < equals && value.into_iter().any(|at| source.is(at, Kind::Text) && source.word(at).contains(' '));
         (is_text && source.around(Construct::Function, name).is_none()).then_some(tokens)
-    }
-
-    /// The definition of the constant that stands for the step's number.
-    pub fn number_definition(&self, step: &Step) -> Option<Entry> {
-        let source = &self.host.source;
-        let literal = guards::definition(source, source.word(step.named_by(source)?))?;
-        let tokens = declaration_of(source, literal).filter(|tokens| tokens.len() <= 12)?;
-        let numbers = vec![self.host.number(literal, step.meaning())];
-        Some(self.host.entry(Slot::Declaration, tokens, step.version(), numbers))
     }
 
     /// The names of SQL files in the step that nothing else in the file loads, each with the file if it is found.
@@ -77,6 +92,13 @@ impl<'h> Belongings<'h> {
         }
         Ok(found)
     }
+}
+
+/// The definition of the constant `name`, which stands for the step's number, if `host` has it.
+pub fn number_definition(host: &Host, name: &str, step: &Step) -> Option<Entry> {
+    let literal = guards::definition(&host.source, name)?;
+    let tokens = declaration_of(&host.source, literal).filter(|tokens| tokens.len() <= 12)?;
+    Some(host.entry(Slot::Declaration, tokens, step.version(), vec![host.number(literal, step.meaning())]))
 }
 
 pub struct Loaded {

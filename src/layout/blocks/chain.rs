@@ -7,7 +7,7 @@ use super::step::{Form, Key, Step, has_part, is_version_like, text_of};
 use super::{dispatch, echoes, guarded, helpers, list};
 use crate::base::text::{digit_runs, mentions_any};
 use crate::layout::entries::Host;
-use crate::layout::{LayoutKind, Site};
+use crate::layout::{LayoutKind, Site, guards};
 use crate::model::Version;
 use crate::syntax::{Construct, Kind, Source};
 
@@ -119,7 +119,7 @@ fn in_functions(host: &Host, wanted: Option<&str>) -> Vec<Chain> {
     let functions: Vec<_> = source.functions().collect();
     let tests = test_module(source);
     let mut by_function: BTreeMap<Option<usize>, Vec<Step>> = BTreeMap::new();
-    for step in [guarded::steps(host), dispatch::steps(source), helpers::steps(source)].concat() {
+    for step in [guarded::steps(host), dispatch::steps(host), helpers::steps(source)].concat() {
         let function = functions.iter().rposition(|(_, tokens)| tokens.contains(&step.tokens.start));
         if !tests.contains(&step.tokens.start) {
             by_function.entry(function).or_default().push(step);
@@ -128,7 +128,7 @@ fn in_functions(host: &Host, wanted: Option<&str>) -> Vec<Chain> {
     let chain = |(function, mut steps): (Option<usize>, Vec<Step>)| {
         let variable = chief_variable(source, &steps, wanted);
         steps.retain(|step| step.variable.is_none() || step.variable == variable);
-        let steps = outermost(steps);
+        let steps = guards::outermost(steps, |step| &step.tokens);
         let function = function.map(|index| &functions[index]);
         let name = callback_around(source, steps.first()?).or(function.map(|(name, _)| source.word(*name)));
         let scope = function.map_or(source.all(), |(_, tokens)| tokens.clone());
@@ -181,17 +181,6 @@ fn counts_versions(source: &Source, step: &Step, variable: &str) -> bool {
     loop_head(source, step).is_some_and(|head| {
         head.clone().any(|at| source.word(at) == variable) && mentions_any(text_of(source, &head), &["version"])
     })
-}
-
-fn outermost(mut steps: Vec<Step>) -> Vec<Step> {
-    steps.sort_by_key(|step| (step.tokens.start, std::cmp::Reverse(step.tokens.end)));
-    let mut reached = 0;
-    steps.retain(|step| {
-        let is_outside = step.tokens.start >= reached;
-        reached = reached.max(step.tokens.end);
-        is_outside
-    });
-    steps
 }
 
 fn settle_keys(source: &Source, chain: &mut Chain) {

@@ -4,16 +4,16 @@ use super::belongings::Belongings;
 use super::chain::{self, Chain};
 use super::evidence::{self, Certainty, SIGNS};
 use super::step::Key;
-use super::{foreign, read, version};
+use super::{foreign, lost, numbered, version};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
 use crate::git::{Node, Tree};
 use crate::layout::entries::Host;
 use crate::layout::survey::suggests_database;
-use crate::layout::{LayoutKind, Reading, Site, Sources, Survey, search};
+use crate::layout::{Flaw, LayoutKind, Reading, Site, Sources, Survey, search};
 use crate::runner::{counter, open_helper, watermelon};
-use crate::syntax::{Kind, Language};
+use crate::syntax::Language;
 
 /// Adds the streams in blocks to `sites`. A folder of scripts that blocks load is no stream of its own.
 pub fn detect(survey: &Survey<'_>, sites: &mut Vec<Site>) -> Result<()> {
@@ -21,8 +21,9 @@ pub fn detect(survey: &Survey<'_>, sites: &mut Vec<Site>) -> Result<()> {
     for site in found {
         let is_loaded = |other: &Site| other.layout.layout().is_only_files() && site.folders.contains(&other.dir);
         let mut gives_way = false;
+        let at = Reading { tree: survey.tree, sources: survey.sources, site: &site, lowest: None };
         for other in sites.iter().filter(|other| is_loaded(other)) {
-            gives_way |= prevails(survey.tree, other, &site)?;
+            gives_way |= prevails(at, other)?;
         }
         if !gives_way {
             sites.retain(|other| !is_loaded(other));
@@ -32,16 +33,22 @@ pub fn detect(survey: &Survey<'_>, sites: &mut Vec<Site>) -> Result<()> {
     Ok(())
 }
 
-/// Whether a folder of scripts is the stream, and not the `blocks` that load from it. A list of scripts only registers
+/// Whether a folder of scripts is the stream, and not the blocks that load from it. A list of scripts only registers
 /// them, a tool's folder is the tool's, and a series with scripts that no block names is run by a loop.
-fn prevails(tree: Tree<'_>, scripts: &Site, blocks: &Site) -> Result<bool> {
+fn prevails(at: Reading<'_>, scripts: &Site) -> Result<bool> {
+    let (tree, blocks) = (at.tree, at.site);
     if blocks.layout == LayoutKind::List || scripts.runner().conduct != counter::RUNNER.conduct {
         return Ok(true);
     }
-    let code = tree.text(&blocks.registries[0])?.unwrap_or_default();
+    let Some(host) = foreign::open(at)? else { return Ok(true) };
+    if let Some(chain) = pick(&host, blocks)
+        && numbered::folder(at, &host, &chain)?.as_ref() == Some(&scripts.dir)
+    {
+        return Ok(false);
+    }
     let is_unnamed = |name: &str| {
         let is_numbered = name.starts_with(&scripts.prefix) && name.contains(|c: char| c.is_ascii_digit());
-        is_numbered && paths::has_extension(name, "sql") && !code.content.contains(name)
+        is_numbered && paths::has_extension(name, "sql") && !host.source.content().contains(name)
     };
     let files = tree.files_in(&scripts.dir)?;
     Ok(scripts.needs_every_number && files.iter().any(|(path, _)| is_unnamed(paths::file_name(path))))
@@ -64,42 +71,33 @@ pub fn unsure(survey: &Survey<'_>, sites: &[Site]) -> Result<Vec<String>> {
     let blank = Site::new(LayoutKind::Guards, "");
     let at = Reading { tree: survey.tree, sources: survey.sources, site: &blank, lowest: None };
     for (path, _) in files.iter().filter(|(path, _)| !found.iter().any(|site| site.registries.contains(path))) {
-        notes.extend(Host::open(at, path)?.iter().flat_map(foreign::notes));
-    }
-    for site in sites.iter().filter(|site| site.layout.is_blocks()) {
-        let host = read::open(Reading { site, ..at })?;
-        notes.extend(host.and_then(|host| shared_database(&host, sites)));
+        let Some((host, _)) = open_resolved(at, path)? else { continue };
+        notes.extend(foreign::notes(&host));
+        if let Some(Flaw { place, message, .. }) = lost::flaw(&host, &blank)
+            && chain::all(&host, &blank).is_empty()
+        {
+            notes.push(format!("{}:{}: {message}, so it is not checked", place.path, place.line));
+        }
     }
     Ok(notes)
-}
-
-/// A note where the file of some blocks also loads a series by a name such as `schema-{n}.sql`.
-fn shared_database(host: &Host, sites: &[Site]) -> Option<String> {
-    let source = &host.source;
-    let is_loaded = |site: &&Site| {
-        let is_pattern = |text: &str| {
-            let rest = text.split_once(&site.prefix).map_or("", |(_, rest)| rest);
-            rest.starts_with(['\\', '$', '{', '%']) && rest.contains(".sql")
-        };
-        let has_prefix = matches!(site.layout, LayoutKind::Series(_)) && !site.prefix.is_empty();
-        has_prefix && source.all().any(|at| source.is(at, Kind::Text) && is_pattern(source.word(at)))
-    };
-    let series = sites.iter().find(is_loaded)?;
-    Some(format!(
-        "{} has migrations and also loads the `{}` scripts by number; the two streams are not checked against each \
-         other, so take a new number from the higher one",
-        host.path, series.prefix
-    ))
 }
 
 /// Fills in what a policy leaves out of `stated`, whose word is evidence enough.
 pub fn named(tree: Tree<'_>, sources: &Sources<'_>, stated: &Site) -> Result<Option<Site>> {
     let at = Reading { tree, sources, site: stated, lowest: None };
-    let Some(host) = stated.registries.first().map(|path| Host::open(at, path)).transpose()?.flatten() else {
+    let Some((host, files)) = stated.registries.first().map(|path| open_resolved(at, path)).transpose()?.flatten()
+    else {
         return Ok(None);
     };
     let Some(chain) = pick(&host, stated) else { return Ok(None) };
-    Ok(Some(Site { dir: stated.dir.clone(), ..site(at, &host, &chain, &stated.prefix, &[])? }))
+    Ok(Some(Site { dir: stated.dir.clone(), ..site(at, &host, &files, &chain, &stated.prefix, &[])? }))
+}
+
+/// A file, and those that define the numbers in its guards.
+fn open_resolved(at: Reading<'_>, path: &str) -> Result<Option<(Host, Vec<String>)>> {
+    let Some(mut host) = Host::open(at, path)? else { return Ok(None) };
+    let definers = foreign::resolve(at, &mut host)?;
+    Ok(Some((host, definers)))
 }
 
 /// The chain that `site` means. A function or variable may have had another name, so those only rank the chains.
@@ -180,7 +178,7 @@ fn in_files(tree: Tree<'_>, sources: &Sources<'_>, files: Vec<(String, Node)>, l
     let at = Reading { tree, sources, site: &blank, lowest: None };
     let mut found = Vec::new();
     for (path, _) in files {
-        let Some(host) = Host::open(at, &path)? else { continue };
+        let Some((host, definers)) = open_resolved(at, &path)? else { continue };
         let is_rooms = |chain: &Chain| chain.is_list() && host.source.content().contains("androidx.room");
         let mut chains = Vec::new();
         for chain in chain::all(&host, &blank).into_iter().filter(|chain| !is_rooms(chain)) {
@@ -189,14 +187,14 @@ fn in_files(tree: Tree<'_>, sources: &Sources<'_>, files: Vec<(String, Node)>, l
             }
         }
         if !chains.is_empty() {
-            found.push((host, chains));
+            found.push((host, definers, chains));
         }
     }
-    let hosts: Vec<String> = found.iter().map(|(host, _)| host.path.clone()).collect();
+    let hosts: Vec<String> = found.iter().map(|(host, ..)| host.path.clone()).collect();
     let mut sites: Vec<Site> = Vec::new();
-    for (host, chains) in &found {
+    for (host, definers, chains) in &found {
         for chain in chains {
-            let site = site(at, host, chain, if chains.len() > 1 { &chain.name } else { "" }, &hosts)?;
+            let site = site(at, host, definers, chain, if chains.len() > 1 { &chain.name } else { "" }, &hosts)?;
             // Two functions of one name cannot be told apart. The accounting says that one is unread.
             if !sites.iter().any(|known| known.registries == site.registries && known.prefix == site.prefix) {
                 sites.push(site);
@@ -206,7 +204,14 @@ fn in_files(tree: Tree<'_>, sources: &Sources<'_>, files: Vec<(String, Node)>, l
     Ok(sites)
 }
 
-fn site(at: Reading<'_>, host: &Host, chain: &Chain, function: &str, hosts: &[String]) -> Result<Site> {
+fn site(
+    at: Reading<'_>,
+    host: &Host,
+    definers: &[String],
+    chain: &Chain,
+    function: &str,
+    hosts: &[String],
+) -> Result<Site> {
     let content = host.source.content();
     let found_runner = match (watermelon::is_shown_by(content), open_helper::is_shown_by(content)) {
         (true, _) => Some(&watermelon::RUNNER),
@@ -214,9 +219,9 @@ fn site(at: Reading<'_>, host: &Host, chain: &Chain, function: &str, hosts: &[St
         (false, false) => None,
     };
     let mut site = Site {
-        folders: script_folders(at.tree, host, chain)?,
+        folders: script_folders(at, host, chain)?,
         prefix: function.to_owned(),
-        registries: vec![host.path.clone()],
+        registries: std::iter::once(&host.path).chain(definers).cloned().collect(),
         guard: chain.variable.clone(),
         found_runner,
         needs_every_number: needs_every_number(host, chain),
@@ -226,12 +231,13 @@ fn site(at: Reading<'_>, host: &Host, chain: &Chain, function: &str, hosts: &[St
     Ok(site)
 }
 
-fn script_folders(tree: Tree<'_>, host: &Host, chain: &Chain) -> Result<Vec<String>> {
+fn script_folders(at: Reading<'_>, host: &Host, chain: &Chain) -> Result<Vec<String>> {
     let (belongings, mut folders) = (Belongings::new(host, chain), Vec::new());
     for step in &chain.steps {
-        let files = belongings.scripts(tree, step)?.into_iter().filter_map(|loaded| loaded.file);
+        let files = belongings.scripts(at.tree, step)?.into_iter().filter_map(|loaded| loaded.file);
         folders.extend(files.map(|(path, _)| paths::parent(&path).to_owned()));
     }
+    folders.extend(numbered::folder(at, host, chain)?);
     folders.sort();
     folders.dedup();
     Ok(folders)

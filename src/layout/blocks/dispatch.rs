@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::step::{Form, Key, Step, indent_at, starts_line, top_level};
+use crate::layout::entries::Host;
 use crate::layout::guards;
 use crate::syntax::{Construct, Kind, Language, Source};
 
@@ -66,24 +67,26 @@ fn arrow_labels(source: &Source, inside: Range<usize>, arrow: &str) -> Vec<(usiz
     top_level(source, inside.clone()).filter(|&at| source.word(at) == arrow).filter_map(label).collect()
 }
 
-pub(super) fn steps(source: &Source) -> Vec<Step> {
-    switches(source).iter().flat_map(|switch| steps_of(source, switch)).collect()
+pub(super) fn steps(host: &Host) -> Vec<Step> {
+    switches(&host.source).iter().flat_map(|switch| steps_of(host, switch)).collect()
 }
 
-fn steps_of(source: &Source, switch: &Switch) -> Vec<Step> {
+fn steps_of(host: &Host, switch: &Switch) -> Vec<Step> {
+    let source = &host.source;
     let step = |arm: &Arm| {
-        let number = guards::value(source, &arm.label)?;
+        let key = guards::unbracketed(source, arm.label.clone());
+        let number = guards::value(host, &key)?;
         // `fallthrough` goes with the arm that it leads to, so that an arm can be added without editing the one above.
         let start = arm.tokens.start - usize::from(source.before(arm.tokens.start) == "fallthrough");
         let end = arm.tokens.end - usize::from(source.before(arm.tokens.end) == "fallthrough");
         Some(Step {
             body: arm.label.end + 1..end,
             variable: Some(switch.subject.clone()),
-            written: Some(arm.label.end - 1),
+            written: Some(key.end - 1),
             ..Step::new(Form::Arm, start..end, number, Key::Open)
         })
     };
-    let steps_in = |arm: &Arm| step(arm).map_or_else(|| sharing(source, switch, arm), |step| vec![step]);
+    let steps_in = |arm: &Arm| step(arm).map_or_else(|| sharing(host, switch, arm), |step| vec![step]);
     let mut steps: Vec<Step> = switch.arms.iter().flat_map(steps_in).collect();
     // Where the arms fall through, the closing `break` belongs to the switch, and a new arm goes above it.
     let is_looped = source.around(Construct::Loop, switch.start).is_some();
@@ -99,10 +102,11 @@ fn steps_of(source: &Source, switch: &Switch) -> Vec<Step> {
 }
 
 /// `3 | 4 => ...` is read as `case 3: case 4: ...`, and neither can move. Empty unless the keys count up by one.
-fn sharing(source: &Source, switch: &Switch, arm: &Arm) -> Vec<Step> {
+fn sharing(host: &Host, switch: &Switch, arm: &Arm) -> Vec<Step> {
+    let source = &host.source;
     let mark = if matches!(source.language, Language::Rust | Language::Python) { "|" } else { "," };
     let keys = source.split(arm.label.clone(), mark);
-    let numbers: Option<Vec<u64>> = keys.iter().map(|key| guards::value(source, key)).collect();
+    let numbers: Option<Vec<u64>> = keys.iter().map(|key| guards::value(host, key)).collect();
     let Some(numbers) = numbers.filter(|all| all.is_sorted_by(|a, b| a.checked_add(1) == Some(*b))) else {
         return Vec::new();
     };
@@ -113,25 +117,24 @@ fn sharing(source: &Source, switch: &Switch, arm: &Arm) -> Vec<Step> {
         body: end.min(arm.label.end + 1)..end,
         variable: Some(switch.subject.clone()),
         is_movable: false,
+        is_model: false,
         ..Step::new(Form::Arm, start..end, number, Key::Open)
     };
     starts.iter().zip(ends).zip(numbers).map(step).collect()
 }
 
-/// Where an arm's own work ends. In Dart and C# the arm above a new one must be given a jump to it.
+/// Where the work in an arm's body ends. The arm above a new one must lose its `break`, or be given a jump.
 pub(super) fn end_of_work(source: &Source, tokens: &Range<usize>) -> usize {
-    let endings: &[&[&str]] = match source.language {
-        Language::Dart => &[&["continue", "*", ";", "*", ":"], &["break", ";"]],
-        Language::CSharp => &[&["goto", "case", "*", ";"], &["break", ";"]],
-        _ => &[],
-    };
+    const ENDINGS: &[&[&str]] =
+        &[&["continue", "*", ";", "*", ":"], &["goto", "case", "*", ";"], &["break", ";"], &["break"], &[","]];
     let start_of = |ending: &&[&str]| {
-        let start = tokens.end.checked_sub(ending.len())?;
+        let start = tokens.end.checked_sub(ending.len()).filter(|&start| start >= tokens.start)?;
         let is_there = ending.iter().zip(start..).all(|(&word, at)| word == "*" || source.word(at) == word);
-        let is_conditional = matches!(source.before(start), ")" | "else");
-        (is_there && !is_conditional && start > tokens.start && source.word(tokens.start) == "case").then_some(start)
+        let has_semicolons = !matches!(source.language, Language::Go | Language::Swift | Language::Python);
+        let is_conditional = source.before(start) == "else" || (source.before(start) == ")" && has_semicolons);
+        (is_there && (!is_conditional || ending[0] == ",")).then_some(start)
     };
-    endings.iter().find_map(start_of).unwrap_or(tokens.end)
+    ENDINGS.iter().find_map(start_of).unwrap_or(tokens.end)
 }
 
 fn ends_in_break(source: &Source, step: &Step) -> bool {
@@ -140,7 +143,10 @@ fn ends_in_break(source: &Source, step: &Step) -> bool {
 
 /// Whether a database that takes this arm goes on to the next.
 pub(super) fn falls_through(source: &Source, step: &Step) -> bool {
-    let leaves = top_level(source, step.body.clone()).any(|at| matches!(source.word(at), "break" | "return"));
+    let is_braced = source.word(step.body.start) == "{";
+    let inside = if is_braced { step.body.start + 1..source.closing(step.body.start) } else { 0..0 };
+    let is_exit = |at: usize| matches!(source.word(at), "break" | "return" | "throw") && source.before(at) != ")";
+    let leaves = top_level(source, step.body.clone()).chain(top_level(source, inside)).any(is_exit);
     let falls_by_default = matches!(source.language, Language::Java | Language::Cpp | Language::TypeScript);
     step.body.is_empty()
         || source.word(step.tokens.end) == "fallthrough"

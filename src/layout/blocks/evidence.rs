@@ -7,6 +7,7 @@ use regex::bytes::Regex;
 
 use super::belongings::Belongings;
 use super::chain::Chain;
+use super::indexed_db;
 use super::step::{Step, text_of};
 use crate::base::error::Result;
 use crate::base::paths;
@@ -28,6 +29,9 @@ pub const SIGNS: &[&str] = &[
     "db_version",
     "sqlitedatabase",
     "rusqlite_migration",
+    "createobjectstore",
+    "migrationblock",
+    "realmmigration",
 ];
 
 /// Words for a version that a database keeps.
@@ -78,6 +82,8 @@ pub fn of(host: &Host, chain: &Chain) -> Certainty {
         let works_on_database =
             is_about_sql && chain.steps.iter().filter(uses_database).count() * 2 > chain.steps.len();
         (chain.is_callback() && is_about_sql)
+            || is_realms(content, chain)
+            || indexed_db::is_upgrade(source, chain)
             || (with_sql > 0 && keeps_version && (upgrades || steps > 1 || reads_version(source, chain)))
             || with_sql > if upgrades { 1 } else { 2 }
             || (upgrades && steps > 1 && keeps_version && works_on_database)
@@ -107,6 +113,14 @@ pub fn is_run_by_a_neighbour(tree: Tree<'_>, host: &Host, chain: &Chain) -> Resu
 pub fn changes_schema(source: &Source, mut tokens: Range<usize>) -> bool {
     let is_match = |text: &str| CHANGES_SCHEMA.as_ref().is_some_and(|pattern| pattern.is_match(text.as_bytes()));
     tokens.any(|at| source.is(at, Kind::Text) && is_match(source.word(at)))
+}
+
+/// Realm hands the stored version to a block of the app's.
+fn is_realms(content: &str, chain: &Chain) -> bool {
+    let tests_version = chain.variable.as_deref().is_some_and(|variable| mentions_any(variable, &["version"]));
+    tests_version
+        && content.contains("Realm")
+        && mentions_any(content, &["migrationblock", "realmmigration", "onmigration"])
 }
 
 fn reads_version(source: &Source, chain: &Chain) -> bool {

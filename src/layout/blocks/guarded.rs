@@ -1,15 +1,28 @@
 //! Steps that are `if` statements.
 
-use super::step::{Form, Key, Step};
+use super::step::{Form, Key, Step, has_part, statements};
 use super::version::is_name_of_latest;
 use crate::layout::entries::Host;
 use crate::layout::guards::{self, Guard};
+use crate::syntax::Source;
 
 pub fn steps(host: &Host) -> Vec<Step> {
     let (source, guards) = (&host.source, guards::ifs(host));
     // `if (old < DATABASE_VERSION)` asks whether there is anything to do at all.
-    let is_step = |guard: &&Guard| !is_name_of_latest(source.word(guard.bound)) && !wraps_others(guard, &guards);
+    let is_step = |guard: &&Guard| {
+        !is_name_of_latest(source.word(guard.bound)) && !wraps_others(guard, &guards) && !refuses(source, guard)
+    };
     guards.iter().filter(is_step).map(|guard| step(host, guard)).collect()
+}
+
+/// True of `if (old < 5) throw TooOld()`.
+fn refuses(source: &Source, guard: &Guard) -> bool {
+    let first = guard.body.start + usize::from(source.word(guard.body.start) == "{");
+    let first = first + usize::from(source.word(first) == "return");
+    let stops = ["throw", "raise", "panic", "bail", "abort", "err", "error", "fatal", "die"];
+    let is_alone =
+        statements(source, first..guard.then_end - usize::from(source.before(guard.then_end) == "}")).len() == 1;
+    !guard.is_exact && has_part(source.word(first), &stops) && !matches!(source.word(first + 1), "=" | ":=") && is_alone
 }
 
 /// True of `if (old < 20) { recreate() } else { ...the guards... }`, and of a guard around a run of guards.
@@ -35,11 +48,14 @@ fn step(host: &Host, guard: &Guard) -> Step {
     let end = if is_link { guard.then_end } else { guard.tokens.end };
     let tokens = guard.tokens.start - usize::from(follows_else)..end;
     let bound = source.range(guard.bound).start;
+    let is_run = guard.is_exact && guard.lowest < guard.value;
     Step {
         body: guard.body.start..end,
         variable: Some(guard.variable.clone()),
-        written: Some(guard.bound),
-        is_movable: is_link || !goes_on,
+        written: (!is_run).then_some(guard.bound),
+        is_movable: !is_run && (is_link || !goes_on),
+        has_plain_head: !guard.is_joined && !guard.is_narrowed && end == guard.then_end,
+        is_model: !guard.is_joined,
         echoes: guard.numbers.iter().filter(|number| number.digits.start != bound).cloned().collect(),
         ..Step::new(if is_link { Form::ElseIf } else { Form::If }, tokens, guard.value, key)
     }

@@ -1,7 +1,9 @@
 //! Migrations that are blocks of one source file: guards, the arms of a dispatch, or the items of a list.
 
 mod belongings;
+mod beyond;
 mod chain;
+mod cumulative;
 mod detect;
 pub mod dispatch;
 mod echoes;
@@ -10,13 +12,19 @@ mod foreign;
 mod guarded;
 mod helpers;
 mod hollow;
+mod indexed_db;
 mod list;
+mod lost;
+mod numbered;
+mod order;
 mod read;
 mod scaffold;
+mod siblings;
 mod step;
 mod version;
 
 pub use detect::{detect, named, unsure};
+pub use siblings::{overtaken, sibling};
 
 use super::{
     Blank, Content, Layout, Migration, MigrationFile, Position, Reading, Scaffold, Site, Slot, Snapshot, Sources,
@@ -48,11 +56,7 @@ impl Layout for Blocks {
             let source = sources.get(entry.blob, &entry.path)?;
             let is_number = |offset| source.token_at(offset).is_some_and(|token| source.is(token, Kind::Number));
             entry.numbers.retain(|number| is_number(number.digits.start));
-            let tokens = source.within(&entry.code);
-            let end = dispatch::end_of_work(&source, &tokens);
-            if end < tokens.end {
-                entry.code.end = source.range(end - 1).end;
-            }
+            entry.code = entry.work.clone().unwrap_or(entry.code.clone());
         }
         Content::of(sources, &migration, &counter::RUNNER)
     }

@@ -3,36 +3,39 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use super::belongings::{Belongings, is_named_after};
-use super::chain::{self, Chain};
+use super::belongings::{Belongings, is_named_after, number_definition};
+use super::chain::Chain;
+use super::cumulative::{self, Cumulative};
 use super::step::{Form, Step, indent_at};
-use super::{detect, dispatch, evidence, version};
+use super::{beyond, detect, dispatch, evidence, foreign, lost, numbered, order, version};
 use crate::base::error::Result;
 use crate::base::paths::{self, Place};
 use crate::base::text::{excerpt, line_around};
 use crate::layout::entries::Host;
 use crate::layout::{
-    Anchor, Constant, Entry, Flaw, FlawKind, Migration, MigrationFile, Reading, Role, Slot, Snapshot, constant,
-    doubled, guards,
+    Anchor, Constant, Entry, Flaw, FlawKind, Migration, MigrationFile, PLACEHOLDER, Reading, Role, Search, Slot,
+    Snapshot, constant, doubled,
 };
 use crate::model::Version;
 use crate::syntax::{Construct, Kind, Language, Source};
 
-pub fn open(at: Reading<'_>) -> Result<Option<Host>> {
-    Ok(at.site.registries.first().map(|path| Host::open(at, path)).transpose()?.flatten())
-}
-
 pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
-    let Some(host) = open(at)? else { return Ok(None) };
+    let Some(host) = foreign::open(at)? else { return Ok(None) };
     let named = constant::of_site(at)?;
-    let Some(chain) = detect::pick(&host, at.site) else {
-        // Before its first migration a database has a version and no more.
-        let is_new = matches!(&named, Some(Ok(constant)) if constant.value <= Version::new(1));
-        let anchors = first_anchor(&host).into_iter().collect();
-        return Ok(is_new.then(|| Snapshot { anchors, ..Snapshot::new(at.site, Vec::new()) }.with_constant(named)));
+    let Some(chain) = detect::pick(&host, at.site) else { return Ok(without_steps(at, &host, named)) };
+    let mut flaws = [unread(&host, &chain), order::out_of_order(&host, &chain)].concat();
+    let mut migrations = match Cumulative::of(&host, &chain) {
+        Some(arms) => {
+            flaws.extend(arms.flaws());
+            arms.migrations()
+        }
+        None => {
+            flaws.extend(order::skipping(&host, &chain));
+            migrations(at, &host, &chain, &mut flaws)?
+        }
     };
-    let mut flaws = [unread(&host, &chain), out_of_order(&host, &chain), skipping(&host, &chain)].concat();
-    let migrations = migrations(at, &host, &chain, &mut flaws)?;
+    numbered::attach(at, &host, &mut migrations)?;
+    let named = version::of_a_step(at, &host, &chain)?.map(Ok).or(named);
     let constant = named.or_else(|| version::unnamed(&host, &chain).map(Ok));
     if constant.is_none() && version::is_needed(&host.source, &chain) {
         let message = "the version that opens this database was not found; name it as the policy's `constant`".into();
@@ -48,7 +51,33 @@ pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
     }
     let anchors = declaration_anchor(&host, &chain).into_iter().collect();
     let is_positional = chain.is_positional();
-    Ok(Some(Snapshot { flaws, anchors, is_positional, ..Snapshot::new(at.site, migrations) }.with_constant(constant)))
+    let mut snapshot =
+        Snapshot { flaws, anchors, is_positional, ..Snapshot::new(at.site, migrations) }.with_constant(constant);
+    snapshot.flaws.extend(beyond::flaw(&host, &chain, &snapshot));
+    snapshot.search = snapshot.search.max(search(at, &host, &snapshot));
+    Ok(Some(snapshot))
+}
+
+/// A database before its first migration, or one whose steps are all unread. None if the stream is not in this file.
+fn without_steps(at: Reading<'_>, host: &Host, named: Option<Result<Constant, String>>) -> Option<Snapshot> {
+    let empty = Snapshot::new(at.site, Vec::new());
+    if let Some(flaw) = lost::flaw(host, at.site) {
+        let constant = named.filter(Result::is_ok).or_else(|| version::as_argument(host).map(Ok));
+        return Some(Snapshot { flaws: vec![flaw], search: Search::Always, ..empty }.with_constant(constant));
+    }
+    let is_new = matches!(&named, Some(Ok(constant)) if constant.value <= Version::new(1));
+    is_new.then(|| Snapshot { anchors: first_anchor(host).into_iter().collect(), ..empty }.with_constant(named))
+}
+
+/// The numbers that are missing may be in a file that the site does not name.
+fn search(at: Reading<'_>, host: &Host, snapshot: &Snapshot) -> Search {
+    if snapshot.flaws_of(FlawKind::Unread).next().is_none() || foreign::unresolved(host).is_empty() {
+        Search::Needless
+    } else if at.site.registries.len() > 1 {
+        Search::Always
+    } else {
+        Search::InLiveTrees
+    }
 }
 
 fn miscounted(constant: Constant, chain: &Chain) -> Flaw {
@@ -62,7 +91,7 @@ fn miscounted(constant: Constant, chain: &Chain) -> Flaw {
     Flaw { kind: FlawKind::Assumed, version: None, place: constant.place, message }
 }
 
-fn place(host: &Host, token: usize) -> Place {
+pub fn place(host: &Host, token: usize) -> Place {
     Place { path: host.path.clone(), line: host.line(host.source.range(token).start) }
 }
 
@@ -70,8 +99,12 @@ fn place(host: &Host, token: usize) -> Place {
 fn migrations(at: Reading<'_>, host: &Host, chain: &Chain, flaws: &mut Vec<Flaw>) -> Result<Vec<Migration>> {
     let (belongings, mut migrations) = (Belongings::new(host, chain), Vec::<Migration>::new());
     let mut with_arm = BTreeSet::new();
+    let mut definers = Vec::new();
+    for path in &at.site.registries[1..] {
+        definers.extend(Host::open(at, path)?);
+    }
     for step in &chain.steps {
-        let mut new = migration(host, &belongings, step);
+        let mut new = migration(host, &definers, &belongings, step);
         for loaded in belongings.scripts(at.tree, step)? {
             let Some((path, node)) = loaded.file else {
                 let message = format!("the file {} that it loads was not found", host.source.word(loaded.token));
@@ -84,6 +117,13 @@ fn migrations(at: Reading<'_>, host: &Host, chain: &Chain, flaws: &mut Vec<Flaw>
             }
             new.files.push(MigrationFile { path, node, role: Role::Up });
         }
+        // A label that is stacked on the next only fills its number.
+        if step.form == Form::Arm
+            && step.body.is_empty()
+            && chain.steps.iter().any(|next| next.tokens.start == step.tokens.end)
+        {
+            new.label = PLACEHOLDER.into();
+        }
         let is_first_arm = step.form == Form::Arm && with_arm.insert(new.version);
         let joins = step.form == Form::If || is_first_arm;
         match migrations.iter_mut().find(|known| known.version == new.version && joins) {
@@ -92,6 +132,7 @@ fn migrations(at: Reading<'_>, host: &Host, chain: &Chain, flaws: &mut Vec<Flaw>
                     flaws.push(doubled::flaw(known.version, known.place()));
                 }
                 new.entries.retain(|entry| known.entries.iter().all(|other| other.code != entry.code));
+                known.label.clear();
                 known.entries.extend(new.entries);
                 known.files.extend(new.files);
                 known.names.extend(new.names);
@@ -102,11 +143,12 @@ fn migrations(at: Reading<'_>, host: &Host, chain: &Chain, flaws: &mut Vec<Flaw>
     Ok(migrations)
 }
 
-fn migration(host: &Host, belongings: &Belongings<'_>, step: &Step) -> Migration {
+fn migration(host: &Host, definers: &[Host], belongings: &Belongings<'_>, step: &Step) -> Migration {
     let (source, version) = (&host.source, step.version());
     let (mut entries, mut names) = (vec![step.entry(host)], Vec::new());
     if let Some(name) = step.named_by(source) {
-        let definition = belongings.number_definition(step);
+        let definition =
+            std::iter::once(host).chain(definers).find_map(|file| number_definition(file, source.word(name), step));
         entries[0].movable &= definition.is_some();
         entries.extend(definition);
         names.push(name);
@@ -115,6 +157,14 @@ fn migration(host: &Host, belongings: &Belongings<'_>, step: &Step) -> Migration
             entries.push(Entry { is_body: true, ..host.entry(Slot::Declaration, tokens, version, Vec::new()) });
             names.push(name);
         }
+    }
+    // An arm that only calls its function has that one's content, as it has once the arms are read by their differences.
+    if let ([arm, function], true) = (&mut entries[..], step.is_exact && step.has_plain_head)
+        && let Some(body) = cumulative::called_body(source, belongings, &step.work(source))
+        && !body.is_empty()
+        && function.code.contains(&source.range(body.start).start)
+    {
+        (arm.work, function.work) = (Some(0..0), Some(source.bytes(&body)));
     }
     let names = names.into_iter().map(|name| source.word(name)).filter(|name| is_named_after(name, version));
     Migration { entries, names: names.map(str::to_owned).collect(), ..Migration::new(version, "") }
@@ -184,43 +234,6 @@ fn arms_on(source: &Source, chain: &Chain, variable: &str) -> Vec<Range<usize>> 
         source.is(at, Kind::Number) || (word.starts_with(char::is_uppercase) && !version::is_name_of_latest(word))
     };
     labels.filter(|label| label.clone().any(is_numbered)).collect()
-}
-
-fn out_of_order(host: &Host, chain: &Chain) -> Vec<Flaw> {
-    let mut firsts: Vec<&Step> = Vec::new();
-    for step in chain.steps.iter().filter(|step| !step.is_exact && !step.is_item()) {
-        if firsts.iter().all(|known| known.version() != step.version()) {
-            firsts.push(step);
-        }
-    }
-    let are_together =
-        |pair: &[&Step]| chain.scopes.iter().any(|scope| pair.iter().all(|step| scope.contains(&step.tokens.start)));
-    let misplaced = firsts.windows(2).filter(|pair| pair[1].version() < pair[0].version() && are_together(pair));
-    misplaced
-        .map(|pair| guards::out_of_order(pair[1].version(), pair[0].version(), place(host, pair[1].tokens.start)))
-        .collect()
-}
-
-/// The steps that older databases never reach. Nothing is known of a function that another file may call in a loop.
-fn skipping(host: &Host, chain: &Chain) -> Vec<Flaw> {
-    let (source, Some(variable), true) = (&host.source, &chain.variable, chain.is_called_once(&host.source)) else {
-        return Vec::new();
-    };
-    let mut ifs = guards::ifs(host);
-    ifs.retain(|guard| chain.steps.iter().any(|step| step.form == Form::If && step.tokens.start == guard.tokens.start));
-    let is_cut_off = |pair: &&[Step]| {
-        let leaves = match pair[1].form {
-            Form::ElseIf => true,
-            Form::Arm => pair[0].form == Form::Arm && !dispatch::falls_through(source, &pair[0]),
-            _ => false,
-        };
-        leaves && !chain::is_looped(source, &pair[1]) && guards::is_passed_once(source, pair[1].tokens.start, variable)
-    };
-    let flaw = |pair: &[Step]| guards::skips_older(pair[1].version(), place(host, pair[1].tokens.start));
-    guards::exact_guard_flaws(host, &ifs)
-        .into_iter()
-        .chain(chain.steps.windows(2).filter(is_cut_off).map(flaw))
-        .collect()
 }
 
 /// Where a step's own function goes when there is no other: beside the chain's, and in C above it.

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::chain::Chain;
-use super::step::{Form, Step, bytes_of, indent_at, starts_line, text_of, top_level};
-use super::{detect, evidence, hollow, read};
+use super::step::{Form, Step, bytes_of, indent_at, starts_line, statements, text_of};
+use super::{cumulative, detect, evidence, foreign, hollow};
 use crate::base::error::{Error, Result};
 use crate::base::text::splice_within;
 use crate::layout::entries::Host;
@@ -22,15 +22,17 @@ pub struct Model<'a> {
 pub fn blank(at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Result<Scaffold> {
     let lacks_model =
         || Error::new("there is no migration in this file to take the style from").hint("write the first one by hand");
-    let host = read::open(at)?.ok_or_else(lacks_model)?;
+    let host = foreign::open(at)?.ok_or_else(lacks_model)?;
     let Some(chain) = detect::pick(&host, at.site) else { return first(at, snapshot, blank).ok_or_else(lacks_model) };
-    let shares_its_arm = |step: &Step| step.form == Form::Arm && step.written.is_none();
-    let step = chain
-        .steps
-        .iter()
-        .filter(|step| !shares_its_arm(step))
-        .max_by_key(|step| step.version())
-        .ok_or_else(lacks_model)?;
+    if cumulative::Cumulative::of(&host, &chain).is_some() {
+        return Err(Error::new(format!(
+            "each arm in {} takes a database all the way to the latest version",
+            host.path
+        ))
+        .hint(format!("add {} by hand: a new arm, and its work at the end of every other", blank.position.version)));
+    }
+    let step =
+        chain.steps.iter().filter(|step| step.is_model).max_by_key(|step| step.version()).ok_or_else(lacks_model)?;
     let model = Model { host: &host, chain: &chain, step, blank };
     let entries = match step.form {
         Form::If | Form::ElseIf => vec![model.entry(Slot::Guard, model.guard())],
@@ -164,12 +166,7 @@ impl Model<'_> {
     fn statements(&self) -> Vec<Range<usize>> {
         let (source, body) = (self.source(), self.step.body.clone());
         let inside = if source.word(body.start) == "{" { body.start + 1..source.closing(body.start) } else { body };
-        let opens = |&at: &usize| {
-            let is_aligned = starts_line(source, at) && indent_at(source, at) == indent_at(source, inside.start);
-            at == inside.start || (is_aligned && !matches!(source.word(at), "." | "{" | "else" | "catch" | "except"))
-        };
-        let starts: Vec<usize> = top_level(source, inside.clone()).filter(opens).collect();
-        starts.iter().zip(starts.iter().skip(1).chain([&inside.end])).map(|(&start, &end)| start..end).collect()
+        statements(source, inside)
     }
 
     /// The head of the model, then a block of `lines`.

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
+use super::dispatch;
 use crate::base::text::{line_around, mentions_any, name_parts};
 use crate::layout::entries::Host;
 use crate::layout::{Entry, Meaning, Number, Slot};
 use crate::model::Version;
-use crate::syntax::Source;
+use crate::syntax::{Language, Source};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Form {
@@ -48,6 +49,10 @@ pub struct Step {
     /// Whether it runs for one version only.
     pub is_exact: bool,
     pub is_movable: bool,
+    /// Whether a new step can be given a copy of its head.
+    pub is_model: bool,
+    /// Whether its head says nothing but the version.
+    pub has_plain_head: bool,
     /// Its number's other places.
     pub echoes: Vec<Number>,
 }
@@ -56,7 +61,21 @@ impl Step {
     pub fn new(form: Form, tokens: Range<usize>, number: u64, key: Key) -> Self {
         let (body, is_exact) = (tokens.clone(), key == Key::Open);
         let (variable, written, echoes) = Default::default();
-        Self { form, tokens, body, variable, number, written, key, is_exact, is_movable: true, echoes }
+        let (is_movable, is_model, has_plain_head) = (true, true, form == Form::Arm);
+        Self {
+            form,
+            tokens,
+            body,
+            variable,
+            number,
+            written,
+            key,
+            is_exact,
+            is_movable,
+            is_model,
+            has_plain_head,
+            echoes,
+        }
     }
 
     pub fn version(&self) -> Version {
@@ -81,8 +100,39 @@ impl Step {
         let numbers = literal.map(|token| host.number(token, self.meaning())).into_iter().chain(self.echoes.clone());
         let slot = if self.is_item() { Slot::Item } else { Slot::Guard };
         let entry = host.entry(slot, self.tokens.clone(), self.version(), numbers.collect());
-        Entry { is_body: true, movable: self.is_movable, ..entry }
+        let work = self.has_plain_head.then(|| self.work(&host.source));
+        let bytes = |tokens: Range<usize>| if tokens.is_empty() { 0..0 } else { host.source.bytes(&tokens) };
+        Entry { is_body: true, movable: self.is_movable, work: work.map(bytes), ..entry }
     }
+
+    /// Its body without the braces around it, and without the `break` or jump that ends an arm.
+    pub fn work(&self, source: &Source) -> Range<usize> {
+        let mut tokens = self.body.clone();
+        loop {
+            let is_braced = source.word(tokens.start) == "{" && source.closing(tokens.start) + 1 == tokens.end;
+            let inner = match self.form {
+                _ if is_braced => tokens.start + 1..tokens.end - 1,
+                Form::Arm => tokens.start..dispatch::end_of_work(source, &tokens),
+                _ => tokens.clone(),
+            };
+            if inner == tokens || inner.is_empty() {
+                return inner;
+            }
+            tokens = inner;
+        }
+    }
+}
+
+/// The statements among `tokens`, by their semicolons and their indent.
+pub fn statements(source: &Source, tokens: Range<usize>) -> Vec<Range<usize>> {
+    let opens = |&at: &usize| {
+        let is_aligned = starts_line(source, at) && indent_at(source, at) == indent_at(source, tokens.start);
+        let follows_end = source.before(at) == ";" && !matches!(source.language, Language::Go | Language::Python);
+        let goes_on = matches!(source.word(at), "." | "{" | "else" | "catch" | "except");
+        at == tokens.start || ((is_aligned || (follows_end && !starts_line(source, at))) && !goes_on)
+    };
+    let starts: Vec<usize> = top_level(source, tokens.clone()).filter(opens).collect();
+    starts.iter().zip(starts.iter().skip(1).chain([&tokens.end])).map(|(&start, &end)| start..end).collect()
 }
 
 /// The white space at the start of the line that holds `token`.

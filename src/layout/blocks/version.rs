@@ -1,8 +1,10 @@
 //! Finds where the code says which version it is at. It need not say so anywhere.
 
+use std::ops::Range;
+
 use super::chain::Chain;
-use super::echoes;
 use super::step::text_of;
+use super::{echoes, foreign, indexed_db};
 use crate::base::error::Result;
 use crate::base::paths::{self, Place};
 use crate::base::text::{mentions_any, name_parts, words};
@@ -12,7 +14,7 @@ use crate::model::Version;
 use crate::syntax::{Kind, Language, Source};
 
 /// The words that the name of the latest version is made of.
-const LATEST: &str = "version dbversion ver db database schema current cur latest last k end target max sql sqlite store \
+const LATEST: &str = "version dbversion ver db database schema current cur latest last k m end target max sql sqlite store \
     storage user new expected app the code number data";
 
 /// True of `DATABASE_VERSION` and `kSchemaVersion`; false of `VERSION_7` and `TAGS_ADDED_VERSION`.
@@ -21,13 +23,23 @@ pub fn is_name_of_latest(name: &str) -> bool {
     mentions_any(name, &["ver", "latest"]) && name_parts(name).iter().all(is_usual)
 }
 
-/// The token of the version that opens the database: `SQLiteOpenHelper(context, name, null, 7)`, or `version: 7` beside `onUpgrade:`.
+/// The token of the version that opens the database: `SQLiteOpenHelper(context, name, null, 7)`, `indexedDB.open(name, 7)`,
+/// or `version: 7` beside `onUpgrade:`.
 fn opened_with(source: &Source) -> Option<usize> {
     let argument = |open: usize| {
         let items = source.items(open);
         let labelled = |label: &str| items.iter().find(|item| source.word(item.start) == label && item.len() > 2);
         let is_helper = matches!(source.before(open), "SQLiteOpenHelper" | "super");
-        let item = if is_helper { items.get(3) } else { labelled("onUpgrade").and(labelled("version")) };
+        let item = if source.before(open) == "schemaVersion" && source.word(open.wrapping_sub(2)) == "." {
+            items.first()
+        } else if is_helper {
+            items.get(3)
+        } else if indexed_db::opens(source, open) {
+            items.get(1)
+        } else {
+            let of_realm = labelled("migrationBlock").or(labelled("onMigration")).and(labelled("schemaVersion"));
+            labelled("onUpgrade").and(labelled("version")).or(of_realm)
+        };
         item.map(|item| item.end - 1)
     };
     let found: Vec<_> = source.all().filter(|&at| source.word(at) == "(").filter_map(argument).collect();
@@ -58,21 +70,34 @@ pub fn above_list(at: Reading<'_>, host: &Host, chain: &Chain) -> Result<Option<
 
 /// The version where it has no name: an argument, or a `PRAGMA user_version = 7` after the last step.
 pub fn unnamed(host: &Host, chain: &Chain) -> Option<Constant> {
-    let source = &host.source;
-    let argument =
-        opened_with(source).and_then(|at| Some((source.integer(at)?, host.number(at, Meaning::Version).digits)));
     let after = chain.steps.last()?.tokens.end..chain.scopes.last()?.end;
-    let (value, digits) = argument.or_else(|| echoes::stored(source, after).next())?;
+    as_argument(host)
+        .or_else(|| echoes::stored(&host.source, after).next().map(|(value, digits)| plain(host, value, digits)))
+}
+
+pub fn as_argument(host: &Host) -> Option<Constant> {
+    let token = opened_with(&host.source)?;
+    Some(plain(host, host.source.integer(token)?, host.number(token, Meaning::Version).digits))
+}
+
+fn plain(host: &Host, value: u64, digits: Range<usize>) -> Constant {
     let place = Place { path: host.path.clone(), line: host.line(digits.start) };
-    Some(Constant { name: "the version".into(), value: Version::new(value), place, digits })
+    Constant { name: "the version".into(), value: Version::new(value), place, digits }
 }
 
 /// The constant of `chain`: in its own file, or in a neighbour that uses that file. `others` have chains of their own.
 pub fn named(at: Reading<'_>, host: &Host, chain: &Chain, others: &[String]) -> Result<Option<ConstantRef>> {
     let source = &host.source;
-    let argument = opened_with(source).filter(|&token| source.is(token, Kind::Name)).map(|token| source.word(token));
-    if let Some(found) = in_file(at, &host.path, chain, argument)? {
-        return Ok(Some(found));
+    let token = opened_with(source).filter(|&token| source.is(token, Kind::Name));
+    let argument = token.map(|token| source.word(token));
+    let aliases = constant::names(source.content(), is_name_of_latest);
+    if let Some(name) = aliases.into_iter().find(|name| alias(host, name, host, chain).is_some()) {
+        return Ok(Some(ConstantRef { file: host.path.clone(), name: name.to_owned() }));
+    }
+    for path in &at.site.registries {
+        if let Some(found) = in_file(at, path, chain, argument)? {
+            return Ok(Some(found));
+        }
     }
     let (dir, stem) = (paths::parent(&host.path), paths::stem(&host.path));
     let mut neighbours = at.tree.files_in(dir)?;
@@ -92,7 +117,52 @@ pub fn named(at: Reading<'_>, host: &Host, chain: &Chain, others: &[String]) -> 
             return Ok(Some(found));
         }
     }
-    Ok(None)
+    let Some(token) = token.or_else(|| latest_in(source, chain)).map(|token| referent(source, token)) else {
+        return Ok(None);
+    };
+    let Some(path) = foreign::defining(at, host, token)? else { return Ok(None) };
+    let found = in_file(at, &path, chain, argument.map(|_| source.word(token)))?;
+    Ok(found.filter(|found| found.name == source.word(token)))
+}
+
+/// A constant such as `Config.DB_VERSION` that the chain's function uses.
+fn latest_in(source: &Source, chain: &Chain) -> Option<usize> {
+    let is_latest = |&at: &usize| {
+        let name = source.word(at);
+        name.starts_with(char::is_uppercase) && source.is(at, Kind::Name) && is_name_of_latest(name)
+    };
+    chain.scopes.iter().cloned().flatten().find(is_latest)
+}
+
+/// The constant that the one at `token` is defined as, or else that one itself.
+fn referent(source: &Source, token: usize) -> usize {
+    defined_as(source, source.word(token)).map_or(token, |path| path.end - 1)
+}
+
+/// The tokens of `Versions.TAGS` in `name = Versions.TAGS`.
+fn defined_as(source: &Source, name: &str) -> Option<Range<usize>> {
+    let path = |at: usize| {
+        let start = (at + 1..at + 4).find(|&next| source.word(next) == "=")? + 1;
+        let last = (start..start + 10).step_by(2).find(|&part| !matches!(source.word(part + 1), "." | "::"))?;
+        let is_whole = !matches!(source.word(last + 1), "+" | "-" | "(");
+        (source.line(start) == source.line(at) && source.is(last, Kind::Name) && is_whole).then_some(start..last + 1)
+    };
+    source.all().filter(|&at| source.word(at) == name).find_map(path)
+}
+
+/// The site's constant where it is defined as a step's, as in `DB_VERSION = TAGS`. Raising it must leave that one alone.
+pub fn of_a_step(at: Reading<'_>, host: &Host, chain: &Chain) -> Result<Option<Constant>> {
+    let has_named_steps = chain.steps.iter().any(|step| step.named_by(&host.source).is_some());
+    let (Some(constant), true) = (&at.site.constant, has_named_steps) else { return Ok(None) };
+    Ok(Host::open(at, &constant.file)?.and_then(|home| alias(&home, &constant.name, host, chain)))
+}
+
+fn alias(home: &Host, name: &str, host: &Host, chain: &Chain) -> Option<Constant> {
+    let path = defined_as(&home.source, name)?;
+    let is_meant = |token: usize| host.source.word(token) == home.source.word(path.end - 1);
+    let step = chain.steps.iter().find(|step| step.named_by(&host.source).is_some_and(is_meant))?;
+    let place = Place { path: home.path.clone(), line: home.source.line(path.start) };
+    Some(Constant { name: name.to_owned(), value: Version::new(step.number), place, digits: home.source.bytes(&path) })
 }
 
 fn in_file(at: Reading<'_>, path: &str, chain: &Chain, argument: Option<&str>) -> Result<Option<ConstantRef>> {
@@ -120,7 +190,7 @@ fn in_file(at: Reading<'_>, path: &str, chain: &Chain, argument: Option<&str>) -
 
 /// `newVersion = 7` inside a block is a variable on its way up.
 fn is_assigned_in_a_step(at: Reading<'_>, chain: &Chain, found: &Constant) -> Result<bool> {
-    if !at.site.registries.contains(&found.place.path) {
+    if at.site.registries.first() != Some(&found.place.path) {
         return Ok(false);
     }
     let Some(host) = Host::open(at, &found.place.path)? else { return Ok(false) };
@@ -131,5 +201,5 @@ fn is_assigned_in_a_step(at: Reading<'_>, chain: &Chain, found: &Constant) -> Re
 /// Whether the chain must have a version somewhere, because no step stores the one that it leads to.
 pub fn is_needed(source: &Source, chain: &Chain) -> bool {
     let stores_one = |scope| mentions_any(text_of(source, scope), &["setversion", "user_version"]);
-    chain.is_callback() && !chain.scopes.iter().any(stores_one)
+    (chain.is_callback() && !chain.scopes.iter().any(stores_one)) || indexed_db::is_upgrade(source, chain)
 }

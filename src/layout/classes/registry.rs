@@ -33,6 +33,8 @@ pub fn read(host: &Host, site: &Site) -> Vec<Registration> {
     ifs.retain(|guard| {
         Some(&guard.variable) == variable.as_ref() && source.split(guard.body.clone(), "else").len() == 1
     });
+    // A new registration is a copy of the last, which must not take an `||` along. The accounting names these.
+    ifs.retain(|guard| !guard.is_joined);
     // A guard that calls no class is a migration only among those that do.
     let functions: Vec<_> = ifs
         .iter()
@@ -44,7 +46,7 @@ pub fn read(host: &Host, site: &Site) -> Vec<Registration> {
     });
 
     let mut previous: Option<&guards::Guard> = None;
-    let guards = guards::outermost(ifs);
+    let guards = guards::outermost(ifs, |guard| &guard.tokens);
     let (mut found, skipping) = (Vec::new(), guards::exact_guard_flaws(host, &guards));
     for guard in &guards {
         let same_function = |other: &&guards::Guard| {

@@ -50,7 +50,7 @@ fn guards_outside(host: &Host, variable: &str, steps: &[Migration]) -> Vec<Guard
     };
     let mut guards = guards::ifs(host);
     guards.retain(|guard| guard.variable == variable && !in_a_step(guard));
-    guards::outermost(guards)
+    guards::outermost(guards, |guard| &guard.tokens)
 }
 
 fn order_flaws(host: &Host, guards: &[Guard]) -> Vec<Flaw> {

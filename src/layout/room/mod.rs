@@ -1,7 +1,9 @@
 //! Room: migrations are edges between versions, written by hand or generated from exported schemas.
 
+mod caption;
 mod detect;
 mod edges;
+pub mod entities;
 mod read;
 mod reader;
 mod scaffold;
@@ -72,9 +74,9 @@ impl Layout for Room {
     /// An automatic migration is what its export adds to the one before. That stays the same under a new number.
     fn content(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Content> {
         let mut content = Content::of(sources, migration, &room::RUNNER)?;
-        if let (Some(after), true) =
-            (migration.file(Role::Export), migration.bodies().any(|entry| entry.slot == Slot::Automatic))
-        {
+        let is_automatic = migration.bodies().any(|entry| entry.slot == Slot::Automatic);
+        content.lacks_facts = is_automatic && migration.file(Role::Export).and(migration.file(Role::Start)).is_none();
+        if let (Some(after), true) = (migration.file(Role::Export), is_automatic) {
             let text = |file: &MigrationFile| sources.repo.text(file.node.id, &file.path);
             let (before, after) =
                 (migration.file(Role::Start).map(text).transpose()?.unwrap_or_default(), text(after)?);

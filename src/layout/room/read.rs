@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::rc::Rc;
 
+use super::caption;
 use super::reader::Reader;
 use super::version::{self, Annotated};
 use super::wiring::Wiring;
@@ -19,7 +20,8 @@ pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
         return Ok(None);
     };
     let constant = version::constant(at, &hosts, &database)?;
-    let Reader { edges, flaws, wiring, .. } = Reader::new(at, &hosts, &database)?;
+    let Reader { mut edges, flaws, wiring, .. } = Reader::new(at, &hosts, &database)?;
+    caption::give(&mut edges, &hosts);
     let (mut migrations, shortcuts) = choose_edges(edges.into_iter().map(|edge| edge.migration).collect());
     for migration in &mut migrations {
         migration.files.extend(export_of(at, migration.version, Role::Export)?);

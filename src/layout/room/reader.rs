@@ -18,7 +18,7 @@ const INJECTED: [&str; 4] = ["IntoSet", "IntoMap", "ContributesMultibinding", "E
 /// An edge, with the file and token of the call that makes it.
 pub struct Edge {
     pub migration: Migration,
-    host: usize,
+    pub host: usize,
     at: usize,
 }
 

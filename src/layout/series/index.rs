@@ -189,6 +189,7 @@ fn whole_line(host: &Host, offset: usize, mentions: &Mentions) -> Option<Entry> 
         line: host.line(offset),
         span: above.len()..code.end,
         code: code.start..comma.unwrap_or(code.end),
+        work: None,
         comma,
         numbers: Vec::new(),
         is_body: false,

@@ -89,6 +89,7 @@ fn entry(file: &MigrationFile, text: &str, number: Number) -> Entry {
         line: line_of(text, line.start),
         span: line.clone(),
         code: line,
+        work: None,
         comma: None,
         numbers: vec![number],
         is_body: false,

@@ -40,6 +40,8 @@ pub struct Entry {
     /// From the end of what precedes it, through its own comments, to the end of its last line.
     pub span: Range<usize>,
     pub code: Range<usize>,
+    /// The part of a block's code that does its work, where the rest only says when it runs.
+    pub work: Option<Range<usize>>,
     /// The offset of the comma that follows the code.
     pub comma: Option<usize>,
     pub numbers: Vec<Number>,

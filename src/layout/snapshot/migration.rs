@@ -16,6 +16,8 @@ pub struct Migration {
     pub from: Option<Version>,
     /// The label in its file name, or its entry point. May be empty.
     pub label: String,
+    /// What to call it where it has no label. It is only shown, and has no part in identity.
+    pub caption: String,
     pub files: Vec<MigrationFile>,
     pub entries: Vec<Entry>,
     /// Identifiers that stand for it and hold its numbers, such as `MIGRATION_8_9`.
@@ -30,6 +32,7 @@ impl Migration {
             version,
             from: None,
             label: label.to_owned(),
+            caption: String::new(),
             files: Vec::new(),
             entries: Vec::new(),
             names: Vec::new(),

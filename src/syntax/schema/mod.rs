@@ -43,6 +43,8 @@ pub struct Outline {
     parts: BTreeMap<Part, String>,
     /// The types of those entity fields that need no converter.
     types: BTreeMap<Part, &'static str>,
+    /// The classes, by table, that were not found, and may give it further columns.
+    unseen: BTreeMap<String, BTreeSet<String>>,
     /// What statements have dropped or renamed.
     gone: BTreeSet<Part>,
     /// Whether the definitions are those of classes, and so cannot be compared with SQL.
@@ -60,7 +62,19 @@ impl Outline {
             let types = self.types.get(part).zip(other.types.get(part));
             self.parts.get(part) != other.parts.get(part) || types.is_some_and(|(ours, theirs)| ours != theirs)
         };
-        self.parts.keys().chain(other.parts.keys()).filter(differs).collect()
+        self.parts
+            .keys()
+            .chain(other.parts.keys())
+            .filter(differs)
+            .filter(|part| !self.may_hide(part, other) && !other.may_hide(part, self))
+            .collect()
+    }
+
+    /// Whether a column that it lacks may be in a class that it has not seen, and that `other` does not share.
+    fn may_hide(&self, part: &Part, other: &Self) -> bool {
+        let Part::Column(table, _) = part else { return false };
+        let is_its_own = |class| other.unseen.get(table).is_none_or(|theirs| !theirs.contains(class));
+        !self.parts.contains_key(part) && self.unseen.get(table).is_some_and(|classes| classes.iter().any(is_its_own))
     }
 
     /// Whether these migrations have already done to `part` what happened to it from `old` to `new`.
@@ -89,7 +103,8 @@ impl Outline {
         statements.into_iter().for_each(|statement| after.run(statement));
         let is_comparable = |part: &&Part| {
             let is_in_both = self.parts.contains_key(part) && after.parts.contains_key(part);
-            !self.is_from_classes || !(is_in_both || matches!(part, Part::Constraint(..)))
+            let may_be_unseen = matches!(part, Part::Column(table, _) if self.unseen.contains_key(table));
+            !self.is_from_classes || !(is_in_both || may_be_unseen || matches!(part, Part::Constraint(..)))
         };
         !self.differences(&after).iter().any(is_comparable)
     }

@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::rc::Rc;
 
 use super::{Outline, Part};
+use crate::base::error::Result;
 use crate::base::text::join;
 use crate::syntax::script::constant_text;
 use crate::syntax::{Construct, Kind, Language, Source};
@@ -68,14 +70,58 @@ fn values(source: &Source, tokens: Range<usize>) -> Vec<String> {
     tokens.filter(is_value).map(|at| value(at).to_lowercase()).collect()
 }
 
+/// Finds the file that declares a class, given the file that names it.
+pub type Find<'f> = &'f dyn Fn(&str, &Source) -> Result<Option<Rc<Source>>>;
+
+/// Classes that lie deeper than this in an entity are taken to be a cycle.
+const DEEPEST: usize = 8;
+
+/// The table that a class's fields go into, and how they come there.
+#[derive(Clone)]
+struct Target<'t> {
+    table: &'t str,
+    find: Find<'t>,
+    prefix: String,
+    /// Whether they are in an embedded object that may be null.
+    is_optional: bool,
+    is_embedded: bool,
+    depth: usize,
+}
+
+pub fn declares(source: &Source, class: &str) -> bool {
+    declaration(source, class).is_some()
+}
+
+/// The token of the class's name, and all of its tokens.
+fn declaration(source: &Source, class: &str) -> Option<(usize, Range<usize>)> {
+    let name = source.all().find(|&at| source.word(at) == class && source.before(at) == "class")?;
+    Some((name, source.within(source.around(Construct::Declaration, name)?)))
+}
+
+/// The class after `extends`, or in Kotlin the supertype whose constructor is called.
+fn superclass<'s>(source: &'s Source, name: usize, class: &Range<usize>) -> Option<&'s str> {
+    let outside = std::iter::successors(Some(name), |&at| Some(source.closing(at) + 1));
+    let mut heading = Vec::new();
+    let mut generics = 0_usize;
+    for at in outside.take_while(|&at| at < class.end && source.word(at) != "{") {
+        match source.word(at) {
+            "<" => generics += 1,
+            ">" => generics = generics.saturating_sub(1),
+            word if generics == 0 => heading.push(word),
+            _ => {}
+        }
+    }
+    let supertypes = &heading[heading.iter().position(|word| matches!(*word, ":" | "extends"))? + 1..];
+    match source.language {
+        Language::Java => supertypes.split(|word| *word == "implements").next()?.last().copied(),
+        _ => supertypes.windows(2).find(|pair| pair[1] == "(").map(|pair| pair[0]),
+    }
+}
+
 impl Outline {
-    /// Adds the entity or view `class`, and says whether `source` declares it.
-    pub fn add_entity(&mut self, source: &Source, class: &str) -> bool {
-        let declares = |&at: &usize| source.word(at) == class && source.before(at) == "class";
-        let Some(name) = source.all().find(declares) else { return false };
-        let Some(tokens) = source.around(Construct::Declaration, name).map(|bytes| source.within(bytes)) else {
-            return false;
-        };
+    /// Adds the entity or view `class`, if `source` declares it.
+    pub fn add_entity(&mut self, source: &Source, class: &str, find: Find<'_>) -> Result<()> {
+        let Some((name, tokens)) = declaration(source, class) else { return Ok(()) };
         let (annotations, _) = Annotations::read(source, annotations_start(source, tokens.start)..name);
         let text =
             |annotation, name| annotations.argument(annotation, name).map(|tokens| values(source, tokens).concat());
@@ -84,20 +130,35 @@ impl Outline {
             let query = text("DatabaseView", "value").or(text("DatabaseView", "")).unwrap_or_default();
             let view = text("DatabaseView", "viewName").unwrap_or(class.to_lowercase());
             self.parts.insert(Part::Object(view), join(query.split_whitespace(), " "));
-            return true;
+            return Ok(());
         }
         let table = text("Entity", "tableName").or(text("Entity", "")).unwrap_or(class.to_lowercase());
         self.parts.insert(Part::Table(table.clone()), String::new());
         self.add_keys(source, &table, &annotations);
-        for field in fields(source, name, &tokens) {
-            self.add_field(source, &table, field);
-        }
+        let target =
+            Target { table: &table, find, prefix: String::new(), is_optional: false, is_embedded: false, depth: 0 };
+        self.add_class(source, class, &target)?;
         if let Some(ignored) = annotations.argument("Entity", "ignoredColumns") {
             for column in values(source, ignored) {
                 self.parts.remove(&Part::Column(table.clone(), column));
             }
         }
-        true
+        Ok(())
+    }
+
+    /// Adds the fields of a class that `user` names. Its own come last, since they may override those that it inherits.
+    fn add_class(&mut self, user: &Source, class: &str, target: &Target<'_>) -> Result<()> {
+        let elsewhere = if declares(user, class) { None } else { (target.find)(class, user)? };
+        let source = elsewhere.as_deref().unwrap_or(user);
+        let (Some((name, tokens)), true) = (declaration(source, class), target.depth < DEEPEST) else {
+            self.unseen.entry(target.table.to_owned()).or_default().insert(class.to_owned());
+            return Ok(());
+        };
+        let target = Target { depth: target.depth + 1, ..target.clone() };
+        if let Some(parent) = superclass(source, name, &tokens) {
+            self.add_class(source, parent, &target)?;
+        }
+        fields(source, name, &tokens).into_iter().try_for_each(|field| self.add_field(source, &target, field))
     }
 
     fn add_keys(&mut self, source: &Source, table: &str, annotations: &Annotations<'_>) {
@@ -131,34 +192,39 @@ impl Outline {
         }
     }
 
-    fn add_field(&mut self, source: &Source, table: &str, tokens: Range<usize>) {
+    fn add_field(&mut self, source: &Source, target: &Target<'_>, tokens: Range<usize>) -> Result<()> {
         let (annotations, rest) = Annotations::read(source, tokens);
         let words: Vec<_> = rest.iter().map(|&at| source.word(at)).collect();
         let head = words.split(|word| matches!(*word, "=" | ";")).next().unwrap_or_default();
-        let is_unstored = |word: &&str| matches!(*word, "static" | "transient" | "by" | "get" | "class" | "object");
+        let is_unstored =
+            |word: &&str| matches!(*word, "static" | "transient" | "by" | "get" | "class" | "object" | "abstract");
         if annotations.has("Ignore") || annotations.has("Transient") || head.iter().any(is_unstored) {
-            return;
+            return Ok(());
         }
-        let Some((name, kind, is_required)) = typed_name(source.language, head, &annotations) else { return };
+        let Some((name, kind, is_required)) = typed_name(source.language, head, &annotations) else { return Ok(()) };
         let setting =
             |annotation, name| annotations.argument(annotation, name).map(|tokens| values(source, tokens).concat());
-        let column = setting("ColumnInfo", "name").or(setting("ColumnInfo", "")).unwrap_or(name.to_lowercase());
+        let is_required = is_required && !target.is_optional;
+        if annotations.has("Embedded") {
+            let own = setting("Embedded", "prefix").or(setting("Embedded", "")).unwrap_or_default();
+            let prefix = format!("{}{own}", target.prefix);
+            let inner = Target { prefix, is_optional: !is_required, is_embedded: true, ..target.clone() };
+            return self.add_class(source, kind, &inner);
+        }
+        let own = setting("ColumnInfo", "name").or(setting("ColumnInfo", "")).unwrap_or(name.to_lowercase());
+        let (table, column) = (target.table, format!("{}{own}", target.prefix));
         if setting("ColumnInfo", "index").is_some_and(|value| value == "true") {
             self.parts.insert(Part::Object(format!("index_{table}_{column}")), format!("{column} []"));
         }
-        let settings = [
-            ("PrimaryKey", "autoGenerate"),
-            ("ColumnInfo", "defaultValue"),
-            ("ColumnInfo", "collate"),
-            ("Embedded", "prefix"),
-        ]
-        .map(|(annotation, name)| setting(annotation, name).unwrap_or_default());
-        // The name of an embedded field is no column's.
-        let part = Part::Column(table.to_owned(), if annotations.has("Embedded") { kind.clone() } else { column });
-        if let Some((affinity, _)) = TYPES.iter().find(|(_, kinds)| kinds.contains(&kind.as_str())) {
+        let settings = [("PrimaryKey", "autoGenerate"), ("ColumnInfo", "defaultValue"), ("ColumnInfo", "collate")]
+            .map(|(annotation, name)| setting(annotation, name).unwrap_or_default());
+        let part = Part::Column(table.to_owned(), column);
+        if let Some((affinity, _)) = TYPES.iter().find(|(_, kinds)| kinds.contains(&kind.to_lowercase().as_str())) {
             self.types.insert(part.clone(), affinity);
         }
-        self.parts.insert(part, format!("{is_required} {} {settings:?}", annotations.has("PrimaryKey")));
+        let is_key = annotations.has("PrimaryKey") && !target.is_embedded;
+        self.parts.insert(part, format!("{is_required} {is_key} {settings:?}"));
+        Ok(())
     }
 }
 
@@ -167,19 +233,16 @@ fn typed_name<'s>(
     language: Language,
     head: &[&'s str],
     annotations: &Annotations<'_>,
-) -> Option<(&'s str, String, bool)> {
+) -> Option<(&'s str, &'s str, bool)> {
     if language == Language::Java {
         let [.., kind, name] = head else { return None };
         let is_primitive = kind.starts_with(char::is_lowercase);
-        return Some((
-            name,
-            kind.to_lowercase(),
-            is_primitive || annotations.has("NonNull") || annotations.has("NotNull"),
-        ));
+        return Some((name, kind, is_primitive || annotations.has("NonNull") || annotations.has("NotNull")));
     }
     let at = head.iter().position(|word| matches!(*word, "val" | "var"))?;
-    let kind = head.get(at + 3).copied().unwrap_or_default();
-    Some((head.get(at + 1)?, kind.to_lowercase(), head.last() != Some(&"?")))
+    let last_of_path = (at + 3..).step_by(2).find(|&part| head.get(part + 1) != Some(&"."))?;
+    let kind = head.get(last_of_path).copied().unwrap_or_default();
+    Some((head.get(at + 1)?, kind, head.last() != Some(&"?")))
 }
 
 /// Kotlin's grammar may leave an annotation outside of what it annotates.

@@ -7,9 +7,10 @@ use crate::base::error::Result;
 use crate::engine::dialect::Dialect;
 use crate::engine::route::Database;
 use crate::engine::schema::{Fact, FactKind, Schema};
+use crate::layout::entities;
 use crate::model::Severity;
 use crate::runner::Comparison;
-use crate::syntax::schema::{Outline, Part, room};
+use crate::syntax::schema::{Outline, Part};
 use crate::verdict::{Arrival, Draft};
 use crate::verify::paths::Path;
 use crate::verify::rules;
@@ -102,16 +103,8 @@ impl Trial<'_, '_> {
             return Ok(false);
         }
         let (view, timeline) = (&self.head.view, self.legs.timeline);
-        let source = |path: &String| {
-            view.tree.file(path)?.map(|node| timeline.workspace().sources.get(node.id, path)).transpose()
-        };
-        let database = view.snapshot.site.registries.first().map(source).transpose()?.flatten();
-        let classes = database.map(|database| room::listed_classes(&database)).unwrap_or_default();
-        let (mut entities, nothing) = (Outline::default(), Outline::default());
-        for path in timeline.reader.fresh_schema(view.tree, &view.snapshot)? {
-            let Some(source) = source(&path)? else { continue };
-            classes.iter().for_each(|class| _ = entities.add_entity(&source, class));
-        }
+        let entities = entities::outline(timeline.reader.reading(view.tree, &view.snapshot.site))?;
+        let nothing = Outline::default();
         let declared = entities.differences(&nothing);
         Ok(found.extra.iter().all(|fact| declared.contains(&Part::Column(fact.table.clone(), fact.name.clone()))))
     }
