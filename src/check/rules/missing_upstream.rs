@@ -51,7 +51,8 @@ fn report_absent(subject: &Subject<'_, '_>, faults: &[&Fault]) -> Option<Draft> 
     let is_shipped_rival = |other: &Step| {
         other.id != step.id && other.kind != StepKind::Placeholder && subject.shipped_in(*other).is_some()
     };
-    let is_taken_for_good = subject.view(fault.to).state.at(step.version).iter().any(is_shipped_rival);
+    let is_taken_for_good =
+        faults.iter().flat_map(|fault| subject.view(fault.to).state.at(step.version)).any(is_shipped_rival);
     let draft = match subject.shipped_in(step) {
         Some(build) if is_taken_for_good => draft.detail(format!("It shipped in {build}.")).beyond_mending(
             "another migration has shipped under its number: add one that evens out their databases, then waive this",

@@ -4,7 +4,7 @@ use crate::check::change::Change;
 use crate::check::subject::Subject;
 use crate::layout::{FlawKind, REPLAY_MARK};
 use crate::model::upgrade::{Fault, Harm, Stop};
-use crate::model::{Rule, Severity, Step};
+use crate::model::{ChannelId, Rule, Severity, Step};
 use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
@@ -77,8 +77,10 @@ pub(super) fn report(subject: &Subject<'_, '_>, rule: &'static Rule, faults: &[&
     });
     let is_refused_for_good = matches!((fault.harm, fault.from), (Harm::RefusedLower(_), Stop::Build(_)))
         && subject.shipped_in(step).is_some();
-    // Once their channel has the migration too, a plan finds nothing to do.
-    let can_be_planned = |channel| hotfix_channel.is_some() || !subject.is_on_tip(channel, step);
+    // A plan finds nothing to do once their channel has the migration too, and a dormant one would not ship it.
+    let can_be_planned = |channel: ChannelId| {
+        hotfix_channel.is_some() || !(subject.is_on_tip(channel, step) || subject.history.channels[channel].dormant)
+    };
     let hint = match hotfix_channel.unwrap_or(subject.channel_of(fault.from)) {
         _ if is_refused_for_good => format!("it has shipped, so it cannot move: {}, or waive this", subject.repair()),
         channel if channel < subject.channel_of(fault.to) && rule.id == RULE.id && can_be_planned(channel) => {

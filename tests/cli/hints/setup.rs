@@ -94,3 +94,22 @@ fn the_command_that_a_wrong_one_names_works() {
     shell(&repo, &code(&advice, "uplift ").replace("CHANNEL", "release").replace("FILE", "../plan.json")).ok();
     repo.uplift("apply ../plan.json --dry-run").ok();
 }
+
+#[test]
+fn a_schema_file_is_named_and_then_written() {
+    let repo = Repo::train(Flyway, "1a", "1a", "1a 2b");
+    assert!(refusal(&repo, "verify --update-schema").ends_with("name one with `schema` in the policy"));
+    let advice = refusal(repo.policy("streams: [{dir: app/migrations, schema: app/schema.sql}]"), "verify");
+    shell(&repo, code(&advice, "uplift ")).ok();
+    passes(&repo, "verify");
+}
+
+#[test]
+fn a_database_without_a_version_is_given_one() {
+    let repo = Repo::train(Flyway, "1a", "1a", "1a 2b");
+    let copy = rusqlite::Connection::open(repo.dir.join("../copy.db")).unwrap();
+    copy.execute_batch(&repo.read("app/migrations/V1__a.sql")).unwrap();
+    let advice = refusal(&repo, "verify --db ../copy.db");
+    copy.execute_batch(&after(&advice, "COPY '").replace("N'", "1")).unwrap();
+    passes(&repo, "verify --db ../copy.db");
+}

@@ -140,3 +140,21 @@ fn a_backport_that_runs_twice_is_made_safe_to_repeat() {
     assert!(hint(&repo, "audit", "unsafe-repeat").starts_with("add IF NOT EXISTS"));
     passes(repo.replace("app/store/migrations/StepTo30.kt", "TABLE", "TABLE IF NOT EXISTS").commit("Guard"), "audit");
 }
+
+#[test]
+fn a_patch_whose_number_a_later_build_has_taken_is_not_sent_to_a_plan() {
+    let repo = builds(Flyway, &["1a"]);
+    repo.switch("-c release/1.0").set(Flyway, "1a 2fix").git("tag v1.0.1");
+    repo.switch("main").commit("Next").git("tag v1.1.0");
+    repo.set(Flyway, "1a 2b").git("tag v1.2.0");
+    assert!(hint(&repo, "audit", "missing-upstream").starts_with("another migration has shipped under its number"));
+    follow_to_green(&repo);
+}
+
+#[test]
+fn a_dead_end_gets_its_edge_or_is_left_below_the_floor() {
+    let repo = builds(App::Room, &["2a", "4c"]);
+    assert!(hint(&repo, "audit", "gap").starts_with("add a migration from 2, or set `recreate_below`"));
+    assert!(hint(repo.set(App::Room, "3b 4c"), "audit", "gap").starts_with("it cannot be unshipped"));
+    passes(repo.policy("streams: [{dir: app/src/main/java/store, recreate_below: 3}]"), "audit");
+}

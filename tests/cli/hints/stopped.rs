@@ -1,9 +1,9 @@
 //! The hints that are given while git or `apply` is stopped.
 
-use super::{after, code, passes, refusal, shell};
+use super::{after, code, passes, refusal, shell, topic};
 use crate::renumber::colliding;
-use crate::support::App::{Flyway, Kotlin};
-use crate::support::{App, Repo, text};
+use crate::support::App::{Flyway, Kotlin, SqlPairs};
+use crate::support::{App, Repo, list, text};
 
 const THREE: &str = "app/store/migrations/StepTo3.kt";
 
@@ -98,4 +98,16 @@ fn a_stopped_apply_is_finished_dropped_or_made_without_app_code() {
     shell(&repo, after(&refusal(&repo, resume), "then: ")).ok();
     repo.uplift(resume).ok();
     repo.uplift("check --base main --head uplift/notes-11/main").ok();
+}
+
+#[test]
+fn a_migration_in_the_old_folder_is_moved_and_renumbered() {
+    let repo = topic(SqlPairs, "1a", "1a 2mine");
+    repo.switch("main").set(SqlPairs, "1a 2theirs").git("mv app core");
+    repo.commit("Move").switch("topic").git("-c merge.directoryRenames=false rebase main");
+    for problem in list(&repo.uplift("renumber --format json").exits(1).json()["problems"]) {
+        shell(&repo, code(&text(&problem["hint"]), "git mv")).ok();
+    }
+    repo.uplift("renumber").ok().says("2 -> 3");
+    passes(&repo, "check");
 }
