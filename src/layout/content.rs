@@ -11,7 +11,7 @@ use crate::base::text::{digit_runs, is_word_char, join, words};
 use crate::layout::Sources;
 use crate::model::Version;
 use crate::runner::Runner;
-use crate::syntax::script::Effect;
+use crate::syntax::script::{Comparison, Effect, Outline};
 use crate::syntax::{Kind, Language, Piece, Source, pieces, sql};
 
 /// The comment that marks a deliberate second copy. The original's number follows it.
@@ -20,13 +20,6 @@ pub const REPLAY_MARK: &str = "uplift: replay of ";
 /// Words that change who may call code, not what it does.
 const MODIFIERS: [&str; 9] =
     ["public", "private", "protected", "internal", "final", "const", "open", "override", "static"];
-
-/// Methods of Android, JDBC and Drift. The app cannot rename these, so another name is another call.
-const PLATFORM_METHODS: &str = "addColumn alterTable beginTransaction close createAll createIndex createTable delete \
-    deleteTable dropColumn endTransaction execSQL getBlob getBoolean getDouble getFloat getInt getLong getString insert \
-    insertOrThrow isNull moveToFirst moveToLast moveToNext moveToPrevious put putNull query rawQuery remove \
-    renameColumn renameTable replace setTransactionSuccessful update AddMigration AddMigrationContext \
-    AddMigrationNoTx AddMigrationNoTxContext Exec ExecContext Query QueryContext QueryRow QueryRowContext";
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 struct Atom {
@@ -43,10 +36,13 @@ pub struct Content {
     /// The code that the effect is worked out from, when it is needed.
     code: Vec<(Rc<Source>, Range<usize>)>,
     effect: OnceCell<Option<Effect>>,
+    outline: OnceCell<Option<Outline>>,
     /// What it does that is not in the code.
     facts: Vec<String>,
     /// Whether the files that those facts come from are missing.
     pub lacks_facts: bool,
+    /// What its comments tell the runner.
+    orders: Vec<String>,
     /// The statements that reach the database, where the file has more in it: SQLDelight's imports and Kotlin types.
     pub plain_sql: Option<Vec<String>>,
 }
@@ -56,9 +52,29 @@ pub struct Content {
 pub enum Grade {
     /// Comments, imports, formatting.
     Cosmetic,
-    /// The same SQL, conditions and writes in other words, or identifiers renamed consistently.
+    /// Proved to be the same SQL, conditions and writes in other words.
     Refactored,
+    /// There is neither proof that they do the same nor evidence that they do not.
+    Unclear,
+    /// There is evidence that they do different things.
     Logic,
+}
+
+#[derive(Debug, Clone)]
+pub struct Judgement {
+    pub grade: Grade,
+    /// A sentence with the evidence, or with what to look at.
+    pub reason: Option<String>,
+}
+
+impl Judgement {
+    pub fn plain(grade: Grade) -> Self {
+        Self { grade, reason: None }
+    }
+
+    pub fn because(grade: Grade, reason: impl Into<String>) -> Self {
+        Self { grade, reason: Some(reason.into()) }
+    }
 }
 
 impl Content {
@@ -66,8 +82,9 @@ impl Content {
         let mut content = Self { version: migration.version, from: migration.from, ..Self::default() };
         for file in migration.files.iter().filter(|file| file.role == Role::Up) {
             let source = sources.get(file.node.id, &file.path)?;
-            content.add(&source, source.within(&runner.parts(source.content()).up), &[]);
-            content.code.push((source.clone(), source.all()));
+            let up = source.within(&runner.parts(source.content()).up);
+            content.add(&source, up.clone(), &[]);
+            content.code.push((source.clone(), if content.is_sql { up } else { source.all() }));
         }
         for entry in migration.bodies() {
             let source = sources.get(entry.blob, &entry.path)?;
@@ -87,7 +104,7 @@ impl Content {
 
     /// Adds what a comment tells the runner to do.
     pub fn add_order(&mut self, order: &str) {
-        self.facts.push(order.to_owned());
+        self.orders.push(order.to_owned());
         self.push(Kind::Symbol, order);
     }
 
@@ -204,28 +221,86 @@ impl Content {
     }
 
     pub fn grade_of(&self, other: &Self) -> Grade {
-        if self.same_as(other) || (self.plain_sql.is_some() && self.plain_sql == other.plain_sql) {
-            return Grade::Cosmetic;
+        self.judge(other).grade
+    }
+
+    /// Of the edit that made `new` of this.
+    pub fn judge(&self, new: &Self) -> Judgement {
+        let has_same_sql = self.plain_sql.is_some() && self.plain_sql == new.plain_sql;
+        let only_gains_facts = self.lacks_facts && self.atoms_of_code() == new.atoms_of_code();
+        if self.same_as(new) || has_same_sql || only_gains_facts {
+            return Judgement::plain(Grade::Cosmetic);
+        } else if self.has_effect_of(new) {
+            return Judgement::plain(Grade::Refactored);
+        } else if self.differs_outside_code(new) {
+            return Judgement::plain(Grade::Logic);
         }
-        let code = |content: &Self| content.atoms[..content.atoms.len() - content.facts.len()].to_vec();
-        if self.lacks_facts && code(self) == code(other) {
-            return Grade::Cosmetic;
-        }
-        // A constant that is swapped for another looks like a renaming.
-        let runs_other_sql = || {
-            let effects = self.effect().zip(other.effect());
-            self.version == other.version && effects.is_some_and(|(ours, theirs)| ours.runs_other_sql_than(theirs))
+        let Some((before, after)) = self.outline().zip(new.outline()) else {
+            return Judgement::because(Grade::Unclear, "Its helpers are too intricate to follow.");
         };
-        if self.has_effect_of(other) || (self.is_renaming_of(other) && !runs_other_sql()) {
-            Grade::Refactored
-        } else {
-            Grade::Logic
+        let is_renumbered = self.version != new.version;
+        let same = |ours: &str, theirs: &str| ours == theirs || (is_renumbered && self.same_text(new, ours, theirs));
+        match before.compare(after, &same) {
+            Comparison::Differs(evidence) => Judgement::because(Grade::Logic, evidence),
+            Comparison::Hidden(doubt) => Judgement::because(Grade::Unclear, doubt),
+            Comparison::Alike => Judgement::because(Grade::Unclear, self.what_is_left(new)),
         }
+    }
+
+    fn atoms_of_code(&self) -> &[Atom] {
+        &self.atoms[..self.atoms.len() - self.facts.len() - self.orders.len()]
+    }
+
+    /// What a reader has to look at where every write in sight has its counterpart.
+    fn what_is_left(&self, new: &Self) -> &'static str {
+        if self.is_sql {
+            "Only the spelling of its SQL or its transactions differ: see whether your database reads both alike."
+        } else if self.is_renaming_of(new) {
+            "Only names differ: see whether they stand for what the old ones did."
+        } else {
+            "No difference was found in its SQL or its writes: look at the code around them."
+        }
+    }
+
+    fn differs_outside_code(&self, new: &Self) -> bool {
+        // A step that is written out on one side and generated on the other has facts on one side only.
+        let has_other_facts = !self.facts.is_empty() && !new.facts.is_empty() && self.bare_facts() != new.bare_facts();
+        let has_other_start = self.version == new.version && self.from.zip(new.from).is_some_and(|(a, b)| a != b);
+        has_other_facts || has_other_start || self.orders != new.orders
+    }
+
+    /// Ruby has no parser here, so its words are facts. `:limit => 1_000`, `limit: 1000` and `limit:` are spellings.
+    fn bare_facts(&self) -> Vec<String> {
+        if !self.code.is_empty() {
+            return self.facts.clone();
+        }
+        let text = self.facts.join(" ").replace("= >", "").replace("* *", "").replace([':', ',', '{', '}'], "");
+        let bare =
+            |word: &str| if word.starts_with(char::is_numeric) { word.replace('_', "") } else { word.to_owned() };
+        let mut words: Vec<String> = text.split_whitespace().map(bare).collect();
+        words.dedup();
+        words
+    }
+
+    /// None for code that cannot be followed.
+    fn outline(&self) -> Option<&Outline> {
+        let work_out = || match &self.plain_sql {
+            Some(statements) => Some(Outline::of_sql(&statements.join(";\n"))),
+            None => {
+                Outline::of(&self.code.iter().map(|(source, tokens)| (&**source, tokens.clone())).collect::<Vec<_>>())
+            }
+        };
+        self.outline.get_or_init(work_out).as_ref()
+    }
+
+    /// The outline, where the code shows all that the migration does.
+    pub fn whole_outline(&self) -> Option<&Outline> {
+        if self.facts.is_empty() && self.orders.is_empty() { self.outline() } else { None }
     }
 
     /// Whether the two run the same SQL and make the same writes, under the same conditions.
     pub fn has_effect_of(&self, other: &Self) -> bool {
-        (self.from, &self.facts) == (other.from, &other.facts)
+        (self.from, &self.facts, &self.orders) == (other.from, &other.facts, &other.orders)
             && self.effect().is_some()
             && self.effect() == other.effect()
     }
@@ -245,9 +320,7 @@ impl Content {
     fn is_renaming_of(&self, other: &Self) -> bool {
         let (ours, theirs) = (self.unqualified(), other.unqualified());
         let (mut forward, mut back) = (HashMap::new(), HashMap::new());
-        let is_platforms = |atom: &Atom| PLATFORM_METHODS.split_whitespace().any(|method| method == atom.text);
         let consistent = |(a, b): (&&Atom, &&Atom)| match (a.kind, b.kind) {
-            (Kind::Name, Kind::Name) if a.text != b.text && is_platforms(a) && is_platforms(b) => false,
             (Kind::Name, Kind::Name) => {
                 *forward.entry(a.text.clone()).or_insert(b.text.clone()) == b.text
                     && *back.entry(b.text.clone()).or_insert(a.text.clone()) == a.text
@@ -285,6 +358,7 @@ mod tests {
         let source = parse_str(code, language);
         let mut content = Content { version: Version::new(version), ..Content::default() };
         content.add(&source, source.all(), &[]);
+        content.code.push((Rc::new(source.clone()), source.all()));
         content
     }
 

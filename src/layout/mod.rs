@@ -24,7 +24,7 @@ mod sources;
 mod survey;
 pub mod unsupported;
 
-pub use content::{Content, Grade, REPLAY_MARK};
+pub use content::{Content, Grade, Judgement, REPLAY_MARK};
 pub use files::find_constant;
 pub use kind::LayoutKind;
 pub use room::entities;

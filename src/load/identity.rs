@@ -59,7 +59,7 @@ pub struct Identities {
     latest: Vec<(Rc<Migration>, u64)>,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Evidence {
     NumberAndLabel,
     NumberAndContent,
@@ -68,6 +68,42 @@ enum Evidence {
     Ancestry,
     NumberAndEffect,
     Likeness,
+}
+
+impl Evidence {
+    const STRONGEST_FIRST: [Self; 7] = [
+        Self::NumberAndLabel,
+        Self::NumberAndContent,
+        Self::Content,
+        Self::Label,
+        Self::Ancestry,
+        Self::NumberAndEffect,
+        Self::Likeness,
+    ];
+
+    fn needs_same_number(self) -> bool {
+        matches!(self, Self::NumberAndLabel | Self::NumberAndContent | Self::Ancestry | Self::NumberAndEffect)
+    }
+
+    fn is_by_text(self) -> bool {
+        !matches!(self, Self::NumberAndLabel | Self::Label | Self::Ancestry)
+    }
+}
+
+/// What a migration with an unknown text is, as far as its own tree shows.
+enum Newcomer {
+    Placeholder,
+    /// It repeats the migration at this index.
+    Copy(usize),
+    Open,
+}
+
+/// A snapshot that is being identified.
+#[derive(Clone, Copy)]
+struct Arrival<'a, 'w> {
+    reader: &'a Reader<'w>,
+    snapshot: &'a Snapshot,
+    from: Provenance,
 }
 
 impl Identities {
@@ -92,7 +128,7 @@ impl Identities {
             fingerprints.iter().map(|key| self.by_fingerprint.get(key).copied()).collect();
         if ids.contains(&None) {
             let new: Vec<usize> = (0..ids.len()).filter(|&index| ids[index].is_none()).collect();
-            self.match_new(reader, snapshot, from, &mut ids)?;
+            self.match_new(Arrival { reader, snapshot, from }, &mut ids)?;
             for index in new {
                 let id = ids[index].unwrap_or(MigrationId(0));
                 self.known[id.0].variants.push(migrations[index].clone());
@@ -129,77 +165,90 @@ impl Identities {
     }
 
     /// Fills every gap in `ids`, with a known id or a new one.
-    fn match_new(
-        &mut self,
-        reader: &Reader<'_>,
-        snapshot: &Snapshot,
-        from: Provenance,
-        ids: &mut [Option<MigrationId>],
-    ) -> Result<()> {
-        let migrations = &snapshot.migrations;
+    fn match_new(&mut self, arrival: Arrival<'_, '_>, ids: &mut [Option<MigrationId>]) -> Result<()> {
+        let migrations = &arrival.snapshot.migrations;
         let mut by_label: FxHashMap<&str, Vec<usize>> = FxHashMap::default();
-        migrations
-            .iter()
-            .enumerate()
-            .for_each(|(index, migration)| by_label.entry(&migration.label).or_default().push(index));
+        for (index, migration) in migrations.iter().enumerate() {
+            by_label.entry(&migration.label).or_default().push(index);
+        }
         self.shared_labels
             .extend(by_label.iter().filter(|(_, holders)| holders.len() > 1).map(|(label, _)| (*label).to_owned()));
 
         let (mut open, mut copies) = (Vec::new(), Vec::new());
         for index in (0..ids.len()).filter(|&index| ids[index].is_none()).collect::<Vec<_>>() {
-            let migration = &migrations[index];
-            let text = if self.is_telling(&migration.label) { String::new() } else { reader.text(migration)? };
-            if migration.label == PLACEHOLDER || text.contains(&format!("uplift: {PLACEHOLDER}")) {
-                let same = self.known.iter().position(|known| {
-                    known.is_placeholder && known.variants.iter().any(|variant| variant.version == migration.version)
-                });
-                ids[index] = Some(same.map_or_else(|| self.add(from, true), MigrationId));
-            } else if let Some(original) =
-                self.original_of(reader, snapshot, index, &text, &by_label[migration.label.as_str()])?
-            {
-                copies.push((index, original));
-            } else if let Some(later) = later_twin(reader, snapshot, index, &by_label[migration.label.as_str()], ids)?
-                && ids[later].is_some_and(|id| self.known[id.0].has_shipped)
-            {
-                copies.push((index, later));
-            } else {
-                open.push(index);
+            match self.sort_out(arrival, index, &by_label[migrations[index].label.as_str()], ids)? {
+                Newcomer::Placeholder => ids[index] = Some(self.placeholder(migrations[index].version, arrival.from)),
+                Newcomer::Copy(original) => copies.push((index, original)),
+                Newcomer::Open => open.push(index),
             }
         }
-
-        use Evidence::*;
-        for evidence in [NumberAndLabel, NumberAndContent, Content, Label, Ancestry, NumberAndEffect, Likeness] {
-            if open.is_empty() {
-                break;
+        for evidence in Evidence::STRONGEST_FIRST {
+            if !open.is_empty() {
+                self.match_by(evidence, arrival, &open, ids)?;
+                open.retain(|&index| ids[index].is_none());
             }
-            let mut used: FxHashSet<_> = ids.iter().flatten().copied().collect();
-            // The free ids that could match: by number, where the evidence needs the same one.
-            let pool_of = |version| {
-                matches!(evidence, NumberAndLabel | NumberAndContent | Ancestry | NumberAndEffect).then_some(version)
-            };
-            let mut pools: FxHashMap<Option<Version>, Vec<MigrationId>> = FxHashMap::default();
-            for (id, known) in (0..).map(MigrationId).zip(&self.known) {
-                if known.is_placeholder || used.contains(&id) {
-                    continue;
-                }
-                for variant in &known.variants {
-                    let pool = pools.entry(pool_of(variant.version)).or_default();
-                    pool.extend((pool.last() != Some(&id)).then_some(id));
-                }
-            }
-            for &index in &open {
-                let pool = pools.get(&pool_of(migrations[index].version)).into_iter().flatten();
-                let free: Vec<_> = pool.filter(|id| !used.contains(id)).copied().collect();
-                ids[index] = self.find(reader, &migrations[index], from, &free, evidence)?;
-                used.extend(ids[index]);
-            }
-            open.retain(|&index| ids[index].is_none());
         }
         for index in open {
-            ids[index] = Some(self.add(from, false));
+            ids[index] = Some(self.add(arrival.from, false));
         }
         for (copy, original) in copies {
             ids[copy] = ids[original];
+        }
+        Ok(())
+    }
+
+    fn sort_out(
+        &mut self,
+        Arrival { reader, snapshot, .. }: Arrival<'_, '_>,
+        index: usize,
+        same_label: &[usize],
+        ids: &[Option<MigrationId>],
+    ) -> Result<Newcomer> {
+        let migration = &snapshot.migrations[index];
+        let text = if self.is_telling(&migration.label) { String::new() } else { reader.text(migration)? };
+        if migration.label == PLACEHOLDER || text.contains(&format!("uplift: {PLACEHOLDER}")) {
+            return Ok(Newcomer::Placeholder);
+        }
+        if let Some(original) = self.original_of(reader, snapshot, index, &text, same_label)? {
+            return Ok(Newcomer::Copy(original));
+        }
+        let has_shipped = |later: &usize| ids[*later].is_some_and(|id| self.known[id.0].has_shipped);
+        Ok(later_twin(reader, snapshot, index, same_label, ids)?
+            .filter(has_shipped)
+            .map_or(Newcomer::Open, Newcomer::Copy))
+    }
+
+    fn placeholder(&mut self, version: Version, from: Provenance) -> MigrationId {
+        let is_same = |known: &Known| known.is_placeholder && known.variants.iter().any(|seen| seen.version == version);
+        self.known.iter().position(is_same).map_or_else(|| self.add(from, true), MigrationId)
+    }
+
+    /// Gives each of the `open` migrations the known id that this evidence speaks for, if that is free.
+    fn match_by(
+        &self,
+        evidence: Evidence,
+        arrival: Arrival<'_, '_>,
+        open: &[usize],
+        ids: &mut [Option<MigrationId>],
+    ) -> Result<()> {
+        let mut used: FxHashSet<_> = ids.iter().flatten().copied().collect();
+        let pool_of = |version| evidence.needs_same_number().then_some(version);
+        let mut pools: FxHashMap<Option<Version>, Vec<MigrationId>> = FxHashMap::default();
+        for (id, known) in (0..).map(MigrationId).zip(&self.known) {
+            if known.is_placeholder || used.contains(&id) {
+                continue;
+            }
+            for variant in &known.variants {
+                let pool = pools.entry(pool_of(variant.version)).or_default();
+                pool.extend((pool.last() != Some(&id)).then_some(id));
+            }
+        }
+        for &index in open {
+            let migration = &arrival.snapshot.migrations[index];
+            let pool = pools.get(&pool_of(migration.version)).into_iter().flatten();
+            let free: Vec<_> = pool.filter(|id| !used.contains(id)).copied().collect();
+            ids[index] = self.find(evidence, arrival, migration, &free)?;
+            used.extend(ids[index]);
         }
         Ok(())
     }
@@ -244,84 +293,82 @@ impl Identities {
     }
 
     fn find(
-        &mut self,
-        reader: &Reader<'_>,
-        migration: &Migration,
-        from: Provenance,
-        free: &[MigrationId],
+        &self,
         evidence: Evidence,
+        arrival: Arrival<'_, '_>,
+        migration: &Migration,
+        free: &[MigrationId],
     ) -> Result<Option<MigrationId>> {
-        let telling = self.is_telling(&migration.label);
-        let mut candidates = Vec::new();
         for &id in free {
-            let eligible = |variant: &&Rc<Migration>| {
-                let (same_number, same_label) =
-                    (variant.version == migration.version, telling && variant.label == migration.label);
-                let unlabelled = !telling || !self.is_telling(&variant.label);
-                match evidence {
-                    Evidence::NumberAndLabel => same_number && same_label,
-                    Evidence::Label => !same_number && same_label,
-                    Evidence::NumberAndContent | Evidence::Ancestry | Evidence::NumberAndEffect => same_number,
-                    Evidence::Content => !same_number && (from.live || !telling),
-                    Evidence::Likeness => from.live && unlabelled,
+            for variant in &self.known[id.0].variants {
+                if self.applies(evidence, arrival.from, migration, variant)
+                    && self.holds(evidence, arrival, migration, (id, variant))?
+                {
+                    return Ok(Some(id));
                 }
-            };
-            candidates.extend(self.known[id.0].variants.iter().filter(eligible).map(|variant| (id, variant.clone())));
-        }
-        for (id, variant) in candidates {
-            if matches!(evidence, Evidence::NumberAndLabel) && !from.live {
-                return Ok(Some(id));
-            }
-            let (ours, theirs) = (reader.content(migration)?, reader.content(&variant)?);
-            let same_label = variant.label == migration.label;
-            let is_by_text = !matches!(evidence, Evidence::NumberAndLabel | Evidence::Label | Evidence::Ancestry);
-            if is_by_text && ours.same_as(&theirs) && are_two_scaffolds(reader, migration, &variant)? {
-                continue;
-            }
-            let is_same = match evidence {
-                Evidence::NumberAndLabel | Evidence::Label => {
-                    ours.same_as(&theirs)
-                        || ours.similarity(&theirs) >= UNRELATED
-                        || ours.is_blank()
-                        || theirs.is_blank()
-                        || ours.has_effect_of(&theirs)
-                }
-                Evidence::NumberAndContent => ours.same_as(&theirs) && (same_label || !ours.is_blank()),
-                Evidence::NumberAndEffect => ours.has_effect_of(&theirs) && (same_label || !ours.is_blank()),
-                Evidence::Content => ours.same_as(&theirs) && !ours.is_blank(),
-                Evidence::Ancestry => {
-                    let related = same_label || !telling || !self.is_telling(&variant.label) || ours.resembles(&theirs);
-                    related && self.descends(reader, migration.version, from, id)?
-                }
-                Evidence::Likeness => !ours.is_blank() && ours.resembles(&theirs),
-            };
-            let doubt = match evidence {
-                Evidence::Likeness if is_same => Some("are taken to be one migration: their texts are nearly the same"),
-                Evidence::Label if !is_same && from.live => {
-                    Some("are taken to be two migrations: they share a label and little else")
-                }
-                _ => None,
-            };
-            if let Some(doubt) = doubt {
-                let name = |migration: &Migration| {
-                    format!("{} ({})", migration.version, paths::file_name(&migration.place().path))
-                };
-                reader.workspace.notes.add(format!(
-                    "unclear identity in {}: {} and {} {doubt}",
-                    reader.stream.name,
-                    name(migration),
-                    name(&variant)
-                ));
-            }
-            if is_same {
-                return Ok(Some(id));
             }
         }
         Ok(None)
     }
 
+    /// Whether the numbers and labels of the two allow for this evidence.
+    fn applies(&self, evidence: Evidence, from: Provenance, migration: &Migration, variant: &Migration) -> bool {
+        let telling = self.is_telling(&migration.label);
+        let same_number = variant.version == migration.version;
+        let same_label = telling && variant.label == migration.label;
+        match evidence {
+            Evidence::NumberAndLabel => same_number && same_label,
+            Evidence::Label => !same_number && same_label,
+            Evidence::NumberAndContent | Evidence::Ancestry | Evidence::NumberAndEffect => same_number,
+            Evidence::Content => !same_number && (from.live || !telling),
+            Evidence::Likeness => from.live && !(telling && self.is_telling(&variant.label)),
+        }
+    }
+
+    /// Whether their texts bear it out. A close call leaves a note.
+    fn holds(
+        &self,
+        evidence: Evidence,
+        Arrival { reader, from, .. }: Arrival<'_, '_>,
+        migration: &Migration,
+        (id, variant): (MigrationId, &Migration),
+    ) -> Result<bool> {
+        if evidence == Evidence::NumberAndLabel && !from.live {
+            return Ok(true);
+        }
+        let (ours, theirs) = (reader.content(migration)?, reader.content(variant)?);
+        if evidence.is_by_text() && ours.same_as(&theirs) && are_two_scaffolds(reader, migration, variant)? {
+            return Ok(false);
+        }
+        let same_label = variant.label == migration.label;
+        let is_same = match evidence {
+            Evidence::NumberAndLabel | Evidence::Label => {
+                ours.same_as(&theirs)
+                    || ours.similarity(&theirs) >= UNRELATED
+                    || ours.is_blank()
+                    || theirs.is_blank()
+                    || ours.has_effect_of(&theirs)
+            }
+            Evidence::NumberAndContent => ours.same_as(&theirs) && (same_label || !ours.is_blank()),
+            Evidence::NumberAndEffect => ours.has_effect_of(&theirs) && (same_label || !ours.is_blank()),
+            Evidence::Content => ours.same_as(&theirs) && !ours.is_blank(),
+            Evidence::Ancestry => {
+                let are_both_labelled = self.is_telling(&migration.label) && self.is_telling(&variant.label);
+                let are_related = same_label || !are_both_labelled || ours.resembles(&theirs);
+                are_related && self.descends(reader, migration.version, from, id)?
+            }
+            Evidence::Likeness => !ours.is_blank() && ours.resembles(&theirs),
+        };
+        if evidence == Evidence::Likeness && is_same {
+            note_doubt(reader, migration, variant, "one migration: their texts are nearly the same");
+        } else if evidence == Evidence::Label && !is_same && from.live {
+            note_doubt(reader, migration, variant, "two migrations: they share a label and little else");
+        }
+        Ok(is_same)
+    }
+
     /// Whether the migration at `version` here and the known one both come from one in their common ancestor.
-    fn descends(&mut self, reader: &Reader<'_>, version: Version, from: Provenance, id: MigrationId) -> Result<bool> {
+    fn descends(&self, reader: &Reader<'_>, version: Version, from: Provenance, id: MigrationId) -> Result<bool> {
         let repo = reader.workspace.repo;
         let Some(base) = repo.merge_base(from.commit, self.known[id.0].last_seen)? else { return Ok(false) };
         let Some(ancestor) = reader.at_known_site(repo.tree_of(base)?)? else { return Ok(false) };
@@ -331,6 +378,15 @@ impl Identities {
         };
         Ok(ancestor.at(version).iter().any(owner))
     }
+}
+
+fn note_doubt(reader: &Reader<'_>, one: &Migration, other: &Migration, taken_to_be: &str) {
+    let name = |migration: &Migration| format!("{} ({})", migration.version, paths::file_name(&migration.place().path));
+    let (stream, one, other) = (&reader.stream.name, name(one), name(other));
+    reader
+        .workspace
+        .notes
+        .add(format!("unclear identity in {stream}: {one} and {other} are taken to be {taken_to_be}"));
 }
 
 /// A known migration of the same tree that this one is a backport of, under a lower number.

@@ -2,7 +2,7 @@
 
 use super::{Options, flyway, room, sqlx};
 use crate::base::text::Text;
-use crate::model::Checksum;
+use crate::model::{Checksum, Version};
 
 /// A migration as a checksum sees it.
 pub struct Summed<'a> {
@@ -11,6 +11,12 @@ pub struct Summed<'a> {
     pub file: Option<(&'a str, &'a Text)>,
     /// The exported schema.
     pub export: Option<&'a str>,
+}
+
+/// Whether the runner compares the checksum of the migration to `version` in a build that is at `stamp`.
+/// Room compares only the current version's hash, and the exports before it are for migration tests.
+pub fn is_compared(checksum: Checksum, version: Version, stamp: Version) -> bool {
+    checksum != Checksum::Schema || stamp <= version
 }
 
 /// What the runner does about the difference between two texts of one migration, if it notices.

@@ -53,7 +53,7 @@ fn a_room_step_is_judged_by_its_effect() {
         (ADD, "Log.d(TAG, \"go\")\nval sql = SAME\ndb.execSQL(sql)", REFACTORED),
         (ADD, "db.execSQL(OTHER)", EDITED),
         (ADD, "add(db, \"b\")", EDITED),
-        (ADD, "db.execSQL(Elsewhere.SQL)", EDITED),
+        (ADD, "db.execSQL(Elsewhere.SQL)", REFACTORED),
         (ADD, "if (x) db.execSQL(SAME)", EDITED),
         (ADD, "db.execSQL(SAME)\nLog.d(TAG, wipe())", EDITED),
         (ADD, "db.execSQL(SAME)\nreportProgress(db)", EDITED),
@@ -105,6 +105,95 @@ fn the_first_exports_of_an_automatic_migration_are_no_edit() {
     }
     repo.commit("Export").git("tag v1.1.0");
     assert_eq!(repo.findings("audit"), "");
+}
+
+#[test]
+fn a_finding_gives_its_evidence_or_says_what_to_look_at() {
+    let check = |new: &str| room().replace(DATABASE, ADD, new).uplift("check");
+    check("db.execSQL(SAME)").ok().says("was refactored").says("its writes are the same");
+    let unclear = check("Columns.addA(db)").ok().says("was rewritten").says("could not tell");
+    assert!(!unclear.says("See whether `Columns.addA(db)` does what").stdout.contains("are the same"));
+    check("db.execSQL(OTHER)").exits(1).says("it runs `ALTER TABLE cards ADD b TEXT`");
+}
+
+#[test]
+fn a_sql_file_may_be_respelled() {
+    let path = "db/migrations/2_b.up.sql";
+    let sql = "ALTER TABLE a ADD COLUMN b INT DEFAULT 0;\nUPDATE a SET b = 1 WHERE id != 2;\n";
+    let repo = Repo::released(&[("db/migrations/1_a.up.sql", "CREATE TABLE a (id INT);"), (path, sql)]);
+    let cases = [
+        ("ADD COLUMN b INT", "add \"b\" integer", REFACTORED),
+        ("!=", "<>", REFACTORED),
+        (sql, &format!("BEGIN;\n{sql}COMMIT;\n"), REFACTORED),
+        ("!=", "=", EDITED),
+        ("DEFAULT 0", "NOT NULL DEFAULT 0", EDITED),
+        ("2;", "2;\nSELECT setval('s', 1);", EDITED),
+    ];
+    assert_edits(&repo, path, &cases);
+}
+
+#[test]
+fn a_rails_migration_may_be_respelled() {
+    let path = "db/migrate/2_b.rb";
+    let class = |name: &str, work: &str| {
+        format!("class {name} < ActiveRecord::Migration[7.0]\n  def change\n    {work}\n  end\nend\n")
+    };
+    let (first, second) = (class("A", "create_table :a"), class("B", "add_column :a, :b, :text, :limit => 65535"));
+    let repo = Repo::released(&[("db/migrate/1_a.rb", &first), (path, &second)]);
+    assert_edits(&repo, path, &[(":limit => 65535", "limit: 65_535", REFACTORED), ("65535", "255", EDITED)]);
+}
+
+const HELPER: &str = "app/src/main/java/app/Helper.java";
+
+/// An open helper at version 4, with each step's columns.
+fn open_helper(steps: &[(u8, &str)]) -> String {
+    let block = |(version, columns): &(u8, &str)| {
+        let add = |column| format!("      db.execSQL(\"ALTER TABLE t ADD {column} TEXT\");\n");
+        format!("    if (oldVersion < {version}) {{\n{}    }}\n", columns.chars().map(add).collect::<String>())
+    };
+    format!(
+        "class Helper extends SQLiteOpenHelper {{\n  static final int DATABASE_VERSION = {};\n  \
+         Helper(Context c) {{ super(c, \"t\", null, DATABASE_VERSION); }}\n  \
+         public void onUpgrade(SQLiteDatabase db, int oldVersion, int newVersion) {{\n{}  }}\n}}\n",
+        steps.last().map_or(1, |(version, _)| *version),
+        steps.iter().map(block).collect::<String>()
+    )
+}
+
+#[test]
+fn blocks_that_no_build_separates_may_be_merged() {
+    let repo = Repo::released(&[(HELPER, &open_helper(&[(2, "a"), (3, "b"), (4, "c"), (5, "d")]))]);
+    let errors =
+        |steps: &[(u8, &str)]| repo.write(HELPER, open_helper(steps)).findings("check").contains("error shipped");
+    assert!(!errors(&[(2, "a"), (3, "b"), (5, "cd")]));
+    assert!(errors(&[(2, "a"), (3, "b"), (5, "dc")]));
+    assert!(errors(&[(2, "a"), (3, "b"), (5, "d")]));
+
+    let repo = Repo::released(&[(HELPER, &open_helper(&[(2, "a"), (3, "b"), (4, "c")]))]);
+    repo.write(HELPER, open_helper(&[(2, "a"), (3, "b"), (4, "c"), (5, "d")])).commit("Five").git("tag v1.1.0");
+    let found = repo.write(HELPER, open_helper(&[(2, "a"), (3, "b"), (5, "cd")])).findings("check");
+    assert!(found.contains("error shipped-edited 5") && found.contains("error shipped-removed 4"), "{found}");
+}
+
+#[test]
+fn a_block_above_the_version_of_every_build_may_still_change() {
+    let early = open_helper(&[(2, "a"), (3, "b"), (4, "c")]).replace("VERSION = 4", "VERSION = 3");
+    let repo = Repo::released(&[(HELPER, &early)]);
+    assert!(
+        !repo.write(HELPER, open_helper(&[(2, "a"), (3, "b"), (4, "z")])).findings("check").contains("shipped-edited")
+    );
+    assert!(
+        repo.write(HELPER, open_helper(&[(2, "a"), (3, "z"), (4, "c")])).findings("check").contains("shipped-edited 3")
+    );
+}
+
+#[test]
+fn an_edit_that_is_undone_in_other_words_is_on_no_branch() {
+    let repo = room();
+    let other = r#"db.execSQL("ALTER TABLE cards ADD z TEXT")"#;
+    repo.replace(DATABASE, ADD, other).commit("Edit").git("tag v1.1.0");
+    repo.replace(DATABASE, other, "db.execSQL(SAME)").commit("Undo").git("tag v1.2.0");
+    repo.uplift("audit --all").says("first shipped in v1.1.0").says("No branch has it now");
 }
 
 #[test]

@@ -5,13 +5,14 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::regrouped;
 use crate::base::error::Result;
 use crate::base::paths::Place;
 use crate::check::change::Change;
 use crate::check::subject::Subject;
 use crate::git::Oid;
-use crate::layout::{Grade, Migration, Role};
-use crate::load::Reader;
+use crate::layout::{Grade, Judgement, Migration, Role, Snapshot};
+use crate::load::{Reader, View};
 use crate::model::upgrade::Stop;
 use crate::model::{Checksum, Rule, Step, Version};
 use crate::policy::Freeze;
@@ -21,26 +22,61 @@ use crate::verdict::Draft;
 pub const NO_BUILDS: &str =
     "There are no tags to say whether it is deployed; `freeze: merged` in the policy says that it is.";
 
-pub struct Edit {
+/// Two texts of one frozen migration.
+struct Rewrite {
     step: Step,
-    old: Rc<Migration>,
-    new: Rc<Migration>,
+    old: Text,
+    new: Text,
     tree: Oid,
-    /// In an audit, the trees that have the new text.
-    stops: Vec<Stop>,
-    /// What the runner does about it, if it keeps a checksum.
-    pub checksum: Option<&'static str>,
     /// The version that its tree stamps on a database.
     stamp: Version,
-    /// Whether all that changed is the export of a version that its tree has passed, which no runner looks at.
-    pub is_old_export: bool,
+    /// In an audit, the trees that have the new text.
+    stops: Vec<Stop>,
+}
+
+/// A migration, with the others of its tree.
+#[derive(Clone)]
+struct Text {
+    migration: Rc<Migration>,
+    among: Rc<Snapshot>,
+}
+
+impl Text {
+    fn new(migration: &Rc<Migration>, view: &View<'_>) -> Self {
+        Self { migration: migration.clone(), among: view.snapshot.clone() }
+    }
+}
+
+impl Rewrite {
+    fn new(step: Step, old: Text, new: &Rc<Migration>, view: &View<'_>) -> Self {
+        let new = Text::new(new, view);
+        Self { step, old, new, tree: view.tree.id, stamp: view.state.stamp, stops: Vec::new() }
+    }
+}
+
+/// What a runner's checksum makes of an edit.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Notice {
+    None,
+    /// What the runner does about it.
+    Objects(&'static str),
+    /// All that changed is in a checksum that the runner has stopped comparing.
+    Outdated,
+}
+
+pub struct Edit {
+    rewrite: Rewrite,
+    /// The text before the first of the edits that this stands for.
+    original: Rc<Migration>,
+    pub judgement: Judgement,
+    pub notice: Notice,
     /// The texts that followed with nothing more of this grade. A waiver for one of them accepts this edit too.
     later: Vec<Rc<Migration>>,
 }
 
 impl Edit {
     pub fn has_shipped(&self) -> bool {
-        self.stops.iter().any(|stop| matches!(stop, Stop::Build(_)))
+        self.rewrite.stops.iter().any(|stop| matches!(stop, Stop::Build(_)))
     }
 
     /// `finish` adds the rule's own details and hint.
@@ -51,51 +87,88 @@ impl Edit {
         what: &str,
         finish: impl FnOnce(Draft) -> Draft,
     ) -> Draft {
-        let since =
-            subject.shipped_in(self.step).map_or("being merged".to_owned(), |build| format!("shipping in {build}"));
-        let tree = subject.timeline.workspace().repo.tree(self.tree);
-        let draft =
-            Draft::new(rule, self.step.version, format!("{} {what} after {since}", subject.describe(self.step)))
-                .key((self.step.id, self.new.fingerprint()));
-        let place = first_difference(&subject.timeline.reader, &self.old, &self.new).unwrap_or(self.new.place());
-        let mut draft = draft.at(tree, place).about(tree, &self.new);
+        let Rewrite { step, old: Text { migration: old, .. }, new: Text { migration: new, .. }, .. } = &self.rewrite;
+        let since = subject.shipped_in(*step).map_or("being merged".to_owned(), |build| format!("shipping in {build}"));
+        let tree = subject.timeline.workspace().repo.tree(self.rewrite.tree);
+        let draft = Draft::new(rule, step.version, format!("{} {what} after {since}", subject.describe(*step)))
+            .key((step.id, new.fingerprint()));
+        let place = first_difference(&subject.timeline.reader, old, new).unwrap_or(new.place());
+        let mut draft = finish(draft.at(tree, place).about(tree, new));
         draft.formerly_about.extend(self.later.iter().map(|text| vec![text.clone()]));
-        subject.with_reach(finish(draft), &self.stops)
+        draft.details.extend(self.judgement.reason.clone());
+        subject.with_reach(draft, &self.rewrite.stops)
+    }
+
+    fn of(subject: &Subject<'_, '_>, rewrite: Rewrite) -> Result<Self> {
+        let (reader, old, new) = (&subject.timeline.reader, &rewrite.old, &rewrite.new);
+        let mut judgement = judge(reader, &old.migration, &new.migration)?;
+        let version = rewrite.step.version;
+        let notice = match objection(reader, &old.migration, &new.migration)? {
+            Some(why) if checksum::is_compared(reader.stream.conduct.checksum, version, rewrite.stamp) => {
+                Notice::Objects(why)
+            }
+            Some(_) if judgement.grade != Grade::Logic => Notice::Outdated,
+            _ => Notice::None,
+        };
+        if notice != Notice::None {
+            judgement = Judgement::plain(Grade::Logic);
+        } else if judgement.grade == Grade::Logic && regrouped::explains(subject, &old.among, &new.among, version)? {
+            judgement = Judgement::because(Grade::Unclear, regrouped::REASON);
+        }
+        Ok(Self { original: old.migration.clone(), rewrite, judgement, notice, later: Vec::new() })
+    }
+
+    /// One finding for a migration: from its first edit on, pinned to its latest text, and as grave as the gravest.
+    fn go_on_to(&mut self, mut next: Self) {
+        next.rewrite.stops.splice(0..0, self.rewrite.stops.drain(..));
+        if next.judgement.grade < self.judgement.grade {
+            next.judgement = self.judgement.clone();
+        }
+        if next.notice == Notice::Outdated && self.notice != Notice::Outdated {
+            next.notice = Notice::None;
+        }
+        *self = Self { original: self.original.clone(), ..next };
+    }
+
+    /// Whether `next` goes back to what the migration did at first, if in other words.
+    fn is_undone_by(&self, reader: &Reader<'_>, next: &Self) -> Result<bool> {
+        let are_errors = self.judgement.grade == Grade::Logic && next.judgement.grade == Grade::Logic;
+        let (first, last) = (&self.original, &next.rewrite.new.migration);
+        Ok(are_errors
+            && objection(reader, first, last)?.is_none()
+            && judge(reader, first, last)?.grade <= Grade::Refactored)
+    }
+
+    /// The trees with the text of `repair` are not among those with the fault.
+    fn end_at(&mut self, repair: Self) {
+        self.rewrite.stops.retain(|stop| !repair.rewrite.stops.contains(stop));
+        self.later.push(repair.rewrite.new.migration);
     }
 }
 
-/// The edits of one grade.
-pub fn find(subject: &Subject<'_, '_>, wanted: Grade) -> Result<Vec<Edit>> {
-    let candidates = match (subject.change, subject.channel) {
+/// The edits of these grades.
+pub fn find(subject: &Subject<'_, '_>, wanted: &[Grade]) -> Result<Vec<Edit>> {
+    let rewrites = match (subject.change, subject.channel) {
         (Some(change), _) => in_change(subject, change)?,
         (None, Some(_)) => Vec::new(),
         (None, None) => in_history(subject),
     };
-    let mut edits = Vec::new();
-    for mut edit in candidates {
-        let reader = &subject.timeline.reader;
-        let (grade, mut checksum) = grade(reader, &edit.old, &edit.new)?;
-        if checksum.is_some() && reader.stream.conduct.checksum == Checksum::Schema && edit.stamp > edit.step.version {
-            edit.is_old_export = reader.content(&edit.old)?.grade_of(&*reader.content(&edit.new)?) != Grade::Logic;
-            checksum = None;
-        }
-
-        // One finding for a migration: from its first edit on, and pinned to its latest text of this grade.
-        match edits.iter_mut().find(|first: &&mut Edit| first.step == edit.step) {
-            Some(first) if grade != wanted => first.later.push(edit.new),
-            None if grade != wanted => {}
-
-            Some(first) => {
-                let is_old_export = first.is_old_export && edit.is_old_export;
-                *first = Edit { stops: [&first.stops[..], &edit.stops].concat(), checksum, is_old_export, ..edit }
-            }
-            None => edits.push(Edit { checksum, ..edit }),
+    let mut edits: Vec<Edit> = Vec::new();
+    for rewrite in rewrites {
+        let edit = Edit::of(subject, rewrite)?;
+        let first = edits.iter_mut().find(|first| first.rewrite.step == edit.rewrite.step);
+        match (first, wanted.contains(&edit.judgement.grade)) {
+            (Some(first), true) if first.is_undone_by(&subject.timeline.reader, &edit)? => first.end_at(edit),
+            (Some(first), true) => first.go_on_to(edit),
+            (Some(first), false) => first.later.push(edit.rewrite.new.migration),
+            (None, true) => edits.push(edit),
+            (None, false) => {}
         }
     }
     Ok(edits)
 }
 
-fn in_change(subject: &Subject<'_, '_>, change: &Change<'_>) -> Result<Vec<Edit>> {
+fn in_change(subject: &Subject<'_, '_>, change: &Change<'_>) -> Result<Vec<Rewrite>> {
     let (reader, mut edits) = (&subject.timeline.reader, Vec::new());
     let freezes_merged = subject.timeline.workspace().policy.freeze == Freeze::Merged;
     for (step, new) in change.head.migrations() {
@@ -123,28 +196,19 @@ fn in_change(subject: &Subject<'_, '_>, change: &Change<'_>) -> Result<Vec<Edit>
         let mut is_accepted = false;
         // Going back to a text that shipped is a repair, and merge day only passes on what was judged before.
         for known in shipped.first().copied().into_iter().chain(shipped.last().copied()).chain(upstream) {
-            is_accepted |= grade(reader, known, new)?.0 == Grade::Cosmetic;
+            is_accepted |=
+                objection(reader, known, new)?.is_none() && judge(reader, known, new)?.grade == Grade::Cosmetic;
         }
         if !is_accepted {
-            edits.push(Edit {
-                step,
-                old: old.clone(),
-                new: new.clone(),
-                tree: change.head.tree.id,
-                stamp: change.head.state.stamp,
-                is_old_export: false,
-                stops: Vec::new(),
-                checksum: None,
-                later: Vec::new(),
-            });
+            edits.push(Rewrite::new(step, Text::new(old, &change.fork), new, &change.head));
         }
     }
     Ok(edits)
 }
 
 /// Each new text of a shipped migration, against the one that shipped last before it.
-fn in_history(subject: &Subject<'_, '_>) -> Vec<Edit> {
-    let mut edits: Vec<Edit> = Vec::new();
+fn in_history(subject: &Subject<'_, '_>) -> Vec<Rewrite> {
+    let mut edits: Vec<Rewrite> = Vec::new();
     let mut latest = BTreeMap::new();
     let mut by_text: FxHashMap<u64, Option<usize>> = Default::default();
     let mut by_snapshot: BTreeMap<_, Vec<usize>> = BTreeMap::new();
@@ -155,25 +219,17 @@ fn in_history(subject: &Subject<'_, '_>) -> Vec<Edit> {
                 *by_text.entry(new.fingerprint()).or_insert_with(|| {
                     let key = (step.id, step.version);
                     let old = if matches!(stop, Stop::Build(_)) {
-                        latest.insert(key, new.clone())
+                        latest.insert(key, Text::new(new, view))
                     } else {
                         latest.get(&key).cloned()
                     }?;
-                    edits.push(Edit {
-                        step,
-                        old,
-                        new: new.clone(),
-                        tree: view.tree.id,
-                        stamp: view.state.stamp,
-                        is_old_export: false,
-                        stops: Vec::new(),
-                        checksum: None,
-                        later: Vec::new(),
-                    });
+                    edits.push(Rewrite::new(step, old, new, view));
                     Some(edits.len() - 1)
                 })
             };
-            view.migrations().filter(|(step, _)| step.version > subject.history.floor).filter_map(examine).collect()
+            let is_reached = |step: Step| step.version <= view.state.stamp || matches!(stop, Stop::Tip(_));
+            let counts = |step: Step| step.version > subject.history.floor && is_reached(step);
+            view.migrations().filter(|(step, _)| counts(*step)).filter_map(examine).collect()
         });
         found.iter().for_each(|&index| edits[index].stops.push(stop));
     }
@@ -181,19 +237,19 @@ fn in_history(subject: &Subject<'_, '_>) -> Vec<Edit> {
     for index in (0..edits.len()).rev() {
         let later = edits[index + 1..]
             .iter()
-            .find(|later| Rc::ptr_eq(&later.old, &edits[index].new))
+            .find(|later| Rc::ptr_eq(&later.old.migration, &edits[index].new.migration))
             .map(|later| later.stops.clone());
         edits[index].stops.extend(later.unwrap_or_default());
     }
     edits
 }
 
-fn grade(reader: &Reader<'_>, old: &Migration, new: &Migration) -> Result<(Grade, Option<&'static str>)> {
-    Ok(match objection(reader, old, new)? {
-        Some(why) => (Grade::Logic, Some(why)),
-        None if old.fingerprint() == new.fingerprint() => (Grade::Cosmetic, None),
-        None => (reader.content(old)?.grade_of(&*reader.content(new)?), None),
-    })
+/// By what the two texts do, whatever the runner's checksum says.
+fn judge(reader: &Reader<'_>, old: &Migration, new: &Migration) -> Result<Judgement> {
+    if old.fingerprint() == new.fingerprint() {
+        return Ok(Judgement::plain(Grade::Cosmetic));
+    }
+    Ok(reader.content(old)?.judge(&*reader.content(new)?))
 }
 
 /// What the runner does about the edit, if its checksum shows it.

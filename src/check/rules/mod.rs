@@ -21,6 +21,7 @@ mod no_test;
 mod not_idempotent;
 mod out_of_order;
 mod public_migration;
+mod regrouped;
 mod schema_not_updated;
 mod shipped_edited;
 mod shipped_refactored;

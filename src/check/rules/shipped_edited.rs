@@ -1,7 +1,6 @@
 use std::rc::Rc;
 
-use super::edits;
-use super::edits::NO_BUILDS;
+use super::edits::{self, NO_BUILDS, Notice};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::check::subject::Subject;
@@ -15,8 +14,9 @@ use crate::verdict::Draft;
 pub static RULE: Rule = Rule {
     id: "shipped-edited",
     severity: Severity::Error,
-    summary: "The logic or the literals of a shipped migration changed.",
-    explanation: "Users who have run it do not get the change, so their databases differ from later ones. Put the \
+    summary: "A shipped migration does something else than it did.",
+    explanation: "Its SQL, a value, a write, a condition around a write or the order of its statements changed. \
+        Users who have run it do not get the change, so their databases differ from later ones. Put the \
         change in a new migration, unless this one fails for some users: then mend it in place, and waive the \
         finding. Imports, comments, formatting and a moved folder are no edit, except \
         where the runner keeps a checksum: sqlx notices any byte of an up file, Flyway any line and the \
@@ -28,7 +28,8 @@ pub static RULE: Rule = Rule {
 const RESTORE: &str = "give it the text that shipped, and make any change with `uplift new`";
 
 pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
-    let mut drafts: Vec<Draft> = edits::find(subject, Grade::Logic)?.iter().map(|edit| report(subject, edit)).collect();
+    let mut drafts: Vec<Draft> =
+        edits::find(subject, &[Grade::Logic])?.iter().map(|edit| report(subject, edit)).collect();
     drafts.extend(subject.in_each_tree(|stop, view| edited_export(subject, stop, view))?);
     if subject.may_deploy_from_trunk() {
         let doubtful = |draft: Draft| draft.at_most(Severity::Warning).detail(NO_BUILDS);
@@ -38,15 +39,16 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
 }
 
 fn report(subject: &Subject<'_, '_>, edit: &edits::Edit) -> Draft {
-    if edit.is_old_export {
+    if edit.notice == Notice::Outdated {
         let detail = "Room compares only the current version's hash, but migration tests start from this file.";
         let hint = "put back the export that shipped; a build overwrites it when an entity changes before the version";
         return edit
             .draft(subject, &RULE, "had its export overwritten", |draft| draft.detail(detail).hint(hint))
             .at_most(Severity::Warning);
     }
-    let consequence = edit.checksum.unwrap_or("Databases that have run it do not get the change.");
-    let hint = match (edit.has_shipped(), edit.checksum) {
+    let objection = if let Notice::Objects(why) = edit.notice { Some(why) } else { None };
+    let consequence = objection.unwrap_or("Databases that have run it do not get the change.");
+    let hint = match (edit.has_shipped(), objection) {
         (true, Some(_)) => format!(
             "both texts have shipped, and databases with the other are refused: {}; then waive this",
             subject.repair()

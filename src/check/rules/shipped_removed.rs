@@ -1,4 +1,5 @@
 use super::edits::NO_BUILDS;
+use super::regrouped;
 use crate::base::error::Result;
 use crate::check::change::Change;
 use crate::check::subject::Subject;
@@ -18,7 +19,11 @@ pub static RULE: Rule = Rule {
 };
 
 pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
-    let mut drafts: Vec<_> = absences(subject).iter().filter_map(|faults| report_shipped(subject, faults)).collect();
+    let mut drafts = Vec::new();
+    for faults in absences(subject) {
+        let Some(draft) = report_shipped(subject, &faults) else { continue };
+        drafts.push(if is_merged_into_neighbour(subject, faults[0])? { softened(draft) } else { draft });
+    }
     if let (Some(change), Freeze::Merged) = (subject.change, &subject.timeline.workspace().policy.freeze) {
         drafts.extend(report_merged(subject, change));
     }
@@ -29,6 +34,17 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         drafts.extend(report_maybe_deployed(subject, change));
     }
     Ok(drafts)
+}
+
+fn is_merged_into_neighbour(subject: &Subject<'_, '_>, fault: &Fault) -> Result<bool> {
+    let Some(step) = fault.harm.step() else { return Ok(false) };
+    regrouped::explains(subject, &subject.view(fault.from).snapshot, &subject.view(fault.to).snapshot, step.version)
+}
+
+fn softened(mut draft: Draft) -> Draft {
+    // The first says that users will never run it.
+    draft.details.splice(..1, [regrouped::REASON.to_owned()]);
+    draft.at_most(Severity::Warning)
 }
 
 fn report_shipped(subject: &Subject<'_, '_>, faults: &[&Fault]) -> Option<Draft> {

@@ -5,6 +5,7 @@ mod control;
 mod effect;
 mod flow;
 pub mod migrator;
+mod outline;
 mod value;
 
 use std::ops::Range;
@@ -12,6 +13,7 @@ use std::ops::Range;
 pub use code::{HANDS_OVER, is_handed_database, read as read_code};
 pub use control::{Attempt, Condition, Control, Question};
 pub use effect::Effect;
+pub use outline::{Comparison, Outline};
 pub use value::constant_text;
 
 use crate::base::paths::Place;

@@ -8,7 +8,7 @@ use crate::syntax::script::value::UNKNOWN;
 use crate::syntax::{Kind, Language, Piece, pieces, sql};
 
 /// Stands in SQL for a part that is known only at run time. It is a word, so the spaces beside it count.
-pub(super) const HOLE: &str = "__hole__";
+const HOLE: &str = "__hole__";
 
 enum Hole {
     Tokens(Range<usize>),

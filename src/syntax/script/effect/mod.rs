@@ -4,7 +4,7 @@
 //! stays, so two effects are equal only if their conditions and their writes are.
 
 mod calls;
-mod entry;
+pub(super) mod entry;
 mod noise;
 
 use std::collections::BTreeSet;
@@ -42,17 +42,6 @@ impl Effect {
 
     pub fn append(&mut self, other: Self) {
         self.atoms.extend(other.atoms);
-    }
-
-    /// Whether a statement differs from its counterpart. A part that only one of the two can work out proves nothing.
-    pub fn runs_other_sql_than(&self, other: &Self) -> bool {
-        let (ours, theirs) = (self.sql(), other.sql());
-        let holes = |sql: &str| sql.matches(calls::HOLE).count();
-        ours.len() == theirs.len() && ours.iter().zip(theirs).any(|(&a, b)| a != b && holes(a) == holes(b))
-    }
-
-    fn sql(&self) -> Vec<&str> {
-        self.atoms.iter().filter_map(|atom| atom.strip_prefix(SQL)).collect()
     }
 }
 

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use meaning::Meaning;
 use rustc_hash::FxHashMap;
-pub use shapes::{is_exit, is_narrowed, is_nested};
+pub use shapes::{is_exit, is_narrowed, is_nested, outer};
 
 use super::control::{Attempt, Condition};
 use super::migrator;
