@@ -219,6 +219,12 @@ fn arms_may_go_all_the_way_through_lists_of_statements() {
     let before = code(&["two + three", "three"]);
     assert!(!check_of(&before, &code(&["two + three + four", "three + four", "four"])).contains("shipped"));
     assert_eq!(check_of(&before, &before.replace("a TEXT", "a BLOB")), "error shipped-edited 2");
+
+    let fresh = |columns: &str| format!("void onCreate(db) {{\n  db.execute('CREATE TABLE t ({columns})');\n}}\n");
+    let repo = with("db.dart", &(before + &fresh("a TEXT, b TEXT, old TEXT")));
+    let after =
+        code(&["two + three + four", "three + four", "four"]).replace("DROP TABLE old", "ALTER TABLE t DROP old");
+    repo.write("db.dart", after + &fresh("a TEXT, b TEXT")).uplift("verify").ok().says("in a list");
 }
 
 #[test]

@@ -15,9 +15,10 @@ use crate::syntax::{Kind, Source};
 /// How far calls are followed.
 const DEEPEST: usize = 3;
 
-/// A statement, or a constant of SQL that a statement runs.
+/// A statement, or the definition of a list of SQL that a statement hands on.
 struct Piece {
     tokens: Range<usize>,
+    slot: Slot,
 }
 
 impl Piece {
@@ -71,13 +72,13 @@ impl<'c> Cumulative<'c> {
     /// None of them can be moved, since each has copies in the arms before it.
     pub fn migrations(&self) -> Vec<Migration> {
         let migration = |(index, (step, _)): (usize, &(&Step, _))| {
-            let entry = |tokens: Range<usize>, is_body| Entry {
+            let entry = |slot, tokens: Range<usize>, is_body| Entry {
                 is_body,
                 movable: false,
-                ..self.host.entry(Slot::Guard, tokens, step.version(), Vec::new())
+                ..self.host.entry(slot, tokens, step.version(), Vec::new())
             };
-            let mut entries = vec![entry(step.tokens.start..step.body.start, false)];
-            entries.extend(self.own(index).map(|piece| entry(piece.tokens.clone(), true)));
+            let mut entries = vec![entry(Slot::Guard, step.tokens.start..step.body.start, false)];
+            entries.extend(self.own(index).map(|piece| entry(piece.slot, piece.tokens.clone(), true)));
             Migration { entries, ..Migration::new(step.version(), "") }
         };
         self.arms.iter().enumerate().map(migration).collect()
@@ -94,6 +95,11 @@ impl<'c> Cumulative<'c> {
     }
 }
 
+/// Whether the migration has a list of SQL without the code that runs it.
+pub fn has_bare_list(migration: &Migration) -> bool {
+    migration.bodies().any(|entry| entry.slot == Slot::Declaration && !entry.movable)
+}
+
 /// What the code at `tokens` does, with the file's own functions opened up.
 fn pieces(source: &Source, belongings: &Belongings<'_>, tokens: Range<usize>, depth: usize) -> Vec<Piece> {
     let of_statement = |statement: Range<usize>| {
@@ -101,11 +107,11 @@ fn pieces(source: &Source, belongings: &Belongings<'_>, tokens: Range<usize>, de
         let has_literal = statement.clone().any(|at| source.is(at, Kind::Text) || source.is(at, Kind::Number));
         let lists: Vec<_> = names().filter_map(|at| belongings.list(at)).collect();
         if !has_literal && !lists.is_empty() {
-            return lists.into_iter().map(|tokens| Piece { tokens }).collect();
+            return lists.into_iter().map(|tokens| Piece { tokens, slot: Slot::Declaration }).collect();
         }
         match called_body(source, belongings, &statement) {
             Some(body) if depth < DEEPEST => pieces(source, belongings, body, depth + 1),
-            _ => vec![Piece { tokens: statement }],
+            _ => vec![Piece { tokens: statement, slot: Slot::Guard }],
         }
     };
     statements(source, tokens).into_iter().flat_map(of_statement).collect()

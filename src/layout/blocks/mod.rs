@@ -63,6 +63,9 @@ impl Layout for Blocks {
 
     /// A function of its own runs where the block calls it, and not once more.
     fn script(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Script> {
+        if cumulative::has_bare_list(migration) {
+            return Ok(Script::unknown("its SQL is in a list that is run together with others"));
+        }
         let mut migration = migration.clone();
         migration.entries.retain(|entry| entry.slot != Slot::Declaration);
         scripts::up(sources, &migration, &counter::RUNNER)
