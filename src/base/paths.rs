@@ -5,12 +5,17 @@ use std::path::{Path, PathBuf};
 use crate::base::error::{Error, Result};
 
 pub fn file_name(path: &str) -> &str {
-    path.rsplit_once('/').map_or(path, |(_, name)| name)
+    last_slash(path).map_or(path, |at| &path[at + 1..])
 }
 
 /// The folder that holds `path`; empty at the root.
 pub fn parent(path: &str) -> &str {
-    path.rsplit_once('/').map_or("", |(dir, _)| dir)
+    last_slash(path).map_or("", |at| &path[..at])
+}
+
+/// Asked several times of each file in a tree, and `rfind` is slow to start on text this short.
+fn last_slash(path: &str) -> Option<usize> {
+    path.bytes().rposition(|byte| byte == b'/')
 }
 
 /// The file name up to its first dot.

@@ -3,6 +3,8 @@
 use std::fmt::Display;
 use std::ops::Range;
 
+use aho_corasick::AhoCorasick;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 enum Charset {
     #[default]
@@ -89,7 +91,7 @@ fn decode_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Option<String> {
 
 /// The 1-based line that holds the byte at `offset`.
 pub fn line_of(content: &str, offset: usize) -> usize {
-    content.as_bytes()[..offset.min(content.len())].iter().filter(|&&byte| byte == b'\n').count() + 1
+    count_newlines(&content.as_bytes()[..offset.min(content.len())]) + 1
 }
 
 /// The line around `offset`, without its line end.
@@ -100,7 +102,11 @@ pub fn line_around(content: &str, offset: usize) -> Range<usize> {
 }
 
 pub fn uses_crlf(content: &str) -> bool {
-    content.matches("\r\n").count() * 2 > content.matches('\n').count()
+    memchr::memmem::find_iter(content.as_bytes(), "\r\n").count() * 2 > count_newlines(content.as_bytes())
+}
+
+fn count_newlines(bytes: &[u8]) -> usize {
+    memchr::memchr_iter(b'\n', bytes).count()
 }
 
 /// `addition` with the line ends that `host` uses.
@@ -154,6 +160,19 @@ pub fn words(content: &str) -> impl Iterator<Item = &str> {
 pub fn mentions_any(content: &str, needles: &[&str]) -> bool {
     let lower = content.to_ascii_lowercase();
     needles.iter().any(|needle| lower.contains(needle))
+}
+
+/// [`mentions_any`] for one list of words, where it is asked of every name in a tree.
+pub struct Words(Option<AhoCorasick>);
+
+impl Words {
+    pub fn new(words: &[&str]) -> Self {
+        Self(AhoCorasick::builder().ascii_case_insensitive(true).prefilter(false).build(words).ok())
+    }
+
+    pub fn are_in(&self, text: &str) -> bool {
+        self.0.as_ref().is_some_and(|words| words.is_match(text))
+    }
 }
 
 pub fn has_conflict_markers(content: &str) -> bool {

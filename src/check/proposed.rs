@@ -32,7 +32,7 @@ pub fn check(repo: &Repo, options: &Options, notes: &Notes, request: &Request) -
     let head = Head::resolve(repo, request.head.as_deref())?;
     let named_base = request.base.as_ref().map(|base| repo.resolve(base)).transpose()?;
     let governing = governing::policy_for(repo, options, notes, named_base, head)?;
-    let mut workspace = Workspace::with_policy(repo, options, notes, governing.policy)?;
+    let mut workspace = Workspace::with_policy(repo, options, notes, governing.policy, named_base)?;
     let sides = Sides::find(&workspace, request.base.as_deref(), named_base, head)?;
     if request.head.is_some() && sides.is_merged_already(&workspace)? {
         let head = short(head.commit);

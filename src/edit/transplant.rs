@@ -34,13 +34,6 @@ impl<T> ThreeWay<T> {
     }
 }
 
-/// A merge with the numbering factored out.
-pub struct Transplanted<'w> {
-    pub merged: Merged<'w>,
-    /// The trees that were merged in the end.
-    pub inputs: ThreeWay<Tree<'w>>,
-}
-
 impl<'w> Rewriter<'_, 'w> {
     /// The view with each migration given its fate.
     pub fn conform(
@@ -72,13 +65,12 @@ impl<'w> Rewriter<'_, 'w> {
         self.reshape(shape, &Reshape { removals, constant: Some(constant), ..Reshape::default() })
     }
 
-    /// Merges three shapes that agree on every number.
-    pub fn merge(
+    /// The trees to merge for three shapes that agree on every number.
+    pub fn factor_out(
         &self,
         ThreeWay { base, ours, theirs }: ThreeWay<&Shape<'w>>,
         constant: Version,
-        style: MergeStyle<'_>,
-    ) -> Result<Transplanted<'w>> {
+    ) -> Result<ThreeWay<Tree<'w>>> {
         let has = |shape: &Shape<'_>, migration: &Migration| !shape.snapshot.at(migration.version).is_empty();
         let (mut additions, mut disputed) = (Vec::new(), Vec::new());
         for migration in theirs.snapshot.migrations.iter().filter(|migration| !has(base, migration)) {
@@ -116,8 +108,7 @@ impl<'w> Rewriter<'_, 'w> {
         }
         let ours = self.follow_folder(ThreeWay { base, ours: &ours, theirs })?;
         let base = self.without(base, &|_| false, constant)?.tree;
-        let merged = ours.merge(base, stripped, style)?;
-        Ok(Transplanted { merged, inputs: ThreeWay { base, ours, theirs: stripped } })
+        Ok(ThreeWay { base, ours, theirs: stripped })
     }
 
     /// Our tree, with its new migrations in the folder that their side has moved the others to.

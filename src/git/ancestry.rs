@@ -103,6 +103,7 @@ impl Repo {
     pub fn commits_between(&self, known: &[Oid], tips: &[Oid]) -> Result<Vec<Oid>> {
         let revisions = tips.iter().map(Oid::to_string).chain(known.iter().map(|id| format!("^{id}")));
         let list = self
+            .setup
             .git
             .feed(&["rev-list", "--topo-order", "--reverse", "--stdin"], (join(revisions, "\n") + "\n").as_bytes())?;
         trimmed(&list).lines().map(|hex| self.oid(hex)).collect()
@@ -110,13 +111,13 @@ impl Repo {
 
     /// How many commits, merges aside, `tip` has and `other` lacks.
     pub fn count_own_commits(&self, tip: Oid, other: Oid) -> Result<usize> {
-        let count = self.git.text(&["rev-list", "--count", "--no-merges", &format!("{other}..{tip}")])?;
+        let count = self.setup.git.text(&["rev-list", "--count", "--no-merges", &format!("{other}..{tip}")])?;
         count.trim().parse().context("count commits")
     }
 
     /// The subjects of the merges among the last first-parent ancestors of `tip`.
     pub fn recent_merges(&self, tip: Oid) -> Result<Vec<String>> {
-        let ids = self.git.text(&["rev-list", "--first-parent", "--max-count=200", &tip.to_string()])?;
+        let ids = self.setup.git.text(&["rev-list", "--first-parent", "--max-count=200", &tip.to_string()])?;
         let commits = ids.lines().map(|hex| self.commit(self.oid(hex)?)).collect::<Result<Vec<_>>>()?;
         Ok(commits.iter().filter(|commit| commit.parents.len() > 1).map(|merge| merge.subject().to_owned()).collect())
     }
@@ -126,7 +127,7 @@ impl Repo {
         let tip = tip.to_string();
         let paths = paths.iter().map(|&path| if path.is_empty() { "." } else { path });
         let args: Vec<&str> = ["rev-list", "--first-parent", &tip, "--"].into_iter().chain(paths).collect();
-        self.git.text(&args)?.lines().map(|hex| self.oid(hex)).collect()
+        self.setup.git.text(&args)?.lines().map(|hex| self.oid(hex)).collect()
     }
 
     /// The latest first-parent ancestor of `tip` that changed any of `paths`, and that `known` lacks.
@@ -134,25 +135,26 @@ impl Repo {
         let range = known.map_or(tip.to_string(), |known| format!("{known}..{tip}"));
         let paths = paths.iter().map(|&path| if path.is_empty() { "." } else { path });
         let args: Vec<&str> = ["rev-list", "-1", "--first-parent", &range, "--"].into_iter().chain(paths).collect();
-        self.git.text(&args)?.lines().next().map(|hex| self.oid(hex)).transpose()
+        self.setup.git.text(&args)?.lines().next().map(|hex| self.oid(hex)).transpose()
     }
 
     /// Where a branch is on the remotes: its upstream, then its namesakes.
     pub fn remote_tips(&self, branch: &str) -> Result<Vec<Oid>> {
-        let upstream = self.git.text(&["for-each-ref", "--format=%(upstream)", &format!("refs/heads/{branch}")])?;
+        let upstream =
+            self.setup.git.text(&["for-each-ref", "--format=%(upstream)", &format!("refs/heads/{branch}")])?;
         let is_namesake = |name: &str| {
             name.strip_prefix("refs/remotes/").and_then(|name| name.split_once('/')).is_some_and(|(_, it)| it == branch)
         };
-        let namesakes = self.refs.iter().filter(|(name, _)| is_namesake(name)).map(|(_, id)| id);
-        Ok(self.refs.get(&upstream).into_iter().chain(namesakes).copied().collect())
+        let namesakes = self.setup.refs.iter().filter(|(name, _)| is_namesake(name)).map(|(_, id)| id);
+        Ok(self.setup.refs.get(&upstream).into_iter().chain(namesakes).copied().collect())
     }
 
     /// The latest ancestors of `tip`, itself included, that a remote has.
     pub fn pushed_parts(&self, tip: Oid) -> Result<Vec<Oid>> {
-        if !self.refs.keys().any(|name| name.starts_with("refs/remotes/")) {
+        if !self.setup.refs.keys().any(|name| name.starts_with("refs/remotes/")) {
             return Ok(Vec::new());
         }
-        let unpushed = self.git.text(&["rev-list", "--boundary", &tip.to_string(), "--not", "--remotes"])?;
+        let unpushed = self.setup.git.text(&["rev-list", "--boundary", &tip.to_string(), "--not", "--remotes"])?;
         if unpushed.is_empty() {
             return Ok(vec![tip]);
         }
@@ -161,8 +163,13 @@ impl Repo {
 
     /// Where a branch stood at `time`.
     pub fn tip_at(&self, tip: Oid, time: i64) -> Result<Option<Oid>> {
-        let found =
-            self.git.text(&["rev-list", "-1", "--first-parent", &format!("--min-age={time}"), &tip.to_string()])?;
+        let found = self.setup.git.text(&[
+            "rev-list",
+            "-1",
+            "--first-parent",
+            &format!("--min-age={time}"),
+            &tip.to_string(),
+        ])?;
         found.lines().next().map(|hex| self.oid(hex)).transpose()
     }
 }

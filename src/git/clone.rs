@@ -7,7 +7,7 @@ use crate::base::text::{join, shell_word};
 impl Repo {
     /// The configured remotes, the most authoritative first: a fork's `upstream` outranks its `origin`.
     pub(super) fn remotes(&self) -> Vec<&str> {
-        let named = self.config.iter().filter_map(|(key, _)| key.strip_prefix("remote.")?.strip_suffix(".url"));
+        let named = self.setup.config.iter().filter_map(|(key, _)| key.strip_prefix("remote.")?.strip_suffix(".url"));
         let mut remotes: Vec<&str> = named.collect();
         remotes.sort_by_key(|&name| (name != "upstream", name != "origin", name));
         remotes.dedup();
@@ -16,11 +16,12 @@ impl Repo {
 
     fn remote_setting<'a>(&'a self, remote: &str, name: &str) -> impl Iterator<Item = &'a str> + use<'a> {
         let wanted = format!("remote.{remote}.{name}");
-        self.config.iter().filter(move |(key, _)| *key == wanted).map(|(_, value)| value.as_str())
+        self.setup.config.iter().filter(move |(key, _)| *key == wanted).map(|(_, value)| value.as_str())
     }
 
     pub(super) fn promisor(&self) -> Option<&str> {
-        let named = self.config.iter().find(|(key, _)| key == "extensions.partialclone").map(|(_, name)| name.as_str());
+        let named =
+            self.setup.config.iter().find(|(key, _)| key == "extensions.partialclone").map(|(_, name)| name.as_str());
         let promises = |remote: &&str| self.remote_setting(remote, "promisor").any(|value| value == "true");
         named.or_else(|| self.remotes().into_iter().find(promises))
     }
@@ -30,7 +31,7 @@ impl Repo {
         let remote = shell_word(self.remotes().first().unwrap_or(&"origin"));
         let widen =
             if self.is_single_branch() { format!("git remote set-branches {remote} '*' && ") } else { String::new() };
-        format!("{widen}git fetch{} --tags {remote}", if self.shallow { " --unshallow" } else { "" })
+        format!("{widen}git fetch{} --tags {remote}", if self.setup.shallow { " --unshallow" } else { "" })
     }
 
     fn is_single_branch(&self) -> bool {
@@ -46,7 +47,7 @@ impl Repo {
             .remotes()
             .first()
             .is_some_and(|remote| self.remote_setting(remote, "tagopt").any(|option| option == "--no-tags"));
-        let lack = if self.shallow {
+        let lack = if self.setup.shallow {
             "is shallow"
         } else if self.is_single_branch() {
             "fetches only some branches"
@@ -67,7 +68,7 @@ impl Repo {
     }
 
     pub fn is_sparse(&self) -> bool {
-        self.config.iter().any(|(key, value)| key == "core.sparsecheckout" && value == "true")
+        self.setup.config.iter().any(|(key, value)| key == "core.sparsecheckout" && value == "true")
     }
 
     pub fn is_partial(&self) -> bool {
@@ -108,7 +109,11 @@ impl Repo {
             odb.refresh().context("read the fetched objects")?;
             ids.retain(|&id| !odb.exists_ext(id.0, git2::OdbLookupFlags::NO_REFRESH));
             // Given no ids, git would fetch the remote's branches.
-            if ids.is_empty() { Ok(()) } else { self.git.feed(&fetch, (join(&ids, "\n") + "\n").as_bytes()).map(drop) }
+            if ids.is_empty() {
+                Ok(())
+            } else {
+                self.setup.git.feed(&fetch, (join(&ids, "\n") + "\n").as_bytes()).map(drop)
+            }
         };
         // Asked for a tree and for a blob inside it, git may send the tree alone and fail. The blob then comes next.
         fetch_rest().or_else(|_| fetch_rest()).map_err(|error| {

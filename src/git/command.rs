@@ -80,7 +80,7 @@ impl Running {
         }
     }
 
-    fn finish(self, input: &[u8]) -> Result<Vec<u8>> {
+    pub fn finish(self, input: &[u8]) -> Result<Vec<u8>> {
         let (verb, output) = self.wait(input)?;
         if output.status.success() { Ok(output.stdout) } else { Err(failure(&verb, &output)) }
     }

@@ -30,6 +30,8 @@ pub(super) struct Folder {
 pub(super) struct Folders {
     small: FxHashMap<Oid, Arc<Folder>>,
     large: Vec<(Oid, Arc<Folder>)>,
+    /// The paths that have been read ahead.
+    followed: FxHashSet<String>,
 }
 
 impl Folder {
@@ -71,6 +73,14 @@ impl Folder {
         Node::new(Oid(id), mode)
     }
 
+    /// How many entries both start with. In a folder of migrations that is nearly all of them.
+    pub fn shared_start(&self, other: &Self) -> usize {
+        const STRIDE: usize = 256;
+        let equal = self.bytes.chunks(STRIDE).zip(other.bytes.chunks(STRIDE)).take_while(|(a, b)| a == b);
+        let bytes: usize = equal.map(|(chunk, _)| chunk.len()).sum();
+        self.names.partition_point(|name| name.end as usize + 1 + id_length(self.format) <= bytes)
+    }
+
     /// Git's order, in which a folder's name ends with a slash.
     pub fn order(&self, index: usize, name: &[u8], is_folder: bool) -> Ordering {
         let own = self.name(index);
@@ -106,6 +116,10 @@ impl Folders {
         self.small.get(&id).or_else(large).cloned()
     }
 
+    pub fn absorb(&mut self, other: Self) {
+        self.small.extend(other.small);
+    }
+
     fn keep(&mut self, id: Oid, folder: Arc<Folder>) {
         if folder.bytes.len() <= LARGEST_KEPT {
             self.small.insert(id, folder);
@@ -121,7 +135,7 @@ impl Repo {
         if let Some(folder) = self.folders.borrow().get(id) {
             return Ok(folder);
         }
-        let parsed = self.find(id, || Ok(Folder::parse(self.objects.odb()?.read(id.0)?.data(), self.format)))?;
+        let parsed = self.find(id, || Ok(Folder::parse(self.objects.odb()?.read(id.0)?.data(), self.setup.format)))?;
         let folder = Arc::new(parsed.ok_or_else(|| Error::new(format!("the object {id} is no tree")))?);
         self.folders.borrow_mut().keep(id, folder.clone());
         Ok(folder)
@@ -129,13 +143,13 @@ impl Repo {
 
     /// Reads, on every core, the folders on the way to each of `paths` in each of `trees`.
     pub fn read_ahead(&self, trees: &[Oid], paths: &[&str]) {
-        // Then it has been done for these streams or others, and what is left is little.
-        if trees.iter().all(|&tree| self.folders.borrow().small.contains_key(&tree)) {
-            return;
-        }
+        let is_new = |path: &&str| self.folders.borrow_mut().followed.insert((*path).to_owned());
+        let paths: Vec<&str> = paths.iter().copied().filter(is_new).collect();
         let mut ways = Ways::default();
         paths.iter().for_each(|path| ways.add(path));
-        self.read_folders(trees, |reader, &tree| reader.follow(tree, &ways));
+        if !paths.is_empty() {
+            self.read_folders(trees, |reader, &tree| reader.follow(tree, &ways));
+        }
     }
 
     /// Reads, on every core, the folders under `dir` that `enter` accepts by parent and name.
@@ -152,7 +166,7 @@ impl Repo {
     }
 
     fn read_folders<T: Sync>(&self, items: &[T], visit: impl Fn(&mut Reader<'_>, &T) + Sync) {
-        let (dir, format) = (self.object_dir.as_str(), self.format);
+        let (dir, format) = (self.setup.object_dir.as_str(), self.setup.format);
         if items.len() < FEWEST_FOR_A_THREAD || self.is_partial() {
             return;
         }

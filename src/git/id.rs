@@ -3,10 +3,19 @@
 use std::fmt;
 use std::hash::{Hash, Hasher};
 
+use crate::base::error::{Error, Result};
+
 /// `git2`'s own id hashes all 32 bytes of its buffer. After a SHA-1 those hold whatever was in memory, so equal ids
 /// would hash differently.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Oid(pub(super) git2::Oid);
+
+impl Oid {
+    pub(super) fn parse(hex: &str, format: git2::ObjectFormat) -> Result<Self> {
+        let id = git2::Oid::from_str_ext(hex, format);
+        id.map(Self).map_err(|error| Error::new(format!("cannot read the object id `{hex}`: {}", error.message())))
+    }
+}
 
 impl Hash for Oid {
     fn hash<H: Hasher>(&self, state: &mut H) {

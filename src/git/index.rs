@@ -14,6 +14,15 @@ use crate::base::stored::is_executable;
 /// A changed file above this size is passed over, unless it is in a language that migrations are written in.
 const LARGEST_OTHER_FILE: u64 = 4 << 20;
 
+const STATUS: &[&str] = &["status", "--porcelain=v1", "-z", "-uall", "--no-renames", "--ignore-submodules=all"];
+
+type Status = BTreeMap<String, [u8; 2]>;
+
+fn parse_status(output: &[u8]) -> Status {
+    let entry = |record: &[u8]| Some((std::str::from_utf8(record.get(3..)?).ok()?.to_owned(), [record[0], record[1]]));
+    output.split(|&byte| byte == 0).filter_map(entry).collect()
+}
+
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct IndexEntry {
     pub mode: i32,
@@ -43,25 +52,26 @@ impl Repo {
     }
 
     pub(super) fn null_id(&self) -> String {
-        "0".repeat(if self.format == git2::ObjectFormat::Sha256 { 64 } else { 40 })
+        "0".repeat(if self.setup.format == git2::ObjectFormat::Sha256 { 64 } else { 40 })
     }
 
     /// Each path that differs from `HEAD`, with git's two status letters.
-    pub fn status(&self) -> Result<BTreeMap<String, [u8; 2]>> {
-        let output = self
-            .git
-            .feed(&["status", "--porcelain=v1", "-z", "-uall", "--no-renames", "--ignore-submodules=all"], b"")?;
-        let entry =
-            |record: &[u8]| Some((std::str::from_utf8(record.get(3..)?).ok()?.to_owned(), [record[0], record[1]]));
-        Ok(output.split(|&byte| byte == 0).filter_map(entry).collect())
+    pub fn status(&self) -> Result<Status> {
+        self.setup.git.feed(STATUS, b"").map(|output| parse_status(&output))
     }
 
     /// What `git add -A` would commit. Clean filters apply, and nothing is written to the repository.
     pub fn working_tree(&self) -> Result<Tree<'_>> {
-        let (root, head) = (self.require_work_dir()?, self.tree_of(self.resolve("HEAD")?)?);
+        self.require_work_dir()?;
+        Ok(self.revision_or_working_tree(None)?.0)
+    }
+
+    /// `head` with the files as they are at each path of `status`.
+    fn with_working_files<'r>(&'r self, head: Tree<'r>, status: Status) -> Result<Tree<'r>> {
+        let root = self.require_work_dir()?;
         let (mut changes, mut files) = (Changes::new(), Vec::new());
         let mut outside_cone = Vec::new();
-        for (path, [_, unstaged]) in self.status()?.into_iter().filter(|(path, _)| paths::is_confined(path)) {
+        for (path, [_, unstaged]) in status.into_iter().filter(|(path, _)| paths::is_confined(path)) {
             match root.join(&path).symlink_metadata() {
                 Ok(file) if file.is_file() && (file.len() <= LARGEST_OTHER_FILE || paths::is_source(&path)) => {
                     files.push((path, file))
@@ -82,14 +92,15 @@ impl Repo {
                 })
                 .collect();
             let git = self
+                .setup
                 .git
                 .clone()
                 .with("GIT_OBJECT_DIRECTORY", scratch.path())
-                .with("GIT_ALTERNATE_OBJECT_DIRECTORIES", self.common_dir.join("objects"));
+                .with("GIT_ALTERNATE_OBJECT_DIRECTORIES", self.setup.common_dir.join("objects"));
             let ids = trimmed(
                 &git.feed(&["-c", "core.safecrlf=false", "hash-object", "-w", "--stdin-paths"], quoted.as_bytes())?,
             );
-            let hashed = git2::Odb::new_ext(self.format).context("read the working tree")?;
+            let hashed = git2::Odb::new_ext(self.setup.format).context("read the working tree")?;
             hashed.add_disk_alternate(&scratch.path().to_string_lossy()).context("read the working tree")?;
             for ((path, file), id) in files.into_iter().zip(ids.lines()) {
                 let id = self.oid(id)?;
@@ -105,16 +116,21 @@ impl Repo {
 
     /// The tree of `revision` with its commit. With none, the working tree with `HEAD`, or in a bare repository `HEAD`'s.
     pub fn revision_or_working_tree(&self, revision: Option<&str>) -> Result<(Tree<'_>, Oid)> {
-        let commit = self.resolve(revision.unwrap_or("HEAD"))?;
-        Ok((
-            if revision.is_none() && self.work_dir.is_some() { self.working_tree()? } else { self.tree_of(commit)? },
-            commit,
-        ))
+        let is_working_tree = revision.is_none() && self.setup.work_dir.is_some();
+        let asked = is_working_tree.then(|| self.setup.git.start(STATUS)).transpose()?;
+        let commit = self.resolve(revision.unwrap_or("HEAD"));
+        let status = asked.map(|running| running.finish(b""));
+        let commit = commit?;
+        let tree = self.tree_of(commit)?;
+        match status {
+            Some(output) => Ok((self.with_working_files(tree, parse_status(&output?))?, commit)),
+            None => Ok((tree, commit)),
+        }
     }
 
     /// The blob as a checkout would write it at `path`: with line ends converted and smudge filters run.
     pub fn checkout_bytes(&self, node: Node, path: &str) -> Result<Vec<u8>> {
-        self.git.feed(&["cat-file", "--filters", &format!("--path={path}"), &node.id.to_string()], b"")
+        self.setup.git.feed(&["cat-file", "--filters", &format!("--path={path}"), &node.id.to_string()], b"")
     }
 
     /// The index entries of each of `paths`; none for a path that is not in it.
@@ -124,7 +140,7 @@ impl Repo {
     ) -> Result<BTreeMap<String, Vec<IndexEntry>>> {
         let mut entries: BTreeMap<_, _> = paths.map(|path| (path.clone(), Vec::new())).collect();
         if !entries.is_empty() {
-            for (path, entry) in list_index(&self.git, "--stage")? {
+            for (path, entry) in list_index(&self.setup.git, "--stage")? {
                 entries.entry(path).and_modify(|stages| stages.push(entry));
             }
         }
@@ -132,18 +148,19 @@ impl Repo {
     }
 
     pub fn set_index(&self, entries: &BTreeMap<String, Vec<IndexEntry>>) -> Result<()> {
-        set_index(&self.git, entries, &self.null_id())
+        set_index(&self.setup.git, entries, &self.null_id())
     }
 
     pub fn unmerged_paths(&self) -> Result<Vec<String>> {
-        let mut paths: Vec<String> = list_index(&self.git, "--unmerged")?.into_iter().map(|(path, _)| path).collect();
+        let mut paths: Vec<String> =
+            list_index(&self.setup.git, "--unmerged")?.into_iter().map(|(path, _)| path).collect();
         paths.dedup();
         Ok(paths)
     }
 
     /// The staged tree.
     pub fn index_tree(&self) -> Result<Oid> {
-        self.oid(&self.git.text(&["write-tree"])?)
+        self.oid(&self.setup.git.text(&["write-tree"])?)
     }
 
     /// What `git commit` would commit, without writing it. A path in conflict is as in `HEAD`.

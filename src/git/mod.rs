@@ -12,9 +12,9 @@ mod index;
 mod merge;
 mod objects;
 mod refs;
-
 mod search;
 mod stopped;
+mod threads;
 mod tree;
 mod write;
 
@@ -22,6 +22,7 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::sync::Arc;
 
 pub use ancestry::{Author, Commit, Peeled};
 use command::Git;
@@ -39,7 +40,19 @@ use crate::base::error::{Context, Error, Result};
 use crate::base::text::{Text, shell_word};
 
 pub struct Repo {
+    setup: Arc<Setup>,
     objects: Repository,
+    folders: RefCell<folder::Folders>,
+    unpacked: RefCell<search::Unpacked>,
+    texts: RefCell<FxHashMap<Oid, Rc<Text>>>,
+    merge_bases: RefCell<FxHashMap<(Oid, Oid), Option<Oid>>>,
+    /// Objects that a partial clone should fetch along with the next missing one.
+    wanted: Option<RefCell<Vec<Oid>>>,
+    unsaved: RefCell<Vec<Oid>>,
+}
+
+/// What `git` said of the repository when it was opened.
+struct Setup {
     format: ObjectFormat,
     object_dir: String,
     git: Git,
@@ -52,69 +65,6 @@ pub struct Repo {
     /// Where `HEAD` (in a bare repository) or a remote's `HEAD` points.
     default_branch: Option<String>,
     config: Vec<(String, String)>,
-    folders: RefCell<folder::Folders>,
-    unpacked: RefCell<search::Unpacked>,
-    texts: RefCell<FxHashMap<Oid, Rc<Text>>>,
-    merge_bases: RefCell<FxHashMap<(Oid, Oid), Option<Oid>>>,
-    /// Objects that a partial clone should fetch along with the next missing one.
-    wanted: Option<RefCell<Vec<Oid>>>,
-    unsaved: RefCell<Vec<Oid>>,
-}
-
-/// All of a [`Repo`] that can go to another thread.
-pub struct Opening {
-    format: ObjectFormat,
-    object_dir: String,
-    git: Git,
-    git_dir: PathBuf,
-    common_dir: PathBuf,
-    work_dir: Option<PathBuf>,
-    shallow: bool,
-    refs: BTreeMap<String, Oid>,
-    default_branch: Option<String>,
-    config: Vec<(String, String)>,
-    folders: folder::Folders,
-    unpacked: search::Unpacked,
-}
-
-impl Opening {
-    pub fn open(self) -> Result<Repo> {
-        let Self {
-            format,
-            object_dir,
-            git,
-            git_dir,
-            common_dir,
-            work_dir,
-            shallow,
-            refs,
-            default_branch,
-            config,
-            folders,
-            unpacked,
-        } = self;
-        let mut repo = Repo {
-            objects: open_objects(&object_dir, format).context("open the object database")?,
-            format,
-            object_dir,
-            git,
-            git_dir,
-            common_dir,
-            work_dir,
-            shallow,
-            refs,
-            default_branch,
-            config,
-            folders: folders.into(),
-            unpacked: unpacked.into(),
-            texts: RefCell::default(),
-            merge_bases: RefCell::default(),
-            wanted: None,
-            unsaved: RefCell::default(),
-        };
-        repo.wanted = repo.promisor().map(|_| RefCell::default());
-        Ok(repo)
-    }
 }
 
 /// Where a repository's parts are, and what kind it is.
@@ -197,49 +147,37 @@ impl Repo {
         let places = Places::parse(dir, &places)?;
         let config = config?.unwrap_or_default();
         let config = config.split('\0').filter_map(|entry| entry.split_once('\n'));
-        let opening = Opening {
+        let refs = refs?;
+        let refs = refs::parse(&refs, places.format)?;
+        let setup = Setup {
             object_dir: places.object_dir.to_owned(),
             format: places.format,
             git: places.git(),
             git_dir: places.git_dir.into(),
             common_dir: places.common_dir.into(),
-            work_dir: places.work_dir,
             shallow: places.is_shallow,
-            refs: BTreeMap::new(),
-            default_branch: None,
+            default_branch: refs::default_branch(&refs, places.work_dir.is_none()),
+            refs: refs::direct(refs).collect(),
+            work_dir: places.work_dir,
             config: config.map(|(key, value)| (key.to_owned(), value.to_owned())).collect(),
-            folders: Default::default(),
-            unpacked: Default::default(),
         };
-        let mut repo = opening.open()?;
-        repo.load_refs(&refs?)?;
+        Self::with_setup(Arc::new(setup))
+    }
+
+    fn with_setup(setup: Arc<Setup>) -> Result<Self> {
+        let objects = open_objects(&setup.object_dir, setup.format).context("open the object database")?;
+        let (folders, unpacked, texts, merge_bases, unsaved) = Default::default();
+        let mut repo = Self { setup, objects, folders, unpacked, texts, merge_bases, wanted: None, unsaved };
+        repo.wanted = repo.promisor().map(|_| RefCell::default());
         Ok(repo)
     }
 
-    /// What another thread needs to open the same repository, with all that has been read of it.
-    pub fn for_another_thread(&self) -> Opening {
-        Opening {
-            format: self.format,
-            object_dir: self.object_dir.clone(),
-            git: self.git.clone(),
-            git_dir: self.git_dir.clone(),
-            common_dir: self.common_dir.clone(),
-            work_dir: self.work_dir.clone(),
-            shallow: self.shallow,
-            refs: self.refs.clone(),
-            default_branch: self.default_branch.clone(),
-            config: self.config.clone(),
-            folders: self.folders.borrow().clone(),
-            unpacked: self.unpacked.borrow().clone(),
-        }
-    }
-
     pub fn work_dir(&self) -> Option<&Path> {
-        self.work_dir.as_deref()
+        self.setup.work_dir.as_deref()
     }
 
     pub fn oid(&self, hex: &str) -> Result<Oid> {
-        git2::Oid::from_str_ext(hex, self.format).map(Oid).context(&format!("read the object id `{hex}`"))
+        Oid::parse(hex, self.setup.format)
     }
 }
 

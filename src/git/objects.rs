@@ -102,7 +102,7 @@ impl Repo {
                 expected.push(object.id().to_string());
             }
             let store = ["hash-object", "-w", "--no-filters", "--stdin-paths", "-t", kind.str()];
-            if !expected.is_empty() && !trimmed(&self.git.feed(&store, paths.as_bytes())?).lines().eq(&expected) {
+            if !expected.is_empty() && !trimmed(&self.setup.git.feed(&store, paths.as_bytes())?).lines().eq(&expected) {
                 return Err(Error::new("git stored the new objects under other ids"));
             }
         }

@@ -2,12 +2,14 @@
 
 use std::collections::BTreeSet;
 
+use git2::ObjectFormat;
+
 use super::{Oid, Repo, short};
 use crate::base::error::{Error, Result};
 use crate::base::text::suggestion;
 use crate::base::{limits, paths};
 
-pub(super) const FORMAT: &str = "--format=%(objectname) %(refname) %(symref)";
+pub(super) const FORMAT: &str = "--format=%(objectname) %(refname) %(symref) %(HEAD)";
 
 #[derive(Debug, Clone)]
 pub struct Branch {
@@ -16,31 +18,42 @@ pub struct Branch {
     pub choice: Option<String>,
 }
 
+/// One line of a listing in [`FORMAT`].
+pub(super) struct Listed<'a> {
+    name: &'a str,
+    id: Oid,
+    /// Empty unless the ref is symbolic.
+    points_to: &'a str,
+    is_head: bool,
+}
+
+pub(super) fn parse(listing: &str, format: ObjectFormat) -> Result<Vec<Listed<'_>>> {
+    if listing.lines().count() > limits::REFS {
+        return Err(Error::new(format!("there are more than {} refs", limits::REFS)).hint("use a clone with fewer"));
+    }
+    let mut listed = Vec::new();
+    for mut fields in listing.lines().map(|line| line.split(' ')) {
+        let (Some(id), Some(name)) = (fields.next(), fields.next()) else { continue };
+        let (points_to, is_head) = (fields.next().unwrap_or_default(), fields.next() == Some("*"));
+        listed.push(Listed { name, id: Oid::parse(id, format)?, points_to, is_head });
+    }
+    Ok(listed)
+}
+
+/// The refs that are not symbolic.
+pub(super) fn direct(refs: Vec<Listed<'_>>) -> impl Iterator<Item = (String, Oid)> {
+    refs.into_iter().filter(|it| it.points_to.is_empty()).map(|it| (it.name.to_owned(), it.id))
+}
+
+pub(super) fn default_branch(refs: &[Listed<'_>], is_bare: bool) -> Option<String> {
+    let of_remote = refs.iter().rev().find_map(|it| it.points_to.strip_prefix(it.name.strip_suffix("HEAD")?));
+    let own = refs.iter().find(|it| is_bare && it.is_head).and_then(|it| it.name.strip_prefix("refs/heads/"));
+    of_remote.or(own).filter(|name| !name.is_empty()).map(str::to_owned)
+}
+
 impl Repo {
-    pub(super) fn load_refs(&mut self, listing: &str) -> Result<()> {
-        for (name, id, points_to) in self.parse_refs(listing)? {
-            if points_to.is_empty() {
-                self.refs.insert(name.to_owned(), id);
-            } else if let Some(remote) = name.strip_suffix("HEAD") {
-                self.default_branch = points_to.strip_prefix(remote).map(str::to_owned);
-            }
-        }
-        Ok(())
-    }
-
-    fn parse_refs<'a>(&self, listing: &'a str) -> Result<Vec<(&'a str, Oid, &'a str)>> {
-        if listing.lines().count() > limits::REFS {
-            return Err(Error::new(format!("there are more than {} refs", limits::REFS)).hint("use a clone with fewer"));
-        }
-        let fields = listing.lines().filter_map(|line| {
-            let mut fields = line.split(' ');
-            Some((fields.next()?, fields.next()?, fields.next().unwrap_or_default()))
-        });
-        fields.map(|(id, name, points_to)| Ok((name, self.oid(id)?, points_to))).collect()
-    }
-
     fn under(&self, prefix: String) -> impl Iterator<Item = (&str, Oid)> {
-        self.refs.range(prefix.clone()..).map_while(move |(name, id)| Some((name.strip_prefix(&prefix)?, *id)))
+        self.setup.refs.range(prefix.clone()..).map_while(move |(name, id)| Some((name.strip_prefix(&prefix)?, *id)))
     }
 
     pub fn tags(&self) -> impl Iterator<Item = (&str, Oid)> {
@@ -68,18 +81,20 @@ impl Repo {
     }
 
     pub fn local_branch(&self, name: &str) -> Option<Oid> {
-        self.refs.get(&format!("refs/heads/{name}")).copied()
+        self.setup.refs.get(&format!("refs/heads/{name}")).copied()
     }
 
     /// Whether a remote has the branch.
     pub fn is_published(&self, name: &str) -> bool {
-        self.tracked_remotes().iter().any(|remote| self.refs.contains_key(&format!("refs/remotes/{remote}/{name}")))
+        self.tracked_remotes()
+            .iter()
+            .any(|remote| self.setup.refs.contains_key(&format!("refs/remotes/{remote}/{name}")))
     }
 
     /// Finds a branch locally or under its remote. The local one counts only if it holds all that the remote has.
     pub fn branch(&self, name: &str) -> Result<Option<Branch>> {
         let under_remote = |remote: &str| {
-            Some((format!("{remote}/{name}"), *self.refs.get(&format!("refs/remotes/{remote}/{name}"))?))
+            Some((format!("{remote}/{name}"), *self.setup.refs.get(&format!("refs/remotes/{remote}/{name}"))?))
         };
         let (commit, choice) =
             match (self.local_branch(name), self.tracked_remotes().into_iter().find_map(under_remote)) {
@@ -112,27 +127,30 @@ impl Repo {
     }
 
     /// The branch that the remote, or a bare repository, calls its default.
-    pub fn default_branch(&self) -> Result<Option<String>> {
-        match (&self.default_branch, &self.work_dir) {
-            (None, None) => self.current_branch(),
-            (known, _) => Ok(known.clone()),
-        }
+    pub fn default_branch(&self) -> Option<&str> {
+        self.setup.default_branch.as_deref()
     }
 
     pub fn current_branch(&self) -> Result<Option<String>> {
-        let head = self.git.query(&["symbolic-ref", "-q", "HEAD"])?;
+        let head = self.setup.git.query(&["symbolic-ref", "-q", "HEAD"])?;
         Ok(head.and_then(|name| name.strip_prefix("refs/heads/").map(str::to_owned)))
     }
 
     /// What a local branch was made from, while its reflog still says so.
     pub fn created_from(&self, branch: &str) -> Option<String> {
-        let log = self.git.text(&["reflog", "show", "--format=%gs", &format!("refs/heads/{branch}"), "--"]).ok()?;
+        let log =
+            self.setup.git.text(&["reflog", "show", "--format=%gs", &format!("refs/heads/{branch}"), "--"]).ok()?;
         log.lines().last()?.strip_prefix("branch: Created from ").map(str::to_owned)
     }
 
     pub fn try_resolve(&self, revision: &str) -> Result<Option<Oid>> {
-        let found =
-            self.git.query(&["rev-parse", "-q", "--verify", "--end-of-options", &format!("{revision}^{{commit}}")]);
+        let found = self.setup.git.query(&[
+            "rev-parse",
+            "-q",
+            "--verify",
+            "--end-of-options",
+            &format!("{revision}^{{commit}}"),
+        ]);
         found?.map(|hex| self.oid(&hex)).transpose()
     }
 
@@ -166,17 +184,14 @@ impl Repo {
             |root: &String| ["refs/heads", "refs/remotes", "refs/tags"].iter().any(|known| root.starts_with(known));
         if args[2..].iter().all(loaded) {
             return Ok(self
+                .setup
                 .refs
                 .iter()
                 .filter(|(name, _)| set.is_match(name))
                 .map(|(name, id)| (name.clone(), *id))
                 .collect());
         }
-        let listing = self.git.text(&args.iter().map(String::as_str).collect::<Vec<_>>())?;
-        let found = self
-            .parse_refs(&listing)?
-            .into_iter()
-            .filter(|(name, _, points_to)| points_to.is_empty() && set.is_match(name));
-        Ok(found.map(|(name, id, _)| (name.to_owned(), id)).collect())
+        let listing = self.setup.git.text(&args.iter().map(String::as_str).collect::<Vec<_>>())?;
+        Ok(direct(parse(&listing, self.setup.format)?).filter(|(name, _)| set.is_match(name)).collect())
     }
 }

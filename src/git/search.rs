@@ -40,7 +40,7 @@ struct Searched {
 impl Repo {
     /// For each blob, whether it is text that `pattern` matches.
     pub fn matching(&self, blobs: &[Oid], pattern: &Regex) -> Result<Vec<bool>> {
-        let (dir, format, mut unpacked) = (self.object_dir.as_str(), self.format, self.unpacked.take());
+        let (dir, format, mut unpacked) = (self.setup.object_dir.as_str(), self.setup.format, self.unpacked.take());
         let shares = parallel::in_shares(blobs, FEWEST_FOR_A_THREAD, |share| {
             let mut room = MOST_BYTES_KEPT.saturating_sub(unpacked.bytes) / parallel::cores();
             let odb = std::cell::LazyCell::new(|| on_disk(dir, format));

@@ -73,7 +73,7 @@ impl Operation {
 
 impl Repo {
     pub fn stopped(&self) -> Result<Option<Stopped>> {
-        let existing = |name: &str| Some(self.git_dir.join(name)).filter(|path| path.exists());
+        let existing = |name: &str| Some(self.setup.git_dir.join(name)).filter(|path| path.exists());
         let id_in = |file: PathBuf| self.oid(std::fs::read_to_string(file).ok()?.trim()).ok();
         let state = existing("rebase-merge").or(existing("rebase-apply"));
         let rebase = state.as_ref().and_then(|dir| id_in(dir.join("onto")));
@@ -99,21 +99,21 @@ impl Repo {
 
     /// When git stopped. This tells one stop from an earlier one at the same commits, which rerere makes look resolved.
     pub fn stopped_at(&self) -> Option<u128> {
-        let written = |name: &&str| self.git_dir.join(name).metadata().ok()?.modified().ok();
+        let written = |name: &&str| self.setup.git_dir.join(name).metadata().ok()?.modified().ok();
         let time = ["AUTO_MERGE", "REBASE_HEAD", "MERGE_MSG"].iter().find_map(written)?;
         time.duration_since(UNIX_EPOCH).ok().map(|since| since.as_nanos())
     }
 
     /// The tree that git's own merge wrote, markers included, while it is stopped.
     pub fn auto_merge(&self) -> Result<Option<Tree<'_>>> {
-        let found = self.git.query(&["rev-parse", "-q", "--verify", "AUTO_MERGE^{tree}"])?;
+        let found = self.setup.git.query(&["rev-parse", "-q", "--verify", "AUTO_MERGE^{tree}"])?;
         found.map(|hex| Ok(self.tree(self.oid(&hex)?))).transpose()
     }
 
     /// Whether a rebase by patches (`--apply`) has more of them waiting. Those cannot be rewritten.
     pub fn has_waiting_patches(&self) -> bool {
         let number = |name: &str| {
-            std::fs::read_to_string(self.git_dir.join("rebase-apply").join(name)).ok()?.trim().parse::<u32>().ok()
+            std::fs::read_to_string(self.setup.git_dir.join("rebase-apply").join(name)).ok()?.trim().parse::<u32>().ok()
         };
         number("next") < number("last")
     }
@@ -126,8 +126,8 @@ impl Repo {
 
     /// A squash merge names what it merges only in the message that it prepares. Conflicts leave a second message.
     fn squashed_tip(&self) -> Result<Option<Oid>> {
-        let Ok(message) = std::fs::read(self.git_dir.join("SQUASH_MSG")) else { return Ok(None) };
-        if !self.git_dir.join("MERGE_MSG").exists() {
+        let Ok(message) = std::fs::read(self.setup.git_dir.join("SQUASH_MSG")) else { return Ok(None) };
+        if !self.setup.git_dir.join("MERGE_MSG").exists() {
             return Ok(None);
         }
         let message = String::from_utf8_lossy(&message);
@@ -140,7 +140,7 @@ impl Repo {
         if self.try_resolve("refs/stash")?.is_none() {
             return Ok(None);
         }
-        for hex in self.git.text(&["rev-list", "--walk-reflogs", LATEST_STASHES, "refs/stash", "--"])?.lines() {
+        for hex in self.setup.git.text(&["rev-list", "--walk-reflogs", LATEST_STASHES, "refs/stash", "--"])?.lines() {
             let stash = self.oid(hex)?;
             if self.is_incoming(self.tree_of(stash)?)? {
                 return Ok(Some(stash));

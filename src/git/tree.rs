@@ -134,7 +134,8 @@ impl Repo {
         check_depth(dir)?;
         let [old, new] = sides.map(|id| id.map(|id| self.folder(id)).transpose());
         let (old, new) = (old?, new?);
-        let (mut in_old, mut in_new) = (0, 0);
+        let shared = old.as_ref().zip(new.as_ref()).map_or(0, |(old, new)| old.shared_start(new));
+        let (mut in_old, mut in_new) = (shared, shared);
         loop {
             let (gone, come) = match (
                 old.as_deref().filter(|old| in_old < old.len()),
@@ -225,16 +226,29 @@ impl<'r> Tree<'r> {
         enter: &dyn Fn(&str, &str) -> bool,
         visit: &mut dyn FnMut(&str, &str, Node),
     ) -> Result<()> {
+        self.visit_files_named(dir, enter, |_| true, visit)
+    }
+
+    /// The same for the files whose names `is_wanted` accepts. The others cost next to nothing.
+    pub fn visit_files_named(
+        self,
+        dir: &str,
+        enter: &dyn Fn(&str, &str) -> bool,
+        mut is_wanted: impl FnMut(&[u8]) -> bool,
+        visit: &mut dyn FnMut(&str, &str, Node),
+    ) -> Result<()> {
         let mut folders: Vec<_> = self.folder(dir)?.map(|id| (dir.to_owned(), id)).into_iter().collect();
         while let Some((dir, id)) = folders.pop() {
             check_depth(&dir)?;
-            self.repo.each_entry(id, |name, node| {
+            let folder = self.repo.folder(id)?;
+            for index in (0..folder.len()).filter(|&index| folder.is_folder(index) || is_wanted(folder.name(index))) {
+                let (name, node) = (String::from_utf8_lossy(folder.name(index)), folder.node(index));
                 if node.is_file() {
-                    visit(&dir, name, node);
-                } else if node.is_folder() && enter(&dir, name) {
-                    folders.push((paths::join(&dir, name), node.id));
+                    visit(&dir, &name, node);
+                } else if node.is_folder() && enter(&dir, &name) {
+                    folders.push((paths::join(&dir, &name), node.id));
                 }
-            })?;
+            }
         }
         Ok(())
     }

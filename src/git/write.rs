@@ -19,18 +19,18 @@ pub struct BranchUpdate<'a> {
 impl Repo {
     /// Where uplift keeps its lock, journal and unfinished work. All worktrees share it.
     pub fn state_dir(&self) -> PathBuf {
-        self.common_dir.join("uplift")
+        self.setup.common_dir.join("uplift")
     }
 
     /// A folder from which [`Repo::open`] finds this repository again.
     pub fn home(&self) -> &Path {
-        self.work_dir().unwrap_or(&self.git_dir)
+        self.work_dir().unwrap_or(&self.setup.git_dir)
     }
 
     /// Makes a commit that no ref points to yet. The committer, and by default the author, is the user.
     pub fn make_commit(&self, tree: Tree<'_>, parent: Oid, message: &str, author: Option<&Author>) -> Result<Oid> {
         self.persist()?;
-        let mut git = self.git.clone();
+        let mut git = self.setup.git.clone();
         if let Some(author) = author {
             git = git
                 .with("GIT_AUTHOR_NAME", &author.name)
@@ -38,7 +38,8 @@ impl Repo {
                 .with("GIT_AUTHOR_DATE", &author.date);
         }
         // Unlike `git commit`, `commit-tree` does not read this setting itself.
-        let signs = self.git.query(&["config", "--type=bool", "commit.gpgsign"])?.is_some_and(|value| value == "true");
+        let signs =
+            self.setup.git.query(&["config", "--type=bool", "commit.gpgsign"])?.is_some_and(|value| value == "true");
         let (tree, parent) = (tree.id.to_string(), parent.to_string());
         let args = ["commit-tree", &tree, "-p", &parent, if signs { "-S" } else { "--no-gpg-sign" }];
         self.oid(&trimmed(&git.feed(&args, message.as_bytes())?))
@@ -46,7 +47,7 @@ impl Repo {
 
     /// The user's name, and the time now, as git would put them in a commit.
     pub fn author_now(&self) -> Result<(String, i64)> {
-        let ident = self.git.text(&["var", "GIT_AUTHOR_IDENT"]).unwrap_or_default();
+        let ident = self.setup.git.text(&["var", "GIT_AUTHOR_IDENT"]).unwrap_or_default();
         let time = ident.rsplit(' ').nth(1).and_then(|seconds| seconds.parse().ok());
         Ok((
             ident.split(" <").next().unwrap_or_default().to_owned(),
@@ -66,18 +67,18 @@ impl Repo {
         if input.is_empty() {
             Ok(())
         } else {
-            self.git.feed(&["update-ref", "-m", reason, "-z", "--stdin"], input.as_bytes()).map(drop)
+            self.setup.git.feed(&["update-ref", "-m", reason, "-z", "--stdin"], input.as_bytes()).map(drop)
         }
     }
 
     /// Where the branch is at this moment, which may differ from when the repository was opened.
     pub fn branch_now(&self, name: &str) -> Result<Option<String>> {
-        self.git.query(&["rev-parse", "-q", "--verify", &format!("refs/heads/{name}")])
+        self.setup.git.query(&["rev-parse", "-q", "--verify", &format!("refs/heads/{name}")])
     }
 
     /// The worktree in which a branch is checked out.
     pub fn checked_out_at(&self, name: &str) -> Result<Option<String>> {
-        let listing = self.git.text(&["worktree", "list", "--porcelain"])?;
+        let listing = self.setup.git.text(&["worktree", "list", "--porcelain"])?;
         let holder = listing
             .split("\n\n")
             .find(|entry| entry.lines().any(|line| line.strip_prefix("branch refs/heads/") == Some(name)));

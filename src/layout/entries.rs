@@ -19,15 +19,13 @@ pub struct Host {
     pub source: Rc<Source>,
     /// The constants of other files that its guards use, where a reader has looked for them.
     pub foreign: BTreeMap<String, u64>,
-    line_starts: Vec<usize>,
 }
 
 impl Host {
     pub fn open(at: Reading<'_>, path: &str) -> Result<Option<Self>> {
         let Some(node) = at.tree.file(path)? else { return Ok(None) };
         let source = at.sources.get(node.id, path)?;
-        let line_starts = source.content().match_indices('\n').map(|(at, _)| at + 1).collect();
-        Ok(Some(Self { path: path.to_owned(), blob: node.id, source, foreign: BTreeMap::new(), line_starts }))
+        Ok(Some(Self { path: path.to_owned(), blob: node.id, source, foreign: BTreeMap::new() }))
     }
 
     /// The first of the site's registries, if this tree has it.
@@ -36,7 +34,7 @@ impl Host {
     }
 
     pub fn line(&self, offset: usize) -> usize {
-        self.line_starts.partition_point(|&start| start <= offset) + 1
+        self.source.line_at(offset)
     }
 
     /// The digits of the token at `index`.

@@ -248,8 +248,21 @@ pub fn detect(survey: &Survey<'_>) -> Result<Vec<Site>> {
     Ok(sites)
 }
 
-/// Blocks are found only by parsing every likely file, which a search for another layout can do without.
-pub fn detect_outside_blocks(survey: &Survey<'_>) -> Result<Vec<Site>> {
+/// The streams that one in `layout` can have been. Looking for the other layouts too would mean reading many files.
+pub fn detect_akin(survey: &Survey<'_>, layout: LayoutKind) -> Result<Vec<Site>> {
+    match layout {
+        LayoutKind::Classes => classes::detect(survey, false, &[]),
+        LayoutKind::DriftInline | LayoutKind::DriftSteps => drift::detect(survey),
+        LayoutKind::Files(_) | LayoutKind::Series(_) => {
+            let mut sites = files::detect(survey, false)?;
+            series::detect(survey, &mut sites, false)?;
+            Ok(sites)
+        }
+        LayoutKind::Room | LayoutKind::Guards | LayoutKind::Dispatch | LayoutKind::List => detect(survey),
+    }
+}
+
+fn detect_outside_blocks(survey: &Survey<'_>) -> Result<Vec<Site>> {
     let mut sites = [files::detect(survey, false)?, drift::detect(survey)?, room::detect(survey)?].concat();
     // Flyway's Java migrations and Room's one-file ones are numbered classes too.
     let taken: Vec<String> =

@@ -12,10 +12,10 @@ use crate::base::error::{Context, Result};
 use crate::base::paths;
 use crate::base::text::join;
 use crate::git::{Node, Oid, Repo, Tree};
-use crate::syntax::{self, Language, Parser, Source};
+use crate::syntax::{Language, Parser, Source};
 
 /// In a project with more source files than this, only those with telling names are searched.
-const ALL_SEARCHED_UP_TO: usize = 1000;
+pub const ALL_SEARCHED_UP_TO: usize = 1000;
 
 /// Paths with their nodes.
 pub type Listing = Vec<(String, Node)>;
@@ -94,20 +94,22 @@ impl<'r> Sources<'r> {
         Ok(files.into_iter().filter(|(path, node)| search.holds[&node.id] || is_named(path)).cloned().collect())
     }
 
-    /// Parses several texts of one file, each of which is much like the one before.
+    /// Parses several texts of one file. Those of like size are most alike, so they go in that order.
     pub fn parse_ahead(&self, blobs: &[Oid], path: &str) -> Result<()> {
-        const FEWEST_BYTES: usize = 100_000;
+        const FEWEST_BYTES: usize = 30_000;
         let Some(language) = Language::of(path) else { return Ok(()) };
         let mut seen = FxHashSet::default();
         let is_new = |blob: &&Oid| seen.insert(**blob) && !self.parsed.borrow().contains_key(&(**blob, language));
-        let texts: Vec<_> =
+        let mut texts: Vec<_> =
             blobs.iter().filter(is_new).filter_map(|&blob| Some((blob, self.repo.text(blob, path).ok()?))).collect();
         if texts.iter().map(|(_, text)| text.content.len()).sum::<usize>() < FEWEST_BYTES {
             return Ok(());
         }
-        let sources = syntax::parse_each(texts.iter().map(|(_, text)| text.clone()).collect(), language);
+        texts.sort_by_key(|(_, text)| std::cmp::Reverse(text.content.len()));
+        let (blobs, texts): (Vec<_>, Vec<_>) = texts.into_iter().unzip();
+        let sources = self.parser.borrow().parse_each(&texts, language, path);
         let parsed =
-            texts.iter().zip(sources).filter_map(|((blob, _), source)| Some(((*blob, language), Rc::new(source?))));
+            blobs.into_iter().zip(sources).filter_map(|(blob, source)| Some(((blob, language), Rc::new(source?))));
         self.parsed.borrow_mut().extend(parsed);
         Ok(())
     }

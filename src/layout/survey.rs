@@ -1,11 +1,12 @@
 //! One walk over a tree, keeping the files that could belong to a stream.
 
 use std::collections::BTreeMap;
+use std::sync::LazyLock;
 
 use super::files::Folders;
 use crate::base::error::Result;
 use crate::base::paths;
-use crate::base::text::mentions_any;
+use crate::base::text::{Words, mentions_any};
 use crate::git::{Node, Tree};
 use crate::layout::Sources;
 use crate::runner::{Naming, Options};
@@ -91,7 +92,8 @@ pub fn is_source_folder(dir: &str, name: &str) -> bool {
 }
 
 pub fn suggests_database(name: &str) -> bool {
-    mentions_any(name, DATABASE_WORDS)
+    static WORDS: LazyLock<Words> = LazyLock::new(|| Words::new(DATABASE_WORDS));
+    WORDS.are_in(name)
 }
 
 fn is_telling(dir: &str, name: &str) -> bool {
@@ -119,9 +121,7 @@ fn is_telling(dir: &str, name: &str) -> bool {
 pub fn may_hold_database(path: &str) -> bool {
     const NAMES: &[&str] =
         &["sql", "store", "helper", "module", "provider", "version", "cache", "application", "flyway", "goose"];
-    let (name, folder) = (paths::stem(path), paths::file_name(paths::parent(path)));
-    suggests_database(name)
-        || mentions_any(name, NAMES)
-        || suggests_database(folder)
-        || mentions_any(folder, &["sql", "store"])
+    static OF_FILE: LazyLock<Words> = LazyLock::new(|| Words::new(&[DATABASE_WORDS, NAMES].concat()));
+    static OF_FOLDER: LazyLock<Words> = LazyLock::new(|| Words::new(&[DATABASE_WORDS, &["sql", "store"]].concat()));
+    OF_FILE.are_in(paths::stem(path)) || OF_FOLDER.are_in(paths::file_name(paths::parent(path)))
 }

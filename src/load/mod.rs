@@ -64,6 +64,19 @@ struct Detected {
     unsupported: Vec<String>,
 }
 
+impl Detected {
+    fn in_tree(tree: Tree<'_>, sources: &Sources<'_>) -> Result<Self> {
+        let survey = Survey::new(tree, sources, "")?;
+        let sites = layout::detect(&survey)?;
+        let unsupported = layout::unsupported::find(&survey, &sites)?.into_iter();
+        let why = "and they are not checked, because no file was found that runs them";
+        let unregistered = layout::unregistered_classes(&survey, &sites).into_iter();
+        let unregistered = unregistered.map(|dir| format!("{dir} has numbered migration classes, {why}"));
+        let unsure = layout::blocks::unsure(&survey, &sites)?;
+        Ok(Self { sites, unsupported: unsupported.chain(unregistered).chain(unsure).collect() })
+    }
+}
+
 /// A repository with its policy, train and streams resolved.
 pub struct Workspace<'r> {
     pub repo: &'r Repo,
@@ -79,9 +92,11 @@ pub struct Workspace<'r> {
 impl<'r> Workspace<'r> {
     /// Opens with the checkout's policy, and the streams of the least stable channel.
     pub fn open(repo: &'r Repo, options: &'r Options, notes: &'r Notes) -> Result<Self> {
-        let mut workspace = Self::with_policy(repo, options, notes, Self::checkout_policy(repo, options)?)?;
+        let mut workspace = Self::with_policy(repo, options, notes, Self::checkout_policy(repo, options)?, None)?;
         let mut commits: Vec<Oid> = workspace.train.channels.iter().rev().map(|channel| channel.commit).collect();
-        commits.extend(repo.work_dir().map(|_| repo.try_resolve("HEAD")).transpose()?.flatten());
+        if repo.work_dir().is_some() && !workspace.detects_streams_on_trunk()? {
+            commits.extend(repo.try_resolve("HEAD")?);
+        }
         let trees = commits.into_iter().map(|commit| repo.tree_of(commit)).collect::<Result<Vec<_>>>()?;
         workspace.find_streams(&trees)?;
         Ok(workspace)
@@ -96,24 +111,40 @@ impl<'r> Workspace<'r> {
             return Ok(policy);
         }
         // A release branch may be older than the policy.
-        let trunk = train::trunk(repo)?.map(|name| repo.branch(&name)).transpose()?.flatten();
-        Ok(trunk.map(|trunk| Policy::from_tree(repo.tree_of(trunk.commit)?)).transpose()?.flatten().unwrap_or_default())
+        Ok(trunk_tree(repo)?.map(Policy::from_tree).transpose()?.flatten().unwrap_or_default())
     }
 
-    /// Resolves the train. Streams follow with [`Self::find_streams`].
-    pub fn with_policy(repo: &'r Repo, options: &'r Options, notes: &'r Notes, policy: Policy) -> Result<Self> {
+    /// Resolves the train. Streams follow with [`Self::find_streams`], whose first tree is that of `base` or the trunk.
+    pub fn with_policy(
+        repo: &'r Repo,
+        options: &'r Options,
+        notes: &'r Notes,
+        policy: Policy,
+        base: Option<Oid>,
+    ) -> Result<Self> {
         repo.require_whole_history()?;
-        let train = Train::resolve(repo, &policy, &options.shipped, notes)?;
-        Ok(Self {
-            repo,
-            notes,
-            options,
-            sources: Sources::new(repo),
-            policy,
-            train,
-            streams: Vec::new(),
-            detected: RefCell::default(),
-        })
+        let (sources, mut detected) = (Sources::new(repo), FxHashMap::default());
+        let resolve = |repo: &Repo| {
+            let notes = Notes::default();
+            Ok((Train::resolve(repo, &policy, &options.shipped, &notes), notes.take()))
+        };
+        // What fails here fails again when the streams are asked for, and is reported then.
+        let detect_early = || {
+            if policy.streams.is_empty()
+                && let Ok(Some(tree)) = base.map_or_else(|| trunk_tree(repo), |base| repo.tree_of(base).map(Some))
+            {
+                detected.extend(Detected::in_tree(tree, &sources).map(|found| (tree.id, Rc::new(found))));
+            }
+        };
+        let (train, of_train) = repo.on_another_core(resolve, detect_early)?;
+        of_train.into_iter().for_each(|note| notes.add(note));
+        let (train, detected) = (train?, RefCell::new(detected));
+        Ok(Self { repo, notes, options, sources, policy, train, streams: Vec::new(), detected })
+    }
+
+    fn detects_streams_on_trunk(&self) -> Result<bool> {
+        let trunk = self.repo.tree_of(self.train.trunk().commit)?;
+        Ok(self.policy.streams.is_empty() && !self.detect(trunk)?.sites.is_empty())
     }
 
     /// The streams that `--stream` leaves.
@@ -155,14 +186,7 @@ impl<'r> Workspace<'r> {
         if let Some(sites) = self.detected.borrow().get(&tree.id) {
             return Ok(sites.clone());
         }
-        let survey = Survey::new(tree, &self.sources, "")?;
-        let sites = layout::detect(&survey)?;
-        let unsupported = layout::unsupported::find(&survey, &sites)?.into_iter();
-        let why = "and they are not checked, because no file was found that runs them";
-        let unregistered = layout::unregistered_classes(&survey, &sites).into_iter();
-        let unregistered = unregistered.map(|dir| format!("{dir} has numbered migration classes, {why}"));
-        let unsure = layout::blocks::unsure(&survey, &sites)?;
-        let sites = Rc::new(Detected { sites, unsupported: unsupported.chain(unregistered).chain(unsure).collect() });
+        let sites = Rc::new(Detected::in_tree(tree, &self.sources)?);
         self.detected.borrow_mut().insert(tree.id, sites.clone());
         Ok(sites)
     }
@@ -172,6 +196,11 @@ impl<'r> Workspace<'r> {
         let streams: Vec<StreamSpec> = self.streams.iter().map(Stream::explicit_spec).collect();
         Policy { channels: self.train.specs.clone(), streams, ..Policy::default() }
     }
+}
+
+fn trunk_tree(repo: &Repo) -> Result<Option<Tree<'_>>> {
+    let trunk = train::trunk(repo)?.map(|name| repo.branch(&name)).transpose()?.flatten();
+    trunk.map(|trunk| repo.tree_of(trunk.commit)).transpose()
 }
 
 pub fn ambiguous(streams: &[&Stream]) -> Error {

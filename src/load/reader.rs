@@ -227,8 +227,8 @@ impl<'w> Reader<'w> {
         if let Some(found) = last_site.layout.layout().candidates(tree, &self.workspace.sources, &last_site)? {
             return self.most_like(&known, last_tree, tree, &found);
         }
-        let detect = if last_site.layout.is_blocks() { layout::detect } else { layout::detect_outside_blocks };
-        let sites_under = |root: &str| detect(&Survey::new(tree, &self.workspace.sources, root)?);
+        let sites_under =
+            |root: &str| layout::detect_akin(&Survey::new(tree, &self.workspace.sources, root)?, last_site.layout);
         for root in likely_roots(tree, &last_site.dir)? {
             let found = sites_under(&root)?;
             let is_whole = |site: &Site| {

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::identity::{Identities, Provenance};
 use super::state::{state_of, takes_dotted_versions, usual_step};
-use super::{Reader, Stream, Workspace, train};
+use super::{Reader, Stream, Train, Workspace, train};
 use crate::base::error::{Error, Result};
 use crate::base::paths;
 use crate::base::text::{count, suggestion};
@@ -102,6 +102,8 @@ impl<'w> Timeline<'w> {
                 timeline.reader.announce(repo.tree_of(commit)?)?;
             }
         }
+        workspace.read_ahead(&[timeline.stream()]);
+        timeline.parse_ahead()?;
         for (age, channel) in workspace.train.channels.iter().rev().enumerate() {
             let is_too_young = timeline.tips.first().is_some_and(View::is_at_its_start);
             let tip = if is_too_young {
@@ -180,8 +182,6 @@ impl<'w> Timeline<'w> {
 
     fn load_builds(&mut self) -> Result<()> {
         let (workspace, floor) = (self.workspace(), self.stream().floor);
-        workspace.read_ahead(&[self.stream()]);
-        self.parse_ahead()?;
         let counts = self.counted_builds()?;
         let (mut misses, mut unread) = (0, 0);
         let mut last_searched = None;
@@ -236,16 +236,20 @@ impl<'w> Timeline<'w> {
         Ok(())
     }
 
-    /// Parses every text that the builds have of the stream's shared files, on every core.
+    /// Parses every text that the tips and builds have of the stream's shared files, on every core.
     fn parse_ahead(&self) -> Result<()> {
         let workspace = self.workspace();
         if workspace.repo.is_partial() {
             return Ok(());
         }
+        let Train { channels, builds, .. } = &workspace.train;
+        let tips = channels.iter().map(|channel| workspace.repo.tree_of(channel.commit));
+        let trees = tips.chain(builds.iter().map(|build| Ok(workspace.repo.tree(build.at.tree))));
+        let trees = trees.collect::<Result<Vec<_>>>()?;
         for path in &self.stream().site.registries {
             let mut blobs = Vec::new();
-            for build in workspace.train.builds.iter().rev() {
-                blobs.extend(workspace.repo.tree(build.at.tree).file(path)?.map(|node| node.id));
+            for tree in &trees {
+                blobs.extend(tree.file(path)?.map(|node| node.id));
             }
             workspace.sources.parse_ahead(&blobs, path)?;
         }

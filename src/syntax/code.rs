@@ -3,19 +3,23 @@
 use std::ops::{ControlFlow, Range};
 use std::time::Instant;
 
+use imara_diff::{Algorithm, Diff, InternedInput};
 use tree_sitter::{InputEdit, Node, ParseOptions, ParseState, Parser, Point, Tree};
 
 use super::languages::Profile;
-use super::{Construct, Kind, Source, Token};
+use super::parts::Parts;
+use super::{Construct, Kind, Token};
 use crate::base::limits;
 
 /// Words that the grammars report as identifiers.
 const LITERAL_WORDS: [&str; 6] = ["true", "false", "null", "break", "continue", "return"];
 
 /// A finished parse, kept so that the next version of the same file costs only its differences.
+#[derive(Clone)]
 pub(super) struct Parsed {
     tree: Tree,
-    source: Source,
+    content: String,
+    pub parts: Parts,
 }
 
 /// Bytes of a text that the text before it had too.
@@ -26,25 +30,26 @@ struct Stretch {
 
 /// What a parse can take over from the one before.
 struct Reuse {
-    source: Source,
+    parts: Parts,
     stretches: Vec<Stretch>,
     /// Where the same bytes have come to mean something else.
     reread: Vec<Range<usize>>,
 }
 
 impl Reuse {
-    /// Copies what the earlier source has for `bytes`, unless those have changed.
-    fn copy(&self, bytes: Range<usize>, into: &mut Source) -> bool {
+    /// Copies what the earlier parse has for `bytes`, unless those have changed.
+    fn copy(&self, bytes: Range<usize>, into: &mut Parts) -> bool {
         let stretch = self.stretches.get(self.stretches.partition_point(|stretch| stretch.now.end < bytes.end));
         let is_reread = self.reread.iter().any(|changed| changed.start < bytes.end && bytes.start < changed.end);
         let (Some(stretch), false) = (stretch.filter(|stretch| stretch.now.start <= bytes.start), is_reread) else {
             return false;
         };
         let start = stretch.old_start + bytes.start - stretch.now.start;
-        let (old, Source { tokens, comments, constructs, .. }) = (start..start + bytes.len(), &self.source);
+        let (old, Parts { tokens, comments, constructs }) = (start..start + bytes.len(), &self.parts);
         let moved = |part: &Range<usize>| part.start - old.start + bytes.start..part.end - old.start + bytes.start;
-        into.tokens
-            .extend(tokens[self.source.within(&old)].iter().map(|token| Token::new(token.kind, moved(&token.range()))));
+        let from = |offset: usize| tokens.partition_point(|token| token.range().start < offset);
+        let inside = &tokens[from(old.start)..from(old.end)];
+        into.tokens.extend(inside.iter().map(|token| Token::new(token.kind, moved(&token.range()))));
         let later = &comments[comments.partition_point(|comment| comment.start < old.start)..];
         into.comments.extend(later.iter().take_while(|comment| comment.start < old.end).map(moved));
         let later = constructs[constructs.partition_point(|(_, part)| part.start < old.start)..].iter();
@@ -64,36 +69,39 @@ impl Reuse {
 impl Parsed {
     /// The tree, told which lines differ in `new`.
     fn edited_to(mut self, new: &str) -> (Tree, Reuse) {
-        let lines = |text| -> Vec<&str> { str::split_inclusive(text, '\n').collect() };
-        let (old, new) = (lines(&self.source.text.content), lines(new));
-        let bytes = |lines: &[&str]| lines.iter().map(|line| line.len()).sum::<usize>();
-        let (mut start_byte, mut old_start, mut stretches) = (0, 0, Vec::new());
-        for change in similar::capture_diff_slices(similar::Algorithm::Patience, &old, &new) {
-            let (removed, added) = (&old[change.old_range()], &new[change.new_range()]);
-            let row = |lines: usize| Point::new(change.new_range().start + lines, 0);
-            if change.tag() == similar::DiffTag::Equal {
-                stretches.push(Stretch { now: start_byte..start_byte + bytes(added), old_start });
-            } else {
-                self.tree.edit(&InputEdit {
-                    start_byte,
-                    old_end_byte: start_byte + bytes(removed),
-                    new_end_byte: start_byte + bytes(added),
-                    start_position: row(0),
-                    old_end_position: row(removed.len()),
-                    new_end_position: row(added.len()),
-                });
-            }
-            (start_byte, old_start) = (start_byte + bytes(added), old_start + bytes(removed));
+        let (old_lines, new_lines) = (line_starts(&self.content), line_starts(new));
+        let lines = InternedInput::new(self.content.as_str(), new);
+        let (mut start, mut old_start, mut stretches) = (0, 0, Vec::new());
+        for hunk in Diff::compute(Algorithm::Histogram, &lines).hunks() {
+            let bytes = |starts: &[usize], lines: &Range<u32>| starts[lines.start as usize]..starts[lines.end as usize];
+            let (removed, added) = (bytes(&old_lines, &hunk.before), bytes(&new_lines, &hunk.after));
+            let row = |lines: usize| Point::new(hunk.after.start as usize + lines, 0);
+            stretches.push(Stretch { now: start..added.start, old_start });
+            self.tree.edit(&InputEdit {
+                start_byte: added.start,
+                old_end_byte: added.start + removed.len(),
+                new_end_byte: added.end,
+                start_position: row(0),
+                old_end_position: row(hunk.before.len()),
+                new_end_position: row(hunk.after.len()),
+            });
+            (start, old_start) = (added.end, removed.end);
         }
-        (self.tree, Reuse { source: self.source, stretches, reread: Vec::new() })
+        stretches.push(Stretch { now: start..new.len(), old_start });
+        (self.tree, Reuse { parts: self.parts, stretches, reread: Vec::new() })
     }
 }
 
-pub(super) fn tokenize(source: &mut Source, profile: &Profile, previous: Option<Parsed>) -> Option<Parsed> {
+/// Where each line starts, and then where the text ends.
+fn line_starts(content: &str) -> Vec<usize> {
+    let after_breaks = memchr::memchr_iter(b'\n', content.as_bytes()).map(|at| at + 1);
+    std::iter::once(0).chain(after_breaks).chain([content.len()]).collect()
+}
+
+pub(super) fn parse(content: &str, profile: &Profile, previous: Option<Parsed>) -> Option<Parsed> {
     let mut parser = Parser::new();
     parser.set_language(&(profile.grammar)()).ok()?;
-    let text = source.text.clone();
-    let bytes = text.content.as_bytes();
+    let bytes = content.as_bytes();
     let deadline = Instant::now() + limits::PARSE_TIME;
     let mut in_time =
         |_: &ParseState| if Instant::now() < deadline { ControlFlow::Continue(()) } else { ControlFlow::Break(()) };
@@ -102,9 +110,8 @@ pub(super) fn tokenize(source: &mut Source, profile: &Profile, previous: Option<
         parser.parse_with_options(&mut |at, _| bytes.get(at..).unwrap_or_default(), old, Some(options))
     };
     // Recovery from a syntax error depends on what was reused, and the result must not.
-    let reusable = previous
-        .filter(|previous| !previous.tree.root_node().has_error())
-        .map(|previous| previous.edited_to(&text.content));
+    let reusable =
+        previous.filter(|previous| !previous.tree.root_node().has_error()).map(|previous| previous.edited_to(content));
     let (tree, reuse) = match reusable.and_then(|(old, reuse)| Some((parse(Some(&old))?, old, reuse))) {
         Some((tree, old, reuse)) if !tree.root_node().has_error() => {
             let reread = old.changed_ranges(&tree).map(|range| range.start_byte..range.end_byte).collect();
@@ -112,34 +119,34 @@ pub(super) fn tokenize(source: &mut Source, profile: &Profile, previous: Option<
         }
         _ => (parse(None)?, None),
     };
-    flatten(source, profile, &tree, reuse.as_ref());
-    Some(Parsed { tree, source: source.clone() })
+    let parts = flatten(content, profile, &tree, reuse.as_ref());
+    Some(Parsed { tree, content: content.to_owned(), parts })
 }
 
-fn flatten(source: &mut Source, profile: &Profile, tree: &Tree, reuse: Option<&Reuse>) {
-    let mut cursor = tree.walk();
+fn flatten(content: &str, profile: &Profile, tree: &Tree, reuse: Option<&Reuse>) -> Parts {
+    let (mut parts, mut cursor) = (Parts::default(), tree.walk());
     loop {
-        let is_copied = reuse.is_some_and(|reuse| reuse.copy(cursor.node().byte_range(), source));
-        if !is_copied && record(source, profile, cursor.node()) && cursor.goto_first_child() {
+        let is_copied = reuse.is_some_and(|reuse| reuse.copy(cursor.node().byte_range(), &mut parts));
+        if !is_copied && record(&mut parts, content, profile, cursor.node()) && cursor.goto_first_child() {
             continue;
         }
         while !cursor.goto_next_sibling() {
             if !cursor.goto_parent() {
-                return;
+                return parts;
             }
         }
     }
 }
 
 /// Notes what `node` is, and says whether to look inside it.
-fn record(source: &mut Source, profile: &Profile, node: Node<'_>) -> bool {
+fn record(parts: &mut Parts, content: &str, profile: &Profile, node: Node<'_>) -> bool {
     let bytes = node.byte_range();
-    let Some(text) = source.text.content.get(bytes.clone()).filter(|text| !text.trim().is_empty()) else {
+    let Some(text) = content.get(bytes.clone()).filter(|text| !text.trim_start().is_empty()) else {
         return false;
     };
     let kind = node.kind();
     if kind.ends_with("comment") {
-        source.comments.push(bytes.start..bytes.start + text.trim_end().len());
+        parts.comments.push(bytes.start..bytes.start + text.trim_end().len());
         return false;
     }
     let is_string = profile.string_nodes.contains(&kind);
@@ -151,11 +158,11 @@ fn record(source: &mut Source, profile: &Profile, node: Node<'_>) -> bool {
             Some(first) if first.is_alphabetic() => Kind::Keyword,
             _ => Kind::Symbol,
         };
-        source.tokens.push(Token::new(token, bytes));
+        parts.tokens.push(Token::new(token, bytes));
         return false;
     }
     let construct = profile.construct_of(kind);
-    source.constructs.extend(construct.map(|construct| (construct, bytes.start..bytes.start + text.trim_end().len())));
+    parts.constructs.extend(construct.map(|construct| (construct, bytes.start..bytes.start + text.trim_end().len())));
     construct != Some(Construct::Import)
 }
 

@@ -2,6 +2,8 @@
 
 mod code;
 mod languages;
+mod parser;
+mod parts;
 pub mod queries;
 mod quoting;
 pub mod schema;
@@ -14,13 +16,13 @@ use std::cell::OnceCell;
 use std::ops::Range;
 use std::rc::Rc;
 
+use code::Parsed;
 pub use languages::Language;
-use rustc_hash::FxHashMap;
+pub use parser::Parser;
+use parts::Parts;
 pub use strings::{Piece, pieces};
 
-use crate::base::error::{Error, Result};
 use crate::base::text::Text;
-use crate::base::{limits, parallel, paths};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Kind {
@@ -79,21 +81,13 @@ pub struct Source {
 
 impl Source {
     /// None if parsing ran out of time. `last` is an earlier parse of a similar text, and is replaced by this one.
-    fn parse(text: Rc<Text>, language: Language, last: &mut Option<code::Parsed>) -> Option<Self> {
-        let mut source = Self {
-            text,
-            language,
-            tokens: Vec::new(),
-            comments: Vec::new(),
-            constructs: Vec::new(),
-            line_ends: OnceCell::new(),
-        };
-        match language.profile() {
-            Some(profile) => *last = Some(code::tokenize(&mut source, profile, last.take())?),
-            None => (source.tokens, source.comments) = sql::tokenize(&source.text.content),
-        }
-        source.link_brackets();
-        Some(source)
+    fn parse(text: Rc<Text>, language: Language, last: &mut Option<Parsed>) -> Option<Self> {
+        let parts = Parts::of(&text.content, language, last)?;
+        Some(Self::new(text, language, parts))
+    }
+
+    fn new(text: Rc<Text>, language: Language, Parts { tokens, comments, constructs }: Parts) -> Self {
+        Self { text, language, tokens, comments, constructs, line_ends: OnceCell::new() }
     }
 
     pub fn content(&self) -> &str {
@@ -101,6 +95,7 @@ impl Source {
     }
 
     /// The text of the token at `index`; empty past either end.
+    #[inline]
     pub fn word(&self, index: usize) -> &str {
         self.tokens.get(index).map_or("", |token| &self.content()[token.range()])
     }
@@ -120,8 +115,13 @@ impl Source {
 
     /// The line of the token at `index`, from 1.
     pub fn line(&self, index: usize) -> usize {
-        let ends = self.line_ends.get_or_init(|| self.content().match_indices('\n').map(|(at, _)| at).collect());
-        ends.partition_point(|&end| end < self.range(index).start) + 1
+        self.line_at(self.range(index).start)
+    }
+
+    /// The line of the byte at `offset`, from 1.
+    pub fn line_at(&self, offset: usize) -> usize {
+        let ends = self.line_ends.get_or_init(|| memchr::memchr_iter(b'\n', self.content().as_bytes()).collect());
+        ends.partition_point(|&end| end < offset) + 1
     }
 
     /// The text from the first of `tokens` to the last.
@@ -174,22 +174,6 @@ impl Source {
 
     fn opens(&self, index: usize) -> bool {
         matches!(self.word(index), "(" | "[" | "{")
-    }
-
-    fn link_brackets(&mut self) {
-        let mut open: Vec<u32> = Vec::new();
-        for index in self.all() {
-            if self.opens(index) {
-                open.push(index as u32);
-                continue;
-            }
-            if matches!(self.word(index), ")" | "]" | "}")
-                && let Some(opening) = open.pop()
-            {
-                self.tokens[opening as usize].link = Some(index as u32);
-            }
-            self.tokens[index].link = open.last().copied();
-        }
     }
 
     /// Splits `tokens` at each `separator` that is outside brackets. Empty parts are left out.
@@ -247,39 +231,4 @@ impl Source {
 #[cfg(test)]
 pub fn parse_str(content: &str, language: Language) -> Source {
     Source::parse(Rc::new(Text::decode(content.as_bytes())), language, &mut None).unwrap()
-}
-
-/// Parses successive texts of one file, on every core. None for one that ran out of time.
-pub fn parse_each(texts: Vec<Rc<Text>>, language: Language) -> Vec<Option<Source>> {
-    let plain: Vec<&Text> = texts.iter().map(|text| &**text).collect();
-    let shares = parallel::in_shares(&plain, 2, |share| {
-        let mut last = None;
-        let parse = |text: &&Text| {
-            let Source { tokens, comments, constructs, .. } =
-                Source::parse(Rc::new(Text::clone(text)), language, &mut last)?;
-            Some((tokens, comments, constructs))
-        };
-        share.iter().map(parse).collect::<Vec<_>>()
-    });
-    let source = |(text, parts): (&Rc<Text>, Option<_>)| {
-        let (tokens, comments, constructs) = parts?;
-        Some(Source { text: text.clone(), language, tokens, comments, constructs, line_ends: OnceCell::new() })
-    };
-    texts.iter().zip(shares.into_iter().flatten()).map(source).collect()
-}
-
-/// Keeps the latest parse of each file, so that its next version costs only the differences.
-#[derive(Default)]
-pub struct Parser {
-    latest: FxHashMap<String, Option<code::Parsed>>,
-}
-
-impl Parser {
-    pub fn parse(&mut self, text: Rc<Text>, language: Language, path: &str) -> Result<Source> {
-        let last = self.latest.entry(paths::file_name(path).to_owned()).or_default();
-        Source::parse(text, language, last).ok_or_else(|| {
-            Error::new(format!("{path} could not be parsed in {} s", limits::PARSE_TIME.as_secs()))
-                .hint("check that it compiles")
-        })
-    }
 }

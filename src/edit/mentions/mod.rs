@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use clues::{Surroundings, Treatment, opens_pair};
 use medium::{Media, Medium, line_near};
+use memchr::memmem::find_iter;
 
 use crate::base::text::{digit_runs, is_word_char};
 use crate::model::Version;
@@ -47,11 +48,20 @@ pub struct Mentions {
     pub doubts: Vec<usize>,
 }
 
-/// Whether `content` is worth a closer look. A padded number still holds the plain one.
-pub fn may_mention(content: &str, renames: &[Rename]) -> bool {
-    renames.iter().any(|rename| {
-        rename.names.iter().any(|(name, _)| content.contains(name)) || content.contains(&rename.old.to_string())
-    })
+/// The offsets that are worth a closer look: of a name, or of a number that is no part of a longer one.
+pub fn candidates(content: &str, renames: &[Rename]) -> Vec<usize> {
+    let is_digit = |c: char| c.is_ascii_digit();
+    let mut offsets = Vec::new();
+    for rename in renames {
+        let number = rename.old.to_string();
+        let stands_alone = |&at: &usize| {
+            !content[..at].trim_end_matches('0').ends_with(is_digit)
+                && !content[at + number.len()..].starts_with(is_digit)
+        };
+        offsets.extend(find_iter(content.as_bytes(), &number).filter(stands_alone));
+        offsets.extend(rename.names.iter().flat_map(|(name, _)| find_iter(content.as_bytes(), name)));
+    }
+    offsets
 }
 
 /// All renames apply at once, so 60 -> 61 and 61 -> 62 do not chain. `source` is None for a language without a parser.

@@ -4,9 +4,8 @@ use super::stopped::Merging;
 use super::todo::Todo;
 use super::{Job, Numbers};
 use crate::base::error::{Error, Result};
-use crate::edit::merge_style;
-use crate::edit::transplant::{Fate, ThreeWay, Transplanted};
-use crate::git::{Oid, Tree, short};
+use crate::edit::transplant::{Fate, ThreeWay};
+use crate::git::{Oid, Tree};
 use crate::layout::Position;
 use crate::load::View;
 use crate::model::{Step, Version};
@@ -23,13 +22,13 @@ impl<'w> Job<'_, 'w> {
         Ok(())
     }
 
-    /// None if the stream has no part in the merge.
-    pub(super) fn merge_again(
+    /// The trees to merge in place of `trees`. None if the stream has no part in the merge.
+    pub(super) fn factor_out(
         &self,
         commits: ThreeWay<Oid>,
         trees: ThreeWay<Tree<'w>>,
         branch_is_ours: bool,
-    ) -> Result<Option<Transplanted<'w>>> {
+    ) -> Result<Option<ThreeWay<Tree<'w>>>> {
         let view = |tree, commit| self.timeline.view_beside(tree, commit, &self.onto);
         let (base, ours, theirs) =
             (view(trees.base, commits.base)?, view(trees.ours, commits.ours)?, view(trees.theirs, commits.theirs)?);
@@ -57,7 +56,7 @@ impl<'w> Job<'_, 'w> {
             theirs: &conform(&theirs, self.fork.tree)?,
         };
         let constant = self.constant_for(&sequence);
-        self.rewriter.merge(shapes, constant, merge_style("HEAD", &short(commits.theirs))).map(Some)
+        self.rewriter.factor_out(shapes, constant).map(Some)
     }
 
     /// The base's constant never goes down, unless the merge takes out the unshipped migration that raised it.

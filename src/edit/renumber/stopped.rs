@@ -10,8 +10,8 @@ use crate::base::text::{count, has_conflict_markers, shell_word};
 use crate::edit::checkout::Checkout;
 use crate::edit::journal::{FileState, Journal, JournalEntry};
 use crate::edit::merge_style;
-use crate::edit::transplant::{ThreeWay, Transplanted};
-use crate::git::{Changes, Merged, Oid, Operation, Repo, Stopped, Tree};
+use crate::edit::transplant::ThreeWay;
+use crate::git::{Changes, Merged, Oid, Operation, Repo, Stopped, Tree, short};
 use crate::load::Timeline;
 
 /// The sides of the merge that git has stopped at.
@@ -34,8 +34,8 @@ struct Roles {
 struct Redone<'t, 'w> {
     /// The streams that have a part in it, or in the commits to come.
     jobs: Vec<Job<'t, 'w>>,
-    /// None if no stream has a part in the merge itself.
-    result: Option<Transplanted<'w>>,
+    /// The trees to merge. None if no stream has a part in the merge itself.
+    inputs: Option<ThreeWay<Tree<'w>>>,
 }
 
 /// None when there is no merge to do again, so that the working tree is all there is to go by.
@@ -58,17 +58,19 @@ pub(super) fn prepare<'w>(
 
     let roles = Roles::of(timelines, seniority, stop, commits)?;
     let todo = Todo::read(repo, stop)?;
-    let Redone { jobs, result } = redo(timelines, stop, merging, &roles, &todo)?;
-    if let Some(result) = &result {
-        let touched = touched_paths(repo, merging.trees, result.inputs, &jobs)?;
-        match over_users_edits(working, left_by_git(repo, stop)?, &result.merged, &touched)? {
-            Ok(changes) => take_merge(&mut prepared.checkout, changes, &result.merged),
+    let Redone { jobs, inputs } = redo(timelines, stop, merging, &roles, &todo)?;
+    let mut tree = working;
+    if let Some(inputs) = inputs {
+        let touched = touched_paths(repo, merging.trees, inputs, &jobs)?;
+        let merged = merge_touched(inputs, working, &touched, commits.theirs)?;
+        tree = merged.tree;
+        match over_users_edits(working, left_by_git(repo, stop)?, &merged, &touched)? {
+            Ok(changes) => take_merge(&mut prepared.checkout, changes, &merged),
             // Everything was resolved by hand, so the result is the user's and only duplicates are left to find.
             Err(_) if repo.unmerged_paths()?.is_empty() => return Ok(None),
             Err(path) => return Err(edited_since_stop(&path)),
         }
     }
-    let tree = result.map_or(working, |result| result.merged.tree);
     prepared.streams = jobs.iter().map(|job| job.report(tree)).collect::<Result<_>>()?;
     if !todo.picks.is_empty() || repo.has_waiting_patches() {
         restate_later_commits(repo, todo, jobs, dry_run, &mut prepared)?;
@@ -188,7 +190,7 @@ fn redo<'t, 'w>(
 ) -> Result<Redone<'t, 'w>> {
     let states = roles.branch_states(merging, todo);
     let Merging { commits, mut trees } = merging;
-    let mut redone = Redone { jobs: Vec::new(), result: None };
+    let mut redone = Redone { jobs: Vec::new(), inputs: None };
     for timeline in timelines {
         let mut job = Job::new(timeline, roles.onto, roles.tip, &states)?;
         if matches!(stop.operation, Operation::CherryPick | Operation::Revert | Operation::StashPop) {
@@ -199,9 +201,9 @@ fn redo<'t, 'w>(
             job.numbers.stale.clear();
         }
         refuse_stashed_edit(&job, stop)?;
-        if let Some(result) = job.merge_again(commits, trees, roles.branch_is_ours)? {
-            trees = result.inputs;
-            redone.result = Some(result);
+        if let Some(inputs) = job.factor_out(commits, trees, roles.branch_is_ours)? {
+            trees = inputs;
+            redone.inputs = Some(inputs);
             redone.jobs.push(job);
         } else if job.has_moves() || (!todo.picks.is_empty() && job.needs_restating()?) {
             redone.jobs.push(job);
@@ -235,6 +237,28 @@ fn touched_paths<'w>(
     let in_a_stream = |path: &String| jobs.iter().any(|job| job.onto.snapshot.site.watches(path));
     touched.extend(repo.unmerged_paths()?.into_iter().filter(in_a_stream));
     Ok(touched)
+}
+
+/// Merges `inputs`. Of the files that both sides edited, git has merged those that are not `touched` already.
+fn merge_touched<'w>(
+    inputs: ThreeWay<Tree<'w>>,
+    working: Tree<'w>,
+    touched: &BTreeSet<String>,
+    theirs: Oid,
+) -> Result<Merged<'w>> {
+    let (ours, mut settled) = (inputs.base.changes_to(inputs.ours)?, Changes::new());
+    for (path, node) in inputs.base.changes_to(inputs.theirs)? {
+        let is_edited_twice =
+            node.is_some() && matches!(ours.get(&path), Some(Some(_))) && inputs.base.file(&path)?.is_some();
+        if is_edited_twice
+            && !touched.contains(&path)
+            && let Some(merged) = working.file(&path)?
+        {
+            settled.insert(path, Some(merged));
+        }
+    }
+    let inputs = inputs.try_map(|tree| tree.with(&settled))?;
+    inputs.ours.merge(inputs.base, inputs.theirs, merge_style("HEAD", &short(theirs)))
 }
 
 fn take_merge(checkout: &mut Checkout<'_>, changes: Changes, merged: &Merged<'_>) {

@@ -58,16 +58,19 @@ impl<'w> Rewriter<'_, 'w> {
         let files = files_to_search(shape, order, planned)?;
         repo.want(files.values().map(|node| node.id));
         for (path, node) in files {
-            let Some(text) = repo
-                .skim(node.id)?
-                .filter(|text| planned.starts.contains_key(&path) || mentions::may_mention(&text.content, &renames))
-            else {
+            let Some(text) = repo.skim(node.id)? else { continue };
+            let (is_a_test, candidates) =
+                (planned.starts.contains_key(&path), mentions::candidates(&text.content, &renames));
+            if !is_a_test && candidates.is_empty() {
                 continue;
-            };
+            }
             let zones = self.zones(shape, order, planned, &path, &text.content)?;
             let zone_at = |offset| {
                 zones.iter().find(|(bytes, _)| bytes.contains(&offset)).map_or(Zone::Unrelated, |(_, zone)| *zone)
             };
+            if !is_a_test && candidates.iter().all(|&offset| zone_at(offset) == Zone::Unrelated) {
+                continue;
+            }
             // Elsewhere only exact names change, in code or not, so those files need no parse.
             let needs_parse = Language::of(&path).is_some()
                 && zones.iter().any(|(_, zone)| !matches!(zone, Zone::Elsewhere | Zone::Frozen | Zone::Unrelated));

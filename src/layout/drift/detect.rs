@@ -9,7 +9,8 @@ use crate::base::text::words;
 use crate::git::{Node, Tree};
 use crate::layout::entries::Host;
 use crate::layout::guards::ifs;
-use crate::layout::survey::{is_source_folder, search};
+use crate::layout::sources::{ALL_SEARCHED_UP_TO, Listing};
+use crate::layout::survey::{is_source_folder, may_hold_database, search};
 use crate::layout::{ConstantRef, LayoutKind, Reading, Site, Survey, constant};
 use crate::runner::drift;
 
@@ -61,10 +62,11 @@ fn in_package(survey: &Survey<'_>, package: &str) -> Result<Vec<Site>> {
 
 fn among(survey: &Survey<'_>, package: &str, mut files: Vec<(String, Node)>) -> Result<Vec<Site>> {
     files.sort_by(|a, b| a.0.cmp(&b.0));
-    let databases = search(survey.tree, survey.sources.holding(&files, &["schemaVersion"])?, |text| {
-        text.contains("get schemaVersion")
-            && (text.contains("_$") || text.contains("Drift") || text.contains("MigrationStrategy"))
-    })?;
+    let is_likely = |(path, _): &&(String, Node)| files.len() <= ALL_SEARCHED_UP_TO || may_hold_database(path);
+    let mut databases = database_files(survey, files.iter().filter(is_likely))?;
+    if databases.is_empty() {
+        databases = database_files(survey, &files)?;
+    }
     let mut exports = BTreeSet::new();
     if !databases.is_empty() {
         survey.tree.visit_files(package, &|_, name| !name.starts_with('.'), &mut |dir, name, _| {
@@ -81,6 +83,13 @@ fn among(survey: &Survey<'_>, package: &str, mut files: Vec<(String, Node)>) -> 
         sites.push(site);
     }
     Ok(sites)
+}
+
+fn database_files<'f>(survey: &Survey<'_>, files: impl IntoIterator<Item = &'f (String, Node)>) -> Result<Listing> {
+    search(survey.tree, survey.sources.holding(files, &["schemaVersion"])?, |text| {
+        text.contains("get schemaVersion")
+            && (text.contains("_$") || text.contains("Drift") || text.contains("MigrationStrategy"))
+    })
 }
 
 /// The database in the file at `path`. `files` are the package's.

@@ -15,7 +15,7 @@ use crate::model::Version;
 use crate::syntax::{Kind, Source};
 
 pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
-    let Some(host) = at.site.registries.first().map(|path| Host::open(at, path)).transpose()?.flatten() else {
+    let Some(host) = Host::of_registry(at)? else {
         return Ok(None);
     };
     let variable = at.site.guard.clone().unwrap_or_else(|| from_parameter(&host.source));
@@ -26,10 +26,9 @@ pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
     attach_version_lists(&host, &mut migrations);
     attach_exports(at, &mut migrations)?;
     let constant = constant::of_site(at)?;
-    let upgrades = mentions_any(host.source.content(), &["onupgrade"]);
     if let Some(Ok(constant)) = &constant
         && migrations.is_empty()
-        && upgrades
+        && mentions_any(host.source.content(), &["onupgrade"])
         && constant.value > Version::new(1)
     {
         let message = format!(

@@ -30,11 +30,19 @@ struct Half {
 }
 
 pub fn snapshot(folders: Folders, at: Reading<'_>) -> Result<Option<Snapshot>> {
-    let mut listing = Listing::default();
+    let (mut listing, mut has_far_lower) = (Listing::default(), false);
+    let floor = at.lowest.map_or(0, |lowest| lowest.parts()[0].saturating_sub(1));
     for folder in &at.site.folders {
         let enters = |_: &str, name: &str| (folders.files.enters)(name);
-        at.tree.visit_files(folder, &enters, &mut |dir, name, node| listing.take(folders, at, dir, name, node))?;
+        let is_wanted = |name: &[u8]| {
+            let is_lower = is_plainly_below(name, floor);
+            has_far_lower |= is_lower;
+            !is_lower
+        };
+        let mut take = |dir: &str, name: &str, node| listing.take(folders, at, dir, name, node);
+        at.tree.visit_files_named(folder, &enters, is_wanted, &mut take)?;
     }
+    listing.has_lower |= has_far_lower;
     let Listing { halves, companions, baselines, mut flaws, has_lower } = listing;
     if halves.is_empty() && flaws.is_empty() && !has_lower {
         return Ok(None);
@@ -58,10 +66,6 @@ pub fn snapshot(folders: Folders, at: Reading<'_>) -> Result<Option<Snapshot>> {
 
 impl Listing {
     fn take(&mut self, folders: Folders, at: Reading<'_>, dir: &str, name: &str, node: Node) {
-        if at.lowest.is_some_and(|lowest| is_far_below(name, lowest)) {
-            self.has_lower = true;
-            return;
-        }
         let file = |role| MigrationFile { path: paths::join(dir, name), node, role };
         let mut flaw = |kind, version, message| {
             self.flaws.push(Flaw { kind, version, place: Place::file(&paths::join(dir, name)), message });
@@ -93,11 +97,14 @@ impl Listing {
 }
 
 /// A quick test that holds for every runner, for passing over most of a large folder.
-fn is_far_below(name: &str, version: Version) -> bool {
-    let mut runs = digit_runs(name);
-    let Some(first) = runs.next() else { return false };
-    let may_go_on = runs.next().is_some_and(|second| second.start == first.end + 1);
-    !may_go_on && name[first].parse::<u64>().is_ok_and(|number| number < version.parts()[0].saturating_sub(1))
+fn is_plainly_below(name: &[u8], floor: u64) -> bool {
+    let Some(start) = name.iter().position(u8::is_ascii_digit) else { return false };
+    let (mut number, mut rest) = (0_u64, &name[start..]);
+    while let [digit @ b'0'..=b'9', after @ ..] = rest {
+        (number, rest) = (number.saturating_mul(10).saturating_add(u64::from(digit - b'0')), after);
+    }
+    let may_go_on = matches!(rest, [_, b'0'..=b'9', ..]);
+    !may_go_on && number < floor
 }
 
 fn lacking(version: Version, file: &MigrationFile, half: &str) -> Flaw {

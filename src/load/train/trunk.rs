@@ -53,10 +53,10 @@ pub fn trunk(repo: &Repo) -> Result<Option<String>> {
 }
 
 pub fn find(repo: &Repo) -> Result<Option<Trunk>> {
-    let (names, default_name) = (repo.branch_names(), repo.default_branch()?);
-    let default = Tip::all(repo, default_name.as_deref())?.pop().filter(|tip| !is_later_stage(tip.name));
+    let (names, default_name) = (repo.branch_names(), repo.default_branch());
+    let default = Tip::all(repo, default_name)?.pop().filter(|tip| !is_later_stage(tip.name));
     let mut developments = Tip::all(repo, names.iter().copied().filter(|name| development_word(name).is_some()))?;
-    developments.sort_by_key(|tip| (Some(tip.name) != default_name.as_deref(), -tip.time));
+    developments.sort_by_key(|tip| (Some(tip.name) != default_name, -tip.time));
     let Some(main) = main_branch(repo, default)? else {
         let name = developments.first().or(default.as_ref()).map(|tip| tip.name).or_else(|| only_branch(&names));
         return Ok(name.map(|name| Trunk { name: name.to_owned(), feeds: None, rivals: Vec::new() }));
@@ -70,7 +70,7 @@ pub fn find(repo: &Repo) -> Result<Option<Trunk>> {
 
     let mut rivals = Vec::new();
     for tip in &developments {
-        if Some(tip.name) == default_name.as_deref() || takes_the_work(repo, tip, &main)? {
+        if Some(tip.name) == default_name || takes_the_work(repo, tip, &main)? {
             return Ok(Some(Trunk { name: tip.name.to_owned(), feeds: Some(main.name.to_owned()), rivals }));
         }
         if !tip.is_stale_beside(&main) && !repo.is_ancestor(tip.commit, main.commit)? {

@@ -4,13 +4,19 @@ use std::hash::{Hash, Hasher};
 use std::rc::Rc;
 
 use index_vec::IndexVec;
-use petgraph::graph::DiGraph;
 use rustc_hash::{FxHashMap, FxHasher};
 
 use super::Tip;
 use crate::model::{Build, BuildId, ChannelId, History, State};
 
-pub type Upgrades<'h> = DiGraph<Node, Hop<'h>>;
+/// The nodes, and what it takes to say who goes where. There are too many pairs of them to keep a hop for each.
+pub struct Upgrades<'h> {
+    history: &'h History,
+    groups: Vec<Group>,
+    tips: &'h [Tip],
+    /// One for each group, then one for each tip.
+    pub nodes: Vec<Node>,
+}
 
 /// A build, or a channel's tip.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -98,32 +104,27 @@ fn groups(builds: &IndexVec<BuildId, Build>) -> Vec<Group> {
     groups
 }
 
-pub fn build<'h>(history: &'h History, tips: &'h [Tip]) -> Upgrades<'h> {
-    let builds = &history.builds;
-    let groups = groups(builds);
-    let mut graph = DiGraph::new();
-    let of_groups: Vec<_> =
-        groups.iter().map(|group| graph.add_node(Node::new(&builds[group.members[0]].state))).collect();
-    let of_tips: Vec<_> = tips.iter().map(|tip| graph.add_node(Node::new(&tip.state))).collect();
+impl<'h> Upgrades<'h> {
+    pub fn new(history: &'h History, tips: &'h [Tip]) -> Self {
+        let groups = groups(&history.builds);
+        let of_groups = groups.iter().map(|group| &history.builds[group.members[0]].state);
+        let nodes = of_groups.chain(tips.iter().map(|tip| &tip.state)).map(Node::new).collect();
+        Self { history, groups, tips, nodes }
+    }
 
-    for (from, &source) in groups.iter().zip(&of_groups) {
-        for (to, &target) in groups.iter().zip(&of_groups).filter(|(_, target)| **target != source) {
-            if let Some(hop) = hop_between_groups(builds, from, to) {
-                graph.add_edge(source, target, hop);
+    /// None where no user can go from the one node to the other.
+    pub fn hop(&self, from: usize, to: usize) -> Option<Hop<'h>> {
+        let tip = |node: usize| &self.tips[node - self.groups.len()];
+        match (self.groups.get(from), self.groups.get(to)) {
+            _ if from == to => None,
+            (Some(from), Some(to)) => hop_between_groups(&self.history.builds, from, to),
+            (Some(from), None) => hop_to_tip(self.history, from, tip(to)),
+            (None, None) if from < to && self.history.channels[tip(from).channel].public => {
+                Some(hop_between_tips(tip(from), tip(to)))
             }
-        }
-        for (tip, &target) in tips.iter().zip(&of_tips) {
-            if let Some(hop) = hop_to_tip(history, from, tip) {
-                graph.add_edge(source, target, hop);
-            }
+            (None, _) => None,
         }
     }
-    for (index, from) in tips.iter().enumerate().filter(|(_, tip)| history.channels[tip.channel].public) {
-        for (to, &target) in tips.iter().zip(&of_tips).skip(index + 1) {
-            graph.add_edge(of_tips[index], target, hop_between_tips(from, to));
-        }
-    }
-    graph
 }
 
 fn hop_between_groups<'h>(builds: &'h IndexVec<BuildId, Build>, from: &Group, to: &Group) -> Option<Hop<'h>> {

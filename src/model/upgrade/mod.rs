@@ -5,14 +5,13 @@
 mod database;
 mod graph;
 
+use std::cell::OnceCell;
 use std::collections::VecDeque;
 use std::rc::Rc;
 
 pub use database::{Harm, upgrade};
 pub use graph::Stop;
 use graph::{Hop, Node, Upgrades};
-use petgraph::graph::{EdgeReference, NodeIndex};
-use petgraph::visit::EdgeRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::base::error::{Error, Result};
@@ -67,7 +66,7 @@ impl Fault {
 /// A database between upgrades. Harm is reported where it happens and then counted as mended,
 /// so all that sets it apart from a fresh install is what it has run that its build lacks.
 struct Visit {
-    node: NodeIndex,
+    node: usize,
     extra: Vec<Step>,
     path: Vec<(String, Version)>,
 }
@@ -88,23 +87,19 @@ impl Visit {
 struct Search<'h> {
     history: &'h History,
     graph: &'h Upgrades<'h>,
-    highest_number: FxHashMap<MigrationId, Version>,
+    highest_number: OnceCell<FxHashMap<MigrationId, Version>>,
     queue: VecDeque<Visit>,
-    visited: FxHashSet<(NodeIndex, Vec<Step>)>,
-    reported: FxHashSet<(Harm, NodeIndex, NodeIndex)>,
+    visited: FxHashSet<(usize, Vec<Step>)>,
+    reported: FxHashSet<(Harm, usize, usize)>,
     faults: Vec<Fault>,
 }
 
 /// Every fault on every path, shortest paths first. `tips` go from the most stable to the least.
 pub fn simulate(history: &History, tips: &[Tip]) -> Result<Vec<Fault>> {
-    let graph = graph::build(history, tips);
+    let graph = Upgrades::new(history, tips);
     let mut search = Search::from_fresh_installs(history, &graph);
     while let Some(visit) = search.queue.pop_front() {
-        let mut hops: Vec<_> = graph.edges(visit.node).collect();
-        hops.sort_by_key(|hop| hop.target());
-        for hop in hops {
-            search.follow(&visit, hop);
-        }
+        (0..graph.nodes.len()).for_each(|target| search.follow(&visit, target));
         if search.visited.len() > limits::DATABASE_STATES {
             let message = format!("the builds lead to more than {} database states", limits::DATABASE_STATES);
             return Err(Error::new(message).hint("set `history_begins` in the policy to a later tag"));
@@ -116,11 +111,11 @@ pub fn simulate(history: &History, tips: &[Tip]) -> Result<Vec<Fault>> {
 impl<'h> Search<'h> {
     fn from_fresh_installs(history: &'h History, graph: &'h Upgrades<'h>) -> Self {
         let is_installable = |state: &State| state.stamp >= history.floor && state.stamp > Version::ZERO;
-        let starts = graph.node_indices().filter(|&node| is_installable(&graph[node].state));
+        let starts = (0..graph.nodes.len()).filter(|&node| is_installable(&graph.nodes[node].state));
         Self {
             history,
             graph,
-            highest_number: highest_numbers(graph),
+            highest_number: OnceCell::new(),
             queue: starts.map(|node| Visit { node, extra: Vec::new(), path: Vec::new() }).collect(),
             visited: FxHashSet::default(),
             reported: FxHashSet::default(),
@@ -129,14 +124,14 @@ impl<'h> Search<'h> {
     }
 
     /// Upgrades one database, reports the harm, and queues the result if it is of a new kind.
-    fn follow(&mut self, visit: &Visit, edge: EdgeReference<'_, Hop<'_>>) {
-        let (hop, target, conduct) = (edge.weight(), edge.target(), self.history.conduct);
-        let (from, to) = (&self.graph[visit.node], &self.graph[target]);
+    fn follow(&mut self, visit: &Visit, target: usize) {
+        let (from, to, conduct) = (&self.graph.nodes[visit.node], &self.graph.nodes[target], self.history.conduct);
         if visit.extra.is_empty() && conduct.gaps != Gaps::Edges && to.plainly_extends(from) {
             return;
         }
+        let Some(hop) = self.graph.hop(visit.node, target) else { return };
         let outcome = upgrade(conduct, &from.state, &visit.extra, &to.state);
-        let path = || visit.path_over(hop, from, to);
+        let path = || visit.path_over(&hop, from, to);
         for &harm in &outcome.harms {
             if self.reported.insert((harm, visit.node, target)) {
                 self.faults.push(Fault { harm, from: hop.departure, to: hop.arrival, path: path() });
@@ -144,7 +139,8 @@ impl<'h> Search<'h> {
         }
         // What no build has under a higher number can never run again, so it need not be remembered.
         let mut extra = outcome.extra.unwrap_or_default();
-        extra.retain(|step| self.highest_number.get(&step.id).is_some_and(|&highest| highest > to.state.stamp));
+        let highest = |id| self.highest_number.get_or_init(|| highest_numbers(self.graph)).get(&id);
+        extra.retain(|step| highest(step.id).is_some_and(|&highest| highest > to.state.stamp));
         if !extra.is_empty() && self.visited.insert((target, extra.clone())) {
             self.queue.push_back(Visit { node: target, extra, path: path() });
         }
@@ -153,7 +149,7 @@ impl<'h> Search<'h> {
 
 fn highest_numbers(graph: &Upgrades<'_>) -> FxHashMap<MigrationId, Version> {
     let mut highest: FxHashMap<MigrationId, Version> = FxHashMap::default();
-    for step in graph.node_weights().flat_map(|node| &node.state.steps) {
+    for step in graph.nodes.iter().flat_map(|node| &node.state.steps) {
         highest.entry(step.id).and_modify(|known| *known = step.version.max(*known)).or_insert(step.version);
     }
     highest

@@ -23,7 +23,15 @@ pub enum Language {
 impl Language {
     pub fn of(path: &str) -> Option<Self> {
         let extension = paths::file_name(path).rsplit_once('.')?.1;
-        Some(match extension.to_ascii_lowercase().as_str() {
+        if extension.bytes().any(|byte| byte.is_ascii_uppercase()) {
+            Self::of_extension(&extension.to_ascii_lowercase())
+        } else {
+            Self::of_extension(extension)
+        }
+    }
+
+    fn of_extension(extension: &str) -> Option<Self> {
+        Some(match extension {
             "kt" => Self::Kotlin,
             "java" => Self::Java,
             "dart" => Self::Dart,

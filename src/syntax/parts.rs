@@ -1,0 +1,50 @@
+//! What a parse finds in a text, apart from the text, so that it can go to another thread.
+
+use std::ops::Range;
+
+use super::code::{self, Parsed};
+use super::{Construct, Language, Token, sql};
+
+#[derive(Clone, Default)]
+pub(super) struct Parts {
+    pub tokens: Vec<Token>,
+    pub comments: Vec<Range<usize>>,
+    pub constructs: Vec<(Construct, Range<usize>)>,
+}
+
+impl Parts {
+    /// None if parsing ran out of time. `last` is an earlier parse of a similar text, and is replaced by this one.
+    pub fn of(content: &str, language: Language, last: &mut Option<Parsed>) -> Option<Self> {
+        let mut parts = match language.profile() {
+            Some(profile) => {
+                let parsed = code::parse(content, profile, last.take())?;
+                last.insert(parsed).parts.clone()
+            }
+            None => {
+                let (tokens, comments) = sql::tokenize(content);
+                Self { tokens, comments, constructs: Vec::new() }
+            }
+        };
+        parts.link_brackets(content);
+        Some(parts)
+    }
+
+    fn link_brackets(&mut self, content: &str) {
+        let mut open: Vec<u32> = Vec::new();
+        for index in 0..self.tokens.len() {
+            match content.as_bytes()[self.tokens[index].range()] {
+                [b'(' | b'[' | b'{'] => {
+                    open.push(index as u32);
+                    continue;
+                }
+                [b')' | b']' | b'}'] => {
+                    if let Some(opening) = open.pop() {
+                        self.tokens[opening as usize].link = Some(index as u32);
+                    }
+                }
+                _ => {}
+            }
+            self.tokens[index].link = open.last().copied();
+        }
+    }
+}
