@@ -11,25 +11,19 @@ pub fn in_shares<T: Sync, R: Send>(items: &[T], fewest: usize, work: impl Fn(&[T
     })
 }
 
-/// Like [`in_shares`], with shares of about the same `weight`.
-pub fn in_even_shares<T: Sync, R: Send>(
-    items: &[T],
-    weight: impl Fn(&T) -> usize,
-    work: impl Fn(&[T]) -> R + Sync,
-) -> Vec<R> {
-    let fair = items.iter().map(&weight).sum::<usize>() / cores();
-    let mut taken = 0;
-    let is_full = |item: &T| {
-        taken += weight(item);
-        let is_full = taken > fair;
-        taken = if is_full { 0 } else { taken };
-        is_full
-    };
-    let shares: Vec<&[T]> = items.split_inclusive(is_full).collect();
-    in_shares(&shares, 1, |shares| shares.iter().map(|share| work(share)).collect::<Vec<_>>())
-        .into_iter()
-        .flatten()
-        .collect()
+/// `items` in their order, in up to `count` shares of about the same `weight`.
+pub fn even_shares<T>(items: Vec<T>, count: usize, weight: impl Fn(&T) -> usize) -> Vec<Vec<T>> {
+    let total = items.iter().map(&weight).sum::<usize>().max(1);
+    let (mut shares, mut before): (Vec<Vec<T>>, _) = ((0..count).map(|_| Vec::new()).collect(), 0);
+    for item in items {
+        let share = shares.get_mut(before * count / total);
+        before += weight(&item);
+        if let Some(share) = share {
+            share.push(item);
+        }
+    }
+    shares.retain(|share| !share.is_empty());
+    shares
 }
 
 pub fn cores() -> usize {

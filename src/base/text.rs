@@ -94,6 +94,12 @@ pub fn line_of(content: &str, offset: usize) -> usize {
     count_newlines(&content.as_bytes()[..offset.min(content.len())]) + 1
 }
 
+/// Where each line starts, and then where the text ends.
+pub fn line_starts(content: &str) -> Vec<usize> {
+    let after_breaks = memchr::memchr_iter(b'\n', content.as_bytes()).map(|at| at + 1);
+    std::iter::once(0).chain(after_breaks).chain([content.len()]).collect()
+}
+
 /// The line around `offset`, without its line end.
 pub fn line_around(content: &str, offset: usize) -> Range<usize> {
     let start = content[..offset].rfind('\n').map_or(0, |at| at + 1);

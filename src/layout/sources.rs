@@ -9,8 +9,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::survey::{is_source_folder, may_hold_database};
 use crate::base::error::{Context, Result};
-use crate::base::paths;
-use crate::base::text::join;
+use crate::base::text::{Text, join};
+use crate::base::{parallel, paths};
 use crate::git::{Node, Oid, Repo, Tree};
 use crate::syntax::{Language, Parser, Source};
 
@@ -94,24 +94,31 @@ impl<'r> Sources<'r> {
         Ok(files.into_iter().filter(|(path, node)| search.holds[&node.id] || is_named(path)).cloned().collect())
     }
 
-    /// Parses several texts of one file. Those of like size are most alike, so they go in that order.
-    pub fn parse_ahead(&self, blobs: &[Oid], path: &str) -> Result<()> {
-        const FEWEST_BYTES: usize = 30_000;
-        let Some(language) = Language::of(path) else { return Ok(()) };
+    /// Starts to parse several versions of one file. Those of like size are most alike, so they go in that order.
+    pub fn parse_versions_ahead(&self, blobs: &[Oid], path: &str) {
+        let mut texts = self.worth_a_thread(blobs.iter().map(|&blob| (blob, path)));
+        texts.sort_by_key(|(text, _)| std::cmp::Reverse(text.content.len()));
+        self.parser.borrow_mut().parse_ahead(texts, parallel::cores());
+    }
+
+    /// Starts to parse `files` from the last one on, for a caller that goes through them from the first.
+    pub fn parse_files_ahead(&self, files: &[(String, Node)]) {
+        let texts = self.worth_a_thread(files.iter().skip(1).rev().map(|(path, node)| (node.id, path.as_str())));
+        self.parser.borrow_mut().parse_ahead(texts, parallel::cores() - 1);
+    }
+
+    /// The texts that are not parsed yet, if there is enough of them.
+    fn worth_a_thread<'p>(&self, files: impl Iterator<Item = (Oid, &'p str)>) -> Vec<(Rc<Text>, &'p str)> {
+        const FEWEST_BYTES: usize = 10_000;
         let mut seen = FxHashSet::default();
-        let is_new = |blob: &&Oid| seen.insert(**blob) && !self.parsed.borrow().contains_key(&(**blob, language));
-        let mut texts: Vec<_> =
-            blobs.iter().filter(is_new).filter_map(|&blob| Some((blob, self.repo.text(blob, path).ok()?))).collect();
-        if texts.iter().map(|(_, text)| text.content.len()).sum::<usize>() < FEWEST_BYTES {
-            return Ok(());
-        }
-        texts.sort_by_key(|(_, text)| std::cmp::Reverse(text.content.len()));
-        let (blobs, texts): (Vec<_>, Vec<_>) = texts.into_iter().unzip();
-        let sources = self.parser.borrow().parse_each(&texts, language, path);
-        let parsed =
-            blobs.into_iter().zip(sources).filter_map(|(blob, source)| Some(((blob, language), Rc::new(source?))));
-        self.parsed.borrow_mut().extend(parsed);
-        Ok(())
+        let is_new = |(blob, path): &(Oid, &str)| {
+            let is_parsed = |language| self.parsed.borrow().contains_key(&(*blob, language));
+            seen.insert(*blob) && !Language::of(path).is_none_or(is_parsed)
+        };
+        let texts: Vec<_> =
+            files.filter(is_new).filter_map(|(blob, path)| Some((self.repo.text(blob, path).ok()?, path))).collect();
+        let bytes: usize = texts.iter().map(|(text, _)| text.content.len()).sum();
+        if bytes < FEWEST_BYTES { Vec::new() } else { texts }
     }
 
     /// A file in no known language is read as SQL, whose tokens suit most text.

@@ -236,7 +236,7 @@ impl<'w> Timeline<'w> {
         Ok(())
     }
 
-    /// Parses every text that the tips and builds have of the stream's shared files, on every core.
+    /// Starts to parse every text that the tips and builds have of the stream's shared files, on every core.
     fn parse_ahead(&self) -> Result<()> {
         let workspace = self.workspace();
         if workspace.repo.is_partial() {
@@ -251,7 +251,7 @@ impl<'w> Timeline<'w> {
             for tree in &trees {
                 blobs.extend(tree.file(path)?.map(|node| node.id));
             }
-            workspace.sources.parse_ahead(&blobs, path)?;
+            workspace.sources.parse_versions_ahead(&blobs, path);
         }
         Ok(())
     }

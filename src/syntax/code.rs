@@ -10,6 +10,7 @@ use super::languages::Profile;
 use super::parts::Parts;
 use super::{Construct, Kind, Token};
 use crate::base::limits;
+use crate::base::text::line_starts;
 
 /// Words that the grammars report as identifiers.
 const LITERAL_WORDS: [&str; 6] = ["true", "false", "null", "break", "continue", "return"];
@@ -92,12 +93,6 @@ impl Parsed {
     }
 }
 
-/// Where each line starts, and then where the text ends.
-fn line_starts(content: &str) -> Vec<usize> {
-    let after_breaks = memchr::memchr_iter(b'\n', content.as_bytes()).map(|at| at + 1);
-    std::iter::once(0).chain(after_breaks).chain([content.len()]).collect()
-}
-
 pub(super) fn parse(content: &str, profile: &Profile, previous: Option<Parsed>) -> Option<Parsed> {
     let mut parser = Parser::new();
     parser.set_language(&(profile.grammar)()).ok()?;
@@ -119,7 +114,8 @@ pub(super) fn parse(content: &str, profile: &Profile, previous: Option<Parsed>) 
         }
         _ => (parse(None)?, None),
     };
-    let parts = flatten(content, profile, &tree, reuse.as_ref());
+    let mut parts = flatten(content, profile, &tree, reuse.as_ref());
+    parts.link_brackets(content);
     Some(Parsed { tree, content: content.to_owned(), parts })
 }
 

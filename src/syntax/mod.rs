@@ -16,7 +16,6 @@ use std::cell::OnceCell;
 use std::ops::Range;
 use std::rc::Rc;
 
-use code::Parsed;
 pub use languages::Language;
 pub use parser::Parser;
 use parts::Parts;
@@ -80,10 +79,11 @@ pub struct Source {
 }
 
 impl Source {
-    /// None if parsing ran out of time. `last` is an earlier parse of a similar text, and is replaced by this one.
-    fn parse(text: Rc<Text>, language: Language, last: &mut Option<Parsed>) -> Option<Self> {
-        let parts = Parts::of(&text.content, language, last)?;
-        Some(Self::new(text, language, parts))
+    fn of_sql(text: Rc<Text>) -> Self {
+        let (tokens, comments) = sql::tokenize(&text.content);
+        let mut parts = Parts { tokens, comments, constructs: Vec::new() };
+        parts.link_brackets(&text.content);
+        Self::new(text, Language::Sql, parts)
     }
 
     fn new(text: Rc<Text>, language: Language, Parts { tokens, comments, constructs }: Parts) -> Self {
@@ -230,5 +230,5 @@ impl Source {
 
 #[cfg(test)]
 pub fn parse_str(content: &str, language: Language) -> Source {
-    Source::parse(Rc::new(Text::decode(content.as_bytes())), language, &mut None).unwrap()
+    Parser::default().parse(Rc::new(Text::decode(content.as_bytes())), language, "").unwrap()
 }

@@ -1,44 +1,113 @@
-//! Keeps the latest parse of each file, so that its next version costs only the differences.
+//! Keeps the latest parse of each file, so that its next version costs only the differences, and parses ahead on other
+//! cores what will soon be asked for.
 
 use std::rc::Rc;
+use std::sync::{Arc, Mutex, Weak};
 
 use rustc_hash::FxHashMap;
 
-use super::code::Parsed;
-use super::parts::Parts;
+use super::code::{self, Parsed};
+use super::languages::Profile;
 use super::{Language, Source};
 use crate::base::error::{Error, Result};
 use crate::base::text::Text;
 use crate::base::{limits, parallel, paths};
 
+/// Empty until another thread has done the parse. That thread holds the lock while it is at it.
+type Slot = Mutex<Option<Parsed>>;
+
+/// The latest parse by the file's name.
+type Latest = FxHashMap<String, Parsed>;
+
 #[derive(Default)]
 pub struct Parser {
-    /// By the file's name.
-    latest: FxHashMap<String, Option<Parsed>>,
+    latest: Latest,
+    ahead: FxHashMap<(*const Text, Language), Expected>,
+}
+
+struct Expected {
+    /// Kept so that no other text gets its address.
+    _text: Rc<Text>,
+    slot: Arc<Slot>,
+}
+
+/// One text for another thread to parse, unless its slot is gone by then.
+struct Job {
+    name: String,
+    content: String,
+    profile: &'static Profile,
+    slot: Weak<Slot>,
 }
 
 impl Parser {
     pub fn parse(&mut self, text: Rc<Text>, language: Language, path: &str) -> Result<Source> {
-        let last = self.latest.entry(paths::file_name(path).to_owned()).or_default();
-        Source::parse(text, language, last).ok_or_else(|| {
-            Error::new(format!("{path} could not be parsed in {} s", limits::PARSE_TIME.as_secs()))
-                .hint("check that it compiles")
-        })
+        let Some(profile) = language.profile() else { return Ok(Source::of_sql(text)) };
+        let name = paths::file_name(path);
+        let ready =
+            self.ahead.remove(&(Rc::as_ptr(&text), language)).and_then(|expected| expected.slot.lock().ok()?.take());
+        let parsed =
+            ready.or_else(|| code::parse(&text.content, profile, self.latest.remove(name))).ok_or_else(|| {
+                Error::new(format!("{path} could not be parsed in {} s", limits::PARSE_TIME.as_secs()))
+                    .hint("check that it compiles")
+            })?;
+        let source = Source::new(text, language, parsed.parts.clone());
+        self.latest.insert(name.to_owned(), parsed);
+        Ok(source)
     }
 
-    /// Parses successive texts of the file at `path`, on every core. None for one that ran out of time.
-    pub fn parse_each(&self, texts: &[Rc<Text>], language: Language, path: &str) -> Vec<Option<Source>> {
-        let latest = self.latest.get(paths::file_name(path)).and_then(Option::as_ref);
-        let contents: Vec<&str> = texts.iter().map(|text| text.content.as_str()).collect();
-        let shares = parallel::in_even_shares(
-            &contents,
-            |content| content.len(),
-            |share| {
-                let mut last = latest.cloned();
-                share.iter().map(|content| Parts::of(content, language, &mut last)).collect::<Vec<_>>()
-            },
-        );
-        let source = |(text, parts): (&Rc<Text>, Option<Parts>)| Some(Source::new(text.clone(), language, parts?));
-        texts.iter().zip(shares.into_iter().flatten()).map(source).collect()
+    /// Starts to parse these texts of these paths on `threads` other threads. Versions of one file should be in order.
+    pub fn parse_ahead(&mut self, texts: Vec<(Rc<Text>, &str)>, threads: usize) {
+        let jobs: Vec<Job> = texts.into_iter().filter_map(|(text, path)| self.job(text, path)).collect();
+        for share in parallel::even_shares(jobs, threads, |job| job.content.len()) {
+            let mut latest = Latest::default();
+            for (name, parsed) in share.iter().filter_map(|job| self.latest.get_key_value(&job.name)) {
+                latest.entry(name.clone()).or_insert_with(|| parsed.clone());
+            }
+            // Without the thread, each text is parsed when it is asked for.
+            _ = std::thread::Builder::new().spawn(move || share.into_iter().for_each(|job| job.run(&mut latest)));
+        }
+    }
+
+    fn job(&mut self, text: Rc<Text>, path: &str) -> Option<Job> {
+        let language = Language::of(path)?;
+        let (key, profile, slot) = ((Rc::as_ptr(&text), language), language.profile()?, Arc::default());
+        if self.ahead.contains_key(&key) {
+            return None;
+        }
+        let name = paths::file_name(path).to_owned();
+        let job = Job { name, content: text.content.clone(), profile, slot: Arc::downgrade(&slot) };
+        self.ahead.insert(key, Expected { _text: text, slot });
+        Some(job)
+    }
+}
+
+impl Job {
+    fn run(self, latest: &mut Latest) {
+        let Some(slot) = self.slot.upgrade() else { return };
+        let Ok(mut slot) = slot.try_lock() else { return };
+        *slot = code::parse(&self.content, self.profile, latest.remove(&self.name));
+        latest.extend(slot.clone().map(|parsed| (self.name, parsed)));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::syntax::parse_str;
+
+    #[test]
+    fn texts_that_are_parsed_ahead_come_out_the_same() {
+        let version = |top: usize| {
+            let guards: String = (1..top).map(|n| format!("  if (from < {n}) run('ALTER t{n}'); // {n}\n")).collect();
+            Rc::new(Text::decode(format!("const v = {top};\nvoid up(int from) {{\n{guards}}}").as_bytes()))
+        };
+        let texts: Vec<_> = (1..40).rev().map(version).collect();
+        let mut parser = Parser::default();
+        parser.parse(version(41), Language::Dart, "db.dart").unwrap();
+        parser.parse_ahead(texts.iter().map(|text| (text.clone(), "db.dart")).collect(), 3);
+        for text in texts {
+            let alone = parse_str(&text.content, Language::Dart);
+            assert_eq!(format!("{:?}", parser.parse(text, Language::Dart, "db.dart").unwrap()), format!("{alone:?}"));
+        }
     }
 }

@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use super::code::{self, Parsed};
-use super::{Construct, Language, Token, sql};
+use super::{Construct, Token};
 
 #[derive(Clone, Default)]
 pub(super) struct Parts {
@@ -13,23 +12,7 @@ pub(super) struct Parts {
 }
 
 impl Parts {
-    /// None if parsing ran out of time. `last` is an earlier parse of a similar text, and is replaced by this one.
-    pub fn of(content: &str, language: Language, last: &mut Option<Parsed>) -> Option<Self> {
-        let mut parts = match language.profile() {
-            Some(profile) => {
-                let parsed = code::parse(content, profile, last.take())?;
-                last.insert(parsed).parts.clone()
-            }
-            None => {
-                let (tokens, comments) = sql::tokenize(content);
-                Self { tokens, comments, constructs: Vec::new() }
-            }
-        };
-        parts.link_brackets(content);
-        Some(parts)
-    }
-
-    fn link_brackets(&mut self, content: &str) {
+    pub fn link_brackets(&mut self, content: &str) {
         let mut open: Vec<u32> = Vec::new();
         for index in 0..self.tokens.len() {
             match content.as_bytes()[self.tokens[index].range()] {

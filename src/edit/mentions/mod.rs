@@ -9,8 +9,10 @@ use std::ops::Range;
 use clues::{Surroundings, Treatment, opens_pair};
 use medium::{Media, Medium, line_near};
 use memchr::memmem::find_iter;
+use regex::bytes::Regex;
 
-use crate::base::text::{digit_runs, is_word_char};
+use crate::base::error::{Context, Result};
+use crate::base::text::{digit_runs, is_word_char, join};
 use crate::model::Version;
 use crate::syntax::Source;
 
@@ -46,6 +48,15 @@ pub struct Mentions {
     pub edits: Vec<(Range<usize>, String)>,
     /// The offsets of mentions that are left for a person.
     pub doubts: Vec<usize>,
+}
+
+/// Matches every text that has [`candidates`], and few others.
+pub fn sieve(renames: &[Rename]) -> Result<Regex> {
+    let names = renames.iter().flat_map(|rename| &rename.names).map(|(name, _)| name.clone());
+    let texts = names.chain(renames.iter().map(|rename| rename.old.to_string()));
+    // Only ASCII is the same in every encoding, so a name counts up to its first other letter.
+    let ascii = |text: String| regex::escape(text.split(|c: char| !c.is_ascii()).next().unwrap_or_default());
+    Regex::new(&join(texts.map(ascii), "|")).context("prepare a search")
 }
 
 /// The offsets that are worth a closer look: of a name, or of a number that is no part of a longer one.

@@ -4,10 +4,12 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
 
+use imara_diff::{Algorithm, Diff, InternedInput};
+
 use super::{FileEdits, Reshape};
 use crate::base::error::Result;
 use crate::base::paths;
-use crate::base::text::mentions_any;
+use crate::base::text::{line_starts, mentions_any};
 use crate::edit::mentions::{self, Rename, Zone};
 use crate::edit::{Rewriter, Shape};
 use crate::git::Node;
@@ -56,11 +58,15 @@ impl<'w> Rewriter<'_, 'w> {
             return Ok(());
         }
         let files = files_to_search(shape, order, planned)?;
-        repo.want(files.values().map(|node| node.id));
-        for (path, node) in files {
+        let blobs: Vec<_> = files.values().map(|node| node.id).collect();
+        let may_mention = repo.matching(&blobs, &mentions::sieve(&renames)?)?;
+        for ((path, node), may_mention) in files.into_iter().zip(may_mention) {
+            let is_a_test = planned.starts.contains_key(&path);
+            if !is_a_test && !may_mention {
+                continue;
+            }
             let Some(text) = repo.skim(node.id)? else { continue };
-            let (is_a_test, candidates) =
-                (planned.starts.contains_key(&path), mentions::candidates(&text.content, &renames));
+            let candidates = mentions::candidates(&text.content, &renames);
             if !is_a_test && candidates.is_empty() {
                 continue;
             }
@@ -135,13 +141,11 @@ impl<'w> Rewriter<'_, 'w> {
 
 /// The bytes of the lines that `new` has and `old` lacks.
 fn added_lines(old: &str, new: &str) -> Vec<Range<usize>> {
-    let starts: Vec<usize> =
-        std::iter::once(0).chain(new.match_indices('\n').map(|(at, _)| at + 1)).chain([new.len()]).collect();
-    let (old, new): (Vec<_>, Vec<_>) = (old.lines().collect(), new.lines().collect());
-    let changes = similar::capture_diff_slices(similar::Algorithm::Patience, &old, &new);
-    changes
-        .iter()
-        .filter(|change| change.tag() != similar::DiffTag::Equal)
-        .map(|change| starts[change.new_range().start]..starts[change.new_range().end])
-        .collect()
+    let mut lines = InternedInput::default();
+    lines.update_before(old.lines());
+    lines.update_after(new.lines());
+    let mut diff = Diff::compute(Algorithm::Histogram, &lines);
+    diff.postprocess_no_heuristic(&lines);
+    let starts = line_starts(new);
+    diff.hunks().map(|hunk| starts[hunk.after.start as usize]..starts[hunk.after.end as usize]).collect()
 }

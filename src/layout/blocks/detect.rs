@@ -177,6 +177,7 @@ fn in_files(tree: Tree<'_>, sources: &Sources<'_>, files: Vec<(String, Node)>, l
     let blank = Site::new(LayoutKind::Guards, "");
     let at = Reading { tree, sources, site: &blank, lowest: None };
     let mut found = Vec::new();
+    sources.parse_files_ahead(&files);
     for (path, _) in files {
         let Some((host, definers)) = open_resolved(at, &path)? else { continue };
         let is_rooms = |chain: &Chain| chain.is_list() && host.source.content().contains("androidx.room");
