@@ -5,6 +5,7 @@ mod accept;
 mod cause;
 mod change;
 mod claims;
+mod defaults;
 mod fresh;
 mod governing;
 mod proposed;
@@ -24,7 +25,7 @@ use subject::Subject;
 use crate::base::error::Result;
 use crate::edit::apply::trace;
 use crate::layout::FlawKind;
-use crate::load::{Reader, Timeline, View, Workspace};
+use crate::load::{Reader, Stream, Timeline, View, Workspace};
 use crate::verdict::{Draft, Judge, Verdict};
 
 /// Every fault in every tip and build.
@@ -38,22 +39,7 @@ pub fn audit_in_full(workspace: &Workspace<'_>) -> Result<Verdict> {
 }
 
 fn audit_tracing(workspace: &Workspace<'_>, traced: Traced) -> Result<Verdict> {
-    let verdicts = workspace.each_stream(|workspace, stream| {
-        let mut judge = Judge::new(&workspace.policy, &[]);
-        let mut timeline = Timeline::load(Reader::new(workspace, stream))?;
-        for index in timeline.tips.indices() {
-            timeline.tips[index] = undoubled(&timeline, &timeline.tips[index])?;
-        }
-        let subject = Subject::of_history(&timeline)?;
-        let mut admitted = Vec::new();
-        for draft in subject.run_rules()? {
-            if judge.admit(&timeline.reader, &draft)? {
-                admitted.push(draft);
-            }
-        }
-        cause::add(&subject, &admitted, &mut judge.verdict.findings, traced);
-        Ok(judge.verdict)
-    })?;
+    let verdicts = workspace.each_stream(|workspace, stream| audit_stream(workspace, stream, traced))?;
     let mut judge = Judge::new(&workspace.policy, &[]);
     for verdict in verdicts {
         let Verdict { findings, waived, .. } = verdict?;
@@ -61,6 +47,27 @@ fn audit_tracing(workspace: &Workspace<'_>, traced: Traced) -> Result<Verdict> {
         judge.verdict.waived.extend(waived);
     }
     Ok(judge.verdict())
+}
+
+fn audit_stream<'w>(workspace: &'w Workspace<'w>, stream: &'w Stream, traced: Traced) -> Result<Verdict> {
+    let mut timeline = Timeline::load(Reader::new(workspace, stream))?;
+    for index in timeline.tips.indices() {
+        timeline.tips[index] = undoubled(&timeline, &timeline.tips[index])?;
+    }
+    let subject = Subject::of_history(&timeline)?;
+    let drafts = subject.run_rules()?;
+    if let Some(corrected) = defaults::corrected(&timeline, &drafts)? {
+        return audit_stream(workspace, &corrected, traced);
+    }
+    let mut judge = Judge::new(&workspace.policy, &[]);
+    let mut admitted = Vec::new();
+    for draft in drafts {
+        if judge.admit(&timeline.reader, &draft)? {
+            admitted.push(draft);
+        }
+    }
+    cause::add(&subject, &admitted, &mut judge.verdict.findings, traced);
+    Ok(judge.verdict)
 }
 
 /// Two blocks under one guard are one migration if they came together, and two if one came later.

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::change::Change;
 use super::claims::{self, Claim, OpenRef};
 use super::sides::{Head, Sides};
-use super::{fresh, governing, introduced, streams};
+use super::{defaults, fresh, governing, introduced, streams};
 use crate::base::error::{Error, Result};
 use crate::base::text::has_conflict_markers;
 use crate::edit::merge_style;
@@ -121,7 +121,11 @@ impl<'w> Checker<'w> {
     fn judge_stream(&self, timeline: &Timeline<'w>, judge: &mut Judge<'_>) -> Result<()> {
         let mut change = Change::new(timeline, &self.sides, self.request.head.as_deref().unwrap_or("HEAD"))?;
         change.claims = self.claims_against(timeline, &change)?;
-        judge.add(&timeline.reader, introduced(timeline, &change)?)?;
+        let drafts = introduced(timeline, &change)?;
+        if let Some(corrected) = defaults::corrected(timeline, &drafts)? {
+            return Checker::judge_stream(self, &Timeline::load(Reader::new(timeline.workspace(), &corrected))?, judge);
+        }
+        judge.add(&timeline.reader, drafts)?;
         if let Some(settings) = self.request.verify {
             let merged = self.merged_or_head(timeline, &change)?;
             let report = judge.verdict.verification.get_or_insert_default();

@@ -114,7 +114,7 @@ impl<'w> Legs<'_, 'w> {
 
     /// What an empty database runs: the highest baseline, if there is one, and the migrations above it.
     pub fn starting_empty(&self, view: &View<'w>) -> Result<(Option<Leg>, Vec<Leg>)> {
-        let Some(baseline) = view.snapshot.baselines.iter().max_by_key(|baseline| baseline.version) else {
+        let Some(baseline) = view.snapshot.baseline() else {
             return Ok((None, self.of(view, &view.state.steps)?));
         };
         let text = view.tree.text(&baseline.path)?.unwrap_or_default();

@@ -10,12 +10,20 @@ use crate::runner::{Config, Runner, Settings};
 /// Words in the names of the files in which a large project sets up its runner.
 const STARTUP_NAMES: &[&str] = &["config", "datasource", "setup", "startup", "init", "boot", "main"];
 
+/// Which source files of a large project are searched.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Reach {
+    Likely,
+    All,
+}
+
 /// The files that show `runner`'s signs, for a stream in `dir`.
 fn sign_files(
     tree: Tree<'_>,
     sources: &Sources<'_>,
     runner: &'static Runner,
     dir: &str,
+    reach: Reach,
 ) -> Result<Vec<(String, Node)>> {
     let (signs, listing) = (&runner.signs, sources.listing(tree)?);
     if signs.words.is_empty() {
@@ -27,7 +35,8 @@ fn sign_files(
             || (signs.is_code(path) && mentions_any(paths::stem(path), STARTUP_NAMES))
     };
     let is_left_out = |path: &String| searchable.binary_search_by(|(other, _)| other.cmp(path)).is_err();
-    let likely = listing.iter().filter(|(path, _)| runner.files.is_some() && is_likely(path) && is_left_out(path));
+    let is_added = |path: &str| reach == Reach::All || (runner.files.is_some() && is_likely(path));
+    let likely = listing.iter().filter(|(path, _)| is_added(path) && is_left_out(path));
     let configuration = listing.iter().filter(|(path, _)| signs.is_configuration(paths::file_name(path)));
     let candidates = searchable.iter().chain(likely).filter(|(path, _)| signs.is_code(path)).chain(configuration);
     sources.holding(candidates, signs.words)
@@ -36,7 +45,7 @@ fn sign_files(
 /// Whether some file runs `runner` on `dir`.
 pub(super) fn points_at(tree: Tree<'_>, sources: &Sources<'_>, runner: &'static Runner, dir: &str) -> Result<bool> {
     let Some(files) = &runner.files else { return Ok(false) };
-    for (path, node) in sign_files(tree, sources, runner, dir)? {
+    for (path, node) in sign_files(tree, sources, runner, dir, Reach::Likely)? {
         let text = tree.repo.text(node.id, &path)?;
         if (files.is_pointed_at)(&Config { path: &path, text: &text.content, dir, database: "" }) {
             return Ok(true);
@@ -47,10 +56,19 @@ pub(super) fn points_at(tree: Tree<'_>, sources: &Sources<'_>, runner: &'static 
 
 /// What the repository sets for the runner at `site`. A file that is nearer to another of `all` is that one's.
 pub fn settings(tree: Tree<'_>, sources: &Sources<'_>, site: &Site, all: &[Site]) -> Result<Settings> {
+    settings_within(tree, sources, site, all, Reach::Likely)
+}
+
+/// Like [`settings`], from every source file however large the project is.
+pub fn settings_anywhere(tree: Tree<'_>, sources: &Sources<'_>, site: &Site, all: &[Site]) -> Result<Settings> {
+    settings_within(tree, sources, site, all, Reach::All)
+}
+
+fn settings_within(tree: Tree<'_>, sources: &Sources<'_>, site: &Site, all: &[Site], reach: Reach) -> Result<Settings> {
     let (runner, mut settings) = (site.runner(), Settings::default());
     // Where a stream has a database class, the runner goes by that.
     let rivals: Vec<_> = all.iter().filter(|other| other.runner() == runner && other.prefix.is_empty()).collect();
-    for (path, node) in sign_files(tree, sources, runner, &site.dir)? {
+    for (path, node) in sign_files(tree, sources, runner, &site.dir, reach)? {
         let text = tree.repo.text(node.id, &path)?;
         let config = Config { path: &path, text: &text.content, dir: &site.dir, database: &site.prefix };
         let nearness = |site: &Site| paths::shared_depth(&path, &site.dir);

@@ -7,6 +7,7 @@ use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
 use crate::git::Node;
+use crate::runner::counter;
 
 /// How many files of a folder are read for a sign.
 const SAMPLED: usize = 3;
@@ -90,7 +91,14 @@ fn unknown<'d>(dir: &'d str, files: &[(String, Node)]) -> Option<(&'d str, Strin
             let policy = format!("{{uplift: 1, streams: [{{dir: {place:?}, layout: {}}}]}}", series.name());
             Some((place, format!("{}; this policy might read them:  {policy}", said(place))))
         }
-        None => (mentions_any(paths::file_name(dir), &["migrat"]) && has(&["sql", "rb", "php", "exs"]))
-            .then(|| (dir, said(dir))),
+        None => {
+            let is_named_so = mentions_any(paths::file_name(dir), &["migrat"]) && has(&["sql", "rb", "php", "exs"]);
+            (is_named_so || holds_dated_scripts(dir, files)).then(|| (dir, said(dir)))
+        }
     }
+}
+
+fn holds_dated_scripts(dir: &str, files: &[(String, Node)]) -> bool {
+    let mut dated = files.iter().filter(|(name, _)| paths::has_extension(name, "sql") && counter::is_dated(name));
+    !mentions_any(dir, &["seed", "dump", "backup", "report", "quer"]) && dated.nth(1).is_some()
 }

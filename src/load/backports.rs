@@ -60,8 +60,9 @@ impl Partings {
                 let is_shared = |step: &&Step| ahead.tip.holds(step.id, step.version);
                 let shared = behind.tip.steps.iter().rfind(is_shared).map(|step| step.version);
                 let is_live = behind.will_ship() || !behind.dormant;
-                last_shared
-                    .extend(shared.or(is_live.then_some(Version::ZERO)).map(|version| ((older, newer), version)));
+                let start = ahead.tip.steps.first().map_or(ahead.tip.stamp, |first| first.version.minus(1));
+                let retired = shared.or(is_live.then_some(start));
+                last_shared.extend(retired.map(|version| ((older, newer), version)));
             }
         }
         Self(last_shared)

@@ -2,6 +2,7 @@
 
 pub mod backports;
 mod callers;
+mod fixtures;
 mod identity;
 mod reader;
 mod sharing;

@@ -15,6 +15,7 @@ pub(super) fn state_of(snapshot: &Snapshot, steps: &[Step], stream: &Stream) -> 
             .filter(|(step, migration)| migration.runs && (step.version > floor || floor == Version::ZERO))
     };
     let top = running().next_back().map_or(Version::ZERO, |(step, _)| step.version);
+    let top = snapshot.baseline().map_or(top, |baseline| top.max(baseline.version));
     let stamp = snapshot.constant.as_ref().map_or(top, |constant| constant.value);
     // A migration that names no start follows on from the one before it.
     let mut previous = None;

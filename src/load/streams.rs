@@ -107,7 +107,7 @@ impl Workspace<'_> {
             found.unsupported.iter().for_each(|other| self.notes.add(other));
         }
         let streams = found.sites.iter().map(|site| self.stream(site.clone(), StreamSpec::default(), tree));
-        self.without_callers(streams.collect::<Result<_>>()?, tree)
+        self.without_fixtures(self.without_callers(streams.collect::<Result<_>>()?, tree)?, tree)
     }
 
     /// Names the streams, settles their runners' conduct, and adds them.
@@ -195,9 +195,9 @@ impl Workspace<'_> {
             (Reading { tree, sources: &self.sources, site, lowest: None }, tree.files_under(&site.dir, &|_, _| true)?);
         let options = configuration::settings(tree, &self.sources, site, &[])?.options;
         if !layout.is_only_files()
-            || layout
-                .read(Reading { site: &Site { options, ..site.clone() }, ..at })?
-                .is_some_and(|read| !read.migrations.is_empty())
+            || layout.read(Reading { site: &Site { options, ..site.clone() }, ..at })?.is_some_and(|read| {
+                read.site.layout == site.layout && (!read.migrations.is_empty() || read.baseline().is_some())
+            })
         {
             return Ok(());
         }

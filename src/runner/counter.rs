@@ -31,9 +31,8 @@ pub static SERIES: Runner = Runner {
 
 fn read_name<'n>(name: &'n str, _: &Options) -> Naming<'n> {
     match name.rsplit_once('.') {
-        Some((stem, extension)) if extension.eq_ignore_ascii_case("sql") && is_dated(stem) => {
-            Naming::Unread("it is named by a date with hyphens")
-        }
+        Some((stem, extension)) if extension.eq_ignore_ascii_case("sql") && is_dated(stem) => timed(stem)
+            .map_or(Naming::Unread("it is named by a date with no time, which two can share"), Naming::Migration),
         Some((stem, extension)) if extension.eq_ignore_ascii_case("sql") && is_numbered(stem) => labelled(stem).map_or(
             Naming::Skipped("the others are named like 0003_label.sql, 0003_label.up.sql or 0003_label.down.sql"),
             Naming::Migration,
@@ -44,6 +43,23 @@ fn read_name<'n>(name: &'n str, _: &Options) -> Naming<'n> {
 
 fn labelled(stem: &str) -> Option<Name<'_>> {
     let (name, rest) = with_further_parts(stem).or_else(|| Name::leading(stem))?;
+    with_label(name, rest)
+}
+
+/// `2024-01-02-1530-label` or `2024-01-02-15-30-00_label`.
+fn timed(stem: &str) -> Option<Name<'_>> {
+    let is_digits = |group: &&str| !group.is_empty() && group.bytes().all(|byte| byte.is_ascii_digit());
+    let groups: Vec<&str> = stem.split(['_', '.', ' ']).next()?.split('-').take_while(is_digits).collect();
+    let digits: usize = groups.iter().map(|group| group.len()).sum();
+    if !matches!(digits, 12 | 14) {
+        return None;
+    }
+    let end = digits + groups.len() - 1;
+    with_label(Name::at(stem, 0..end)?, &stem[end..])
+}
+
+/// `rest` is what follows the number.
+fn with_label<'n>(name: Name<'n>, rest: &'n str) -> Option<Name<'n>> {
     let is_misspelt = |word| ["up", "down"].iter().any(|known| strsim::damerau_levenshtein(word, known) == 1);
     let (rest, direction, paired) = match rest.trim_end_matches('.').rsplit_once('.') {
         Some((rest, word)) if word.eq_ignore_ascii_case("up") => (rest, Direction::Up, true),
@@ -57,7 +73,7 @@ fn labelled(stem: &str) -> Option<Name<'_>> {
 }
 
 /// `2024-01-02`, which would read as one year many times over.
-fn is_dated(stem: &str) -> bool {
+pub fn is_dated(stem: &str) -> bool {
     matches!(
         stem.as_bytes(),
         [b'1' | b'2', _, _, _, b'-', b'0' | b'1', b'0'..=b'9', b'-', b'0'..=b'3', b'0'..=b'9', ..]
@@ -92,6 +108,8 @@ mod tests {
             ("20240102_0130_a.sql", "20240102.130 Up a"),
             ("3_2fa.sql", "3 Up 2fa"),
             ("2024-01-02-a.sql", "unread"),
+            ("2024-01-02-1530-a.sql", "2024-01-02-1530 Up a"),
+            ("2024-01-02-15-30-00_a.down.sql", "2024-01-02-15-30-00 Down a"),
             ("0003_a.dwon.sql", "skipped"),
             ("template.sql", "other"),
         ];

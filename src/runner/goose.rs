@@ -20,6 +20,8 @@ pub static RUNNER: Runner = Runner {
     files: Some(Files {
         read_name,
         claim,
+        manifests: &["go.mod"],
+        is_dependency: |manifest| manifest.contains("/goose"),
         parts,
         is_order: |comment| order_in(comment).is_some(),
         rejection: Some(rejection),

@@ -247,7 +247,7 @@ fn builds_with_only_a_baseline_hide_no_older_build() {
         repo.commit("Release").git(&format!("tag v2.{minor}.0"));
     }
     repo.write("db/migration/V4__c.sql", "CREATE TABLE c (x);").write("db/migration/V5__d.sql", "CREATE TABLE d (x);");
-    assert_eq!(repo.commit("Go on").versions(""), "release 2/2, main 5/-, next 6");
+    assert_eq!(repo.commit("Go on").versions(""), "release 3/3, main 5/-, next 6");
 }
 
 #[test]

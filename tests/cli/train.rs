@@ -163,3 +163,17 @@ fn a_beta_that_no_line_builds_is_no_release() {
     let repo = history(&[("2a", "v1.0.0 +release/1.0"), ("2a 3b", "v1.1.0-beta.1")]);
     assert_train(&repo, "release/1.0 2/2, beta 3/3, main 3/-, next 4");
 }
+
+#[test]
+fn years_of_nothing_but_pre_releases_are_the_releases() {
+    let repo = history(&[("2a", "v1.0.0")]);
+    for milestone in 1..=4 {
+        repo.advance_days(200);
+        step(&repo, "2a 3b", &format!("v2.0-M{milestone}"));
+    }
+    assert_train(&repo, "release 2/2, beta 3/3, main 3/-, next 4");
+    repo.advance_days(200);
+    step(&repo, "2a 3b 4c", "v2.0-M5");
+    assert_train(&repo, "release 4/4, main 4/-, next 5");
+    repo.uplift("status").says("from v2.0-M1 to v2.0-M5 there are only pre-releases");
+}

@@ -116,7 +116,8 @@ fn title(subject: &Subject<'_, '_>, Holder { step, stop }: Holder) -> String {
     if !label.is_empty() {
         return label.to_owned();
     }
-    let migration = subject.view(stop).get(step.id, step.version);
+    let sides = subject.change.into_iter().flat_map(|change| [&change.base, &change.head]);
+    let migration = std::iter::once(subject.view(stop)).chain(sides).find_map(|view| view.get(step.id, step.version));
     let text = migration.and_then(|found| subject.timeline.reader.text(found).ok()).unwrap_or_default();
     if text.trim().is_empty() { "an empty migration".to_owned() } else { format!("`{}`", excerpt(&text, 81)) }
 }

@@ -1,7 +1,7 @@
 use crate::base::error::Result;
 use crate::base::paths::{self, Place};
 use crate::check::subject::Subject;
-use crate::layout::{FlawKind, Role};
+use crate::layout::{FlawKind, LayoutKind, Role};
 use crate::load::View;
 use crate::model::upgrade::Stop;
 use crate::model::{Rule, Severity};
@@ -22,13 +22,13 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     let mut drafts =
         subject.flaws(&RULE, FlawKind::Misnamed, "rename or mend the file, or move it out of the migrations folder")?;
     drafts.extend(subject.in_each_tree(|stop, view| match stop {
-        Stop::Tip(_) => rejected_texts(view),
+        Stop::Tip(_) => rejected_texts(subject, view),
         Stop::Build(_) => Ok(Vec::new()),
     })?);
     Ok(drafts)
 }
 
-fn rejected_texts(view: &View<'_>) -> Result<Vec<Draft>> {
+fn rejected_texts(subject: &Subject<'_, '_>, view: &View<'_>) -> Result<Vec<Draft>> {
     let (runner, mut drafts) = (view.snapshot.site.runner(), Vec::new());
     let Some(rejection) = runner.files.as_ref().and_then(|files| files.rejection) else { return Ok(drafts) };
     for (step, migration) in view.migrations() {
@@ -40,6 +40,20 @@ fn rejected_texts(view: &View<'_>) -> Result<Vec<Draft>> {
                 draft.detail("Nothing from it on is applied.").at(view.tree, Place { path: file.path.clone(), line });
             drafts.push(draft.about(view.tree, migration).hint("mend that line"));
         }
+    }
+    // Two runners can take the same names, and differ only in the texts that they take.
+    let (reader, site) = (&subject.timeline.reader, &view.snapshot.site);
+    if let LayoutKind::Files(folders) = site.layout
+        && reader.stream.spec.layout.is_none()
+        && drafts.len() == view.snapshot.migrations.len()
+        && folders.is_succeeded(reader.reading(view.tree, site))?
+    {
+        let says = format!(
+            "no file in {} is written for {}, so their texts are not held to its rules",
+            site.dir, runner.title
+        );
+        reader.workspace.notes.add(says);
+        drafts.clear();
     }
     Ok(drafts)
 }

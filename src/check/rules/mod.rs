@@ -28,6 +28,7 @@ mod shipped_refactored;
 mod shipped_removed;
 mod shipped_renumbered;
 mod skipped;
+mod squash;
 mod twin_missing;
 mod unreadable;
 mod unregistered;
@@ -38,6 +39,7 @@ mod version_step;
 use std::ops::Range;
 use std::rc::Rc;
 
+pub(super) use squash::fold as fold_squashes;
 pub use unreadable::RULE as UNREADABLE;
 
 use super::change::Added;

@@ -14,7 +14,9 @@ pub static RULE: Rule = Rule {
     summary: "A shipped migration is gone.",
     explanation: "Users who have not upgraded yet will never run it, and runners that keep a list refuse the \
         databases of those who have. Put it back. If databases that old are recreated anyway, say so with \
-        `recreate_below`; if a later migration does its work, add a waiver.",
+        `recreate_below`; if a later migration does its work, add a waiver. Migrations that are squashed into a \
+        baseline are one finding: an error if databases have no way on, and a warning if old ones must first be upgraded \
+        with an earlier build.",
     checked: Some("Nothing that shipped is removed"),
 };
 

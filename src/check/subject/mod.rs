@@ -82,7 +82,7 @@ impl<'a, 'w> Subject<'a, 'w> {
         for (_, run) in rules::CHECKS {
             drafts.extend(run(self)?.into_iter().filter_map(|draft| absence::weigh(self, draft)));
         }
-        Ok(drafts)
+        rules::fold_squashes(self, drafts)
     }
 
     pub fn view(&self, stop: Stop) -> &View<'w> {

@@ -7,31 +7,43 @@ use super::Folders;
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
-use crate::git::Node;
-use crate::layout::{LayoutKind, Site, Survey, configuration};
+use crate::git::{Node, Tree};
+use crate::layout::{LayoutKind, Site, Sources, Survey, configuration};
 use crate::model::Version;
 use crate::runner::{Claim, Direction, Folder, Name, Naming, Options, counter};
 
 type Versions = BTreeSet<Version>;
 
 /// A folder as one runner reads it.
-struct Claimed<'a> {
-    claim: Claim,
-    folders: Folders,
+pub(super) struct Claimed<'a> {
+    pub claim: Claim,
+    pub folders: Folders,
     options: Options,
-    migrations: Vec<(&'a str, Name<'a>)>,
+    pub migrations: Vec<(&'a str, Name<'a>)>,
+    baselines: Versions,
+}
+
+/// The tree in which a folder's runner is looked for.
+#[derive(Clone, Copy)]
+pub(super) struct Project<'a> {
+    pub tree: Tree<'a>,
+    pub sources: &'a Sources<'a>,
+    /// Whether its code and scripts are searched, or only its manifests read.
+    pub is_searched: bool,
 }
 
 /// With `lenient`, the folder's name need not say that it holds migrations.
 pub fn detect(survey: &Survey<'_>, lenient: bool) -> Result<Vec<Site>> {
+    let project = Project { tree: survey.tree, sources: survey.sources, is_searched: true };
     let mut found: Vec<(Site, Versions)> = Vec::new();
     let mut to_join: Vec<(Folders, Options, BTreeMap<&str, Versions>)> = Vec::new();
     for (dir, files) in survey.folders.iter().filter(|(dir, _)| lenient || !is_set_aside(dir)) {
-        let Some(Claimed { folders, options, migrations, .. }) = classify(survey, dir, files, lenient)? else {
+        let Some(Claimed { folders, options, migrations, baselines, .. }) = classify(project, dir, files, lenient)?
+        else {
             continue;
         };
         let ups: Vec<_> = migrations.iter().filter(|(_, name)| name.direction == Direction::Up).collect();
-        let versions: Versions = ups.iter().map(|(_, name)| name.version).collect();
+        let versions: Versions = ups.iter().map(|(_, name)| name.version).chain(baselines).collect();
         // `2024-01-02-label.sql` is numbered in a way that would read as one year, many times over.
         let is_misread = ups.len() > 3 && versions.len() * 2 < ups.len();
         if folders.files.joins_folders {
@@ -85,8 +97,8 @@ fn without_strays(found: &[(Site, Versions)]) -> Vec<Site> {
         .collect()
 }
 
-fn classify<'a>(
-    survey: &Survey<'_>,
+pub(super) fn classify<'a>(
+    project: Project<'_>,
     dir: &str,
     files: &'a [(String, Node)],
     lenient: bool,
@@ -102,7 +114,7 @@ fn classify<'a>(
     // The runners ask plain questions, so the first failure to read is kept aside.
     let failure = RefCell::new(Ok(()));
     let text = |name: &str| {
-        let node = files.iter().find(|(other, _)| other == name).map(|(_, node)| survey.tree.repo.skim(node.id));
+        let node = files.iter().find(|(other, _)| other == name).map(|(_, node)| project.tree.repo.skim(node.id));
         node.transpose()
             .unwrap_or_else(|error| failure.replace(Err(error)).ok().map(|()| None))
             .flatten()
@@ -112,14 +124,20 @@ fn classify<'a>(
     let mut best: Option<Claimed<'a>> = None;
     for folders in Folders::all() {
         let may_be_renamed = folders.files.has_naming_settings && has_sql && is_named_so;
-        let options = if may_be_renamed { options_of(survey, folders, dir)? } else { Options::default() };
+        let options = if may_be_renamed { options_of(project, folders, dir)? } else { Options::default() };
         let migrations = read_all(folders.files.read_name, files, &options);
-        let is_used = || is_used(survey, folders, dir).unwrap_or_else(|error| failure.replace(Err(error)).is_err());
+        let is_used = || is_used(project, folders, dir).unwrap_or_else(|error| failure.replace(Err(error)).is_err());
         let folder =
             Folder { dir, migrations: &migrations, numbered: plain.len(), is_named_so, text: &text, is_used: &is_used };
-        let claim = if migrations.is_empty() { Claim::No } else { (folders.files.claim)(&folder) };
+        let baselines = baselines(folders, files, &options);
+        let is_squashed = is_named_so && plain.is_empty() && !baselines.is_empty();
+        let claim = match (migrations.is_empty(), is_squashed) {
+            (false, _) => (folders.files.claim)(&folder),
+            (true, true) => Claim::Distinct,
+            (true, false) => Claim::No,
+        };
         if claim > best.as_ref().map_or(Claim::No, |best| best.claim) {
-            best = Some(Claimed { claim, folders, options, migrations });
+            best = Some(Claimed { claim, folders, options, migrations, baselines });
         }
     }
     failure.into_inner().map(|()| best)
@@ -137,6 +155,15 @@ fn read_all<'a>(
     files.iter().filter_map(read).collect()
 }
 
+/// The versions of the baselines that have a label, as `B4__all.sql` has and `B4.sql` has not.
+fn baselines(folders: Folders, files: &[(String, Node)], options: &Options) -> Versions {
+    let version = |(file, _): &(String, Node)| match (folders.files.read_name)(file, options) {
+        Naming::Baseline(version) => Some(version),
+        _ => None,
+    };
+    files.iter().filter(|(file, _)| file.contains("__")).filter_map(version).collect()
+}
+
 fn suggests_migrations(dir: &str, numbered: usize) -> bool {
     let name = paths::file_name(dir);
     let says_so = mentions_any(dir, &["migrat", "schema", "upgrade", "patches", "updates", "changes", "evolution"]);
@@ -145,29 +172,29 @@ fn suggests_migrations(dir: &str, numbered: usize) -> bool {
 }
 
 /// Whether the nearest manifest lists the runner; None where there is no manifest.
-fn is_listed(survey: &Survey<'_>, folders: Folders, dir: &str) -> Result<Option<bool>> {
+pub(super) fn is_listed(project: Project<'_>, folders: Folders, dir: &str) -> Result<Option<bool>> {
     for path in paths::ancestors(dir).flat_map(|dir| folders.files.manifests.iter().map(|name| paths::join(dir, name)))
     {
-        if let Some(text) = survey.tree.text(&path)? {
+        if let Some(text) = project.tree.text(&path)? {
             return Ok(Some((folders.files.is_dependency)(&text.content)));
         }
     }
     Ok(None)
 }
 
-fn is_used(survey: &Survey<'_>, folders: Folders, dir: &str) -> Result<bool> {
-    Ok(is_listed(survey, folders, dir)? == Some(true)
-        || configuration::points_at(survey.tree, survey.sources, folders.runner, dir)?)
+fn is_used(project: Project<'_>, folders: Folders, dir: &str) -> Result<bool> {
+    Ok(is_listed(project, folders, dir)? == Some(true)
+        || (project.is_searched && configuration::points_at(project.tree, project.sources, folders.runner, dir)?))
 }
 
 /// The settings that say how its files are named.
-fn options_of(survey: &Survey<'_>, folders: Folders, dir: &str) -> Result<Options> {
-    if is_listed(survey, folders, dir)?.is_none() {
+fn options_of(project: Project<'_>, folders: Folders, dir: &str) -> Result<Options> {
+    if !project.is_searched || is_listed(project, folders, dir)?.is_none() {
         return Ok(Options::default());
     }
     let site = Site::new(LayoutKind::Files(folders), dir);
     let Options { prefix, separator, suffixes, .. } =
-        configuration::settings(survey.tree, survey.sources, &site, &[])?.options;
+        configuration::settings(project.tree, project.sources, &site, &[])?.options;
     Ok(Options { prefix, separator, suffixes, ..Options::default() })
 }
 

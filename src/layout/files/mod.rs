@@ -5,6 +5,7 @@ mod detect;
 mod exports;
 mod read;
 mod scaffold;
+mod succession;
 
 use std::hash::{Hash, Hasher};
 
@@ -54,6 +55,21 @@ impl Folders {
         }
     }
 
+    /// Whether the tree's files and manifest show that another runner has the folder there.
+    pub fn is_succeeded(self, at: Reading<'_>) -> Result<bool> {
+        Ok(succession::other_than(self, at)?.is_some())
+    }
+
+    /// The runner whose marks divide the migration's file. In another tree, that need not be the stream's.
+    fn divider_of(&self, sources: &Sources<'_>, migration: &Migration) -> Result<&'static Runner> {
+        let Some(file) = migration.file(Role::Up).filter(|file| !file.path.contains(".up.")) else {
+            return Ok(self.runner);
+        };
+        let source = sources.get(file.node.id, &file.path)?;
+        let divides = |other: &Self| (other.files.parts)(source.content()).down.is_some();
+        Ok(Self::all().find(divides).unwrap_or(*self).runner)
+    }
+
     fn runs_without_transaction(&self, sources: &Sources<'_>, migration: &Migration) -> Result<bool> {
         let Some(file) = migration.file(Role::Up) else { return Ok(false) };
         Ok((self.runner.execution.opts_out)(&sources.repo.text(file.node.id, &file.path)?.content))
@@ -78,7 +94,7 @@ impl Layout for Folders {
     }
 
     fn content(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Content> {
-        let mut content = Content::of(sources, migration, self.runner)?;
+        let mut content = Content::of(sources, migration, self.divider_of(sources, migration)?)?;
         if self.runs_without_transaction(sources, migration)? {
             content.add_order("no transaction");
         }
@@ -90,7 +106,7 @@ impl Layout for Folders {
     }
 
     fn script(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Script> {
-        Ok((self.files.to_plain_sql)(scripts::up(sources, migration, self.runner)?))
+        Ok((self.files.to_plain_sql)(scripts::up(sources, migration, self.divider_of(sources, migration)?)?))
     }
 
     fn fresh_schema(&self, at: Reading<'_>) -> Result<Vec<String>> {

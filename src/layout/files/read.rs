@@ -1,13 +1,15 @@
 //! Reads the folders of a stream, with each name as its runner takes it.
 
-use super::Folders;
+use super::{Folders, succession};
 use crate::base::error::Result;
 use crate::base::paths::{self, Place};
 use crate::base::text::digit_runs;
 use crate::git::Node;
-use crate::layout::{Baseline, Flaw, FlawKind, Migration, MigrationFile, Reading, Role, Snapshot, constant};
+use crate::layout::{
+    Baseline, Flaw, FlawKind, LayoutKind, Migration, MigrationFile, Reading, Role, Site, Snapshot, constant,
+};
 use crate::model::Version;
-use crate::runner::{Direction, Naming};
+use crate::runner::{Direction, Naming, Options};
 use crate::syntax::Language;
 
 /// What the folders hold, before the files are joined into migrations.
@@ -20,6 +22,8 @@ struct Listing {
     flaws: Vec<Flaw>,
     /// Whether a migration was left out for being below `Reading::lowest`.
     has_lower: bool,
+    /// Whether a name is of another runner's kind.
+    has_foreign: bool,
 }
 
 /// An up file or a down file.
@@ -30,21 +34,21 @@ struct Half {
 }
 
 pub fn snapshot(folders: Folders, at: Reading<'_>) -> Result<Option<Snapshot>> {
-    let (mut listing, mut has_far_lower) = (Listing::default(), false);
-    let floor = at.lowest.map_or(0, |lowest| lowest.parts()[0].saturating_sub(1));
-    for folder in &at.site.folders {
-        let enters = |_: &str, name: &str| (folders.files.enters)(name);
-        let is_wanted = |name: &[u8]| {
-            let is_lower = is_plainly_below(name, floor);
-            has_far_lower |= is_lower;
-            !is_lower
-        };
-        let mut take = |dir: &str, name: &str, node| listing.take(folders, at, dir, name, node);
-        at.tree.visit_files_named(folder, &enters, is_wanted, &mut take)?;
+    let listing = Listing::of(folders, at)?;
+    if listing.has_foreign
+        && listing.halves.iter().all(|half| paths::parent(&half.file.path) == at.site.dir)
+        && let Some(other) = succession::by_names(folders, at)?
+    {
+        let site = Site { layout: LayoutKind::Files(other), options: Options::default(), ..at.site.clone() };
+        let at = Reading { site: &site, ..at };
+        return assemble(other, at, Listing::of(other, at)?);
     }
-    listing.has_lower |= has_far_lower;
-    let Listing { halves, companions, baselines, mut flaws, has_lower } = listing;
-    if halves.is_empty() && flaws.is_empty() && !has_lower {
+    assemble(folders, at, listing)
+}
+
+fn assemble(folders: Folders, at: Reading<'_>, listing: Listing) -> Result<Option<Snapshot>> {
+    let Listing { halves, companions, baselines, mut flaws, has_lower, .. } = listing;
+    if halves.is_empty() && flaws.is_empty() && baselines.is_empty() && !has_lower {
         return Ok(None);
     }
     let mut migrations = pair(halves, &mut flaws);
@@ -65,6 +69,23 @@ pub fn snapshot(folders: Folders, at: Reading<'_>) -> Result<Option<Snapshot>> {
 }
 
 impl Listing {
+    fn of(folders: Folders, at: Reading<'_>) -> Result<Self> {
+        let (mut listing, mut has_far_lower) = (Self::default(), false);
+        let floor = at.lowest.map_or(0, |lowest| lowest.parts()[0].saturating_sub(1));
+        for folder in &at.site.folders {
+            let enters = |_: &str, name: &str| (folders.files.enters)(name);
+            let is_wanted = |name: &[u8]| {
+                let is_lower = is_plainly_below(name, floor);
+                has_far_lower |= is_lower;
+                !is_lower
+            };
+            let mut take = |dir: &str, name: &str, node| listing.take(folders, at, dir, name, node);
+            at.tree.visit_files_named(folder, &enters, is_wanted, &mut take)?;
+        }
+        listing.has_lower |= has_far_lower;
+        Ok(listing)
+    }
+
     fn take(&mut self, folders: Folders, at: Reading<'_>, dir: &str, name: &str, node: Node) {
         let file = |role| MigrationFile { path: paths::join(dir, name), node, role };
         let mut flaw = |kind, version, message| {
@@ -73,7 +94,9 @@ impl Listing {
         let runner = folders.runner.title;
         let apparent =
             || Some(digit_runs(name).next().and_then(|digits| Version::parse(&name[digits])).unwrap_or_default());
-        match (folders.files.read_name)(name, &at.site.options) {
+        let naming = (folders.files.read_name)(name, &at.site.options);
+        self.has_foreign |= succession::is_foreign(&naming);
+        match naming {
             Naming::Other => {}
             Naming::Unread(why) => flaw(FlawKind::Unread, apparent(), format!("{name} is not counted: {why}")),
             Naming::Skipped(why) => {

@@ -120,6 +120,11 @@ impl Snapshot {
         self.migrations.last().map_or(Version::ZERO, |migration| migration.version)
     }
 
+    /// The one that a fresh install starts from.
+    pub fn baseline(&self) -> Option<&Baseline> {
+        self.baselines.iter().max_by_key(|baseline| baseline.version)
+    }
+
     pub fn flaws_of(&self, kind: FlawKind) -> impl Iterator<Item = &Flaw> {
         self.flaws.iter().filter(move |flaw| flaw.kind == kind)
     }

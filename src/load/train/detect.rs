@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::tags::Tags;
+use super::tags::{Tags, lasting_previews};
 use super::trunk::{self, PREVIEWS, RELEASES, Trunk};
 use super::{DAY, lines};
 use crate::base::error::{Error, Result};
@@ -37,7 +37,13 @@ pub fn channels(repo: &Repo, tags: &Tags, notes: &Notes) -> Result<Vec<ChannelSp
     let previews = evidence.in_use(PREVIEWS, false)?;
     let lines_build_previews =
         has_live_line && release.is_none() && tags.coming().is_none_or(|coming| evidence.has_line_for(coming));
-    if previews.is_empty() && !lines_build_previews && tags.latest(false).is_some() {
+    let as_releases = if previews.is_empty() { lasting_previews(&tags.builds) } else { None };
+    if let Some([first, last]) = as_releases {
+        notes.add(format!(
+            "from {} to {} there are only pre-releases, so they are taken for the releases",
+            first.name, last.name
+        ));
+    } else if previews.is_empty() && !lines_build_previews && tags.latest(false).is_some() {
         specs.push(ChannelSpec { tags_only: true, ..channel("beta") });
     }
     specs.extend(previews.into_iter().map(|(name, _)| channel(name)));
@@ -45,7 +51,9 @@ pub fn channels(repo: &Repo, tags: &Tags, notes: &Notes) -> Result<Vec<ChannelSp
         Some(name) if has_live_line => specs.push(ChannelSpec { branch: Some(name.into()), lines, ..channel(name) }),
         Some(name) => specs.push(channel(name)),
         None if !lines.is_empty() => specs.push(ChannelSpec { lines, ..channel("release") }),
-        None if tags.latest(true).is_some() => specs.push(ChannelSpec { tags_only: true, ..channel("release") }),
+        None if tags.latest(true).is_some() || as_releases.is_some() => {
+            specs.push(ChannelSpec { tags_only: true, ..channel("release") })
+        }
         None => {}
     }
     Ok(specs)

@@ -142,7 +142,8 @@ impl Train {
     fn mark_dormant(&mut self, repo: &Repo) -> Result<()> {
         let tagged = self.builds.iter().filter(|build| build.release.is_some()).map(|build| build.at.time).max();
         let now = tagged.map_or_else(|| repo.commit(self.trunk().commit).map(|commit| commit.time), Ok)?;
-        let release = newest(self.builds.iter().filter(|build| build.is_stable()));
+        let stable = newest(self.builds.iter().filter(|build| build.is_stable()));
+        let release = tags::lasting_previews(&self.builds).map(|[_, last]| last).or(stable);
         let in_use = [self.channels.last_idx(), release.map_or(ChannelId::default(), |build| build.channel)];
         for (index, channel) in self.channels.iter_mut_enumerated() {
             let Some(days) = self.specs[channel.spec].dormant_after_days else { continue };

@@ -39,6 +39,9 @@ const HABIT: usize = 3;
 /// A family of this size is not left out in silence.
 const LARGE: usize = 10;
 const LONG_SILENCE: i64 = 180 * DAY;
+/// So many pre-releases, over so long and with no release among them, are what users run.
+const MANY_PREVIEWS: usize = 5;
+const YEARS_OF_PREVIEWS: i64 = 730 * DAY;
 
 #[derive(Default)]
 pub struct Tags {
@@ -173,6 +176,14 @@ impl Family {
             strays => !self.is_folder && strays < HABIT && own.len() > strays * HABIT,
         }
     }
+}
+
+/// The first and last of the pre-releases that have long stood in for releases. `builds` are oldest first.
+pub fn lasting_previews(builds: &[Build]) -> Option<[&Build; 2]> {
+    let tagged = builds.iter().rev().filter(|build| build.release.is_some());
+    let previews: Vec<&Build> = tagged.take_while(|build| !build.is_stable()).collect();
+    let [last, .., first] = previews[..] else { return None };
+    (previews.len() >= MANY_PREVIEWS && last.at.time >= first.at.time + YEARS_OF_PREVIEWS).then_some([first, last])
 }
 
 fn private_word(name: &str, public: &[&str]) -> Option<&'static str> {
