@@ -31,6 +31,7 @@ pub use room::entities;
 pub use scaffold::{Blank, EntryText, Position, Scaffold, UNWRITTEN};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+pub use series::Series;
 pub use snapshot::*;
 pub use sources::Sources;
 pub use survey::{Survey, is_source_folder, search};

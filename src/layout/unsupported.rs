@@ -1,17 +1,18 @@
 //! Says which folders look like migrations and are not read. A tool is named only where the files show it.
 
-use std::collections::BTreeSet;
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Site, Survey, series};
 use crate::base::error::Result;
 use crate::base::paths;
-use crate::base::text::mentions_any;
+use crate::base::text::{count, listed, mentions_any};
 use crate::git::Node;
 use crate::runner::counter;
 
 /// How many files of a folder are read for a sign.
 const SAMPLED: usize = 3;
-/// How many folders without a known tool are named.
+/// How many folders of one tool, or of none that is known, are named.
 const MOST_NAMED: usize = 3;
 
 /// Each tool, the extensions of its migrations, and an import or a base class that they hold.
@@ -33,23 +34,32 @@ const SIGNS: &[(&str, &[&str], &[&str])] = &[
 
 /// A sentence for each tool, and for each of the first other folders, that no stream among `sites` reads.
 pub fn find(survey: &Survey<'_>, sites: &[Site]) -> Result<Vec<String>> {
-    let (mut of_tools, mut others) = (Vec::new(), Vec::new());
-    let (mut tools, mut places) = (BTreeSet::new(), BTreeSet::new());
+    let mut of_tools: BTreeMap<&str, Vec<(Reverse<usize>, &str)>> = BTreeMap::new();
+    let (mut others, mut places) = (Vec::new(), BTreeSet::new());
     for (dir, files) in &survey.folders {
         if sites.iter().any(|site| site.watches(dir) || site.shared_files().any(|path| paths::parent(path) == dir)) {
             continue;
         }
         if let Some(tool) = tool(survey, dir, files)? {
-            let sentence =
-                format!("{dir} looks like {tool}, a layout that uplift does not support and has not checked");
-            of_tools.extend(tools.insert(tool).then_some(sentence));
+            of_tools.entry(tool).or_default().push((Reverse(files.len()), dir.as_str()));
         } else if let Some((place, sentence)) = unknown(dir, files) {
             others.extend(places.insert(place).then_some(sentence));
         }
     }
     let more = others.split_off(MOST_NAMED.min(others.len()));
     others.extend((!more.is_empty()).then(|| format!("{} more such folders are not read", more.len())));
-    Ok([of_tools, others].concat())
+    Ok(of_tools.into_iter().map(|(tool, dirs)| of_tool(tool, dirs)).chain(others).collect())
+}
+
+/// The fullest folders come first, since those are the likeliest to be the app's.
+fn of_tool(tool: &str, mut dirs: Vec<(Reverse<usize>, &str)>) -> String {
+    dirs.sort_unstable();
+    let mut names: Vec<String> = dirs.iter().take(MOST_NAMED).map(|(_, dir)| (*dir).to_owned()).collect();
+    if dirs.len() > names.len() {
+        names.push(count(dirs.len() - names.len(), "more folder"));
+    }
+    let verb = if names.len() == 1 { "looks" } else { "look" };
+    format!("{} {verb} like {tool}, a layout that uplift does not support and has not checked", listed(names))
 }
 
 /// The unsupported tool whose migrations `dir` holds.

@@ -5,7 +5,8 @@ use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::{count, listed};
 use crate::git::Tree;
-use crate::layout::search;
+use crate::layout::{LayoutKind, Series, search};
+use crate::runner::counter;
 
 /// Names of folders, in the singular.
 const FOR_SHOW: [&str; 22] = [
@@ -36,6 +37,7 @@ const FOR_SHOW: [&str; 22] = [
 const AFFIXES: [&str; 4] = ["example", "sample", "demo", "fixture"];
 /// A Go package embeds only what lies below it. So many folders above a stream are looked at.
 const EMBEDDING_DEPTH: usize = 2;
+const SQLC: [&str; 3] = ["sqlc.yaml", "sqlc.yml", "sqlc.json"];
 const MOST_NAMED: usize = 3;
 
 impl Workspace<'_> {
@@ -46,6 +48,7 @@ impl Workspace<'_> {
             return Ok(for_show);
         }
         self.note_left_out(&for_show, "the path speaks of an example, a template, a test or a copy");
+        let streams = self.without_schemas(streams, tree)?;
         let could_be_embedded = |stream: &&Stream| stream.layout().is_only_files();
         if streams.iter().filter(could_be_embedded).count() < 2 {
             return Ok(streams);
@@ -61,6 +64,30 @@ impl Workspace<'_> {
             return Ok(streams);
         }
         self.note_left_out(&of_tests, "only tests embed the files");
+        Ok(others)
+    }
+
+    /// Beside a tool's migrations, files such as `v1-core.sql` that sqlc is given one by one are whole schemas.
+    fn without_schemas(&self, streams: Vec<Stream>, tree: Tree<'_>) -> Result<Vec<Stream>> {
+        let is_prefixed = |stream: &Stream| stream.site.layout == LayoutKind::Series(Series::PrefixedSql);
+        let has_tool = |stream: &Stream| stream.site.layout.runner().is_some_and(|runner| *runner != counter::RUNNER);
+        if !streams.iter().any(is_prefixed) || !streams.iter().any(has_tool) {
+            return Ok(streams);
+        }
+        let mut inputs = Vec::new();
+        for (path, node) in
+            self.sources.listing(tree)?.iter().filter(|(path, _)| SQLC.contains(&paths::file_name(path)))
+        {
+            let text = tree.repo.text(node.id, path)?;
+            let words = text.content.split(|c: char| c.is_whitespace() || "\"',[]".contains(c));
+            let scripts = words.filter(|word| paths::has_extension(word, "sql"));
+            inputs.extend(scripts.filter_map(|script| paths::resolve(paths::parent(path), script)));
+        }
+        let is_input = |stream: &Stream| {
+            is_prefixed(stream) && inputs.iter().filter(|input| paths::parent(input) == stream.site.dir).count() > 1
+        };
+        let (schemas, others): (Vec<_>, Vec<_>) = streams.into_iter().partition(is_input);
+        self.note_left_out(&schemas, "sqlc reads the files as a schema");
         Ok(others)
     }
 

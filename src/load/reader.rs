@@ -225,6 +225,12 @@ impl<'w> Reader<'w> {
         let Some((last_site, last_tree)) = self.sites.borrow().last().cloned() else { return Ok(None) };
         let last_tree = tree.repo.tree(last_tree);
         let Some(known) = self.at_known_site(last_tree)? else { return Ok(None) };
+        // After a squash, only a tree from before it has the migrations that an older one could be known by.
+        let is_fuller = |(read, _): &(Rc<Snapshot>, Oid)| {
+            read.site == known.site && read.migrations.iter().filter(|old| known.at(old.version).is_empty()).count() > 2
+        };
+        let fuller = self.latest.borrow().clone().filter(is_fuller);
+        let (known, last_tree) = fuller.map_or((known, last_tree), |(read, id)| (read, tree.repo.tree(id)));
         if let Some(found) = last_site.layout.layout().candidates(tree, &self.workspace.sources, &last_site)? {
             return self.most_like(&known, last_tree, tree, &found);
         }

@@ -108,7 +108,7 @@ fn of_stream(timeline: &Timeline<'_>) -> StreamStatus {
             pending: pending.iter().map(|(version, _)| *version).collect(),
         });
     }
-    timeline.note_baseline();
+    timeline.note_assumptions();
     let unread = unread(timeline);
     StreamStatus {
         backports: backports::of(&history),

@@ -123,6 +123,7 @@ impl<'w> Timeline<'w> {
             timeline.tips.insert(ChannelId::default(), tip);
         }
         timeline.load_builds()?;
+        timeline.drop_abandoned_builds()?;
         timeline.note_settings();
         Ok(timeline)
     }

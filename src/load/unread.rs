@@ -1,8 +1,8 @@
 //! What follows from the parts of a stream that could not be read.
 
-use super::{Reader, Timeline, View};
+use super::{Timeline, View};
 use crate::base::error::{Error, Result};
-use crate::layout::{Baseline, Flaw, FlawKind, LayoutKind, Snapshot};
+use crate::layout::{Flaw, FlawKind};
 use crate::model::Version;
 use crate::model::upgrade::{Fault, Harm, Stop};
 
@@ -28,18 +28,6 @@ impl<'w> Timeline<'w> {
             }
         }
         Ok(())
-    }
-
-    /// Says where the history starts, if migrations have given way to a baseline.
-    pub(super) fn note_baseline(&self) {
-        let trunk = &self.trunk().snapshot;
-        let Some(Baseline { version, path }) = trunk.baseline() else { return };
-        if trunk.migrations.first().is_none_or(|first| first.version > *version) {
-            let name = &self.stream().name;
-            self.workspace()
-                .notes
-                .add(format!("{name} has no migration up to {version}; the baseline {path} stands for them"));
-        }
     }
 
     fn stop_at(&self, Flaw { place, message, .. }: &Flaw) -> Error {
@@ -72,20 +60,6 @@ impl<'w> Timeline<'w> {
             Harm::NoPath(version) => to.may_hide(version),
             Harm::Downgrade { from: version, .. } => to.constant.is_none() && to.may_hide(version),
             Harm::Repeated(_) => false,
-        }
-    }
-}
-
-impl Reader<'_> {
-    /// Says so if another runner than the stream's has read `snapshot`.
-    pub(super) fn note_other_runner(&self, snapshot: &Snapshot) {
-        let (own, other) = (self.stream.site.layout, snapshot.site.layout);
-        if matches!((own, other), (LayoutKind::Files(ours), LayoutKind::Files(theirs)) if ours != theirs) {
-            self.workspace.notes.add(format!(
-                "{} is run by {own} in some trees and by {other} in others; whether a database's record of what \
-                 it has run passes from one to the other is not checked",
-                self.stream.name
-            ));
         }
     }
 }

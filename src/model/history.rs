@@ -181,14 +181,20 @@ impl History {
 
     /// R, B or M: the highest of the tip's constant, the tip's migrations and the channel's builds.
     pub fn version_of(&self, channel: ChannelId) -> Version {
-        self.counted_builds(channel).map(|build| build.state.highest).fold(self.channels[channel].tip.highest, Ord::max)
+        let tip = self.channels[channel].tip.highest;
+        let tip = if tip.is_timestamp() && self.has_left_timestamps() { Version::ZERO } else { tip };
+        self.counted_builds(channel).map(|build| build.state.highest).fold(tip, Ord::max)
+    }
+
+    fn counted_builds(&self, channel: ChannelId) -> impl Iterator<Item = &Build> {
+        let has_left_timestamps = self.has_left_timestamps();
+        self.builds_of(channel).filter(move |build| !(has_left_timestamps && build.state.highest.is_timestamp()))
     }
 
     /// A runner that applies lower numbers lets an app go from timestamps to counting. The timestamps then bind nobody.
-    fn counted_builds(&self, channel: ChannelId) -> impl Iterator<Item = &Build> {
-        let is_counting = self.channels.iter().all(|channel| !channel.tip.highest.is_timestamp());
-        let has_left_timestamps = self.conduct.lower == super::Lower::Applied && is_counting;
-        self.builds_of(channel).filter(move |build| !(has_left_timestamps && build.state.highest.is_timestamp()))
+    fn has_left_timestamps(&self) -> bool {
+        let is_counting = self.channels.iter().all(|channel| channel.dormant || !channel.tip.highest.is_timestamp());
+        self.conduct.lower == super::Lower::Applied && is_counting
     }
 
     pub fn highest(&self) -> Version {

@@ -32,6 +32,7 @@ mod rows;
 mod runners;
 mod safety;
 mod squashes;
+mod steps;
 mod stored;
 mod streams;
 mod succession;

@@ -108,3 +108,34 @@ fn a_collision_quotes_a_migration_without_a_label_that_the_change_has_moved() {
     repo.write("db/migrations/2.sql", "CREATE INDEX by_id ON a (id);");
     repo.uplift("check").exits(1).says("has `DROP TABLE a;` at 2");
 }
+
+#[test]
+fn an_old_build_is_not_held_to_the_conduct_of_a_later_runner() {
+    let repo = Repo::new();
+    repo.set(App::Sqlx, "1a 3c").git("tag v1.0.0");
+    repo.write("app/migrations/2_b.sql", "CREATE TABLE b (id INTEGER PRIMARY KEY);\n").commit("Late").git("tag v1.1.0");
+    repo.set(App::Flyway, "1a 2b 3c");
+    // Only the upgrade to Flyway's tree is refused.
+    repo.uplift("audit").says("install v1.0.0 (at 3) -> main").says("No build has the fault yet");
+}
+
+#[test]
+fn schemas_for_sqlc_are_no_stream() {
+    let repo = Repo::new();
+    repo.write("sql/schema/v0.sql", "CREATE TABLE a (id);").write("sql/schema/v1-core.sql", "CREATE TABLE b (id);");
+    repo.set(App::Goose, "1a 2b");
+    assert_eq!(dirs(&repo).len(), 2);
+    repo.write("store/sqlc.yaml", "schema:\n  - ../sql/schema/v0.sql\n  - ../sql/schema/v1-core.sql\n").commit("sqlc");
+    assert_eq!(dirs(&repo), ["app/migrations"]);
+}
+
+#[test]
+fn every_folder_of_an_unsupported_tool_is_named_and_the_fullest_first() {
+    let knex = "exports.up = knex => knex.schema;";
+    let repo = Repo::with_files(&[
+        ("a/migrations/1_a.js", knex),
+        ("server/migrations/1_a.js", knex),
+        ("server/migrations/2_b.js", knex),
+    ]);
+    repo.uplift("status").exits(2).says("server/migrations and a/migrations look like Knex");
+}

@@ -1,6 +1,6 @@
 //! Detecting the trunk, dormant channels, builds and lines.
 
-use crate::support::App::Kotlin;
+use crate::support::App::{Kotlin, Sqlx};
 use crate::support::Repo;
 
 /// Commits these migrations, and gives the commit tags and, after a `+`, branches.
@@ -176,4 +176,80 @@ fn years_of_nothing_but_pre_releases_are_the_releases() {
     step(&repo, "2a 3b 4c", "v2.0-M5");
     assert_train(&repo, "release 4/4, main 4/-, next 5");
     repo.uplift("status").says("from v2.0-M1 to v2.0-M5 there are only pre-releases");
+}
+
+#[test]
+fn a_line_that_was_left_behind_builds_no_later_tag_of_the_trunk() {
+    for (branch, days) in [("3.x", 1), ("release/3.1", 40)] {
+        let repo = history(&[("2a", &format!("v3.1.0 +{branch}"))]);
+        repo.advance_days(days);
+        step(&repo, "2a 3b", "v3.1.1");
+        assert_train(&repo, &format!("{branch} 2/2, release 3/3, main 3/-, next 4"));
+        assert_eq!(repo.findings("audit"), "");
+    }
+}
+
+#[test]
+fn branches_with_the_products_name_are_lines_if_they_hold_its_releases() {
+    let repo = history(&[("2a", "+app-1_2 +topic-1_2"), ("2a 3b", "+app-1_4 +topic-1_4")]);
+    for minor in [2, 4] {
+        repo.switch(&format!("app-1_{minor}")).commit("Release").git(&format!("tag v1.{minor}.0"));
+    }
+    assert_train(repo.switch("main"), "app-1_2 2/2, app-1_4 3/3, main 3/-, next 4");
+}
+
+#[test]
+fn one_commit_on_dev_does_not_outrank_the_default_branch() {
+    let repo = history(&[("2a", "v1.0.0")]);
+    repo.git("update-ref refs/remotes/origin/main HEAD");
+    repo.git("symbolic-ref refs/remotes/origin/HEAD refs/remotes/origin/main");
+    repo.switch("-c dev").set(Kotlin, "2a 3b").git("update-ref refs/remotes/origin/dev HEAD");
+    assert_eq!(repo.versions(""), "release 2/2, main 2/-, next 3");
+    repo.uplift("status").says("the numbers on dev are not counted");
+    repo.commit("More").commit("And more").git("update-ref refs/remotes/origin/dev HEAD");
+    assert_eq!(repo.versions(""), "main 2/2, dev 3/-, next 4");
+}
+
+#[test]
+fn a_low_tag_that_was_made_late_is_no_build() {
+    let repo = history(&[("2a", "v1.0.0")]);
+    (1..10).for_each(|minor| _ = repo.commit("Release").git(&format!("tag v1.{minor}.0")));
+    repo.advance_days(200);
+    repo.switch("--detach");
+    step(&repo, "2a 3trial", "v0.0.1");
+    step(repo.switch("main"), "2a", "v1.10.0");
+    assert_train(&repo, "release 2/2, main 2/-, next 3");
+    repo.uplift("status").says("the tag v0.0.1 is below releases that it descends from");
+}
+
+#[test]
+fn builds_above_everything_that_has_long_shipped_since_are_left_out() {
+    for is_on_trunk in [false, true] {
+        let repo = history(&[("2a", "v1.0.0")]);
+        if !is_on_trunk {
+            repo.switch("--detach");
+        }
+        step(&repo, "2a 3x 4y 5z", "v1.1.0");
+        repo.switch("main");
+        for minor in 0..5 {
+            assert!(repo.versions("").ends_with("next 6"));
+            repo.advance_days(50);
+            step(&repo, "2a 3b", &format!("v2.{minor}.0"));
+        }
+        assert_train(&repo, "release 3/3, main 3/-, next 4");
+        let builds = if is_on_trunk { "2 builds" } else { "1 build" };
+        repo.uplift("status").says(&format!("leaves out {builds}, the last being v1.1.0 at 5"));
+        assert_eq!(repo.findings("audit"), "");
+    }
+}
+
+#[test]
+fn the_timestamps_of_a_dormant_line_bind_nobody_where_lower_numbers_are_applied() {
+    let repo = Repo::new();
+    repo.set(Sqlx, "20230405185602a").git("tag v0.2.0");
+    repo.git("branch release/0.2");
+    repo.advance_days(800);
+    repo.set(Sqlx, "1b 2c").git("tag v0.7.0");
+    assert!(repo.versions("").ends_with("next 3"));
+    repo.uplift("status").says("the dormant release/0.2 is at 20230405185602");
 }

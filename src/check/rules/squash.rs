@@ -82,6 +82,7 @@ impl<'s, 'w> Squash<'s, 'w> {
         let is_part = match draft.rule.id {
             "downgrade" => draft.version == Some(subject.view(self.after).state.stamp),
             rule if ABOUT_THE_BASELINE.contains(&rule) => self.baseline.step.iter().any(is_at),
+            "missing-upstream" => self.covered.iter().any(is_at),
             _ => is_removal(draft) && self.covered.iter().any(is_at),
         };
         is_part && draft.first_build.as_ref().map(|build| build.name.as_str()) == first_build
@@ -129,7 +130,7 @@ impl<'s, 'w> Squash<'s, 'w> {
                 .hint(format!("tell users to upgrade by way of {name}, then waive this")),
             None => draft
                 .at_most(Severity::Note)
-                .detail("No build leaves a database below it.")
+                .detail("No build that was read leaves a database below it.")
                 .hint("nothing needs to be done"),
         }
     }

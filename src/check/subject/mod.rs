@@ -57,7 +57,9 @@ impl<'a, 'w> Subject<'a, 'w> {
         // A check keeps these, and its findings say that they are unsure.
         let simulate = |tips: &[Tip]| {
             let mut faults = upgrade::simulate(&history, tips)?;
-            faults.retain(|fault| replaced.is_some() || !timeline.may_come_from_unread(fault));
+            let is_doubtful =
+                |fault: &Fault| timeline.may_come_from_unread(fault) || timeline.is_spared_by_own_runner(fault);
+            faults.retain(|fault| replaced.is_some() || !is_doubtful(fault));
             Ok::<_, Error>(faults)
         };
         let faults = simulate(&current)?;

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::names::{self, Part};
-use super::{Series, evidence, index};
+use super::{Series, evidence, index, inside};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
@@ -14,6 +14,8 @@ use crate::runner::{counter, fluent_migrator};
 
 /// How many of the latest files are read for evidence.
 const SAMPLED: usize = 12;
+/// So many source files, counted from 1, are a series even if nothing lists them.
+const LONG_COUNT: usize = 5;
 const HOMES: [&str; 8] = ["migrat", "schema", "upgrade", "update", "patch", "delta", "version", "evolution"];
 const OTHER_PURPOSES: [&str; 10] =
     ["seed", "quer", "dump", "backup", "snapshot", "full", "test", "rollback", "downgrade", "bench"];
@@ -187,12 +189,32 @@ impl Detector<'_> {
                 let is_a_tools =
                     series == Series::SourceFiles && is_likely && unsupported::tool(self.survey, dir, files)?.is_some();
                 if (is_likely && !is_a_tools) || self.lenient {
+                    let series =
+                        if self.are_named_by_start(series, &prefix, files)? { Series::SqlFrom } else { series };
                     sites
                         .extend(self.confirmed(series, Site { prefix, ..Site::new(LayoutKind::Series(series), dir) })?);
                 }
             }
         }
         Ok(sites)
+    }
+
+    /// Whether the latest scripts each record the version after the one in their name, and not that one.
+    fn are_named_by_start(&self, series: Series, prefix: &str, files: &Files) -> Result<bool> {
+        if series != Series::PrefixedSql {
+            return Ok(false);
+        }
+        let mut scripts: Vec<_> =
+            files.iter().filter_map(|file| Some((names::part(Series::SqlFrom, &file.0)?, file))).collect();
+        scripts.retain(|(part, _)| part.role == Role::Up && (prefix.is_empty() || part.prefix == prefix));
+        scripts.sort_by_key(|(part, _)| part.version);
+        for (part, (name, node)) in scripts.iter().rev().take(2) {
+            let text = self.text(*node)?;
+            if !inside::records(name, &text, part.version) || inside::records(name, &text, part.version.minus(1)) {
+                return Ok(false);
+            }
+        }
+        Ok(!scripts.is_empty())
     }
 
     /// The site with its lists and its runner, if what its files say is migrations.
@@ -206,13 +228,18 @@ impl Detector<'_> {
         let registries = index::find(series, at, &migrations)?;
         let states_its_number =
             migrations.iter().filter(|migration| !migration.entries.is_empty()).count() * 2 > migrations.len();
-        if series == Series::SourceFiles && registries.is_empty() && !states_its_number && !self.lenient {
-            return Ok(None);
-        }
         // With no number left out so far, the app may well count through them.
         let is_unbroken = migrations
             .windows(2)
             .all(|pair| pair[1].version.plain().is_some() && pair[1].version <= pair[0].version.plus(1));
+        let is_long_count = is_unbroken
+            && migrations.len() >= LONG_COUNT
+            && migrations[0].version <= Version::new(1)
+            && mentions_any(paths::file_name(&site.dir), &["migrat", "schema", "upgrade"]);
+        let is_shown_to_run = !registries.is_empty() || states_its_number || is_long_count;
+        if series == Series::SourceFiles && !is_shown_to_run && !self.lenient {
+            return Ok(None);
+        }
         site.found_runner = Some(&counter::SERIES);
         site.needs_every_number = is_unbroken && series.tool().is_none();
         site.registries = registries;

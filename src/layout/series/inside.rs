@@ -34,7 +34,8 @@ pub fn read(series: Series, at: Reading<'_>, migrations: &mut [Migration], flaws
             }
             let numbers = numbers(series, migration, &file.path, &text.content);
             migration.entries.extend(numbers.into_iter().map(|number| entry(&file, &text.content, number)));
-            migration.names.extend(own_names(series, migration.version, &file.path, &text.content));
+            let names = own_names(series, migration, &file.path, &text.content);
+            migration.names.extend(names);
         }
     }
     Ok(())
@@ -54,6 +55,12 @@ fn numbers(series: Series, migration: &Migration, path: &str, text: &str) -> Vec
             alone.filter_map(meant).collect()
         }
     }
+}
+
+/// Whether the script records `version` as the database's.
+pub fn records(path: &str, text: &str, version: Version) -> bool {
+    let numbers = numbers(Series::PrefixedSql, &Migration::new(version, ""), path, text);
+    numbers.iter().any(|number| number.meaning == Meaning::Version)
 }
 
 pub fn stands_alone(text: &str, run: &Range<usize>) -> bool {
@@ -99,9 +106,14 @@ fn entry(file: &MigrationFile, text: &str, number: Number) -> Entry {
 }
 
 /// The names that hold the migration's number, such as `Migration47`, or both of a step's.
-fn own_names(series: Series, version: Version, path: &str, text: &str) -> Vec<String> {
+fn own_names(series: Series, migration: &Migration, path: &str, text: &str) -> Vec<String> {
+    let version = migration.version;
     let mut names: Vec<&str> = match series {
-        Series::SqlSteps if digit_runs(paths::stem(path)).count() == 2 => vec![paths::stem(path)],
+        Series::SqlSteps | Series::SourceFiles
+            if migration.from.is_some() && digit_runs(paths::stem(path)).count() == 2 =>
+        {
+            vec![paths::stem(path)]
+        }
         Series::SourceFiles | Series::FluentMigrator => {
             let runs = digit_runs(text).filter(|run| Version::parse(&text[run.clone()]) == Some(version));
             let around = runs.map(|run| word_around(text, run));

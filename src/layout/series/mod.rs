@@ -27,11 +27,13 @@ use crate::syntax::script::Script;
 pub enum Series {
     /// `schema-23.sql`
     PrefixedSql,
+    /// `upgrade-v3.sql`, which takes the database to 4
+    SqlFrom,
     /// `upgrade_3_to_4.sql`
     SqlSteps,
     /// `12/upgrade_000_x.sql`, `0.31/02__x.sql`
     Folders,
-    /// `47.ts`
+    /// `47.ts`, `v46_to_v47.rs`
     SourceFiles,
     Diesel,
     Prisma,
@@ -40,8 +42,9 @@ pub enum Series {
 }
 
 impl Series {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 9] = [
         Self::PrefixedSql,
+        Self::SqlFrom,
         Self::SqlSteps,
         Self::Folders,
         Self::SourceFiles,
@@ -54,6 +57,7 @@ impl Series {
     pub fn name(self) -> &'static str {
         match self {
             Self::PrefixedSql => "prefixed-sql",
+            Self::SqlFrom => "sql-from",
             Self::SqlSteps => "sql-steps",
             Self::Folders => "folders",
             Self::SourceFiles => "source-files",

@@ -23,6 +23,8 @@ pub struct Part {
     pub from: Option<(Version, Range<usize>)>,
     /// Where the last part of the version stands, if the folder has the others.
     last: Option<Range<usize>>,
+    /// How far the version is above the number in the name.
+    offset: u64,
     pub prefix: String,
     pub label: String,
     pub role: Role,
@@ -33,7 +35,7 @@ pub struct Part {
 impl Part {
     pub fn new(version: Version, digits: Range<usize>, label: &str) -> Self {
         let (label, group) = (label.to_owned(), label.to_owned());
-        Self { version, digits, from: None, last: None, prefix: String::new(), label, role: Role::Up, group }
+        Self { version, digits, from: None, last: None, offset: 0, prefix: String::new(), label, role: Role::Up, group }
     }
 
     pub fn grouped_by(self, group: &str) -> Self {
@@ -49,7 +51,7 @@ impl Part {
         let written = |version: Version, at: &Range<usize>| (at.clone(), version.written_like(&path[at.clone()]));
         let mut edits = Vec::from_iter(self.from.iter().map(|(_, at)| written(to.from, at)));
         let Some(last) = &self.last else {
-            edits.push(written(to.version, &self.digits));
+            edits.push(written(to.version.minus(self.offset), &self.digits));
             return splice(path, edits);
         };
         let (of_folder, of_file) =
@@ -91,7 +93,12 @@ pub fn part(series: Series, path: &str) -> Option<Part> {
     match series {
         Series::PrefixedSql if is_sql(path) => flat(path).filter(|part| !part.prefix.is_empty()),
         Series::SqlSteps if is_sql(path) => step(path),
-        Series::SourceFiles if is_code(path) => flat(path).filter(|part| is_telling(&part.prefix)),
+        Series::SqlFrom => part(Series::PrefixedSql, path)
+            .filter(|part| part.version.plain().is_some() && !part.version.is_timestamp())
+            .map(|part| Part { version: part.version.plus(1), offset: 1, ..part }),
+        Series::SourceFiles if is_code(path) => {
+            spelled_step(path).or_else(|| flat(path)).filter(|part| is_telling(&part.prefix))
+        }
         Series::FluentMigrator => in_subfolder(path).filter(|part| is_telling(&part.prefix)),
         Series::Folders => in_folder(path),
         _ => of_tool(series, path),
@@ -193,6 +200,15 @@ fn step(name: &str) -> Option<Part> {
     Some(Part { from: Some(from), prefix, role, ..Part::new(to.0, to.1, label) })
 }
 
+/// `v3_to_v4.rs`. Without the word, `3_4` may be one number.
+fn spelled_step(name: &str) -> Option<Part> {
+    let is_spelled = |part: &Part| {
+        let between = part.from.as_ref().and_then(|(_, from)| name.get(from.end..part.digits.start));
+        between.is_some_and(|link| mentions_any(link, &["to"]))
+    };
+    step(name).filter(is_spelled)
+}
+
 fn in_folder(path: &str) -> Option<Part> {
     let (folder, file) = path.split_once('/')?;
     let (version, digits) = number(folder).filter(|(_, digits)| is_telling(&folder[..digits.start]))?;
@@ -231,6 +247,8 @@ mod tests {
             (Series::PrefixedSql, "schema18_upgrade.sql", "18 Up ", "20", "schema20_upgrade.sql"),
             (Series::PrefixedSql, "V0001.Label.down.sql", "1 Down Label", "12", "V0012.Label.down.sql"),
             (Series::SqlSteps, "app_0033_to_0034.sql", "34 Up ", "36", "app_0035_to_0036.sql"),
+            (Series::SqlFrom, "upgrade-v6.sql", "7 Up ", "9", "upgrade-v8.sql"),
+            (Series::SourceFiles, "v6_to_v7.rs", "7 Up ", "9", "v8_to_v9.rs"),
             (Series::Folders, "0.31/10__x.sql", "0.31.10 Up x", "0.32.0", "0.32/00__x.sql"),
             (Series::Folders, "12/upgrade_000_x.sql", "12 Up x", "13", "13/upgrade_000_x.sql"),
             (

@@ -1,10 +1,10 @@
 //! Detects the channels, as a policy would list them.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::tags::{Tags, lasting_previews};
 use super::trunk::{self, PREVIEWS, RELEASES, Trunk};
-use super::{DAY, lines};
+use super::{Build, DAY, lines};
 use crate::base::error::{Error, Result};
 use crate::base::text::listed;
 use crate::git::{Oid, Repo};
@@ -13,6 +13,7 @@ use crate::model::Release;
 use crate::policy::ChannelSpec;
 
 const DORMANT_AFTER_DAYS: u32 = 365;
+const FEWEST_NAMED_LINES: usize = 2;
 
 /// The channels, least stable first.
 pub fn channels(repo: &Repo, tags: &Tags, notes: &Notes) -> Result<Vec<ChannelSpec>> {
@@ -103,12 +104,34 @@ impl Evidence<'_> {
         self.repo.branch_names().into_iter().filter_map(line).any(|line| line.claim_on(release).is_some())
     }
 
+    /// The spellings such as `app-1_16` of which several branches have a release of their number that the trunk lacks.
+    fn named_spellings(&self, trunk: &Trunk) -> Result<BTreeSet<String>> {
+        let (repo, mut proofs) = (self.repo, BTreeMap::<String, usize>::new());
+        let Some(trunk) = repo.branch(&trunk.name)? else { return Ok(BTreeSet::new()) };
+        for name in repo.branch_names() {
+            let Some(glob) = lines::spelling_with_name(name) else { continue };
+            let Some(line) = lines::line_of(name, &glob) else { continue };
+            let is_its = |build: &&Build| build.release.iter().any(|it| matches!(line.claim_on(it), Some((_, true))));
+            let Some((last, branch)) = self.tags.builds.iter().rfind(is_its).zip(repo.branch(name)?) else { continue };
+            let found = proofs.entry(glob).or_default();
+            if *found < FEWEST_NAMED_LINES
+                && repo.is_ancestor(last.at.commit, branch.commit)?
+                && !repo.is_ancestor(last.at.commit, trunk.commit)?
+            {
+                *found += 1;
+            }
+        }
+        Ok(proofs.into_iter().filter(|(_, found)| *found >= FEWEST_NAMED_LINES).map(|(glob, _)| glob).collect())
+    }
+
     /// A glob for each spelling of a line, and whether any line is in use apart from the `release` branch.
     fn lines(&self, trunk: &Trunk, release: Option<Oid>) -> Result<(Vec<String>, bool)> {
         let is_trunk = |name: &str| name == trunk.name || trunk.feeds.as_deref() == Some(name);
         let mut names = self.repo.branch_names();
-        names.retain(|name| !is_trunk(name) && self.is_line(name));
-        let globs: BTreeSet<String> = names.iter().copied().filter_map(lines::spelling).collect();
+        let named = self.named_spellings(trunk)?;
+        let is_named = |name: &str| lines::spelling_with_name(name).is_some_and(|glob| named.contains(&glob));
+        names.retain(|name| !is_trunk(name) && (self.is_line(name) || is_named(name)));
+        let globs: BTreeSet<String> = names.iter().copied().filter_map(lines::spelling).chain(named).collect();
         let mut is_live = false;
         for (_, commit) in self.in_use(names, true)? {
             is_live = is_live || !release.map_or(Ok(false), |release| self.repo.is_ancestor(commit, release))?;

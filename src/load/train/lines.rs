@@ -2,14 +2,17 @@
 
 use std::collections::BTreeMap;
 
-use super::{Build, Channel, newest};
+use super::{Build, Channel, DAY, newest};
 use crate::base::error::Result;
 use crate::base::text::digit_runs;
-use crate::git::Repo;
+use crate::git::{Oid, Repo};
 use crate::model::{Line, Release};
 
 const LINE_WORDS: [&str; 11] =
     ["release", "releases", "rel", "stable", "maint", "maintenance", "support", "branch", "lts", "series", "version"];
+
+/// A release may be tagged this long after the last commit of its line, as when that is merged first.
+const TAGGING_DELAY: i64 = 30 * DAY;
 
 /// A channel with its builds, before it has a place on the train.
 pub type Stocked = (Channel, Vec<Build>);
@@ -26,6 +29,15 @@ pub fn spelling(name: &str) -> Option<String> {
     let is_worded_as_line = words.split([' ', '/', '-', '_']).all(|word| word.is_empty() || LINE_WORDS.contains(&word));
     let glob = format!("{before}[0-9]*{after}");
     (is_worded_as_line && listed_line(name, &glob).is_some()).then_some(glob)
+}
+
+/// The glob for a branch such as `app-1_16`, which only its tags can show to be a line.
+pub fn spelling_with_name(name: &str) -> Option<String> {
+    let before = &name[..digit_runs(name).next()?.start];
+    let word = before.trim_end_matches('v').strip_suffix(['-', '_'])?;
+    let glob = format!("{before}[0-9]*");
+    let has_minor = line_of(name, &glob).is_some_and(|line| line.minor().is_some());
+    (has_minor && word.chars().all(|c| c.is_ascii_alphabetic()) && !is_line(name)).then_some(glob)
 }
 
 /// Whether a branch that a glob matches is a line, and not a topic branch such as `release/1.5-notes`.
@@ -50,6 +62,7 @@ pub fn arrange(
     branch: Option<Channel>,
     lines: Vec<Channel>,
     tags: Vec<Build>,
+    trunk: Option<Oid>,
 ) -> Result<Vec<Stocked>> {
     let place_of = |release: Option<&Release>| {
         release.map_or(0, |release| lines.iter().flat_map(|it| &it.line).filter(|it| it.starts_by(release)).count())
@@ -59,7 +72,7 @@ pub fn arrange(
     let mut claimed = vec![Vec::new(); lines.len()];
     let mut unclaimed: BTreeMap<usize, Vec<Build>> = BTreeMap::new();
     for tag in tags {
-        match home_of(repo, &lines, &tag)? {
+        match home_of(repo, &lines, &tag, trunk)? {
             Some(index) => claimed[index].push(tag),
             None if branch.is_some() => unclaimed.entry(place_of_branch).or_default().push(tag),
             None => unclaimed.entry(place_of(tag.release.as_ref())).or_default().push(tag),
@@ -78,7 +91,7 @@ pub fn arrange(
 }
 
 /// The line that builds a tag: the one that shares most of its version, else the nearest of its minor version.
-fn home_of(repo: &Repo, lines: &[Channel], tag: &Build) -> Result<Option<usize>> {
+fn home_of(repo: &Repo, lines: &[Channel], tag: &Build, trunk: Option<Oid>) -> Result<Option<usize>> {
     let Some(release) = &tag.release else { return Ok(None) };
     let claim = |(index, channel): (usize, &Channel)| {
         let line = channel.line.as_ref()?;
@@ -92,7 +105,18 @@ fn home_of(repo: &Repo, lines: &[Channel], tag: &Build) -> Result<Option<usize>>
         }
     }
     // `release/1.5.0` may build all of 1.5.x, or have been left as it was when 1.5.1 was made elsewhere.
-    let tip = lines[index].commit;
-    let builds_it = is_exact || repo.commit(tag.at.commit)?.time <= repo.commit(tip)?.time;
+    let delay = repo.commit(tag.at.commit)?.time - repo.commit(lines[index].commit)?.time;
+    let builds_it = delay <= 0 || (is_exact && !has_left(repo, &lines[index], tag, delay, trunk)?);
     Ok(builds_it.then_some(index))
+}
+
+/// Whether a tag that is `delay` later than its line's last commit was made without that line.
+fn has_left(repo: &Repo, line: &Channel, tag: &Build, delay: i64, trunk: Option<Oid>) -> Result<bool> {
+    let is_late = delay > TAGGING_DELAY;
+    let is_of_a_major = line.line.as_ref().is_some_and(|line| line.minor().is_none());
+    if !(is_late || is_of_a_major) || repo.is_ancestor(tag.at.commit, line.commit)? {
+        return Ok(false);
+    }
+    let is_on_trunk = trunk.map_or(Ok(false), |trunk| repo.is_ancestor(tag.at.commit, trunk))?;
+    Ok(is_on_trunk || (is_late && !repo.is_ancestor(line.commit, tag.at.commit)?))
 }

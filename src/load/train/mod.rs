@@ -79,9 +79,11 @@ impl Train {
         let specs = if is_detected { detect::channels(repo, &tags, notes)? } else { policy.channels.clone() };
         let mut train = Self { channels: ByChannel::new(), builds: Vec::new(), specs: specs.clone() };
         let branches = Branches { repo, policy, specs: &specs, notes };
+        let trunk = specs.first().map(|spec| repo.branch(spec.branch.as_ref().unwrap_or(&spec.name))).transpose()?;
+        let trunk = trunk.flatten().map(|branch| branch.commit);
         for (index, builds) in tags_by_channel(repo, &specs, &tags)?.into_iter().enumerate().rev() {
             let (own, lines) = branches.of(&specs[index], is_public(&specs, index))?;
-            for (channel, builds) in lines::arrange(repo, &specs[index].name, own, lines, builds)? {
+            for (channel, builds) in lines::arrange(repo, &specs[index].name, own, lines, builds, trunk)? {
                 let channel = train.channels.push(Channel { spec: index, ..channel });
                 train.builds.extend(builds.into_iter().map(|build| Build { channel, ..build }));
             }
@@ -94,7 +96,7 @@ impl Train {
         train.mark_dormant(repo)?;
         if is_detected {
             notes.add(format!("detected the train {}", summary::of(&train)));
-            tags.note().into_iter().for_each(|note| notes.add(note));
+            tags.notes().into_iter().for_each(|note| notes.add(note));
         }
         if train.builds.is_empty() {
             notes.add(
@@ -138,6 +140,7 @@ impl Train {
         self.mark_dormant(repo)
     }
 
+    /// A line is dormant too once its releases are made elsewhere.
     /// The trunk is never dormant, and nor is the channel of the current release, however long ago that was.
     fn mark_dormant(&mut self, repo: &Repo) -> Result<()> {
         let tagged = self.builds.iter().filter(|build| build.release.is_some()).map(|build| build.at.time).max();
@@ -145,11 +148,19 @@ impl Train {
         let stable = newest(self.builds.iter().filter(|build| build.is_stable()));
         let release = tags::lasting_previews(&self.builds).map(|[_, last]| last).or(stable);
         let in_use = [self.channels.last_idx(), release.map_or(ChannelId::default(), |build| build.channel)];
+        let is_line: ByChannel<bool> = self.channels.iter().map(|channel| channel.line.is_some()).collect();
         for (index, channel) in self.channels.iter_mut_enumerated() {
             let Some(days) = self.specs[channel.spec].dormant_after_days else { continue };
             let builds = self.builds.iter().filter(|build| build.channel == index);
             let last_sign = builds.map(|build| build.at.time).fold(repo.commit(channel.commit)?.time, i64::max);
-            channel.dormant = !in_use.contains(&index) && last_sign + i64::from(days) * DAY < now;
+            let has_stopped = last_sign + i64::from(days) * DAY < now;
+            let is_replaced = channel.line.as_ref().is_some_and(|line| {
+                let is_its_own =
+                    |build: &Build| build.release.iter().any(|it| matches!(line.claim_on(it), Some((_, true))));
+                let mut later = self.builds.iter().rev().take_while(|build| build.at.time > last_sign);
+                later.any(|build| build.is_stable() && !is_line[build.channel] && is_its_own(build))
+            });
+            channel.dormant = !in_use.contains(&index) && (has_stopped || is_replaced);
         }
         Ok(())
     }

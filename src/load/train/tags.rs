@@ -48,6 +48,8 @@ pub struct Tags {
     pub builds: Vec<Build>,
     /// How many tags of each pattern are no builds.
     left_out: BTreeMap<String, usize>,
+    /// Low versions that were tagged late.
+    strays: Vec<String>,
 }
 
 /// What stands before the number.
@@ -88,7 +90,26 @@ impl Tags {
         tags.builds.sort_by_key(|build| build.at.time);
         tags.drop_slips();
         mark_restarts(repo, &mut tags.builds)?;
+        tags.drop_strays(repo)?;
         Ok(tags)
+    }
+
+    /// A tag or two below the first release, made long after it and on top of it, are trials.
+    fn drop_strays(&mut self, repo: &Repo) -> Result<()> {
+        let (Some(first), Some(last)) = (self.builds.first(), self.builds.last()) else { return Ok(()) };
+        let lowest = self.builds.iter().take(LARGE).min_by_key(|build| &build.release).unwrap_or(first);
+        let is_low = |build: &&Build| build.release < lowest.release && build.at.time > lowest.at.time + LONG_SILENCE;
+        let low: Vec<&Build> = self.builds.iter().filter(is_low).collect();
+        if low.len() > HABIT || is_low(&last) {
+            return Ok(());
+        }
+        for build in low {
+            if repo.is_ancestor(lowest.at.commit, build.at.commit)? {
+                self.strays.push(build.name.clone());
+            }
+        }
+        self.builds.retain(|build| !self.strays.contains(&build.name));
+        Ok(())
     }
 
     /// A major version that got a tag or two, and was then followed by a long run of lower ones, was a slip.
@@ -128,7 +149,13 @@ impl Tags {
         self.builds.iter().flat_map(|build| &build.release).max().filter(|release| release.is_prerelease())
     }
 
-    pub fn note(&self) -> Option<String> {
+    pub fn notes(&self) -> Vec<String> {
+        let stray =
+            |name: &String| format!("the tag {name} is below releases that it descends from, so it is no build");
+        self.note_on_patterns().into_iter().chain(self.strays.iter().map(stray)).collect()
+    }
+
+    fn note_on_patterns(&self) -> Option<String> {
         let mut large: Vec<_> = self.left_out.iter().filter(|(_, size)| **size >= LARGE).collect();
         large.sort_by_key(|(_, size)| std::cmp::Reverse(**size));
         let mut names: Vec<_> = large.iter().take(3).map(|(pattern, size)| format!("`{pattern}` ({size})")).collect();

@@ -16,6 +16,8 @@ pub const RELEASES: [&str; 4] = ["release", "stable", "production", "prod"];
 const STALE: i64 = 90 * DAY;
 /// How many hotfixes and release commits `main` may have that `develop` has yet to get back.
 const HOTFIXES: usize = 10;
+/// So few commits on a `dev` that is not the default branch do not show that work lands there.
+const EXPERIMENT: usize = 2;
 
 pub struct Trunk {
     pub name: String,
@@ -70,7 +72,7 @@ pub fn find(repo: &Repo) -> Result<Option<Trunk>> {
 
     let mut rivals = Vec::new();
     for tip in &developments {
-        if Some(tip.name) == default_name || takes_the_work(repo, tip, &main)? {
+        if Some(tip.name) == default_name || takes_the_work(repo, tip, &main, default.is_some())? {
             return Ok(Some(Trunk { name: tip.name.to_owned(), feeds: Some(main.name.to_owned()), rivals }));
         }
         if !tip.is_stale_beside(&main) && !repo.is_ancestor(tip.commit, main.commit)? {
@@ -101,7 +103,7 @@ fn has_taken_over(repo: &Repo, default: &Tip<'_>, main: &Tip<'_>) -> Result<bool
 }
 
 /// Whether work lands on `tip` before it reaches `main`.
-fn takes_the_work(repo: &Repo, tip: &Tip<'_>, main: &Tip<'_>) -> Result<bool> {
+fn takes_the_work(repo: &Repo, tip: &Tip<'_>, main: &Tip<'_>, has_other_default: bool) -> Result<bool> {
     if tip.is_stale_beside(main) {
         return Ok(false);
     }
@@ -114,7 +116,8 @@ fn takes_the_work(repo: &Repo, tip: &Tip<'_>, main: &Tip<'_>) -> Result<bool> {
     }
     let ahead = repo.count_own_commits(tip.commit, main.commit)?;
     let behind = repo.count_own_commits(main.commit, tip.commit)?;
-    Ok(behind <= ahead || (behind <= HOTFIXES && is_merged_again_and_again(repo, tip, main)?))
+    let leads = behind <= ahead && (ahead > EXPERIMENT || !has_other_default);
+    Ok(leads || (behind <= HOTFIXES && is_merged_again_and_again(repo, tip, main)?))
 }
 
 fn is_merged_again_and_again(repo: &Repo, tip: &Tip<'_>, main: &Tip<'_>) -> Result<bool> {

@@ -1,0 +1,108 @@
+//! Builds of a numbering that the app has given up, or that never was its own: a fork keeps its relatives' tags.
+
+use super::{Timeline, View};
+use crate::base::error::Result;
+use crate::base::text::count;
+use crate::layout::{Baseline, LayoutKind, Series, Snapshot};
+use crate::model::{BuildId, ChannelId, Version};
+
+/// So many builds, over so long, have gone on without a version before it counts as given up.
+const LATER_BUILDS: usize = 5;
+const LATER_SECONDS: i64 = 180 * 86_400;
+
+impl<'w> Timeline<'w> {
+    /// Leaves out the builds that are above every branch in use, where the app has long shipped lower versions since.
+    pub(super) fn drop_abandoned_builds(&mut self) -> Result<()> {
+        let Some(ceiling) = self.highest_in_use() else { return Ok(()) };
+        let (workspace, builds) = (self.workspace(), &self.builds);
+        let is_above = |id: &BuildId| builds[*id].1.state.stamp > ceiling && !self.is_kept_by_its_branch(*id);
+        let above: Vec<BuildId> = builds.indices().filter(is_above).collect();
+        let Some(&last) = above.last().filter(|&&last| self.has_gone_on_after(last)) else { return Ok(()) };
+        // Where the trunk itself had such a build, its numbering started over, and what came earlier is of the old one too.
+        let mut restart = None;
+        for &id in above.iter().rev() {
+            if workspace.repo.is_ancestor(builds[id].1.commit, self.trunk().commit)? {
+                restart = Some(id);
+                break;
+            }
+        }
+        let is_dropped = |id: BuildId| above.contains(&id) || (Some(id) <= restart && !self.is_kept_by_its_branch(id));
+        let (dropped, kept): (Vec<BuildId>, Vec<BuildId>) = builds.indices().partition(|&id| is_dropped(id));
+        workspace.notes.add(format!(
+            "{} leaves out {}, the last being {} at {}: no branch in use is above {ceiling}, nor is any later build, \
+             so they are taken for another product's or an earlier numbering's",
+            self.stream().name,
+            count(dropped.len(), "build"),
+            builds[last].0.name,
+            builds[last].1.state.stamp
+        ));
+        let commits: Vec<_> = dropped.iter().map(|&id| builds[id].1.commit).collect();
+        self.builds = kept.into_iter().map(|id| builds[id].clone()).collect();
+        for (id, channel) in workspace.train.channels.iter_enumerated() {
+            if channel.branch.is_none() && commits.contains(&channel.commit) {
+                self.tips[id] = self.newest_kept(id)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// None where a branch was not read in full, and so may be higher.
+    fn highest_in_use(&self) -> Option<Version> {
+        let channels = self.workspace().train.channels.iter().zip(&self.tips);
+        let in_use = channels.filter(|(channel, _)| channel.branch.is_some() && !channel.dormant).map(|(_, tip)| tip);
+        let is_sure =
+            |tip: &View<'_>| tip.snapshot.doubts().next().is_none() && tip.snapshot.unreadable_constant.is_none();
+        let highest = in_use.clone().map(|tip| tip.state.highest).max().filter(|&highest| highest > Version::ZERO);
+        if in_use.clone().all(is_sure) { highest } else { None }
+    }
+
+    /// A dormant line can still get a hotfix, and its users must then be counted.
+    fn is_kept_by_its_branch(&self, build: BuildId) -> bool {
+        let channel = &self.workspace().train.channels[self.builds[build].0.channel];
+        channel.branch.is_some() && channel.dormant
+    }
+
+    fn has_gone_on_after(&self, build: BuildId) -> bool {
+        let since = self.builds[build].0.at.time;
+        let later = self.builds.iter().filter(|(later, _)| later.at.time > since);
+        later.clone().count() >= LATER_BUILDS && later.clone().any(|(later, _)| later.at.time > since + LATER_SECONDS)
+    }
+
+    /// What stands for the tip of a channel of tags.
+    fn newest_kept(&self, channel: ChannelId) -> Result<View<'w>> {
+        match self.builds.iter().rfind(|(build, _)| build.channel == channel) {
+            Some((_, view)) => Ok(view.clone()),
+            None => {
+                let tip = &self.tips[channel];
+                self.view_as(tip.tree, tip.commit, Snapshot::new(&self.stream().site, Vec::new()))
+            }
+        }
+    }
+
+    /// Says what the table of versions does not show.
+    pub(super) fn note_assumptions(&self) {
+        let (trunk, notes, name) = (self.trunk(), self.workspace().notes, &self.stream().name);
+        let snapshot = &trunk.snapshot;
+        if let Some(Baseline { version, path }) = snapshot.baseline()
+            && snapshot.migrations.first().is_none_or(|first| first.version > *version)
+        {
+            notes.add(format!("{name} has no migration up to {version}; the baseline {path} stands for them"));
+        }
+        let is_unlisted = snapshot.migrations.iter().all(|migration| migration.entries.is_empty());
+        if snapshot.site.layout == LayoutKind::Series(Series::SourceFiles) && is_unlisted {
+            notes.add(format!(
+                "no file lists those of {name} by name, so each is taken to run; register a new one by hand"
+            ));
+        }
+        let channels = self.workspace().train.channels.iter().zip(&self.tips);
+        let (dormant, others): (Vec<_>, Vec<_>) = channels.partition(|(channel, _)| channel.dormant);
+        let in_use = others.iter().map(|(_, tip)| tip.state.highest).max().unwrap_or_default();
+        for (channel, tip) in dormant.into_iter().filter(|(_, tip)| tip.state.highest > in_use) {
+            notes.add(format!(
+                "in {name}, the dormant {} is at {}, and no channel in use is above {in_use}; if the numbering has \
+                 started over, leave it out of `channels` in the policy",
+                channel.name, tip.state.highest
+            ));
+        }
+    }
+}
