@@ -195,7 +195,6 @@ impl<'w> Reader<'w> {
 
     /// Adds what is left over, less what the policy says to ignore.
     fn accounted(&self, at: Reading<'_>, mut snapshot: Snapshot) -> Result<Snapshot> {
-        self.note_other_runner(&snapshot);
         let left_over = account::left_over(at, &snapshot)?;
         if !left_over.is_empty() && !at.site.layout.layout().is_only_files() {
             snapshot.search = snapshot.search.max(Search::InLiveTrees);

@@ -8,7 +8,8 @@ use crate::model::{Lower, Unknown};
 impl Reader<'_> {
     fn has_other_runner(&self, snapshot: &Snapshot) -> bool {
         let (own, other) = (self.stream.site.layout, snapshot.site.layout);
-        self.stream.layout().is_only_files() && own.runner().is_some() && other.runner().is_some() && own != other
+        let are_tools = own.runner().is_some() && other.runner().is_some();
+        self.stream.layout().is_only_files() && are_tools && own != other && own.is_akin_to(other)
     }
 
     pub(super) fn note_other_runner(&self, snapshot: &Snapshot) {

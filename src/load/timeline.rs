@@ -351,6 +351,7 @@ impl<'w> Timeline<'w> {
         let (snapshot, all_steps, state) = match cached {
             Some(identified) => identified,
             None => {
+                self.reader.note_other_runner(&snapshot);
                 let ids = self.identities.borrow_mut().identify(&self.reader, &snapshot, from)?;
                 let steps: Vec<Step> = snapshot
                     .migrations

@@ -36,7 +36,7 @@ pub fn spelling_with_name(name: &str) -> Option<String> {
     let before = &name[..digit_runs(name).next()?.start];
     let word = before.trim_end_matches('v').strip_suffix(['-', '_'])?;
     let glob = format!("{before}[0-9]*");
-    let has_minor = line_of(name, &glob).is_some_and(|line| line.minor().is_some());
+    let has_minor = digit_runs(name).count() == 2 && line_of(name, &glob).is_some();
     (has_minor && word.chars().all(|c| c.is_ascii_alphabetic()) && !is_line(name)).then_some(glob)
 }
 
