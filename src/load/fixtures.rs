@@ -91,7 +91,7 @@ impl Workspace<'_> {
         Ok(others)
     }
 
-    fn note_left_out(&self, streams: &[Stream], why: &str) {
+    pub(super) fn note_left_out(&self, streams: &[Stream], why: &str) {
         let mut dirs: Vec<String> = streams.iter().take(MOST_NAMED).map(|stream| stream.site.dir.clone()).collect();
         if streams.len() > dirs.len() {
             dirs.push(count(streams.len() - dirs.len(), "more folder"));
@@ -103,7 +103,7 @@ impl Workspace<'_> {
 }
 
 /// Below `java` or `kotlin` a folder is a package, and `com/example` is as real as any.
-fn is_for_show(dir: &str) -> bool {
+pub(super) fn is_for_show(dir: &str) -> bool {
     let is_one_of = |names: &[&str], name: &str| names.contains(&name.strip_suffix('s').unwrap_or(name));
     dir.split('/').take_while(|name| !matches!(*name, "java" | "kotlin" | "sqldelight" | "com" | "org")).any(|name| {
         let name = name.trim_matches('_').to_ascii_lowercase();

@@ -4,6 +4,7 @@ pub mod backports;
 mod callers;
 mod fixtures;
 mod identity;
+mod lookalikes;
 mod reader;
 mod restart;
 mod sharing;
@@ -25,6 +26,7 @@ pub use reader::Reader;
 use rustc_hash::FxHashMap;
 pub use streams::Stream;
 pub use timeline::{Timeline, View};
+use train::Homes;
 pub use train::{Train, trunk as detect_trunk};
 pub use twins::Kinship;
 
@@ -127,10 +129,11 @@ impl<'r> Workspace<'r> {
     ) -> Result<Self> {
         repo.require_whole_history()?;
         let (sources, mut detected) = (Sources::new(repo), FxHashMap::default());
-        let resolve = |repo: &Repo| {
+        let resolve_for = |repo: &Repo, homes: &Homes| {
             let notes = Notes::default();
-            Ok((Train::resolve(repo, &policy, &options.shipped, &notes), notes.take()))
+            (Train::resolve(repo, &policy, &options.shipped, homes, &notes), notes.take())
         };
+        let resolve = |repo: &Repo| Ok(resolve_for(repo, &Homes::of(policy.streams.iter().map(|it| it.dir.as_str()))));
         // What fails here fails again when the streams are asked for, and is reported then.
         let detect_early = || {
             if policy.streams.is_empty()
@@ -139,9 +142,15 @@ impl<'r> Workspace<'r> {
                 detected.extend(Detected::in_tree(tree, &sources).map(|found| (tree.id, Rc::new(found))));
             }
         };
-        let (train, of_train) = repo.on_another_core(resolve, detect_early)?;
+        let (mut train, mut of_train) = repo.on_another_core(resolve, detect_early)?;
+        // In a monorepo the builds depend on where the streams are, which is known only now.
+        let dirs = detected.values().flat_map(|found: &Rc<Detected>| &found.sites).map(|site| site.dir.as_str());
+        let homes = Homes::of(dirs.filter(|dir| !fixtures::is_for_show(dir)));
+        if train.as_ref().is_ok_and(|(_, components)| !homes.holders(components).is_empty()) {
+            (train, of_train) = resolve_for(repo, &homes);
+        }
         of_train.into_iter().for_each(|note| notes.add(note));
-        let (train, detected) = (train?, RefCell::new(detected));
+        let (train, detected) = (train?.0, RefCell::new(detected));
         Ok(Self { repo, notes, options, sources, policy, train, streams: Vec::new(), detected })
     }
 

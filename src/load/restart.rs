@@ -2,13 +2,16 @@
 
 use super::{Timeline, View};
 use crate::base::error::Result;
-use crate::base::text::count;
+use crate::base::text::{count, listed};
 use crate::layout::{Baseline, LayoutKind, Series, Snapshot};
+use crate::model::upgrade::{Fault, Stop};
 use crate::model::{BuildId, ChannelId, Version};
 
 /// So many builds, over so long, have gone on without a version before it counts as given up.
 const LATER_BUILDS: usize = 5;
 const LATER_SECONDS: i64 = 180 * 86_400;
+/// One fresh start is a squash, which must carry its users along. So many are a habit of not upgrading in place.
+const FRESH_STARTS: usize = 2;
 
 impl<'w> Timeline<'w> {
     /// Leaves out the builds that are above every branch in use, where the app has long shipped lower versions since.
@@ -77,6 +80,46 @@ impl<'w> Timeline<'w> {
                 self.view_as(tip.tree, tip.commit, Snapshot::new(&self.stream().site, Vec::new()))
             }
         }
+    }
+
+    /// Whether the fault is on the way into a line that starts its schema anew, where the app's lines do so as a habit.
+    pub fn crosses_fresh_start(&self, fault: &Fault) -> bool {
+        let channel_of = |stop| match stop {
+            Stop::Build(build) => self.builds[build].0.channel,
+            Stop::Tip(channel) => channel,
+        };
+        let (from, to) = (channel_of(fault.from), channel_of(fault.to));
+        let starts = if from < to { self.fresh_starts() } else { Vec::new() };
+        let is_crossed = starts.len() >= FRESH_STARTS && starts.iter().any(|&start| from < start && start <= to);
+        if is_crossed {
+            let names = starts.iter().map(|&start| &self.workspace().train.channels[start].name);
+            self.workspace().notes.add(format!(
+                "{} each start {} anew from its first number, so no database is taken to upgrade into them from an \
+                 older line; if some do, that is not checked",
+                listed(names),
+                self.stream().name
+            ));
+        }
+        is_crossed
+    }
+
+    /// The lines that rewrite the first migration of the line before them, and keep none of its others.
+    fn fresh_starts(&self) -> Vec<ChannelId> {
+        let channels = self.workspace().train.channels.iter_enumerated();
+        let lines: Vec<ChannelId> = channels.filter(|(_, it)| it.line.is_some()).map(|(id, _)| id).collect();
+        let starts_anew = |old: &View<'_>, new: &View<'_>| {
+            let ([first, _, ..], [fresh, ..]) = (&old.snapshot.migrations[..], &new.snapshot.migrations[..]) else {
+                return false;
+            };
+            first.version == fresh.version
+                && first.fingerprint() != fresh.fingerprint()
+                && !old.state.steps.iter().skip(1).any(|step| new.state.holds(step.id, step.version))
+        };
+        lines
+            .windows(2)
+            .filter(|pair| starts_anew(&self.tips[pair[0]], &self.tips[pair[1]]))
+            .map(|pair| pair[1])
+            .collect()
     }
 
     /// Says what the table of versions does not show.

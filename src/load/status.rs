@@ -9,7 +9,7 @@ use super::backports::{self, Backport};
 use crate::base::error::Result;
 use crate::layout::LayoutKind;
 use crate::load::{Reader, Timeline, Workspace};
-use crate::model::{ChannelId, History, MigrationId, Version};
+use crate::model::{ChannelId, History, MigrationId, Release, Version};
 
 #[derive(Debug, Serialize, JsonSchema)]
 pub struct Status {
@@ -104,7 +104,7 @@ fn of_stream(timeline: &Timeline<'_>) -> StreamStatus {
             commit: timeline.tips[index].commit.to_string(),
             version: history.version_of(index),
             shipped: history.shipped_version(index),
-            latest_build: history.builds_of(index).next_back().map(|build| build.name.clone()),
+            latest_build: latest_build(&history, index),
             pending: pending.iter().map(|(version, _)| *version).collect(),
         });
     }
@@ -139,4 +139,14 @@ fn unread(timeline: &Timeline<'_>) -> Vec<Unread> {
     doubts
         .map(|flaw| Unread { path: flaw.place.path.clone(), line: flaw.place.line, why: flaw.message.clone() })
         .collect()
+}
+
+/// The last one made. A variant gives way to the build that it varies, if that has the same migrations.
+fn latest_build(history: &History, channel: ChannelId) -> Option<String> {
+    let last = history.builds_of(channel).next_back()?;
+    if !last.release.as_ref().is_some_and(Release::is_variant) {
+        return Some(last.name.clone());
+    }
+    let varied = history.builds_of(channel).rfind(|build| build.release > last.release && build.state == last.state);
+    Some(varied.unwrap_or(last).name.clone())
 }

@@ -107,7 +107,8 @@ impl Workspace<'_> {
             found.unsupported.iter().for_each(|other| self.notes.add(other));
         }
         let streams = found.sites.iter().map(|site| self.stream(site.clone(), StreamSpec::default(), tree));
-        self.without_fixtures(self.without_callers(streams.collect::<Result<_>>()?, tree)?, tree)
+        let streams = self.without_callers(streams.collect::<Result<_>>()?, tree)?;
+        self.without_lookalikes(self.without_fixtures(streams, tree)?, tree)
     }
 
     /// Names the streams, settles their runners' conduct, and adds them.

@@ -10,6 +10,8 @@ pub struct Release {
     /// How often the app's numbering had started over.
     era: usize,
     version: semver::Version,
+    /// False for a build against another product's version, as `1.2-beta-pg16.1` is. It ranks below `1.2-beta`.
+    is_standard: bool,
 }
 
 /// Pre-release words, each with the name that sorts it correctly.
@@ -48,20 +50,28 @@ impl Release {
         let later_words = suffix_words.filter(|word| part(0) >= SERIAL && word.len() > 1);
         let prefix_words = prefix.split(['-', '_', '/']).filter(|word| word.len() > 1);
         let stage_of = |word: &str| STAGES.iter().find(|(words, _)| words.contains(&word)).map(|(_, name)| *name);
+        let mut is_standard = true;
         if let Some(stage) = first_word.into_iter().chain(later_words).chain(prefix_words).find_map(stage_of) {
-            let counters = digit_runs(&suffix).filter_map(|run| suffix[run].parse::<u64>().ok());
+            let own = if part(0) >= SERIAL { &suffix } else { before_other_version(&suffix) };
+            is_standard = own.len() == suffix.len();
+            let counters = digit_runs(own).filter_map(|run| own[run].parse::<u64>().ok());
             let pre = counters.fold(stage.to_owned(), |pre, counter| format!("{pre}.{counter}"));
             version.pre = Prerelease::new(&pre).ok()?;
         }
         if numbers.len() > 3 {
             version.build = BuildMetadata::new(&join(&numbers[3..], ".")).ok()?;
         }
-        Some(Self { era: 0, version })
+        Some(Self { era: 0, version, is_standard })
     }
 
     /// Puts it above every release from before the numbering started over.
     pub fn enter_next_era(&mut self) {
         self.era += 1;
+    }
+
+    /// How often the app's numbering had started over.
+    pub fn era(&self) -> usize {
+        self.era
     }
 
     pub fn major(&self) -> u64 {
@@ -76,6 +86,10 @@ impl Release {
     /// Whether this is a date or a build counter, which cannot be compared with a version such as 2.1.
     pub fn is_serial(&self) -> bool {
         self.version.major >= SERIAL
+    }
+
+    pub fn is_variant(&self) -> bool {
+        !self.is_standard
     }
 
     pub fn is_prerelease(&self) -> bool {
@@ -98,41 +112,71 @@ impl Release {
 
 /// The leading numbers that all builds of one release branch share: `[1, 5]` for `release/1.5.x`.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Line(Vec<u64>);
+pub struct Line {
+    numbers: Vec<u64>,
+    /// The era that began after it had stopped. Every release from then on is later than it.
+    ended_by: Option<usize>,
+}
 
 impl Line {
     pub fn from_branch(branch: &str) -> Option<Self> {
         let (_, mut numbers, _) = split(branch)?;
         numbers.truncate(3);
-        Some(Self(numbers))
+        Some(Self { numbers, ended_by: None })
+    }
+
+    pub fn end_before(&mut self, era: usize) {
+        self.ended_by = Some(era);
+    }
+
+    /// Whether it is of a numbering that the app has given up.
+    pub fn has_ended(&self) -> bool {
+        self.ended_by.is_some()
+    }
+
+    fn has_ended_by(&self, release: &Release) -> bool {
+        self.ended_by.is_some_and(|era| era <= release.era)
     }
 
     /// How many of its numbers `release` shares and whether those are all, if it belongs here.
     /// `release/1.5.0` also builds 1.5.1, unless there is a `release/1.5`.
     pub fn claim_on(&self, release: &Release) -> Option<(usize, bool)> {
-        let shared = self.0.iter().zip(release.numbers()).take_while(|(a, b)| *a == b).count();
-        (shared >= self.0.len().min(2)).then_some((shared, shared == self.0.len()))
+        let shared = self.numbers.iter().zip(release.numbers()).take_while(|(a, b)| *a == b).count();
+        (shared >= self.numbers.len().min(2) && !self.has_ended_by(release))
+            .then_some((shared, shared == self.numbers.len()))
     }
 
     /// Its major and minor version, if it has both.
     pub fn minor(&self) -> Option<[u64; 2]> {
-        self.0.first_chunk().copied()
+        self.numbers.first_chunk().copied()
     }
 
     /// Whether it is called after a date or a counter.
     pub fn is_serial(&self) -> bool {
-        self.0.first().is_some_and(|&first| first >= SERIAL)
+        self.numbers.first().is_some_and(|&first| first >= SERIAL)
     }
 
     /// Whether `release` is of this line or a later one.
     pub fn starts_by(&self, release: &Release) -> bool {
-        self.0[..] <= release.numbers()[..self.0.len()]
+        self.has_ended_by(release) || self.numbers[..] <= release.numbers()[..self.numbers.len()]
     }
 
     /// Whether a user of `release` can move to this line's next build.
     pub fn follows(&self, release: &Release) -> bool {
-        release.numbers()[..self.0.len()] <= self.0[..]
+        !self.has_ended_by(release) && release.numbers()[..self.numbers.len()] <= self.numbers[..]
     }
+}
+
+/// A pre-release's suffix up to where it names another product and its version: `-beta` of `-beta-lib0.20`.
+fn before_other_version(suffix: &str) -> &str {
+    let is_foreign = |word: &str| word.len() > 1 && !STAGES.iter().any(|(words, _)| words.contains(&word));
+    let names_a_version = |rest: &str| {
+        rest.split(|c: char| !c.is_ascii_alphabetic()).any(is_foreign)
+            && rest.as_bytes().windows(3).any(|it| matches!(it, [b'0'..=b'9', b'.', b'0'..=b'9']))
+    };
+    let starts_word = |&at: &usize| at > 0 && suffix[at + 1..].starts_with(|c: char| c.is_ascii_alphabetic());
+    let start = suffix.match_indices(['-', '_']).map(|(at, _)| at).find(starts_word);
+    start.filter(|&at| names_a_version(&suffix[at..])).map_or(suffix, |at| &suffix[..at])
 }
 
 /// Splits a name at its first number that starts a word: the text before, the numbers, the text after.
@@ -177,7 +221,11 @@ mod tests {
             "APP_13_0",
             "v25.0.0a1",
             "v25.0.0rc2",
+            "v29.0-beta-v0.8.1-lib",
+            "v29.0-beta",
+            "v29.0-beta.1-lib0.20",
             "v29.0-beta.1",
+            "v29.0-beta.1-fix2",
             "v29.0",
             "2026.02.0",
             "r20260819",

@@ -139,3 +139,25 @@ fn every_folder_of_an_unsupported_tool_is_named_and_the_fullest_first() {
     ]);
     repo.uplift("status").exits(2).says("server/migrations and a/migrations look like Knex");
 }
+
+#[test]
+fn a_new_runners_mark_for_transactions_is_no_proof_of_an_edit() {
+    let repo = Repo::released(&[
+        ("migrations/001_a.up.sql", "CREATE TABLE a (id);\n"),
+        ("migrations/001_a.down.sql", "DROP TABLE a;\n"),
+    ]);
+    repo.git("rm -rq migrations");
+    let joined = "-- +goose NO TRANSACTION\n-- +goose Up\nCREATE TABLE a (id);\n-- +goose Down\nDROP TABLE a;\n";
+    repo.write("migrations/001_a.sql", joined).commit("goose");
+    assert_eq!(repo.findings("audit"), "warning shipped-refactored 1");
+    repo.replace("migrations/001_a.sql", "(id)", "(id, name)").commit("Edit");
+    assert_eq!(repo.findings("audit"), "error shipped-edited 1");
+}
+
+#[test]
+fn an_old_builds_label_in_another_case_is_the_same_migration() {
+    let repo = Repo::released(&[("migrations/001_AddUsers.up.sql", "CREATE TABLE people (name);\n")]);
+    repo.git("rm -rq migrations");
+    repo.write("migrations/001_addusers.up.sql", "CREATE TABLE users (id);\n").commit("Rewrite").git("tag v1.1.0");
+    assert_eq!(repo.findings("audit"), "error shipped-edited 1");
+}

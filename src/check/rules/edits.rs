@@ -22,6 +22,9 @@ use crate::verdict::Draft;
 pub const NO_BUILDS: &str =
     "There are no tags to say whether it is deployed; `freeze: merged` in the policy says that it is.";
 
+const OTHER_RUNNER: &str =
+    "It passed to another runner, and only its transactions differ: see whether both runners treat it alike.";
+
 /// Two texts of one frozen migration.
 struct Rewrite {
     step: Step,
@@ -112,6 +115,8 @@ impl Edit {
         };
         if notice != Notice::None {
             judgement = Judgement::plain(Grade::Logic);
+        } else if judgement.grade == Grade::Logic && only_suits_another_runner(reader, old, new)? {
+            judgement = Judgement::because(Grade::Unclear, OTHER_RUNNER);
         } else if judgement.grade == Grade::Logic && regrouped::explains(subject, &old.among, &new.among, version)? {
             judgement = Judgement::because(Grade::Unclear, regrouped::REASON);
         }
@@ -250,6 +255,15 @@ fn judge(reader: &Reader<'_>, old: &Migration, new: &Migration) -> Result<Judgem
         return Ok(Judgement::plain(Grade::Cosmetic));
     }
     Ok(reader.content(old)?.judge(&*reader.content(new)?))
+}
+
+/// Each runner has its own way to ask for a transaction or for none, so across two that is no evidence of an edit.
+fn only_suits_another_runner(reader: &Reader<'_>, old: &Text, new: &Text) -> Result<bool> {
+    if old.among.site.layout == new.among.site.layout {
+        return Ok(false);
+    }
+    let (old, new) = (reader.content(&old.migration)?, reader.content(&new.migration)?);
+    Ok(old.without_orders().grade_of(&new.without_orders()) < Grade::Logic)
 }
 
 /// What the runner does about the edit, if its checksum shows it.

@@ -57,8 +57,11 @@ impl<'a, 'w> Subject<'a, 'w> {
         // A check keeps these, and its findings say that they are unsure.
         let simulate = |tips: &[Tip]| {
             let mut faults = upgrade::simulate(&history, tips)?;
-            let is_doubtful =
-                |fault: &Fault| timeline.may_come_from_unread(fault) || timeline.is_spared_by_own_runner(fault);
+            let is_doubtful = |fault: &Fault| {
+                timeline.may_come_from_unread(fault)
+                    || timeline.is_spared_by_own_runner(fault)
+                    || timeline.crosses_fresh_start(fault)
+            };
             faults.retain(|fault| replaced.is_some() || !is_doubtful(fault));
             Ok::<_, Error>(faults)
         };

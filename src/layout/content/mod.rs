@@ -82,6 +82,13 @@ impl Content {
         self.push(Kind::Symbol, order);
     }
 
+    /// The same, less what its comments tell the runner.
+    pub fn without_orders(&self) -> Self {
+        let mut bare = Self { orders: Vec::new(), ..self.clone() };
+        bare.atoms.retain(|atom| atom.kind != Kind::Symbol || !self.orders.contains(&atom.text));
+        bare
+    }
+
     fn add(&mut self, source: &Source, tokens: Range<usize>, skipped: &[usize]) {
         let first = self.atoms.len();
         self.is_sql = source.language == Language::Sql;

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Folders;
+use super::{Folders, locations};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
@@ -12,7 +12,7 @@ use crate::layout::{LayoutKind, Site, Sources, Survey, configuration};
 use crate::model::Version;
 use crate::runner::{Claim, Direction, Folder, Name, Naming, Options, counter};
 
-type Versions = BTreeSet<Version>;
+pub(super) type Versions = BTreeSet<Version>;
 
 /// A folder as one runner reads it.
 pub(super) struct Claimed<'a> {
@@ -58,7 +58,7 @@ pub fn detect(survey: &Survey<'_>, lenient: bool) -> Result<Vec<Site>> {
     }
     let mut sites = if lenient { found.into_iter().map(|(site, _)| site).collect() } else { without_strays(&found) };
     for (folders, options, group) in to_join {
-        let joined = join_folders(LayoutKind::Files(folders), group);
+        let joined = locations::join(survey.tree, LayoutKind::Files(folders), group)?;
         sites.extend(joined.into_iter().map(|site| Site { options: options.clone(), ..site }));
     }
     Ok(sites)
@@ -164,10 +164,22 @@ fn baselines(folders: Folders, files: &[(String, Node)], options: &Options) -> V
     files.iter().filter(|(file, _)| file.contains("__")).filter_map(version).collect()
 }
 
+pub fn speaks_of_migrations(dir: &str) -> bool {
+    mentions_any(dir, &["migrat", "schema", "upgrade", "patches", "updates", "changes", "evolution"])
+}
+
+/// `rollback/`, or an engine's or a release's folder in it. What is there is run by hand, to go back.
+pub fn is_undo_folder(dir: &str) -> bool {
+    let undoes = |name: &str| {
+        let name = name.trim_start_matches('_').to_ascii_lowercase();
+        matches!(name.trim_end_matches('s'), "rollback" | "undo" | "down" | "downgrade" | "revert")
+    };
+    dir.rsplit('/').take_while(|name| !speaks_of_migrations(name)).take(2).any(undoes)
+}
+
 fn suggests_migrations(dir: &str, numbered: usize) -> bool {
     let name = paths::file_name(dir);
-    let says_so = mentions_any(dir, &["migrat", "schema", "upgrade", "patches", "updates", "changes", "evolution"]);
-    (says_so && !mentions_any(name, &["seed", "init", "quer"]))
+    (speaks_of_migrations(dir) && !mentions_any(name, &["seed", "init", "quer"]))
         || (numbered > 2 && matches!(name, "sql" | "db" | "database" | "ddl"))
 }
 
@@ -196,41 +208,4 @@ fn options_of(project: Project<'_>, folders: Folders, dir: &str) -> Result<Optio
     let Options { prefix, separator, suffixes, .. } =
         configuration::settings(project.tree, project.sources, &site, &[])?.options;
     Ok(Options { prefix, separator, suffixes, ..Options::default() })
-}
-
-/// Folders of one module whose numbers do not clash are one sequence, as SQL and Java are. Those of two engines clash.
-fn join_folders(layout: LayoutKind, mut folders: BTreeMap<&str, Versions>) -> Vec<Site> {
-    let clash = |a: &Versions, b: &Versions| a.intersection(b).count() * 2 >= a.len().min(b.len()).max(1);
-    let module = |dir: &str| dir.split_once("src/").map_or(paths::parent(dir), |(module, _)| module).to_owned();
-    let nested = |outer: &str, inner: &str| outer != inner && paths::relative(inner, outer).is_some();
-    let all = folders.clone();
-    folders.retain(|outer, _| {
-        let inner: Vec<_> =
-            all.iter().filter(|(inner, _)| nested(outer, inner)).map(|(_, versions)| versions).collect();
-        !inner.windows(2).any(|pair| clash(pair[0], pair[1]))
-    });
-    let mut largest_first: Vec<_> = folders.into_iter().collect();
-    largest_first.sort_by_key(|(dir, versions)| {
-        (dir.matches("/java/").count(), dir.matches('/').count(), std::cmp::Reverse(versions.len()))
-    });
-    let mut streams: Vec<(Site, Versions)> = Vec::new();
-    for (dir, versions) in largest_first {
-        match streams.iter_mut().find(|(site, known)| {
-            nested(&site.dir, dir)
-                || (module(&site.dir) == module(dir) && is_one_location(&site.dir, dir) && !clash(known, &versions))
-        }) {
-            Some((site, known)) => {
-                site.folders.extend((!site.folders.iter().any(|outer| nested(outer, dir))).then(|| dir.to_owned()));
-                known.extend(versions);
-            }
-            None => streams.push((Site::new(layout, dir), versions)),
-        }
-    }
-    streams.into_iter().map(|(site, _)| site).collect()
-}
-
-/// Classes go with any scripts of their module. Scripts under `db/` and under `tasks/` are two databases'.
-fn is_one_location(a: &str, b: &str) -> bool {
-    let root = |dir: &str| Some(dir.split_once("resources/")?.1.split('/').next()?.to_owned());
-    root(a).zip(root(b)).is_none_or(|(a, b)| a == b)
 }

@@ -3,6 +3,7 @@
 mod beside;
 mod detect;
 mod exports;
+mod locations;
 mod read;
 mod scaffold;
 mod succession;
@@ -10,7 +11,7 @@ mod succession;
 use std::hash::{Hash, Hasher};
 
 pub use beside::find_constant;
-pub use detect::detect;
+pub use detect::{detect, is_undo_folder, speaks_of_migrations};
 
 use super::{
     Blank, Content, Layout, Migration, MigrationFile, Position, Reading, Role, Scaffold, Site, Snapshot, Sources,

@@ -1,6 +1,6 @@
 //! Reads the folders of a stream, with each name as its runner takes it.
 
-use super::{Folders, succession};
+use super::{Folders, is_undo_folder, succession};
 use crate::base::error::Result;
 use crate::base::paths::{self, Place};
 use crate::base::text::digit_runs;
@@ -95,6 +95,10 @@ impl Listing {
         let apparent =
             || Some(digit_runs(name).next().and_then(|digits| Version::parse(&name[digits])).unwrap_or_default());
         let naming = (folders.files.read_name)(name, &at.site.options);
+        // Undo scripts in a subfolder are named so that the runner passes over them.
+        if matches!(naming, Naming::Skipped(_)) && dir != at.site.dir && is_undo_folder(dir) {
+            return;
+        }
         self.has_foreign |= succession::is_foreign(&naming);
         match naming {
             Naming::Other => {}

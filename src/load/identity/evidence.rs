@@ -99,7 +99,7 @@ impl Identities {
     fn applies(&self, evidence: Evidence, from: Provenance, migration: &Migration, variant: &Migration) -> bool {
         let telling = self.is_telling(&migration.label);
         let same_number = variant.version == migration.version;
-        let same_label = telling && variant.label == migration.label;
+        let same_label = telling && variant.label.eq_ignore_ascii_case(&migration.label);
         match evidence {
             Evidence::NumberAndLabel => same_number && same_label,
             Evidence::Label => !same_number && same_label,
@@ -124,7 +124,7 @@ impl Identities {
         if evidence.is_by_text() && ours.same_as(&theirs) && are_two_scaffolds(reader, migration, variant)? {
             return Ok(false);
         }
-        let same_label = variant.label == migration.label;
+        let same_label = variant.label.eq_ignore_ascii_case(&migration.label);
         let is_same = match evidence {
             Evidence::NumberAndLabel | Evidence::Label => {
                 ours.same_as(&theirs)

@@ -60,10 +60,16 @@ pub fn arrange(
     repo: &Repo,
     name: &str,
     branch: Option<Channel>,
-    lines: Vec<Channel>,
+    mut lines: Vec<Channel>,
     tags: Vec<Build>,
     trunk: Option<Oid>,
 ) -> Result<Vec<Stocked>> {
+    put_earlier_numberings_first(repo, &mut lines, &tags)?;
+    let has_begun = |channel: &Channel| {
+        let is_own = |line: &Line, release: &Release| line.claim_on(release).is_some() && line.starts_by(release);
+        channel.line.iter().any(|line| tags.iter().flat_map(|tag| &tag.release).any(|release| is_own(line, release)))
+    };
+    let begun: Vec<bool> = lines.iter().map(has_begun).collect();
     let place_of = |release: Option<&Release>| {
         release.map_or(0, |release| lines.iter().flat_map(|it| &it.line).filter(|it| it.starts_by(release)).count())
     };
@@ -72,7 +78,7 @@ pub fn arrange(
     let mut claimed = vec![Vec::new(); lines.len()];
     let mut unclaimed: BTreeMap<usize, Vec<Build>> = BTreeMap::new();
     for tag in tags {
-        match home_of(repo, &lines, &tag, trunk)? {
+        match home_of(repo, &lines, &begun, &tag, trunk)? {
             Some(index) => claimed[index].push(tag),
             None if branch.is_some() => unclaimed.entry(place_of_branch).or_default().push(tag),
             None => unclaimed.entry(place_of(tag.release.as_ref())).or_default().push(tag),
@@ -90,11 +96,43 @@ pub fn arrange(
     Ok(arranged)
 }
 
+/// A line that stopped before the app's versions started over comes before all that followed, whatever its number.
+fn put_earlier_numberings_first(repo: &Repo, lines: &mut [Channel], tags: &[Build]) -> Result<()> {
+    let era = |tag: &Build| tag.release.as_ref().map_or(0, Release::era);
+    let current = tags.iter().map(era).max().unwrap_or(0);
+    let start = tags.iter().filter(|tag| era(tag) == current).map(|tag| tag.at.time).min();
+    if current == 0 {
+        return Ok(());
+    }
+    for channel in lines.iter_mut() {
+        let Some(line) = &mut channel.line else { continue };
+        let earlier = tags.iter().filter(|tag| era(tag) < current).flat_map(|tag| &tag.release);
+        let has_earlier_build = earlier.into_iter().any(|release| line.claim_on(release).is_some());
+        if has_earlier_build && Some(repo.commit(channel.commit)?.time) < start {
+            line.end_before(current);
+        }
+    }
+    lines.sort_by_key(|channel| !channel.line.as_ref().is_some_and(Line::has_ended));
+    Ok(())
+}
+
+/// Whether the trunk has made a lower patch release since `stopped`, without the branch that was cut for a higher one.
+pub fn is_overtaken(repo: &Repo, channel: &Channel, stopped: i64, builds: &[Build], trunk: Oid) -> Result<bool> {
+    let Some(line) = &channel.line else { return Ok(false) };
+    let is_lower_patch = |release: &Release| line.claim_on(release).is_some() && !line.starts_by(release);
+    let mut later = builds.iter().rev().take_while(|build| build.at.time > stopped);
+    let Some(build) = later.find(|build| build.is_stable() && build.release.iter().any(is_lower_patch)) else {
+        return Ok(false);
+    };
+    Ok(repo.is_ancestor(build.at.commit, trunk)? && !repo.is_ancestor(build.at.commit, channel.commit)?)
+}
+
 /// The line that builds a tag: the one that shares most of its version, else the nearest of its minor version.
-fn home_of(repo: &Repo, lines: &[Channel], tag: &Build, trunk: Option<Oid>) -> Result<Option<usize>> {
+/// A line that has not `begun` is a release in the making, and has built nothing.
+fn home_of(repo: &Repo, lines: &[Channel], begun: &[bool], tag: &Build, trunk: Option<Oid>) -> Result<Option<usize>> {
     let Some(release) = &tag.release else { return Ok(None) };
     let claim = |(index, channel): (usize, &Channel)| {
-        let line = channel.line.as_ref()?;
+        let line = if begun[index] { channel.line.as_ref()? } else { return None };
         Some((line.claim_on(release)?, line.starts_by(release), index))
     };
     let Some(((_, is_exact), _, index)) = lines.iter().enumerate().filter_map(claim).max() else { return Ok(None) };

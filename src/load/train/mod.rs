@@ -1,14 +1,19 @@
 //! Resolves channels to commits, and tags to builds.
 
 mod branches;
+mod components;
 mod detect;
 mod home;
+mod left_out;
 mod lines;
 mod summary;
 mod tags;
 mod trunk;
 
+use std::collections::BTreeSet;
+
 use branches::Branches;
+pub(super) use components::Homes;
 use globset::GlobMatcher;
 use tags::Tags;
 pub use trunk::trunk;
@@ -72,9 +77,17 @@ pub struct Train {
 }
 
 impl Train {
-    pub fn resolve(repo: &Repo, policy: &Policy, shipped: &[(String, String)], notes: &Notes) -> Result<Self> {
+    /// The train of the streams in `homes`, and the parts of the repository in which streams would have another.
+    pub(super) fn resolve(
+        repo: &Repo,
+        policy: &Policy,
+        shipped: &[(String, String)],
+        homes: &Homes,
+        notes: &Notes,
+    ) -> Result<(Self, BTreeSet<String>)> {
         let named = (0..policy.channels.len()).filter(|&index| is_public(&policy.channels, index));
-        let tags = Tags::read(repo, &named.map(|index| policy.channels[index].name.as_str()).collect::<Vec<_>>())?;
+        let public: Vec<_> = named.map(|index| policy.channels[index].name.as_str()).collect();
+        let tags = Tags::read(repo, &public, homes)?;
         let is_detected = policy.channels.is_empty();
         let specs = if is_detected { detect::channels(repo, &tags, notes)? } else { policy.channels.clone() };
         let mut train = Self { channels: ByChannel::new(), builds: Vec::new(), specs: specs.clone() };
@@ -103,7 +116,7 @@ impl Train {
                 "there is no public channel, so nothing counts as shipped; see `--shipped` and `freeze` in the policy",
             );
         }
-        Ok(train)
+        Ok((train, tags.components))
     }
 
     pub fn trunk(&self) -> &Channel {
@@ -148,6 +161,7 @@ impl Train {
         let stable = newest(self.builds.iter().filter(|build| build.is_stable()));
         let release = tags::lasting_previews(&self.builds).map(|[_, last]| last).or(stable);
         let in_use = [self.channels.last_idx(), release.map_or(ChannelId::default(), |build| build.channel)];
+        let trunk = self.trunk().commit;
         let is_line: ByChannel<bool> = self.channels.iter().map(|channel| channel.line.is_some()).collect();
         for (index, channel) in self.channels.iter_mut_enumerated() {
             let Some(days) = self.specs[channel.spec].dormant_after_days else { continue };
@@ -160,7 +174,9 @@ impl Train {
                 let mut later = self.builds.iter().rev().take_while(|build| build.at.time > last_sign);
                 later.any(|build| build.is_stable() && !is_line[build.channel] && is_its_own(build))
             });
-            channel.dormant = !in_use.contains(&index) && (has_stopped || is_replaced);
+            let is_unreleased = !self.builds.iter().any(|build| build.channel == index);
+            let is_given_up = is_unreleased && lines::is_overtaken(repo, channel, last_sign, &self.builds, trunk)?;
+            channel.dormant = !in_use.contains(&index) && (has_stopped || is_replaced || is_given_up);
         }
         Ok(())
     }

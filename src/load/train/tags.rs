@@ -1,10 +1,12 @@
 //! Which tags are public builds of the app. They are judged in families, by what surrounds the number.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+use super::components::{self, Homes};
+use super::left_out::{LeftOut, pattern_of};
 use super::{Build, DAY};
 use crate::base::error::Result;
-use crate::base::text::{count, listed, mentions_any};
+use crate::base::text::{listed, mentions_any};
 use crate::git::Repo;
 use crate::model::{ChannelId, Release};
 
@@ -36,7 +38,7 @@ const NEUTRAL: [&str; 20] = [
 const COUNTED: [&str; 4] = ["build", "builds", "deploy", "b"];
 /// So many tags are a habit, not an accident.
 const HABIT: usize = 3;
-/// A family of this size is not left out in silence.
+/// So many tags are a long run.
 const LARGE: usize = 10;
 const LONG_SILENCE: i64 = 180 * DAY;
 /// So many pre-releases, over so long and with no release among them, are what users run.
@@ -46,8 +48,11 @@ const YEARS_OF_PREVIEWS: i64 = 730 * DAY;
 #[derive(Default)]
 pub struct Tags {
     pub builds: Vec<Build>,
-    /// How many tags of each pattern are no builds.
-    left_out: BTreeMap<String, usize>,
+    /// The parts whose tags would be the builds, if they held the migrations.
+    pub components: BTreeSet<String>,
+    left_out: LeftOut,
+    /// What was decided about the tags of parts.
+    choice: Option<String>,
     /// Low versions that were tagged late.
     strays: Vec<String>,
 }
@@ -63,26 +68,24 @@ struct Family {
 
 impl Tags {
     /// `public` are the names of channels, which no word can mark as private.
-    pub fn read(repo: &Repo, public: &[&str]) -> Result<Self> {
+    pub fn read(repo: &Repo, public: &[&str], homes: &Homes) -> Result<Self> {
         let mut tags = Self::default();
         let mut families: BTreeMap<Family, Vec<Build>> = BTreeMap::new();
         for (name, id) in repo.tags() {
             if let Some(word) = private_word(name, public) {
-                *tags.left_out.entry(format!("*{word}*")).or_default() += 1;
+                tags.left_out.add(format!("*{word}*"), None);
             } else if let Some((family, release)) = Family::of(name) {
                 let build =
                     |at| Build { name: name.to_owned(), channel: ChannelId::default(), release: Some(release), at };
                 families.entry(family).or_default().extend(repo.peel(id)?.map(build));
             } else {
-                tags.leave_out(name);
+                tags.left_out.add(pattern_of(name), None);
             }
         }
         families.values_mut().for_each(|builds| builds.sort_by_key(|build| build.at.time));
         let plain = families.remove(&Family::default()).unwrap_or_default();
-        let mut counters = Vec::new();
-        for (family, builds) in families {
-            if family.is_counter { counters.push((family, builds)) } else { tags.admit(&family, builds, &plain) }
-        }
+        let (counters, named): (Vec<_>, Vec<_>) = families.into_iter().partition(|(family, _)| family.is_counter);
+        tags.admit_named(named, &plain, homes);
         tags.builds.extend(plain);
         tags.builds.sort_by_key(|build| build.at.time);
         let versioned = tags.builds.clone();
@@ -127,16 +130,46 @@ impl Tags {
         }
     }
 
-    fn admit(&mut self, family: &Family, builds: Vec<Build>, established: &[Build]) {
-        if family.is_of_the_app(&builds, established) {
-            self.builds.extend(builds);
-        } else {
-            builds.iter().for_each(|build| self.leave_out(&build.name));
+    fn admit_named(&mut self, named: Vec<(Family, Vec<Build>)>, plain: &[Build], homes: &Homes) {
+        let component = |own: &[Build]| Some(components::named_by(&own.first()?.name));
+        let as_heir = |own: &[Build]| if takes_over(own, plain) { component(own) } else { None };
+        if named.len() > 1 || !plain.is_empty() {
+            self.components = named.iter().filter_map(|(_, own)| as_heir(own)).collect();
         }
+        let holders = homes.holders(&self.components);
+        let (holding, others): (Vec<_>, Vec<_>) =
+            named.into_iter().partition(|(_, own)| as_heir(own).is_some_and(|name| holders.contains(&name)));
+        let (mut beside, mut taken) = (Vec::new(), Vec::new());
+        for (family, own) in others {
+            if holding.iter().any(|(holder, held)| runs_beside((&family, &own), (holder, held))) {
+                beside.extend(own);
+                continue;
+            }
+            if family.is_folder && takes_over(&own, plain) && family.is_of_the_app(&own, plain) {
+                taken.extend(own.first().map(|first| format!("`{}`", pattern_of(&first.name))));
+            }
+            self.admit(&family, own, plain);
+        }
+        self.leave_out(&beside);
+        let held = holding.iter().filter_map(|(_, own)| Some(format!("`{}`", pattern_of(&own.first()?.name))));
+        if !holding.is_empty() {
+            self.choice = Some(format!("the tags {} are builds, since that part holds the migrations", listed(held)));
+        } else if taken.len() > 1 {
+            self.choice = Some(format!(
+                "the tags {} are all taken for builds; if only some ship the migrations, list those under a \
+                 channel's `tags` in the policy",
+                listed(taken)
+            ));
+        }
+        self.builds.extend(holding.into_iter().flat_map(|(_, own)| following(own, plain)));
     }
 
-    fn leave_out(&mut self, name: &str) {
-        *self.left_out.entry(format!("{}*", Release::prefix_of(name))).or_default() += 1;
+    fn admit(&mut self, family: &Family, builds: Vec<Build>, established: &[Build]) {
+        if family.is_of_the_app(&builds, established) { self.builds.extend(builds) } else { self.leave_out(&builds) }
+    }
+
+    fn leave_out(&mut self, builds: &[Build]) {
+        builds.iter().for_each(|build| self.left_out.add(pattern_of(&build.name), Some(build.at.time)));
     }
 
     /// When the last release, or the last pre-release, was made.
@@ -152,18 +185,8 @@ impl Tags {
     pub fn notes(&self) -> Vec<String> {
         let stray =
             |name: &String| format!("the tag {name} is below releases that it descends from, so it is no build");
-        self.note_on_patterns().into_iter().chain(self.strays.iter().map(stray)).collect()
-    }
-
-    fn note_on_patterns(&self) -> Option<String> {
-        let mut large: Vec<_> = self.left_out.iter().filter(|(_, size)| **size >= LARGE).collect();
-        large.sort_by_key(|(_, size)| std::cmp::Reverse(**size));
-        let mut names: Vec<_> = large.iter().take(3).map(|(pattern, size)| format!("`{pattern}` ({size})")).collect();
-        if large.len() > names.len() {
-            names.push(count(large.len() - names.len(), "more pattern"));
-        }
-        let advice = "if users get them, list them under a channel's `tags` in the policy";
-        (!names.is_empty()).then(|| format!("the tags {} are not taken for public builds; {advice}", listed(names)))
+        let left_out = self.left_out.notes(self.builds.last().map(|build| build.at.time));
+        self.choice.iter().cloned().chain(left_out).chain(self.strays.iter().map(stray)).collect()
     }
 }
 
@@ -203,6 +226,30 @@ impl Family {
             strays => !self.is_folder && strays < HABIT && own.len() > strays * HABIT,
         }
     }
+}
+
+/// Whether a family began when the plain tags had stopped, or has long outlived them. Both are oldest first.
+fn takes_over(own: &[Build], plain: &[Build]) -> bool {
+    let Some(stopped) = plain.last().map(|last| last.at.time) else { return true };
+    own.first().is_some_and(|first| first.at.time > stopped)
+        || own.last().is_some_and(|last| last.at.time > stopped + LONG_SILENCE)
+}
+
+/// Whether a family is another part's, and not an earlier or later name of the `holder`.
+fn runs_beside((family, own): (&Family, &[Build]), (holder, held): (&Family, &[Build])) -> bool {
+    let ends_before = |a: &[Build], b: &[Build]| a.last().zip(b.first()).is_some_and(|(a, b)| a.at.time < b.at.time);
+    let is_later_name = ends_before(held, own) && !family.is_folder && !holder.is_folder;
+    !ends_before(own, held) && !is_later_name
+}
+
+/// A part's tags from when the plain ones stopped. They are above those, even if they count from 1 again.
+fn following(mut own: Vec<Build>, plain: &[Build]) -> Vec<Build> {
+    let Some(last) = plain.last() else { return own };
+    own.retain(|build| build.at.time > last.at.time);
+    if own.first().is_some_and(|first| first.release < last.release) {
+        own.iter_mut().flat_map(|build| &mut build.release).for_each(Release::enter_next_era);
+    }
+    own
 }
 
 /// The first and last of the pre-releases that have long stood in for releases. `builds` are oldest first.

@@ -1,0 +1,97 @@
+//! The tags of a monorepo's parts, variants of a release, and lines that are not what their number suggests.
+
+use crate::support::App::{Kotlin, Sqlx};
+use crate::support::{Repo, list};
+
+/// Commits each set of migrations under `app/`, with its tags and, after a `+`, branches.
+fn history(steps: &[(&str, &str)]) -> Repo {
+    let repo = Repo::new();
+    for (migrations, refs) in steps {
+        repo.advance_days(1);
+        repo.set(Kotlin, migrations);
+        for name in refs.split_whitespace() {
+            repo.git(&name.strip_prefix('+').map_or(format!("tag {name}"), |branch| format!("branch {branch}")));
+        }
+    }
+    repo
+}
+
+fn latest_builds(repo: &Repo) -> Vec<String> {
+    let status = repo.json("status");
+    let channels = list(&status["streams"][0]["channels"]).iter();
+    channels.filter_map(|channel| channel["latest_build"].as_str().map(str::to_owned)).collect()
+}
+
+#[test]
+fn the_part_that_holds_the_migrations_takes_over_from_plain_tags() {
+    let repo = history(&[
+        ("2a", "v2.0.0 +2.x"),
+        ("2a 3b", "app/v1.0.1 worker/v1.0.1"),
+        ("2a 3b 4c", "worker/v1.0.2"),
+        ("2a 3b 4c 5d", "worker/v1.0.3"),
+    ]);
+    repo.uplift("status").says("`app/v*` are builds").says("`worker/v*` (3) are not taken for public builds, though");
+    for _ in ["detected", "from the policy"] {
+        assert_eq!(repo.versions(""), "2.x 2/2, release 3/3, main 5/-, next 6");
+        assert_eq!(repo.findings("audit"), "");
+        repo.uplift("init");
+    }
+}
+
+#[test]
+fn among_parts_alone_the_holder_counts_or_the_doubt_is_named() {
+    let repo = history(&[("2a", "@shop/app@1.0.0 @shop/web@3.0.0"), ("2a 3b", "@shop/web@3.1.0")]);
+    assert_eq!(latest_builds(&repo), ["@shop/app@1.0.0"]);
+    let repo = history(&[("2a", "server/v1.0.0 web/v3.0.0"), ("2a 3b", "web/v3.1.0")]);
+    repo.uplift("status").says("`server/v*` and `web/v*` are all taken for builds");
+}
+
+#[test]
+fn a_module_that_is_tagged_beside_the_app_is_no_build_and_is_named_while_it_is_newer() {
+    let repo = history(&[("2a", "v1.0.0 app/v0.1.0"), ("2a 3b", "v1.1.0"), ("2a 3b 4c", "app/v0.2.0")]);
+    assert_eq!(latest_builds(&repo), ["v1.1.0"]);
+    repo.uplift("status").says("`app/v*` (2) are not taken for public builds, though they go on after the last build");
+    repo.set(Kotlin, "2a 3b 4c 5d").git("tag v1.2.0");
+    assert!(!repo.uplift("status").stderr.contains("app/v*"));
+}
+
+#[test]
+fn a_variant_is_named_as_the_latest_build_only_where_it_ships_more() {
+    let repo = history(&[("2a", "v0.3.0-beta")]);
+    repo.write("go.mod", "lib v0.8.1").commit("Another library").git("tag v0.3.0-beta-v0.8.1-lib");
+    assert_eq!(latest_builds(&repo), ["v0.3.0-beta"]);
+    repo.set(Kotlin, "2a 3b").git("tag v0.3.0-beta-lib0.9");
+    assert_eq!(latest_builds(&repo), ["v0.3.0-beta-lib0.9"]);
+    assert_eq!(repo.versions(""), "beta 3/3, main 3/-, next 4");
+}
+
+#[test]
+fn a_release_in_the_making_has_no_builds_and_is_dormant_once_overtaken() {
+    let repo = history(&[("2a", "v0.18.0.0"), ("2a 3b", "v0.18.1.0")]);
+    repo.switch("-c 0.18.2.0").write("VERSION", "0.18.2.0").commit("Bump").switch("main");
+    let is_dormant = || repo.json("status")["streams"][0]["channels"][1]["dormant"] == true;
+    assert_eq!(repo.versions(""), "release 3/3, 0.18.2.0 3/-, main 3/-, next 4");
+    assert!(!is_dormant());
+    repo.set(Kotlin, "2a 3b 4c").git("tag v0.18.1.1");
+    assert!(is_dormant());
+    assert_eq!(repo.findings("audit"), "");
+}
+
+#[test]
+fn nobody_upgrades_between_lines_that_start_anew_as_a_habit() {
+    let repo = Repo::new();
+    let line = |migrations: &str, schema: &str, minor: u32| {
+        repo.set(Sqlx, migrations);
+        let first = repo.git("ls-files app/migrations").lines().next().unwrap().to_owned();
+        repo.write(&first, format!("CREATE TABLE a (id, {schema});")).commit("The schema");
+        repo.git(&format!("tag v0.{minor}.0"));
+        repo.git(&format!("branch release/0.{minor}"));
+    };
+    line("1a 2b 3c", "x", 1);
+    line("1a 2d", "y", 2);
+    assert!(repo.findings("audit").contains("shipped-removed"));
+    line("1a", "z", 3);
+    let findings = repo.findings("audit");
+    assert!(!findings.contains("shipped-removed") && !findings.contains("missing-upstream"), "{findings}");
+    repo.uplift("audit").says("release/0.2 and release/0.3 each start");
+}
