@@ -52,6 +52,8 @@ fn a_module_that_is_tagged_beside_the_app_is_no_build_and_is_named_while_it_is_n
     assert_eq!(latest_builds(&repo), ["v1.1.0"]);
     repo.uplift("status").says("`app/v*` (2) are not taken for public builds, though they go on after the last build");
     repo.set(Kotlin, "2a 3b 4c 5d").git("tag v1.2.0");
+    repo.advance_days(1);
+    repo.git("tag -a -m Module app/v0.3.0");
     assert!(!repo.uplift("status").stderr.contains("app/v*"));
 }
 

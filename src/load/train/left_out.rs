@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use crate::base::text::{count, listed};
+use crate::git::Peeled;
 use crate::model::Release;
 
 /// A family of this size is not left out in silence.
@@ -16,24 +17,30 @@ pub struct LeftOut(BTreeMap<String, Pattern>);
 #[derive(Default)]
 struct Pattern {
     size: usize,
-    /// When the last was made, if they could be releases.
-    latest: Option<i64>,
+    /// The last that was made, if they could be releases.
+    latest: Option<Peeled>,
 }
 
 pub fn pattern_of(tag: &str) -> String {
     format!("{}*", Release::prefix_of(tag))
 }
 
+/// The parts of one release are tagged one after another, on one commit.
+pub fn comes_after(tag: Peeled, other: Peeled) -> bool {
+    tag.time > other.time && tag.commit != other.commit
+}
+
 impl LeftOut {
-    pub fn add(&mut self, pattern: String, time: Option<i64>) {
+    pub fn add(&mut self, pattern: String, at: Option<Peeled>) {
         let known = self.0.entry(pattern).or_default();
         known.size += 1;
-        known.latest = known.latest.max(time);
+        known.latest = known.latest.into_iter().chain(at).max_by_key(|at| at.time);
     }
 
     /// However few they are, tags that are newer than the last build may be what the releases have moved to.
-    pub fn notes(&self, last_build: Option<i64>) -> Vec<String> {
-        let (newer, mut older): (Vec<_>, Vec<_>) = self.0.iter().partition(|(_, it)| it.latest > last_build);
+    pub fn notes(&self, last_build: Option<Peeled>) -> Vec<String> {
+        let is_newer = |at: Peeled| last_build.is_none_or(|last| comes_after(at, last));
+        let (newer, mut older): (Vec<_>, Vec<_>) = self.0.iter().partition(|(_, it)| it.latest.is_some_and(is_newer));
         older.retain(|(_, pattern)| pattern.size >= LARGE);
         note(older, "").into_iter().chain(note(newer, ", though they go on after the last build")).collect()
     }

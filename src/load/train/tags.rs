@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::components::{self, Homes};
-use super::left_out::{LeftOut, pattern_of};
+use super::left_out::{LeftOut, comes_after, pattern_of};
 use super::{Build, DAY};
 use crate::base::error::Result;
 use crate::base::text::{listed, mentions_any};
@@ -169,7 +169,7 @@ impl Tags {
     }
 
     fn leave_out(&mut self, builds: &[Build]) {
-        builds.iter().for_each(|build| self.left_out.add(pattern_of(&build.name), Some(build.at.time)));
+        builds.iter().for_each(|build| self.left_out.add(pattern_of(&build.name), Some(build.at)));
     }
 
     /// When the last release, or the last pre-release, was made.
@@ -185,7 +185,7 @@ impl Tags {
     pub fn notes(&self) -> Vec<String> {
         let stray =
             |name: &String| format!("the tag {name} is below releases that it descends from, so it is no build");
-        let left_out = self.left_out.notes(self.builds.last().map(|build| build.at.time));
+        let left_out = self.left_out.notes(self.builds.last().map(|build| build.at));
         self.choice.iter().cloned().chain(left_out).chain(self.strays.iter().map(stray)).collect()
     }
 }
@@ -230,9 +230,9 @@ impl Family {
 
 /// Whether a family began when the plain tags had stopped, or has long outlived them. Both are oldest first.
 fn takes_over(own: &[Build], plain: &[Build]) -> bool {
-    let Some(stopped) = plain.last().map(|last| last.at.time) else { return true };
-    own.first().is_some_and(|first| first.at.time > stopped)
-        || own.last().is_some_and(|last| last.at.time > stopped + LONG_SILENCE)
+    let Some(stopped) = plain.last().map(|last| last.at) else { return true };
+    own.first().is_some_and(|first| comes_after(first.at, stopped))
+        || own.last().is_some_and(|last| last.at.time > stopped.time + LONG_SILENCE)
 }
 
 /// Whether a family is another part's, and not an earlier or later name of the `holder`.
