@@ -1,9 +1,16 @@
 //! A rule that argues from absence raises no error where something unread could fill it.
 
+use std::collections::BTreeSet;
+
+use super::remains;
+use super::rules::{SHIPPED_RENUMBERED, UNREADABLE};
 use super::subject::Subject;
+use crate::base::error::Result;
+use crate::base::text::count;
 use crate::layout::FlawKind;
 use crate::load::View;
-use crate::model::Severity;
+use crate::model::upgrade::Harm;
+use crate::model::{Severity, Version};
 use crate::verdict::Draft;
 
 const FROM_ABSENCE: [&str; 6] = ["gap", "skipped", "shipped-removed", "unregistered", "downgrade", "missing-upstream"];
@@ -37,4 +44,64 @@ fn is_edit_of_a_path(subject: &Subject<'_, '_>, draft: &Draft) -> bool {
     let (Some(change), "shipped-edited") = (subject.change, draft.rule.id) else { return false };
     let mut passed_by = change.head.snapshot.flaws_of(FlawKind::SkipsOlder).map(|flaw| flaw.version);
     passed_by.any(|version| version > draft.version && change.added.iter().any(|new| Some(new.step.version) == version))
+}
+
+/// Puts the truth in place of the findings that call a migration gone while its code is still there.
+pub fn without_false_losses(subject: &Subject<'_, '_>, mut drafts: Vec<Draft>) -> Result<Vec<Draft>> {
+    let sources = &subject.timeline.workspace().sources;
+    let mut compared = BTreeSet::new();
+    let removed: Vec<Version> = drafts.iter().filter(|draft| is_removal(draft)).filter_map(|it| it.version).collect();
+    for (old, new) in removed.into_iter().filter_map(|version| sides_of_loss(subject, version)) {
+        // Between two builds much differs, so there only the loss of the whole stream is looked into.
+        let is_worth_it = subject.change.is_some() || new.snapshot.migrations.is_empty();
+        if !is_worth_it || !compared.insert((old.tree.id, new.tree.id)) {
+            continue;
+        }
+        let hidden = remains::out_of_sight(sources, old, new)?;
+        let follows = |draft: &Draft| match draft.rule.id {
+            "downgrade" => new.snapshot.constant.is_none() && draft.version == Some(new.state.stamp),
+            rule => FROM_ABSENCE.contains(&rule) && draft.version.is_some_and(|version| hidden.contains(&version)),
+        };
+        if let Some(first) = hidden.first().and_then(|&version| old.snapshot.at(version).first()) {
+            drafts.retain(|draft| !follows(draft));
+            drafts.push(out_of_sight(hidden.len()).about(old.tree, first));
+        }
+    }
+    drafts.into_iter().map(|draft| as_renumbered(subject, draft)).collect()
+}
+
+fn is_removal(draft: &Draft) -> bool {
+    draft.rule.id == "shipped-removed" && draft.at_most == Severity::Error
+}
+
+/// A tree that has the migration at `version`, and the one that lacks it.
+fn sides_of_loss<'s, 'w>(subject: &'s Subject<'_, 'w>, version: Version) -> Option<(&'s View<'w>, &'s View<'w>)> {
+    if let Some(change) = subject.change {
+        return Some((&change.fork, &change.head));
+    }
+    let mut faults = subject.faults.iter();
+    let fault = faults.find(|fault| matches!(fault.harm, Harm::Missing(step) if step.version == version))?;
+    Some((subject.view(fault.from), subject.view(fault.to)))
+}
+
+fn out_of_sight(lost: usize) -> Draft {
+    let headline = format!("{} can no longer be read, though the code is still in the tree", count(lost, "migration"));
+    Draft::new(&UNREADABLE, None, headline)
+        .key("out of sight")
+        .detail("uplift cannot tell whether that code still runs, or under which numbers.")
+        .hint("review it by hand; name its file as `registry` in the policy, or write it in a form that uplift reads")
+}
+
+/// A guard whose number was raised still runs, and for some a second time.
+fn as_renumbered(subject: &Subject<'_, '_>, mut draft: Draft) -> Result<Draft> {
+    let (Some(version), true) = (draft.version, is_removal(&draft)) else { return Ok(draft) };
+    let Some((old, new)) = sides_of_loss(subject, version) else { return Ok(draft) };
+    let Some(raised) = remains::raised_to(&subject.timeline.workspace().sources, old, new, version)? else {
+        return Ok(draft);
+    };
+    draft.details.retain(|detail| !detail.starts_with("Users below"));
+    draft.details.insert(0, format!("Users who ran it as {version} run it again."));
+    let headline = format!("{version} has shipped, and its work is now part of {raised}");
+    let hint = format!("give it back the number {version}; or see that it can run twice, then waive this");
+    Ok(Draft { rule: &SHIPPED_RENUMBERED, headline, hint, ..draft })
 }

@@ -9,6 +9,7 @@ mod defaults;
 mod fresh;
 mod governing;
 mod proposed;
+mod remains;
 pub mod rules;
 mod sides;
 mod streams;

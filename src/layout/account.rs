@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::entries::Host;
-use super::{Flaw, FlawKind, Reading, Snapshot, blocks};
+use super::{Flaw, FlawKind, Reading, Snapshot, blocks, series};
 use crate::base::error::Result;
 use crate::base::paths::{self, Place};
 use crate::base::text::{digit_runs, excerpt, line_around, mentions_any};
@@ -78,7 +78,7 @@ fn files(at: Reading<'_>, snapshot: &Snapshot) -> Result<Vec<Flaw>> {
             }
         })?;
     }
-    Ok(flaws)
+    series::unclaimed::without_pictures(at, snapshot, flaws)
 }
 
 /// The number in a name that starts with one, or that speaks of migrating.

@@ -35,20 +35,43 @@ const SIGNS: &[(&str, &[&str], &[&str])] = &[
 /// A sentence for each tool, and for each of the first other folders, that no stream among `sites` reads.
 pub fn find(survey: &Survey<'_>, sites: &[Site]) -> Result<Vec<String>> {
     let mut of_tools: BTreeMap<&str, Vec<(Reverse<usize>, &str)>> = BTreeMap::new();
-    let (mut others, mut places) = (Vec::new(), BTreeSet::new());
+    let (mut others, mut places, mut successions) = (Vec::new(), BTreeSet::new(), Vec::new());
     for (dir, files) in &survey.folders {
-        if sites.iter().any(|site| site.watches(dir) || site.shared_files().any(|path| paths::parent(path) == dir)) {
+        if sites.iter().any(|site| site.watches(dir)) {
             continue;
         }
-        if let Some(tool) = tool(survey, dir, files)? {
+        let has_registry = sites.iter().flat_map(Site::shared_files).any(|path| paths::parent(path) == dir);
+        if !has_registry && let Some(tool) = tool(survey, dir, files)? {
             of_tools.entry(tool).or_default().push((Reverse(files.len()), dir.as_str()));
-        } else if let Some((place, sentence)) = unknown(dir, files) {
+            successions.extend(forerunner(sites, dir).map(|older| {
+                format!("{dir} may have taken over from {}; see which of the two gets new migrations", older.dir)
+            }));
+        } else if !has_registry && let Some((place, sentence)) = unknown(dir, files) {
             others.extend(places.insert(place).then_some(sentence));
+        } else if let Some(keys) = series::unclaimed::scripts(survey, dir, files)? {
+            others.extend(places.insert(dir.as_str()).then(|| with_policy(dir, &keys)));
         }
     }
     let more = others.split_off(MOST_NAMED.min(others.len()));
     others.extend((!more.is_empty()).then(|| format!("{} more such folders are not read", more.len())));
-    Ok(of_tools.into_iter().map(|(tool, dirs)| of_tool(tool, dirs)).chain(others).collect())
+    Ok(of_tools.into_iter().map(|(tool, dirs)| of_tool(tool, dirs)).chain(successions).chain(others).collect())
+}
+
+/// The scripts that the app runs itself, right beside a tool's folder. A project that adopts a tool often freezes them.
+fn forerunner<'s>(sites: &'s [Site], dir: &str) -> Option<&'s Site> {
+    sites.iter().find(|site| {
+        let home = paths::parent(&site.dir);
+        let is_beside = !home.is_empty() && paths::ancestors(dir).take(3).any(|above| above == home);
+        is_beside && site.found_runner == Some(&counter::SERIES)
+    })
+}
+
+fn not_read(dir: &str) -> String {
+    format!("{dir} looks like migrations, and they are not read")
+}
+
+fn with_policy(dir: &str, keys: &str) -> String {
+    format!("{}; this policy might read them:  {{uplift: 1, streams: [{{dir: {dir:?}{keys}}}]}}", not_read(dir))
 }
 
 /// The fullest folders come first, since those are the likeliest to be the app's.
@@ -94,16 +117,12 @@ fn unknown<'d>(dir: &'d str, files: &[(String, Node)]) -> Option<(&'d str, Strin
         let is_one = |name: &str| paths::has_any_extension(name, extensions);
         files.iter().any(|(name, _)| is_one(name) && name.starts_with(|c: char| c.is_ascii_digit()))
     };
-    let said = |dir: &str| format!("{dir} looks like migrations, and they are not read");
     match series::candidate(dir, files) {
         _ if files.iter().any(|(name, _)| paths::has_any_extension(name, &["kt", "java"])) => None,
-        Some((place, series)) => {
-            let policy = format!("{{uplift: 1, streams: [{{dir: {place:?}, layout: {}}}]}}", series.name());
-            Some((place, format!("{}; this policy might read them:  {policy}", said(place))))
-        }
+        Some((place, series)) => Some((place, with_policy(place, &format!(", layout: {}", series.name())))),
         None => {
             let is_named_so = mentions_any(paths::file_name(dir), &["migrat"]) && has(&["sql", "rb", "php", "exs"]);
-            (is_named_so || holds_dated_scripts(dir, files)).then(|| (dir, said(dir)))
+            (is_named_so || holds_dated_scripts(dir, files)).then(|| (dir, not_read(dir)))
         }
     }
 }

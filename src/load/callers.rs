@@ -6,7 +6,7 @@
 use super::{Stream, Workspace};
 use crate::base::error::Result;
 use crate::git::Tree;
-use crate::layout::Reading;
+use crate::layout::{Reading, Site, blocks};
 use crate::model::Version;
 
 /// A detected stream that shares its constant with another.
@@ -41,7 +41,31 @@ impl Workspace<'_> {
             callers.push(caller.stream.site.clone());
         }
         streams.retain(|stream| !callers.contains(&stream.site));
+        let annexes = self.annexes(&streams, tree)?;
+        streams.retain(|stream| !annexes.contains(&stream.site));
         Ok(streams)
+    }
+
+    /// The blocks that another stream's function calls with its own version, and that end below that stream.
+    fn annexes(&self, streams: &[Stream], tree: Tree<'_>) -> Result<Vec<Site>> {
+        let at = |site| Reading { tree, sources: &self.sources, site, lowest: None };
+        let top = |site: &Site| -> Result<Option<Version>> {
+            let at = Reading { tree, sources: &self.sources, site, lowest: None };
+            Ok(site.layout.layout().read(at)?.map(|read| read.top()))
+        };
+        let mut annexes = Vec::new();
+        for annex in streams.iter().map(|stream| &stream.site) {
+            for owner in streams.iter().map(|stream| &stream.site) {
+                if blocks::hands_version_to(at(owner), annex)? && top(annex)? < top(owner)? {
+                    self.notes.add(format!(
+                        "the steps in {} count the version of {}, which calls them; edits to them are not checked",
+                        annex.registries[0], owner.registries[0]
+                    ));
+                    annexes.push(annex.clone());
+                }
+            }
+        }
+        Ok(annexes)
     }
 
     fn sharers<'s>(&self, streams: &'s [Stream], tree: Tree<'_>) -> Result<Vec<Sharer<'s>>> {

@@ -143,14 +143,30 @@ impl Workspace<'_> {
     }
 
     fn nothing_found(&self, trees: &[Tree<'_>]) -> Error {
-        let others =
-            trees.iter().filter_map(|&tree| self.detect(tree).ok()).find(|found| !found.unsupported.is_empty());
-        if let Some(found) = others {
-            return Error::new(found.unsupported.join("; "))
-                .hint("the layouts that it reads are listed in docs/layouts.md");
+        if let Some(unread) = self.unread_in(trees).ok().filter(|unread| !unread.is_empty()) {
+            return Error::new(unread.join("; ")).hint("the layouts that it reads are listed in docs/layouts.md");
         }
         Error::new(format!("no numbered migrations were found on {}", self.train.trunk().name))
             .hint("name their folder in .uplift/policy.yaml:  {uplift: 1, streams: [{dir: db/migrations}]}")
+    }
+
+    /// What looks like migrations in the first tree that has any. The train may be rewound, so today's trunk counts too.
+    fn unread_in(&self, trees: &[Tree<'_>]) -> Result<Vec<String>> {
+        let today = self.repo.branch(&self.train.trunk().name)?;
+        let today = today.map(|trunk| self.repo.tree_of(trunk.commit)).transpose()?;
+        for &tree in trees.iter().chain(&today) {
+            let found = self.detect(tree)?;
+            if !found.unsupported.is_empty() {
+                return Ok(found.unsupported.clone());
+            }
+        }
+        for &tree in trees.first().into_iter().chain(&today) {
+            let notes = layout::blocks::last_resort(&Survey::new(tree, &self.sources, "")?)?;
+            if !notes.is_empty() {
+                return Ok(notes);
+            }
+        }
+        Ok(Vec::new())
     }
 
     pub fn configured(&self, spec: &StreamSpec, trees: &[Tree<'_>]) -> Result<Stream> {

@@ -32,6 +32,7 @@ mod renumber;
 mod rows;
 mod runners;
 mod safety;
+mod signs;
 mod squashes;
 mod steps;
 mod stored;

@@ -87,7 +87,7 @@ impl<'a, 'w> Subject<'a, 'w> {
         for (_, run) in rules::CHECKS {
             drafts.extend(run(self)?.into_iter().filter_map(|draft| absence::weigh(self, draft)));
         }
-        rules::fold_squashes(self, drafts)
+        rules::fold_squashes(self, absence::without_false_losses(self, drafts)?)
     }
 
     pub fn view(&self, stop: Stop) -> &View<'w> {

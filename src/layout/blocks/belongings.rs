@@ -38,7 +38,9 @@ impl<'h> Belongings<'h> {
         let source = &self.host.source;
         let declaration = |at: usize| {
             let uses = self.uses.get(source.word(at))?;
-            let mut outside = uses.iter().copied().filter(|other| !step.body.contains(other));
+            let prototype = self.prototype(at, step).unwrap_or_default();
+            let is_outside = |other: &usize| *other != at && !step.body.contains(other) && !prototype.contains(other);
+            let mut outside = uses.iter().copied().filter(is_outside);
             let (Some(name), None) = (outside.next(), outside.next()) else { return None };
             if uses.iter().any(|&other| (step.body.start..at).contains(&other)) {
                 return None;
@@ -48,7 +50,23 @@ impl<'h> Belongings<'h> {
             let is_apart = !self.scopes.iter().any(|scope| scope.contains(&name) || tokens.contains(&scope.start));
             (is_apart && starts_line(source, tokens.start) && !is_decorated).then_some((name, tokens))
         };
-        step.body.clone().filter(|&at| source.is(at, Kind::Name)).filter_map(declaration).collect()
+        let names = step.body.clone().filter(|&at| source.is(at, Kind::Name));
+        step.called_in_head(source).into_iter().chain(names).filter_map(declaration).collect()
+    }
+
+    /// C's forward declaration of the function at `token`, where that is named after the step.
+    pub fn prototype(&self, token: usize, step: &Step) -> Option<Range<usize>> {
+        let source = &self.host.source;
+        if source.language != Language::Cpp || !is_named_after(source.word(token), step.version()) {
+            return None;
+        }
+        let declaration = |&name: &usize| {
+            let end = source.closing(name + 1) + 1;
+            let is_one = source.word(name + 1) == "(" && source.word(end) == ";" && source.enclosing(name).is_none();
+            let start = (0..name).rev().find(|&at| starts_line(source, at))?;
+            is_one.then_some(start..end + 1)
+        };
+        self.uses.get(source.word(token))?.iter().find_map(declaration)
     }
 
     /// The declaration of the function that the name at `token` stands for, whoever else uses it.

@@ -81,7 +81,7 @@ pub fn is_looped(source: &Source, step: &Step) -> bool {
 pub fn all(host: &Host, site: &Site) -> Vec<Chain> {
     let source = &host.source;
     let mut chains: Vec<Chain> = Vec::new();
-    for mut chain in in_functions(host, site.guard.as_deref()).into_iter().chain(in_lists(source, &site.prefix)) {
+    for mut chain in in_functions(host, site.guard.as_deref()).into_iter().chain(in_lists(host, &site.prefix)) {
         settle_keys(source, &mut chain);
         echoes::attach(host, &mut chain.steps);
         // `== 0` is a fresh install, unless it says that it leads to 1.
@@ -104,14 +104,15 @@ pub fn all(host: &Host, site: &Site) -> Vec<Chain> {
     chains
 }
 
-fn in_lists(source: &Source, wanted: &str) -> Vec<Chain> {
+fn in_lists(host: &Host, wanted: &str) -> Vec<Chain> {
+    let source = &host.source;
     let chain = |list: list::List| Chain {
         name: source.word(list.name).to_owned(),
         variable: None,
         scopes: std::iter::once(list.open..source.closing(list.open) + 1).collect(),
         steps: list.steps,
     };
-    list::lists(source, wanted).into_iter().map(chain).collect()
+    list::lists(host, wanted).into_iter().map(chain).collect()
 }
 
 fn in_functions(host: &Host, wanted: Option<&str>) -> Vec<Chain> {
@@ -222,7 +223,8 @@ fn keys_are_starts(source: &Source, chain: &Chain) -> bool {
 /// Whether the step records `version`, or calls something that is named after it.
 fn speaks_of(source: &Source, step: &Step, version: u64) -> bool {
     let ends_in_it = |name: &str| digit_runs(name).last().is_some_and(|run| name[run].parse() == Ok(version));
-    let is_named =
-        |at: usize| source.is(at, Kind::Name) && !has_part(source.word(at), &["from"]) && ends_in_it(source.word(at));
+    let is_named = |at: usize| {
+        source.is(at, Kind::Name) && ends_in_it(source.word(at)) && !mentions_any(source.word(at), &["from"])
+    };
     echoes::records(source, step, version) || step.body.clone().any(is_named)
 }

@@ -2,16 +2,16 @@
 
 use super::belongings::Belongings;
 use super::chain::{self, Chain};
-use super::evidence::{self, Certainty, SIGNS};
+use super::evidence::{self, Certainty, SIGNS, STRONG_SIGNS};
 use super::step::Key;
-use super::{foreign, lost, numbered, version};
+use super::{foreign, numbered, signs, version};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
 use crate::git::{Node, Tree};
 use crate::layout::entries::Host;
 use crate::layout::survey::suggests_database;
-use crate::layout::{Flaw, LayoutKind, Reading, Site, Sources, Survey, search};
+use crate::layout::{LayoutKind, Reading, Site, Sources, Survey, search};
 use crate::runner::{counter, open_helper, watermelon};
 use crate::syntax::Language;
 
@@ -54,34 +54,6 @@ fn prevails(at: Reading<'_>, scripts: &Site) -> Result<bool> {
     Ok(scripts.needs_every_number && files.iter().any(|(path, _)| is_unnamed(paths::file_name(path))))
 }
 
-/// A note for each chain that may be a database's, with the policy that says so, and for what else is left unchecked.
-pub fn unsure(survey: &Survey<'_>, sites: &[Site]) -> Result<Vec<String>> {
-    let files = files(survey, sites)?;
-    let mut found = in_files(survey.tree, survey.sources, files.clone(), Certainty::Unsure)?;
-    found.retain(|site| !sites.iter().any(|other| site.folders.contains(&other.dir)));
-    let note = |site: &Site| {
-        let (file, layout) = (&site.registries[0], site.layout);
-        let function = if site.prefix.is_empty() { String::new() } else { format!(", function: {}", site.prefix) };
-        format!(
-            "{file} may hold migrations, and is not checked, because nothing shows that its number is a database's \
-             version; if it is, add to the policy's streams: {{layout: {layout}, registry: {file:?}{function}}}"
-        )
-    };
-    let mut notes: Vec<String> = found.iter().map(note).collect();
-    let blank = Site::new(LayoutKind::Guards, "");
-    let at = Reading { tree: survey.tree, sources: survey.sources, site: &blank, lowest: None };
-    for (path, _) in files.iter().filter(|(path, _)| !found.iter().any(|site| site.registries.contains(path))) {
-        let Some((host, _)) = open_resolved(at, path)? else { continue };
-        notes.extend(foreign::notes(&host));
-        if let Some(Flaw { place, message, .. }) = lost::flaw(&host, &blank)
-            && chain::all(&host, &blank).is_empty()
-        {
-            notes.push(format!("{}:{}: {message}, so it is not checked", place.path, place.line));
-        }
-    }
-    Ok(notes)
-}
-
 /// Fills in what a policy leaves out of `stated`, whose word is evidence enough.
 pub fn named(tree: Tree<'_>, sources: &Sources<'_>, stated: &Site) -> Result<Option<Site>> {
     let at = Reading { tree, sources, site: stated, lowest: None };
@@ -94,7 +66,7 @@ pub fn named(tree: Tree<'_>, sources: &Sources<'_>, stated: &Site) -> Result<Opt
 }
 
 /// A file, and those that define the numbers in its guards.
-fn open_resolved(at: Reading<'_>, path: &str) -> Result<Option<(Host, Vec<String>)>> {
+pub fn open_resolved(at: Reading<'_>, path: &str) -> Result<Option<(Host, Vec<String>)>> {
     let Some(mut host) = Host::open(at, path)? else { return Ok(None) };
     let definers = foreign::resolve(at, &mut host)?;
     Ok(Some((host, definers)))
@@ -132,17 +104,21 @@ pub fn like(tree: Tree<'_>, sources: &Sources<'_>, known: &Site) -> Result<Vec<S
             || paths::parent(path) == known.dir
     };
     let likely = kin().filter(|(path, _)| is_likely(path));
-    in_files(tree, sources, worth_parsing(tree, sources, likely)?, Certainty::Sure)
+    let mut likely = worth_parsing(tree, sources, likely)?;
+    let found = in_files(tree, sources, likely.clone(), Certainty::Sure)?;
+    // A known stream's next shape, in its own folder, needs less evidence than a new stream.
+    likely.retain(|(path, _)| paths::parent(path) == known.dir && !found.iter().any(|it| it.registries.contains(path)));
+    Ok([found, in_files(tree, sources, likely, Certainty::Likely)?].concat())
 }
 
-fn is_own_code(path: &str) -> bool {
+pub fn is_own_code(path: &str) -> bool {
     let is_code = Language::of(path).is_some_and(|language| language != Language::Sql);
     let is_bundled = path.ends_with(".min.js") || matches!(paths::stem(path), "sqlite3" | "sqlite3-binding" | "shell");
     is_code && !is_bundled && !paths::is_test(path) && !paths::is_generated(path)
 }
 
 /// The files under the survey's root that no stream among `sites` reads already.
-fn files(survey: &Survey<'_>, sites: &[Site]) -> Result<Vec<(String, Node)>> {
+pub fn files(survey: &Survey<'_>, sites: &[Site]) -> Result<Vec<(String, Node)>> {
     let is_taken = |path: &str| {
         let holds = |site: &Site| {
             let is_numbered = paths::stem(path).contains(|c: char| c.is_ascii_digit());
@@ -168,12 +144,23 @@ fn worth_parsing<'f>(
     let may_hold_chain = |text: &str| {
         let is_drifts = text.contains("MigrationStrategy");
         let is_bundle = text.len() > 20_000 && text.lines().count() * 500 < text.len();
-        mentions_any(text, &["version", "onupgrade", "migrations"]) && !is_drifts && !is_bundle
+        let has_strong_sign =
+            mentions_any(text, &["version", "onupgrade", "migrations"]) && mentions_any(text, &SIGNS[..STRONG_SIGNS]);
+        !is_drifts && !is_bundle && (has_strong_sign || signs::are_suggested_by(text))
     };
-    search(tree, sources.holding(files, SIGNS)?, may_hold_chain)
+    let (named_so, others): (Vec<_>, Vec<_>) = files.partition(|(path, _)| signs::is_in_name(path));
+    let mut files = sources.holding(others, SIGNS)?;
+    files.extend(named_so.into_iter().cloned());
+    files.sort_by(|(one, _), (other, _)| one.cmp(other));
+    search(tree, files, may_hold_chain)
 }
 
-fn in_files(tree: Tree<'_>, sources: &Sources<'_>, files: Vec<(String, Node)>, least: Certainty) -> Result<Vec<Site>> {
+pub fn in_files(
+    tree: Tree<'_>,
+    sources: &Sources<'_>,
+    files: Vec<(String, Node)>,
+    least: Certainty,
+) -> Result<Vec<Site>> {
     let blank = Site::new(LayoutKind::Guards, "");
     let at = Reading { tree, sources, site: &blank, lowest: None };
     let mut found = Vec::new();

@@ -15,7 +15,7 @@ use crate::syntax::{Kind, Source};
 /// SQL that stores a version.
 static STORES: LazyLock<Option<Regex>> = LazyLock::new(|| {
     let assigned = r"(?:user_version|update\s+\w*(?:version|meta|schema|migration|setting|config|info)\w*\s+set\s+\w*(?:version|value)\w*)\s*=\s*'?";
-    let inserted = r"into\s+\w*(?:version|migration)\w*\s*(?:\([\w\s,]*\))?\s*values\s*\(\s*'?";
+    let inserted = r"into\s+`?\w*(?:version|migration)\w*`?\s*(?:\([\w\s,`]*\))?\s*values\s*\(\s*'?";
     Regex::new(&format!(r"(?i-u:{assigned}|{inserted})([0-9]+)")).ok()
 });
 

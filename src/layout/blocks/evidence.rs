@@ -8,7 +8,7 @@ use regex::bytes::Regex;
 use super::belongings::Belongings;
 use super::chain::Chain;
 use super::indexed_db;
-use super::step::{Step, text_of};
+use super::step::{Step, has_part, text_of};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
@@ -32,6 +32,29 @@ pub const SIGNS: &[&str] = &[
     "createobjectstore",
     "migrationblock",
     "realmmigration",
+    "dbversion",
+    "databaseversion",
+    "database_version",
+    "schemaversion",
+    "oldversion",
+    "old_version",
+];
+/// The first so many are enough by themselves. The others count beside signs of numbered upgrades.
+pub const STRONG_SIGNS: usize = 12;
+
+/// Calls that change a schema without SQL, in lower case and without underscores.
+const SCHEMA_CALLS: &[&str] = &[
+    "addcolumn",
+    "dropcolumn",
+    "renamecolumn",
+    "createtable",
+    "droptable",
+    "renametable",
+    "altertable",
+    "addindex",
+    "createindex",
+    "createobjectstore",
+    "deleteobjectstore",
 ];
 
 /// Words for a version that a database keeps.
@@ -58,15 +81,21 @@ static CHANGES_SCHEMA: LazyLock<Option<Regex>> = LazyLock::new(|| {
 pub enum Certainty {
     None,
     Unsure,
+    /// Unsure, though a step changes a schema.
+    Likely,
     Sure,
 }
 
 pub fn of(host: &Host, chain: &Chain) -> Certainty {
     let (source, content) = (&host.source, host.source.content());
     let belongings = Belongings::new(host, chain);
+    let is_about_storage = mentions_any(content, &["database", "sqlite", "objectstore"]);
+    let changes = |tokens: Range<usize>| {
+        changes_schema(source, tokens.clone()) || (is_about_storage && calls_schema_change(source, tokens))
+    };
     let has_sql = |step: &&Step| {
         let declared = belongings.declarations(step).into_iter().map(|(_, tokens)| tokens);
-        declared.chain([step.body.clone()]).any(|tokens| changes_schema(source, tokens))
+        declared.chain([step.body.clone()]).any(changes)
     };
     let (steps, with_sql) = (chain.versions().len(), chain.steps.iter().filter(has_sql).count());
     let keeps_version = mentions_any(content, STORED_VERSION);
@@ -87,13 +116,28 @@ pub fn of(host: &Host, chain: &Chain) -> Certainty {
             || (with_sql > 0 && keeps_version && (upgrades || steps > 1 || reads_version(source, chain)))
             || with_sql > if upgrades { 1 } else { 2 }
             || (upgrades && steps > 1 && keeps_version && works_on_database)
+            || (upgrades && steps > 1 && tests_a_databases_version(chain))
     };
     let is_possible = steps > 1 && (upgrades || with_sql > 1) && (with_sql > 0 || keeps_version);
-    match (is_sure, is_possible && mentions_any(content, &["version"])) {
+    let is_possible = is_possible && mentions_any(content, &["version"]);
+    let is_named_so = upgrades && steps > 1 && !chain.is_positional();
+    match (is_sure, is_possible || is_named_so) {
         (true, _) => Certainty::Sure,
+        (false, true) if with_sql > 0 => Certainty::Likely,
         (false, true) => Certainty::Unsure,
         (false, false) => Certainty::None,
     }
+}
+
+/// True of `currentDbVersion`. A `schemaVersion` may be that of a document.
+fn tests_a_databases_version(chain: &Chain) -> bool {
+    let is_databases = |name: &str| has_part(name, &["db", "database"]) && mentions_any(name, &["version"]);
+    chain.variable.as_deref().is_some_and(is_databases)
+}
+
+pub fn calls_schema_change(source: &Source, mut tokens: Range<usize>) -> bool {
+    let is_one = |name: &str| SCHEMA_CALLS.contains(&name.replace('_', "").to_lowercase().as_str());
+    tokens.any(|at| source.word(at + 1) == "(" && source.is(at, Kind::Name) && is_one(source.word(at)))
 }
 
 /// Whether it is a list of SQL that another file of its folder indexes by a stored version.

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::step::{is_version_like, text_of};
-use super::{chain, dispatch, evidence, version};
+use super::{chain, dispatch, evidence, list, version};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::{mentions_any, words};
@@ -118,7 +118,19 @@ pub fn unresolved(host: &Host) -> Vec<(usize, usize)> {
             source.word(name) == "onUpgrade" || (upgrades && has_sql) || (own.len() > 1 && (upgrades || has_sql));
         (is_likely && !tests.contains(&first)).then_some((name, first))
     };
-    source.functions().filter_map(lacking).collect()
+    let in_lists = keys_of_lists(host).into_iter().filter(|(_, key)| constants.contains(key));
+    source.functions().filter_map(lacking).chain(in_lists.take(1)).collect()
+}
+
+/// Each constant that numbers an item, after the name of its list.
+fn keys_of_lists(host: &Host) -> Vec<(usize, usize)> {
+    let source = &host.source;
+    let keys = |list: list::List| {
+        let items = source.items(list.open).into_iter();
+        items.filter_map(move |item| Some((list.name, list::named_key(source, &item)?)))
+    };
+    let is_telling = |list: &list::List| mentions_any(source.word(list.name), &["migrat", "upgrad"]);
+    list::lists(host, "").into_iter().filter(is_telling).flat_map(keys).collect()
 }
 
 /// The tokens of the constants that a version is compared with or switched on, and whose values are not known.
@@ -137,9 +149,10 @@ fn tested_constants(host: &Host) -> Vec<usize> {
         name.strip_prefix('k').unwrap_or(name).starts_with(char::is_uppercase)
             && !matches!(name, "None" | "NULL")
             && !matches!(source.word(at + 1), "(" | ">")
-            && !version::is_name_of_latest(name)
             && !host.foreign.contains_key(name)
             && guards::definition(source, name).is_none()
     };
-    source.all().filter(is_test).filter_map(operand).chain(labels).filter(is_foreign).collect()
+    let tested = source.all().filter(is_test).filter_map(operand).chain(labels);
+    let tested = tested.filter(|&at| !version::is_name_of_latest(source.word(at)));
+    tested.chain(keys_of_lists(host).into_iter().map(|(_, key)| key)).filter(is_foreign).collect()
 }

@@ -7,9 +7,13 @@ use crate::syntax::{Language, Source};
 /// Calls that IndexedDB allows only during an upgrade.
 const SCHEMA_CALLS: &[&str] = &["createObjectStore", "deleteObjectStore", "createIndex", "deleteIndex"];
 
-/// Whether the chain tests the `oldVersion` that an upgrade is given, and a step changes the stores.
+/// Whether the chain tests the `oldVersion` that an upgrade is given, and a step changes the stores. A numbered list
+/// leaves the test to its user.
 pub fn is_upgrade(source: &Source, chain: &Chain) -> bool {
     let changes_stores = |at: usize| SCHEMA_CALLS.contains(&source.word(at)) && source.word(at + 1) == "(";
+    if source.language == Language::TypeScript && chain.is_list() && !chain.is_positional() {
+        return source.content().contains("createObjectStore");
+    }
     source.language == Language::TypeScript
         && chain.variable.is_some()
         && source.content().contains("oldVersion")

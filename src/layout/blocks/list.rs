@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use super::step::{Form, Key, Step, has_part, starts_line, top_level};
 use crate::base::text::{mentions_any, name_parts};
+use crate::layout::entries::Host;
+use crate::layout::guards;
 use crate::syntax::{Kind, Language, Source};
 
 pub struct List {
@@ -17,7 +19,8 @@ pub struct List {
 const LONGEST_HEAD: usize = 48;
 
 /// The lists that are called `wanted`, or whose name speaks of migrations.
-pub fn lists(source: &Source, wanted: &str) -> Vec<List> {
+pub fn lists(host: &Host, wanted: &str) -> Vec<List> {
+    let source = &host.source;
     let is_telling = |&at: &usize| {
         let name = source.word(at);
         source.is(at, Kind::Name)
@@ -27,7 +30,7 @@ pub fn lists(source: &Source, wanted: &str) -> Vec<List> {
     for name in source.all().filter(is_telling) {
         let is_inside = lists.last().is_some_and(|last| name < source.closing(last.open));
         if let Some(open) = bracket_of(source, name).filter(|&open| !is_inside && !source.items(open).is_empty()) {
-            lists.push(List { name, open, steps: steps(source, open) });
+            lists.push(List { name, open, steps: steps(host, open) });
         }
     }
     lists
@@ -74,15 +77,18 @@ fn bracket_of(source: &Source, name: usize) -> Option<usize> {
     None
 }
 
-fn steps(source: &Source, open: usize) -> Vec<Step> {
+fn steps(host: &Host, open: usize) -> Vec<Step> {
+    let source = &host.source;
     let items = source.items(open);
-    let keyed: Vec<Step> = items.iter().filter_map(|item| keyed(source, item)).collect();
+    let keyed: Vec<Step> = items.iter().filter_map(|item| keyed(host, item)).collect();
     if keyed.len() * 2 > items.len() {
         return keyed;
     }
     // Fields, named items and spread lists have no position to go by.
     let has_no_position = |item: &Range<usize>| {
-        matches!(source.word(item.start + 1), ":" | "to" | "=") || matches!(source.word(item.start), "..." | "*")
+        matches!(source.word(item.start + 1), ":" | "to" | "=")
+            || matches!(source.word(item.start), "..." | "*")
+            || named_key(source, item).is_some()
     };
     if items.iter().any(has_no_position) {
         return Vec::new();
@@ -94,9 +100,23 @@ fn steps(source: &Source, open: usize) -> Vec<Step> {
         .collect()
 }
 
-fn keyed(source: &Source, item: &Range<usize>) -> Option<Step> {
-    let (token, key) = key_of(source, item)?;
-    let step = Step::new(Form::Keyed, item.clone(), source.integer(token)?, key);
+/// The token of the constant in an item such as `{ version: TAGS_ADDED, ... }`.
+pub fn named_key(source: &Source, item: &Range<usize>) -> Option<usize> {
+    let open = top_level(source, item.clone()).find(|&at| source.closing(at) != at)?;
+    let constant = |field: Range<usize>| {
+        let (label, last) = (source.word(field.start).trim_matches(['"', '\'']), field.end - 1);
+        let is_version = has_part(label, &["version"]) && !has_part(label, &["from", "start", "old", "min"]);
+        let is_path = (field.start + 2..field.end).all(|at| source.is(at, Kind::Name) || source.word(at) == ".");
+        let is_constant = field.len() > 2 && is_path && source.word(last).starts_with(char::is_uppercase);
+        (is_version && is_constant && matches!(source.word(field.start + 1), ":" | "=")).then_some(last)
+    };
+    source.items(open).into_iter().find_map(constant)
+}
+
+fn keyed(host: &Host, item: &Range<usize>) -> Option<Step> {
+    let source = &host.source;
+    let (token, key) = key_of(source, item).or_else(|| Some((named_key(source, item)?, Key::Version)))?;
+    let step = Step::new(Form::Keyed, item.clone(), guards::value(host, &(token..token + 1))?, key);
     Some(Step { written: Some(token), is_exact: false, ..step })
 }
 

@@ -20,11 +20,14 @@ mod order;
 mod read;
 mod scaffold;
 mod siblings;
+mod signs;
 mod step;
+mod unsure;
 mod version;
 
-pub use detect::{detect, named, unsure};
-pub use siblings::{overtaken, sibling};
+pub use detect::{detect, named};
+pub use siblings::{hands_version_to, overtaken, sibling};
+pub use unsure::{last_resort, notes as unsure};
 
 use super::{
     Blank, Content, Layout, Migration, MigrationFile, Position, Reading, Scaffold, Site, Slot, Snapshot, Sources,

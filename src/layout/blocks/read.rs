@@ -1,5 +1,6 @@
 //! Makes migrations of a chain's steps, and says what in its functions was not read.
 
+use std::cell::LazyCell;
 use std::collections::BTreeSet;
 use std::ops::Range;
 
@@ -7,14 +8,14 @@ use super::belongings::{Belongings, is_named_after, number_definition};
 use super::chain::Chain;
 use super::cumulative::{self, Cumulative};
 use super::step::{Form, Step, indent_at};
-use super::{beyond, detect, dispatch, evidence, foreign, lost, numbered, order, version};
+use super::{beyond, detect, dispatch, echoes, evidence, foreign, guarded, lost, numbered, order, version};
 use crate::base::error::Result;
 use crate::base::paths::{self, Place};
 use crate::base::text::{excerpt, line_around};
 use crate::layout::entries::Host;
 use crate::layout::{
-    Anchor, Constant, Entry, Flaw, FlawKind, Migration, MigrationFile, PLACEHOLDER, Reading, Role, Search, Slot,
-    Snapshot, constant, doubled,
+    Anchor, Constant, Entry, Flaw, FlawKind, Meaning, Migration, MigrationFile, Number, PLACEHOLDER, Reading, Role,
+    Search, Slot, Snapshot, constant, doubled,
 };
 use crate::model::Version;
 use crate::syntax::{Construct, Kind, Language, Source};
@@ -152,9 +153,14 @@ fn migration(host: &Host, definers: &[Host], belongings: &Belongings<'_>, step: 
         entries[0].movable &= definition.is_some();
         entries.extend(definition);
         names.push(name);
-    } else {
+    }
+    if step.named_by(source).is_none() || step.is_item() {
         for (name, tokens) in belongings.declarations(step) {
-            entries.push(Entry { is_body: true, ..host.entry(Slot::Declaration, tokens, version, Vec::new()) });
+            let stored = echoes::stored(source, tokens.clone()).filter(|&(number, _)| Version::new(number) == version);
+            let numbers = stored.map(|(_, digits)| Number { digits, meaning: Meaning::Version }).collect();
+            entries.push(Entry { is_body: true, ..host.entry(Slot::Declaration, tokens, version, numbers) });
+            let prototype = belongings.prototype(name, step);
+            entries.extend(prototype.map(|tokens| host.entry(Slot::Import, tokens, version, Vec::new())));
             names.push(name);
         }
     }
@@ -173,7 +179,10 @@ fn migration(host: &Host, definers: &[Host], belongings: &Belongings<'_>, step: 
 /// The tests of the version, the arms and the items that are in no step.
 fn unread(host: &Host, chain: &Chain) -> Vec<Flaw> {
     let source = &host.source;
-    let is_read = |token: usize| chain.steps.iter().any(|step| step.tokens.contains(&token));
+    let idle = LazyCell::new(|| guarded::idle(host));
+    let is_read = |token: usize| {
+        chain.steps.iter().any(|step| step.tokens.contains(&token)) || idle.iter().any(|tokens| tokens.contains(&token))
+    };
     let lowest = chain.versions().first().copied().unwrap_or_default();
     let flaw = |tokens: Range<usize>| {
         let highest = tokens.clone().take(8).filter_map(|at| source.integer(at)).max().map(Version::new);

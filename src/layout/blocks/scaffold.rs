@@ -31,8 +31,10 @@ pub fn blank(at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Result<
         ))
         .hint(format!("add {} by hand: a new arm, and its work at the end of every other", blank.position.version)));
     }
-    let step =
-        chain.steps.iter().filter(|step| step.is_model).max_by_key(|step| step.version()).ok_or_else(lacks_model)?;
+    let step = chain.steps.iter().filter(|step| step.is_model).max_by_key(|step| step.version()).ok_or_else(|| {
+        Error::new(format!("no migration in {} has a form that can be copied", host.path))
+            .hint(format!("add {} by hand", blank.position.version))
+    })?;
     let model = Model { host: &host, chain: &chain, step, blank };
     let entries = match step.form {
         Form::If | Form::ElseIf => vec![model.entry(Slot::Guard, model.guard())],
@@ -120,7 +122,9 @@ impl Model<'_> {
             self.step.echoes.iter().any(|echo| bytes_of(source, tokens).contains(&echo.digits.start))
         };
         let is_kept = |tokens: &&Range<usize>| {
-            let is_plain = !evidence::changes_schema(source, (*tokens).clone()) && tokens.len() < 40;
+            let does_work = evidence::changes_schema(source, (*tokens).clone())
+                || evidence::calls_schema_change(source, (*tokens).clone());
+            let is_plain = !does_work && tokens.len() < 40;
             (holds_echo(tokens) && is_plain) || self.is_step_or_exit(tokens)
         };
         let kept: Vec<_> = statements.iter().filter(is_kept).collect();

@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use super::dispatch;
-use crate::base::text::{line_around, mentions_any, name_parts};
+use crate::base::text::{digit_runs, line_around, mentions_any, name_parts};
 use crate::layout::entries::Host;
 use crate::layout::{Entry, Meaning, Number, Slot};
 use crate::model::Version;
-use crate::syntax::{Language, Source};
+use crate::syntax::{Kind, Language, Source};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Form {
@@ -93,6 +93,16 @@ impl Step {
     /// The constant that stands for its number.
     pub fn named_by(&self, source: &Source) -> Option<usize> {
         self.written.filter(|&token| source.integer(token).is_none())
+    }
+
+    /// The function that does its work from within the condition, as in `if (old < 7 && !migrate_to_7()) fail()`.
+    pub fn called_in_head(&self, source: &Source) -> Option<usize> {
+        let is_its_own = |&at: &usize| {
+            let name = source.word(at);
+            let ends_in_version = || digit_runs(name).last().and_then(|run| Version::parse(&name[run]));
+            source.word(at + 1) == "(" && source.is(at, Kind::Name) && ends_in_version() == Some(self.version())
+        };
+        (self.tokens.start..self.body.start).find(is_its_own)
     }
 
     pub fn entry(&self, host: &Host) -> Entry {

@@ -14,7 +14,7 @@ use crate::model::Version;
 use crate::syntax::{Kind, Language, Source};
 
 /// The words that the name of the latest version is made of.
-const LATEST: &str = "version dbversion ver db database schema current cur latest last k m end target max sql sqlite store \
+const LATEST: &str = "version dbversion ver db database schema scheme current cur latest last k m end target max sql sqlite store \
     storage user new expected app the code number data";
 
 /// True of `DATABASE_VERSION` and `kSchemaVersion`; false of `VERSION_7` and `TAGS_ADDED_VERSION`.
@@ -174,7 +174,8 @@ fn in_file(at: Reading<'_>, path: &str, chain: &Chain, argument: Option<&str>) -
         is_constant(name) && !name.starts_with("SQLITE_VERSION") && chain.variable.as_deref() != Some(name)
     });
     names.sort_by_key(|name| !mentions_any(name, &["db", "database", "schema"]));
-    for name in argument.into_iter().chain(names) {
+    let is_boxed = names.iter().any(|name| text.content.contains(&format!("{name} = {{ version:")));
+    for name in argument.into_iter().chain(names).chain(is_boxed.then_some("version")) {
         let candidate = ConstantRef { file: path.to_owned(), name: name.to_owned() };
         let Ok(found) = constant::read(at, &candidate)? else { continue };
         let is_whole = found.value.plain().is_some() && !text.content[..found.digits.start].ends_with(['"', '\'']);

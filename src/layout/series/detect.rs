@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::names::{self, Part};
-use super::{Series, evidence, index, inside};
+use super::{Series, evidence, index, inside, unclaimed};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
@@ -66,7 +66,7 @@ fn holds(site: &Site, dir: &str) -> bool {
 
 /// The folder and layout that a policy could name, if `dir` looks like migrations.
 pub fn candidate<'d>(dir: &'d str, files: &Files) -> Option<(&'d str, Series)> {
-    if !mentions_any(dir, &["migrat"]) {
+    if !mentions_any(dir, &["migrat"]) && !mentions_any(paths::file_name(dir), &["upgrade"]) {
         return None;
     }
     let has_two = |series| files.iter().filter_map(|(name, _)| names::part(series, name)).nth(1).is_some();
@@ -185,7 +185,9 @@ impl Detector<'_> {
         let sql = if are_steps(files) { Series::SqlSteps } else { Series::PrefixedSql };
         for series in [sql, Series::SourceFiles] {
             for (prefix, count) in prefixes(series, files) {
-                let is_likely = count > 1 && is_home(dir, &prefix);
+                let is_versioned = series != Series::SourceFiles && count >= unclaimed::FEWEST && ends_in_v(&prefix);
+                let is_likely =
+                    count > 1 && (is_home(dir, &prefix) || (is_versioned && !has_other_purpose(dir, &prefix)));
                 let is_a_tools =
                     series == Series::SourceFiles && is_likely && unsupported::tool(self.survey, dir, files)?.is_some();
                 if (is_likely && !is_a_tools) || self.lenient {
@@ -261,16 +263,21 @@ impl Detector<'_> {
 }
 
 fn is_home(dir: &str, prefix: &str) -> bool {
-    let is_named_so = mentions_any(dir, &HOMES) || mentions_any(prefix, &HOMES);
+    (mentions_any(dir, &HOMES) || mentions_any(prefix, &HOMES)) && !has_other_purpose(dir, prefix)
+}
+
+pub fn has_other_purpose(dir: &str, prefix: &str) -> bool {
     let is_retired = matches!(paths::file_name(dir), "old" | "archive" | "archived" | "deprecated");
-    is_named_so
-        && !is_retired
-        && !mentions_any(paths::file_name(dir), &OTHER_PURPOSES)
-        && !mentions_any(prefix, &OTHER_PURPOSES)
+    is_retired || mentions_any(paths::file_name(dir), &OTHER_PURPOSES) || mentions_any(prefix, &OTHER_PURPOSES)
+}
+
+/// True of `Install.v`, which says that the number is a version.
+fn ends_in_v(prefix: &str) -> bool {
+    prefix.strip_suffix(['v', 'V']).is_some_and(|rest| rest.ends_with(['.', '_', '-']))
 }
 
 /// Whether most scripts name two versions, and start where another ends.
-fn are_steps(files: &Files) -> bool {
+pub fn are_steps(files: &Files) -> bool {
     let steps: Vec<Part> = files.iter().filter_map(|(name, _)| names::part(Series::SqlSteps, name)).collect();
     let starts: BTreeSet<Version> = steps.iter().filter_map(|step| Some(step.from.as_ref()?.0)).collect();
     let chained = starts.iter().filter(|&&start| steps.iter().any(|step| step.version == start)).count();

@@ -9,6 +9,7 @@ mod inside;
 mod names;
 mod read;
 mod scaffold;
+pub mod unclaimed;
 
 pub use detect::{candidate, detect};
 pub use fresh::rails_constant;

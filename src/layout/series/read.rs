@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::names::{self, Part};
-use super::{Series, fresh, index, inside};
+use super::{Series, fresh, index, inside, unclaimed};
 use crate::base::error::Result;
 use crate::base::paths::{self, Place};
 use crate::base::text::digit_runs;
@@ -48,7 +48,9 @@ pub fn snapshot(series: Series, at: Reading<'_>) -> Result<Option<Snapshot>> {
         Series::Rails => fresh::rails_version(at)?.map(Ok),
         _ => constant::of_site(at)?,
     };
-    Ok(Some(Snapshot { flaws, shortcuts, ..Snapshot::new(at.site, migrations) }.with_constant(constant)))
+    let snapshot = Snapshot::new(at.site, migrations);
+    let flaws = unclaimed::without_pictures(at, &snapshot, flaws)?;
+    Ok(Some(Snapshot { flaws, shortcuts, ..snapshot }.with_constant(constant)))
 }
 
 pub fn flaw(kind: FlawKind, version: Option<Version>, path: &str, message: String) -> Flaw {
