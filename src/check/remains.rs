@@ -79,7 +79,7 @@ pub fn out_of_sight(sources: &Sources<'_>, old: &View<'_>, new: &View<'_>) -> Re
 /// The runs in the files that differ, before and after. What is read as another migration does not count.
 fn changed_code(sources: &Sources<'_>, old: &View<'_>, new: &View<'_>) -> Result<(Runs, Runs)> {
     let site = &old.snapshot.site;
-    let mut files: Vec<String> = old.tree.changes_to(new.tree)?.into_iter().map(|(path, _)| path).collect();
+    let mut files: Vec<String> = old.tree.changes_to(new.tree)?.into_keys().collect();
     files.retain(|path| Language::of(path).is_some() && !paths::is_test(path));
     files.sort_by_key(|path| std::cmp::Reverse(paths::affinity(path, &site.dir)));
     files.truncate(MOST_FILES);

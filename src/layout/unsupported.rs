@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Site, Survey, series};
+use super::{LayoutKind, Series, Site, Survey, series};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::{count, listed, mentions_any};
@@ -48,7 +48,9 @@ pub fn find(survey: &Survey<'_>, sites: &[Site]) -> Result<Vec<String>> {
             }));
         } else if !has_registry && let Some((place, sentence)) = unknown(dir, files) {
             others.extend(places.insert(place).then_some(sentence));
-        } else if let Some(keys) = series::unclaimed::scripts(survey, dir, files)? {
+        } else if !holds_a_stream(sites, dir)
+            && let Some(keys) = series::unclaimed::scripts(survey, dir, files)?
+        {
             others.extend(places.insert(dir.as_str()).then(|| with_policy(dir, &keys)));
         }
     }
@@ -64,6 +66,11 @@ fn forerunner<'s>(sites: &'s [Site], dir: &str) -> Option<&'s Site> {
         let is_beside = !home.is_empty() && paths::ancestors(dir).take(3).any(|above| above == home);
         is_beside && site.found_runner == Some(&counter::SERIES)
     })
+}
+
+/// The numbered scripts right above a folder for each version set up a new database.
+fn holds_a_stream(sites: &[Site], dir: &str) -> bool {
+    sites.iter().any(|site| site.layout == LayoutKind::Series(Series::Folders) && paths::parent(&site.dir) == dir)
 }
 
 fn not_read(dir: &str) -> String {

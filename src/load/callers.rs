@@ -6,7 +6,7 @@
 use super::{Stream, Workspace};
 use crate::base::error::Result;
 use crate::git::Tree;
-use crate::layout::{Reading, Site, blocks};
+use crate::layout::{Layout, Reading, Site, blocks};
 use crate::model::Version;
 
 /// A detected stream that shares its constant with another.
@@ -46,17 +46,15 @@ impl Workspace<'_> {
         Ok(streams)
     }
 
-    /// The blocks that another stream's function calls with its own version, and that end below that stream.
+    /// The blocks that another stream's function calls with its own version, and that do not go above that stream.
     fn annexes(&self, streams: &[Stream], tree: Tree<'_>) -> Result<Vec<Site>> {
         let at = |site| Reading { tree, sources: &self.sources, site, lowest: None };
-        let top = |site: &Site| -> Result<Option<Version>> {
-            let at = Reading { tree, sources: &self.sources, site, lowest: None };
-            Ok(site.layout.layout().read(at)?.map(|read| read.top()))
-        };
+        let top = |site| -> Result<Option<Version>> { Ok(blocks::Blocks.read(at(site))?.map(|read| read.top())) };
         let mut annexes = Vec::new();
         for annex in streams.iter().map(|stream| &stream.site) {
             for owner in streams.iter().map(|stream| &stream.site) {
-                if blocks::hands_version_to(at(owner), annex)? && top(annex)? < top(owner)? {
+                if blocks::hands_version_to(at(owner), annex)? && top(annex)? <= top(owner)? && !annexes.contains(owner)
+                {
                     self.notes.add(format!(
                         "the steps in {} count the version of {}, which calls them; edits to them are not checked",
                         annex.registries[0], owner.registries[0]

@@ -156,6 +156,14 @@ impl Workspace<'_> {
         let today = today.map(|trunk| self.repo.tree_of(trunk.commit)).transpose()?;
         for &tree in trees.iter().chain(&today) {
             let found = self.detect(tree)?;
+            if let Some(site) = found.sites.first()
+                && trees.iter().all(|old| old.id != tree.id)
+            {
+                let home = site.watched().next().unwrap_or(&site.dir);
+                return Ok(vec![format!(
+                    "these commits have no migrations that uplift reads; today they are in {home}"
+                )]);
+            }
             if !found.unsupported.is_empty() {
                 return Ok(found.unsupported.clone());
             }

@@ -131,6 +131,14 @@ fn where_nothing_is_found_every_file_is_searched() {
 }
 
 #[test]
+fn a_check_from_before_the_first_migration_says_where_they_are_today() {
+    let repo = with(&[("README", "x")]);
+    repo.write("README", "y").commit("Old").advance_days(1);
+    repo.write("Helper.java", sql(GUARDS)).commit("New");
+    repo.uplift("check --base HEAD~2 --head HEAD~1").exits(2).says("today they are in Helper.java");
+}
+
+#[test]
 fn numbered_scripts_are_read_or_named() {
     for (names, found) in [
         (["Scripts/Install.v3.sql", "Scripts/Install.v4.sql", "Scripts/Install.v5.sql"], "prefixed-sql 5"),

@@ -99,7 +99,8 @@ pub fn of(host: &Host, chain: &Chain) -> Certainty {
     };
     let (steps, with_sql) = (chain.versions().len(), chain.steps.iter().filter(has_sql).count());
     let keeps_version = mentions_any(content, STORED_VERSION);
-    let upgrades = mentions_any(&chain.name, &["migrat", "upgrad"]);
+    let called = chain.steps.iter().filter_map(|step| step.called_in_head(source)).map(|at| source.word(at));
+    let upgrades = called.chain([chain.name.as_str()]).any(|name| mentions_any(name, &["migrat", "upgrad"]));
     let is_sure = if chain.is_positional() {
         (with_sql > 0 && keeps_version && is_indexed(source, &chain.name)) || is_rusqlite_list(source, chain)
     } else if chain.is_list() {

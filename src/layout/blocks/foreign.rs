@@ -125,6 +125,15 @@ pub fn unresolved(host: &Host) -> Vec<(usize, usize)> {
 /// Each constant that numbers an item, after the name of its list.
 fn keys_of_lists(host: &Host) -> Vec<(usize, usize)> {
     let source = &host.source;
+    let labels_constant = |at: usize| {
+        matches!(source.word(at), ":" | "=")
+            && matches!(source.word(at.wrapping_sub(2)), "{" | "(" | ",")
+            && source.word(at + 1).starts_with(char::is_uppercase)
+            && mentions_any(source.before(at), &["version"])
+    };
+    if !source.all().any(labels_constant) {
+        return Vec::new();
+    }
     let keys = |list: list::List| {
         let items = source.items(list.open).into_iter();
         items.filter_map(move |item| Some((list.name, list::named_key(source, &item)?)))
