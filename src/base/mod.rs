@@ -5,5 +5,6 @@ pub mod escape;
 pub mod limits;
 pub mod parallel;
 pub mod paths;
+pub mod recent;
 pub mod stored;
 pub mod text;

@@ -107,6 +107,11 @@ pub fn is_media(path: &str) -> bool {
     has_any_extension(path, &endings)
 }
 
+/// Whether it is among an app's translations, which are large and full of numbers.
+pub fn is_translation(path: &str) -> bool {
+    parent(path).split('/').any(|folder| matches!(folder, "l10n" | "i18n" | "locales")) && !path.contains("migrat")
+}
+
 pub fn is_generated(path: &str) -> bool {
     [".g.dart", ".steps.dart", ".drift.dart", ".freezed.dart", ".lock"].iter().any(|ending| path.ends_with(ending))
 }

@@ -2,8 +2,6 @@
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashSet;
-
 use super::change::Change;
 use crate::base::error::Result;
 use crate::base::text::{count, join};
@@ -75,9 +73,6 @@ pub fn find(timeline: &Timeline<'_>, change: &Change<'_>, refs: &[OpenRef]) -> R
     }
     let known: Vec<Oid> =
         timeline.tips.iter().map(|tip| tip.commit).chain([change.base.commit, change.head.commit]).collect();
-    let unmerged: FxHashSet<Oid> = repo
-        .commits_between(&known, &found.iter().map(|(commit, _)| *commit).collect::<Vec<_>>())?
-        .into_iter()
-        .collect();
+    let unmerged = repo.commits_only_in(&known, &found.iter().map(|(commit, _)| *commit).collect::<Vec<_>>())?;
     Ok(found.into_iter().filter(|(commit, _)| unmerged.contains(commit)).map(|(_, claim)| claim).collect())
 }

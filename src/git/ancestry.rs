@@ -1,6 +1,7 @@
 //! Commits, and how they descend from each other.
 
 use git2::{ErrorCode, ObjectType};
+use rustc_hash::FxHashSet;
 
 use super::command::trimmed;
 use super::{Oid, Repo, Tree};
@@ -107,6 +108,17 @@ impl Repo {
             .git
             .feed(&["rev-list", "--topo-order", "--reverse", "--stdin"], (join(revisions, "\n") + "\n").as_bytes())?;
         trimmed(&list).lines().map(|hex| self.oid(hex)).collect()
+    }
+
+    /// The same commits in no order, and without the cost of starting `git`.
+    pub fn commits_only_in(&self, known: &[Oid], tips: &[Oid]) -> Result<FxHashSet<Oid>> {
+        let list = || {
+            let mut walk = self.objects.revwalk()?;
+            tips.iter().try_for_each(|tip| walk.push(tip.0))?;
+            known.iter().try_for_each(|known| walk.hide(known.0))?;
+            walk.map(|id| id.map(Oid)).collect::<Result<_, _>>()
+        };
+        list().context("walk the history")
     }
 
     /// How many commits, merges aside, `tip` has and `other` lacks.

@@ -7,13 +7,20 @@ use crate::base::error::{Error, Result};
 
 /// `git2`'s own id hashes all 32 bytes of its buffer. After a SHA-1 those hold whatever was in memory, so equal ids
 /// would hash differently.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, Eq, PartialOrd, Ord)]
 pub struct Oid(pub(super) git2::Oid);
 
 impl Oid {
     pub(super) fn parse(hex: &str, format: git2::ObjectFormat) -> Result<Self> {
         let id = git2::Oid::from_str_ext(hex, format);
         id.map(Self).map_err(|error| Error::new(format!("cannot read the object id `{hex}`: {}", error.message())))
+    }
+}
+
+/// Saves a call into libgit2 for each look-up in a cache.
+impl PartialEq for Oid {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.as_bytes() == other.0.as_bytes()
     }
 }
 

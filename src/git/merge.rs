@@ -21,6 +21,17 @@ pub struct Merged<'r> {
     pub conflicts: BTreeMap<String, Stages>,
 }
 
+impl<'r> Merged<'r> {
+    /// The tree with our file in place of each that has conflict markers.
+    pub fn with_our_sides(&self) -> Result<Tree<'r>> {
+        let ours = |(path, stages): (&String, &Stages)| match stages {
+            [_, Some(ours), Some(_)] => Some((path.clone(), Some(*ours))),
+            _ => None,
+        };
+        self.tree.with(&self.conflicts.iter().filter_map(ours).collect())
+    }
+}
+
 /// What the markers call each side, and what to try where lines conflict.
 #[derive(Clone, Copy)]
 pub struct MergeStyle<'a> {

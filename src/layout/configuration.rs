@@ -1,10 +1,13 @@
 //! Finds the files that call or configure a runner, and hands them to it.
 
+use std::rc::Rc;
+
+use super::sources::Listing;
 use super::{Site, Sources};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
-use crate::git::{Node, Tree};
+use crate::git::Tree;
 use crate::runner::{Config, Runner, Settings};
 
 /// Words in the names of the files in which a large project sets up its runner.
@@ -24,12 +27,27 @@ fn sign_files(
     runner: &'static Runner,
     dir: &str,
     reach: Reach,
-) -> Result<Vec<(String, Node)>> {
-    let (signs, listing) = (&runner.signs, sources.listing(tree)?);
-    if signs.words.is_empty() {
-        return Ok(Vec::new());
+) -> Result<Rc<Listing>> {
+    if runner.signs.words.is_empty() {
+        return Ok(Rc::default());
     }
-    let searchable = sources.searchable(tree)?;
+    let search = || search_for_signs(tree, sources, runner, dir, reach);
+    let is_same_for_each_stream = runner.files.is_none() && reach == Reach::Likely;
+    if is_same_for_each_stream {
+        sources.with_signs.get_or_make((tree.id, runner.id), search)
+    } else {
+        search().map(Rc::new)
+    }
+}
+
+fn search_for_signs(
+    tree: Tree<'_>,
+    sources: &Sources<'_>,
+    runner: &'static Runner,
+    dir: &str,
+    reach: Reach,
+) -> Result<Listing> {
+    let (signs, listing, searchable) = (&runner.signs, sources.listing(tree)?, sources.searchable(tree)?);
     let is_likely = |path: &str| {
         paths::ancestors(dir).take(3).any(|near| near == paths::parent(path))
             || (signs.is_code(path) && mentions_any(paths::stem(path), STARTUP_NAMES))
@@ -45,9 +63,9 @@ fn sign_files(
 /// Whether some file runs `runner` on `dir`.
 pub(super) fn points_at(tree: Tree<'_>, sources: &Sources<'_>, runner: &'static Runner, dir: &str) -> Result<bool> {
     let Some(files) = &runner.files else { return Ok(false) };
-    for (path, node) in sign_files(tree, sources, runner, dir, Reach::Likely)? {
-        let text = tree.repo.text(node.id, &path)?;
-        if (files.is_pointed_at)(&Config { path: &path, text: &text.content, dir, database: "" }) {
+    for (path, node) in sign_files(tree, sources, runner, dir, Reach::Likely)?.iter() {
+        let text = tree.repo.text(node.id, path)?;
+        if (files.is_pointed_at)(&Config { path, text: &text.content, dir, database: "" }) {
             return Ok(true);
         }
     }
@@ -68,10 +86,10 @@ fn settings_within(tree: Tree<'_>, sources: &Sources<'_>, site: &Site, all: &[Si
     let (runner, mut settings) = (site.runner(), Settings::default());
     // Where a stream has a database class, the runner goes by that.
     let rivals: Vec<_> = all.iter().filter(|other| other.runner() == runner && other.prefix.is_empty()).collect();
-    for (path, node) in sign_files(tree, sources, runner, &site.dir, reach)? {
-        let text = tree.repo.text(node.id, &path)?;
-        let config = Config { path: &path, text: &text.content, dir: &site.dir, database: &site.prefix };
-        let nearness = |site: &Site| paths::shared_depth(&path, &site.dir);
+    for (path, node) in sign_files(tree, sources, runner, &site.dir, reach)?.iter() {
+        let text = tree.repo.text(node.id, path)?;
+        let config = Config { path, text: &text.content, dir: &site.dir, database: &site.prefix };
+        let nearness = |site: &Site| paths::shared_depth(path, &site.dir);
         if config.is_for_users() && rivals.iter().all(|rival| nearness(rival) <= nearness(site)) {
             (runner.configure)(&config, &mut settings);
         }

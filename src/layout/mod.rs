@@ -167,9 +167,10 @@ pub trait Layout {
         Ok(None)
     }
 
-    /// Whether the stream, which is as `known` in one tree, can be in another of which only `files` differ.
-    fn may_be_among(&self, files: &[(String, Node)], _known: Reading<'_>) -> Result<bool> {
-        Ok(!self.is_only_files() || files.iter().any(|(path, _)| path.contains(|c: char| c.is_ascii_digit())))
+    /// Whether the stream, which is as `known` in one tree, can be in `tree`. A quick test before a search.
+    fn may_be_in(&self, tree: Tree<'_>, known: Reading<'_>) -> Result<bool> {
+        let is_numbered = |(path, _): &(String, Node)| path.contains(|c: char| c.is_ascii_digit());
+        Ok(!self.is_only_files() || survey::differing(known.tree, tree)?.iter().any(is_numbered))
     }
 
     /// What the migration does, without what does not matter: comments, imports, formatting.

@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::survey::{is_source_folder, may_hold_database};
 use crate::base::error::{Context, Result};
+use crate::base::recent::Recent;
 use crate::base::text::{Text, join};
 use crate::base::{parallel, paths};
 use crate::git::{Node, Oid, Repo, Tree};
@@ -32,43 +33,33 @@ pub struct Sources<'r> {
     pub repo: &'r Repo,
     parsed: RefCell<FxHashMap<(Oid, Language), Rc<Source>>>,
     parser: RefCell<Parser>,
-    /// The latest tree that was listed.
-    listing: RefCell<Option<(Oid, Rc<Listing>)>>,
-    searchable: RefCell<Option<(Oid, Rc<Listing>)>>,
+    listing: Recent<Oid, Listing>,
+    searchable: Recent<Oid, Listing>,
+    /// By tree and runner, the files that show the runner's signs wherever its stream is.
+    pub(super) with_signs: Recent<(Oid, &'static str), Listing>,
     searches: RefCell<FxHashMap<Words, Search>>,
 }
 
 impl<'r> Sources<'r> {
     pub fn new(repo: &'r Repo) -> Self {
-        let (parsed, parser, listing, searchable, searches) = Default::default();
-        Self { repo, parsed, parser, listing, searchable, searches }
+        let (parsed, parser, listing, searchable, with_signs, searches) = Default::default();
+        Self { repo, parsed, parser, listing, searchable, with_signs, searches }
     }
 
     /// The project's own files, in order of path: no tests, samples or other people's code.
     pub fn listing(&self, tree: Tree<'_>) -> Result<Rc<Listing>> {
-        if let Some((_, listing)) = self.listing.borrow().as_ref().filter(|(id, _)| *id == tree.id) {
-            return Ok(listing.clone());
-        }
-        let listing = Rc::new(tree.all_files(&is_source_folder)?);
-        self.listing.replace(Some((tree.id, listing.clone())));
-        Ok(listing)
+        self.listing.get_or_make(tree.id, || tree.all_files(&is_source_folder))
     }
 
     /// The source files to search for a database's code: all of them, or in a large project the likely ones.
     pub fn searchable(&self, tree: Tree<'_>) -> Result<Rc<Listing>> {
-        if let Some((_, files)) = self.searchable.borrow().as_ref().filter(|(id, _)| *id == tree.id) {
-            return Ok(files.clone());
-        }
-        let listing = self.listing(tree)?;
-        let code: Vec<_> = listing
-            .iter()
-            .filter(|(path, _)| Language::of(path).is_some_and(|language| language != Language::Sql))
-            .collect();
-        let is_small = code.len() <= ALL_SEARCHED_UP_TO;
-        let files: Rc<Listing> =
-            Rc::new(code.into_iter().filter(|(path, _)| is_small || may_hold_database(path)).cloned().collect());
-        self.searchable.replace(Some((tree.id, files.clone())));
-        Ok(files)
+        self.searchable.get_or_make(tree.id, || {
+            let listing = self.listing(tree)?;
+            let is_code = |path: &str| Language::of(path).is_some_and(|language| language != Language::Sql);
+            let code: Vec<_> = listing.iter().filter(|(path, _)| is_code(path)).collect();
+            let is_small = code.len() <= ALL_SEARCHED_UP_TO;
+            Ok(code.into_iter().filter(|(path, _)| is_small || may_hold_database(path)).cloned().collect())
+        })
     }
 
     /// Those of `files` that hold one of `words`, in any case, or are named by one.

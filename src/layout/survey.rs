@@ -85,6 +85,12 @@ pub fn search(tree: Tree<'_>, files: Vec<(String, Node)>, test: impl Fn(&str) ->
     Ok(found)
 }
 
+/// The project's own files that `tree` has, and `other` has not or has otherwise.
+pub fn differing(other: Tree<'_>, tree: Tree<'_>) -> Result<Vec<(String, Node)>> {
+    let changes = other.changes_under("", tree, &is_source_folder)?.into_iter();
+    Ok(changes.filter_map(|(path, node)| Some((path, node.filter(|node| node.is_file())?))).collect())
+}
+
 /// Below `java` or `kotlin` a folder is a package, and `com/example` is as real as any.
 pub fn is_source_folder(dir: &str, name: &str) -> bool {
     let passed_over = name.starts_with('.') || PASSED_OVER.contains(&name) || paths::is_test_folder(name);

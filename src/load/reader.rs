@@ -211,12 +211,7 @@ impl<'w> Reader<'w> {
     /// A stream that has moved is in files that differ from the last tree that had it. Most often it is simply younger than `tree`.
     fn may_have_moved(&self, tree: Tree<'_>) -> Result<bool> {
         let Some((site, last_tree)) = self.sites.borrow().last().cloned() else { return Ok(true) };
-        let last_tree = tree.repo.tree(last_tree);
-        let mut differing = Vec::new();
-        for (path, node) in last_tree.changes_under("", tree, &layout::is_source_folder)? {
-            differing.extend(node.filter(|node| node.is_file()).map(|node| (path, node)));
-        }
-        site.layout.layout().may_be_among(&differing, self.reading(last_tree, &site))
+        site.layout.layout().may_be_in(tree, self.reading(tree.repo.tree(last_tree), &site))
     }
 
     /// Where the stream has gone in `tree`. The likely places are searched first, because a whole walk is slow.

@@ -30,14 +30,14 @@ struct Stretch {
 }
 
 /// What a parse can take over from the one before.
-struct Reuse {
-    parts: Parts,
+struct Reuse<'p> {
+    parts: &'p Parts,
     stretches: Vec<Stretch>,
     /// Where the same bytes have come to mean something else.
     reread: Vec<Range<usize>>,
 }
 
-impl Reuse {
+impl Reuse<'_> {
     /// Copies what the earlier parse has for `bytes`, unless those have changed.
     fn copy(&self, bytes: Range<usize>, into: &mut Parts) -> bool {
         let stretch = self.stretches.get(self.stretches.partition_point(|stretch| stretch.now.end < bytes.end));
@@ -46,7 +46,7 @@ impl Reuse {
             return false;
         };
         let start = stretch.old_start + bytes.start - stretch.now.start;
-        let (old, Parts { tokens, comments, constructs }) = (start..start + bytes.len(), &self.parts);
+        let (old, Parts { tokens, comments, constructs }) = (start..start + bytes.len(), self.parts);
         let moved = |part: &Range<usize>| part.start - old.start + bytes.start..part.end - old.start + bytes.start;
         let from = |offset: usize| tokens.partition_point(|token| token.range().start < offset);
         let inside = &tokens[from(old.start)..from(old.end)];
@@ -68,8 +68,18 @@ impl Reuse {
 }
 
 impl Parsed {
+    pub fn length(&self) -> usize {
+        self.content.len()
+    }
+
+    /// Recovery from a syntax error depends on what was reused, and the result must not.
+    pub fn can_be_built_on(&self) -> bool {
+        !self.tree.root_node().has_error()
+    }
+
     /// The tree, told which lines differ in `new`.
-    fn edited_to(mut self, new: &str) -> (Tree, Reuse) {
+    fn edited_to(&self, new: &str) -> (Tree, Reuse<'_>) {
+        let mut tree = self.tree.clone();
         let (old_lines, new_lines) = (line_starts(&self.content), line_starts(new));
         let lines = InternedInput::new(self.content.as_str(), new);
         let (mut start, mut old_start, mut stretches) = (0, 0, Vec::new());
@@ -78,7 +88,7 @@ impl Parsed {
             let (removed, added) = (bytes(&old_lines, &hunk.before), bytes(&new_lines, &hunk.after));
             let row = |lines: usize| Point::new(hunk.after.start as usize + lines, 0);
             stretches.push(Stretch { now: start..added.start, old_start });
-            self.tree.edit(&InputEdit {
+            tree.edit(&InputEdit {
                 start_byte: added.start,
                 old_end_byte: added.start + removed.len(),
                 new_end_byte: added.end,
@@ -89,11 +99,11 @@ impl Parsed {
             (start, old_start) = (added.end, removed.end);
         }
         stretches.push(Stretch { now: start..new.len(), old_start });
-        (self.tree, Reuse { parts: self.parts, stretches, reread: Vec::new() })
+        (tree, Reuse { parts: &self.parts, stretches, reread: Vec::new() })
     }
 }
 
-pub(super) fn parse(content: &str, profile: &Profile, previous: Option<Parsed>) -> Option<Parsed> {
+pub(super) fn parse(content: &str, profile: &Profile, previous: Option<&Parsed>) -> Option<Parsed> {
     let mut parser = Parser::new();
     parser.set_language(&(profile.grammar)()).ok()?;
     let bytes = content.as_bytes();
@@ -104,9 +114,7 @@ pub(super) fn parse(content: &str, profile: &Profile, previous: Option<Parsed>) 
         let options = ParseOptions::new().progress_callback(&mut in_time);
         parser.parse_with_options(&mut |at, _| bytes.get(at..).unwrap_or_default(), old, Some(options))
     };
-    // Recovery from a syntax error depends on what was reused, and the result must not.
-    let reusable =
-        previous.filter(|previous| !previous.tree.root_node().has_error()).map(|previous| previous.edited_to(content));
+    let reusable = previous.map(|previous| previous.edited_to(content));
     let (tree, reuse) = match reusable.and_then(|(old, reuse)| Some((parse(Some(&old))?, old, reuse))) {
         Some((tree, old, reuse)) if !tree.root_node().has_error() => {
             let reread = old.changed_ranges(&tree).map(|range| range.start_byte..range.end_byte).collect();
@@ -119,7 +127,7 @@ pub(super) fn parse(content: &str, profile: &Profile, previous: Option<Parsed>) 
     Some(Parsed { tree, content: content.to_owned(), parts })
 }
 
-fn flatten(content: &str, profile: &Profile, tree: &Tree, reuse: Option<&Reuse>) -> Parts {
+fn flatten(content: &str, profile: &Profile, tree: &Tree, reuse: Option<&Reuse<'_>>) -> Parts {
     let (mut parts, mut cursor) = (Parts::default(), tree.walk());
     loop {
         let is_copied = reuse.is_some_and(|reuse| reuse.copy(cursor.node().byte_range(), &mut parts));

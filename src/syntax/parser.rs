@@ -1,4 +1,4 @@
-//! Keeps the latest parse of each file, so that its next version costs only the differences, and parses ahead on other
+//! Keeps earlier parses of each file, so that its next version costs only the differences, and parses ahead on other
 //! cores what will soon be asked for.
 
 use std::rc::Rc;
@@ -16,12 +16,33 @@ use crate::base::{limits, parallel, paths};
 /// Empty until another thread has done the parse. That thread holds the lock while it is at it.
 type Slot = Mutex<Option<Parsed>>;
 
-/// The latest parse by the file's name.
-type Latest = FxHashMap<String, Parsed>;
+/// By a file's name, its latest parse and its longest. Going back in time mostly takes text out, which is cheap, so
+/// the longest is the one to start from when a reader returns to the present.
+#[derive(Default)]
+struct Earlier(FxHashMap<String, Vec<Parsed>>);
+
+impl Earlier {
+    fn nearest(&self, name: &str, length: usize) -> Option<&Parsed> {
+        self.0.get(name)?.iter().rev().min_by_key(|parsed| parsed.length().abs_diff(length))
+    }
+
+    fn parse(&self, name: &str, content: &str, profile: &Profile) -> Option<Parsed> {
+        code::parse(content, profile, self.nearest(name, content.len()))
+    }
+
+    fn keep(&mut self, name: &str, parsed: Parsed) {
+        if !parsed.can_be_built_on() {
+            return;
+        }
+        let kept = self.0.entry(name.to_owned()).or_default();
+        let longest = kept.drain(..).max_by_key(Parsed::length).filter(|longest| longest.length() > parsed.length());
+        kept.extend(longest.into_iter().chain([parsed]));
+    }
+}
 
 #[derive(Default)]
 pub struct Parser {
-    latest: Latest,
+    earlier: Earlier,
     ahead: FxHashMap<(*const Text, Language), Expected>,
 }
 
@@ -45,13 +66,12 @@ impl Parser {
         let name = paths::file_name(path);
         let ready =
             self.ahead.remove(&(Rc::as_ptr(&text), language)).and_then(|expected| expected.slot.lock().ok()?.take());
-        let parsed =
-            ready.or_else(|| code::parse(&text.content, profile, self.latest.remove(name))).ok_or_else(|| {
-                Error::new(format!("{path} could not be parsed in {} s", limits::PARSE_TIME.as_secs()))
-                    .hint("check that it compiles")
-            })?;
+        let parsed = ready.or_else(|| self.earlier.parse(name, &text.content, profile)).ok_or_else(|| {
+            Error::new(format!("{path} could not be parsed in {} s", limits::PARSE_TIME.as_secs()))
+                .hint("check that it compiles")
+        })?;
         let source = Source::new(text, language, parsed.parts.clone());
-        self.latest.insert(name.to_owned(), parsed);
+        self.earlier.keep(name, parsed);
         Ok(source)
     }
 
@@ -59,12 +79,14 @@ impl Parser {
     pub fn parse_ahead(&mut self, texts: Vec<(Rc<Text>, &str)>, threads: usize) {
         let jobs: Vec<Job> = texts.into_iter().filter_map(|(text, path)| self.job(text, path)).collect();
         for share in parallel::even_shares(jobs, threads, |job| job.content.len()) {
-            let mut latest = Latest::default();
-            for (name, parsed) in share.iter().filter_map(|job| self.latest.get_key_value(&job.name)) {
-                latest.entry(name.clone()).or_insert_with(|| parsed.clone());
+            let mut earlier = Earlier::default();
+            if let Some(first) = share.first()
+                && let Some(parsed) = self.earlier.nearest(&first.name, first.content.len())
+            {
+                earlier.keep(&first.name, parsed.clone());
             }
             // Without the thread, each text is parsed when it is asked for.
-            _ = std::thread::Builder::new().spawn(move || share.into_iter().for_each(|job| job.run(&mut latest)));
+            _ = std::thread::Builder::new().spawn(move || share.into_iter().for_each(|job| job.run(&mut earlier)));
         }
     }
 
@@ -82,11 +104,11 @@ impl Parser {
 }
 
 impl Job {
-    fn run(self, latest: &mut Latest) {
+    fn run(self, earlier: &mut Earlier) {
         let Some(slot) = self.slot.upgrade() else { return };
         let Ok(mut slot) = slot.try_lock() else { return };
-        *slot = code::parse(&self.content, self.profile, latest.remove(&self.name));
-        latest.extend(slot.clone().map(|parsed| (self.name, parsed)));
+        *slot = earlier.parse(&self.name, &self.content, self.profile);
+        slot.iter().for_each(|parsed| earlier.keep(&self.name, parsed.clone()));
     }
 }
 

@@ -72,7 +72,7 @@ impl Search<'_, '_, '_> {
         let faulty = subject.view(stop).commit;
         let range = match self.ranges.entry((sound, faulty)) {
             Entry::Occupied(known) => known.into_mut(),
-            Entry::Vacant(new) => new.insert(repo.commits_between(&[sound], &[faulty])?.into_iter().collect()),
+            Entry::Vacant(new) => new.insert(repo.commits_only_in(&[sound], &[faulty])?),
         };
         let shows = |commit: Oid| match reader.at_known_site(repo.tree_of(commit)?)? {
             Some(snapshot) => symptom.shows_in(reader, &snapshot).map(Some),

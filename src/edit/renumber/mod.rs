@@ -269,6 +269,11 @@ impl<'t, 'w> Job<'t, 'w> {
     }
 
     fn report(&self, result: Tree<'w>) -> Result<StreamChange> {
+        self.report_on_merge(result, result)
+    }
+
+    /// `unmarked` is `result` with our side of each conflict, so that its stream can be read.
+    fn report_on_merge(&self, result: Tree<'w>, unmarked: Tree<'w>) -> Result<StreamChange> {
         let history = self.timeline.history();
         let moves = self.numbers.moves(&history);
         let is_newcomer = |step: &&Step| {
@@ -302,7 +307,7 @@ impl<'t, 'w> Job<'t, 'w> {
                 format!("Your latest stash edits {name}. Do not pop it as it is: the edit would land in whatever has that number now.")
             }));
         }
-        review.extend(self.rewriter.regeneration(result)?);
+        review.extend(self.rewriter.regeneration(unmarked)?);
         Ok(StreamChange {
             stream: self.timeline.stream().name.clone(),
             moves,

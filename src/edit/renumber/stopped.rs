@@ -59,11 +59,11 @@ pub(super) fn prepare<'w>(
     let roles = Roles::of(timelines, seniority, stop, commits)?;
     let todo = Todo::read(repo, stop)?;
     let Redone { jobs, inputs } = redo(timelines, stop, merging, &roles, &todo)?;
-    let mut tree = working;
+    let (mut tree, mut unmarked) = (working, working);
     if let Some(inputs) = inputs {
         let touched = touched_paths(repo, merging.trees, inputs, &jobs)?;
         let merged = merge_touched(inputs, working, &touched, commits.theirs)?;
-        tree = merged.tree;
+        (tree, unmarked) = (merged.tree, merged.with_our_sides()?);
         match over_users_edits(working, left_by_git(repo, stop)?, &merged, &touched)? {
             Ok(changes) => take_merge(&mut prepared.checkout, changes, &merged),
             // Everything was resolved by hand, so the result is the user's and only duplicates are left to find.
@@ -71,7 +71,7 @@ pub(super) fn prepare<'w>(
             Err(path) => return Err(edited_since_stop(&path)),
         }
     }
-    prepared.streams = jobs.iter().map(|job| job.report(tree)).collect::<Result<_>>()?;
+    prepared.streams = jobs.iter().map(|job| job.report_on_merge(tree, unmarked)).collect::<Result<_>>()?;
     if !todo.picks.is_empty() || repo.has_waiting_patches() {
         restate_later_commits(repo, todo, jobs, dry_run, &mut prepared)?;
     }

@@ -34,7 +34,10 @@ fn files_to_search<'w>(shape: &Shape<'w>, order: &Reshape<'w>, planned: &FileEdi
         files.extend(shape.tree.file(path)?.map(|node| (path.to_owned(), node)));
     }
     files.retain(|path, _| {
-        planned.paths.get(path) != Some(&None) && !paths::is_generated(path) && !paths::is_media(path)
+        planned.paths.get(path) != Some(&None)
+            && !paths::is_generated(path)
+            && !paths::is_media(path)
+            && !paths::is_translation(path)
     });
     Ok(files)
 }

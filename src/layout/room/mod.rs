@@ -16,14 +16,14 @@ pub use values::value;
 pub use version::version_tokens;
 
 use super::gradle::{Module, Platform};
-use super::survey::{is_source_folder, may_hold_database, search};
+use super::survey::{differing, is_source_folder, may_hold_database, search};
 use super::{
     Blank, Content, Layout, Migration, MigrationFile, Position, Reading, Role, Scaffold, Site, Slot, Snapshot, Survey,
 };
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
-use crate::git::{Node, Tree};
+use crate::git::Tree;
 use crate::layout::Sources;
 use crate::model::Version;
 use crate::runner::room;
@@ -39,7 +39,8 @@ pub fn detect(survey: &Survey<'_>) -> Result<Vec<Site>> {
 
 impl Layout for Room {
     /// Its class has its name, or is in a file that the known tree lacks.
-    fn may_be_among(&self, files: &[(String, Node)], known: Reading<'_>) -> Result<bool> {
+    fn may_be_in(&self, tree: Tree<'_>, known: Reading<'_>) -> Result<bool> {
+        let files = differing(known.tree, tree)?;
         let declaration = format!("class {}", known.site.prefix);
         let likely =
             files.iter().filter(|(path, _)| Language::is_jvm(path) && (files.len() < 300 || may_hold_database(path)));
