@@ -80,7 +80,7 @@ fn configure(config: &Config<'_>, settings: &mut Settings) {
 /// Whether the call at `offset` is on this database's builder, and not only in debug builds.
 fn builds_ours_for_users(config: &Config<'_>, offset: usize) -> bool {
     let before = &config.text[..offset];
-    let names_ours = |text: &str| words(text).any(|word| word == config.database);
+    let names_ours = |text: &str| text.contains(config.database) && words(text).any(|word| word == config.database);
     let chain = before.rfind("atabaseBuilder").map(|start| &before[start..]);
     let names_another =
         |chain: &str| chain.contains("::class") || chain.contains(".class") || chain.starts_with("atabaseBuilder<");

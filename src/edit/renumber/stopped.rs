@@ -1,6 +1,6 @@
 //! Does the merge that git has stopped at again, with the numbering factored out, and keeps what differs.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::seniority::Seniority;
 use super::todo::Todo;
@@ -314,7 +314,7 @@ fn over_users_edits(
     touched: &BTreeSet<String>,
 ) -> Result<Result<Changes, String>> {
     let repo = working.repo;
-    let status = repo.status()?;
+    let status = if left_by_git.is_none() { repo.status()? } else { BTreeMap::new() };
     let mut changes = Changes::new();
     for path in touched {
         let (now, wanted) = (working.node(path)?, merged.tree.node(path)?);

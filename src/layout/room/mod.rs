@@ -38,19 +38,24 @@ pub fn detect(survey: &Survey<'_>) -> Result<Vec<Site>> {
 }
 
 impl Layout for Room {
-    /// Its class has its name, or is in a file that the known tree lacks.
+    /// Its class has its name or its file, or is one of those that `candidates` falls back on and has since gone.
     fn may_be_in(&self, tree: Tree<'_>, known: Reading<'_>) -> Result<bool> {
-        let files = differing(known.tree, tree)?;
-        let declaration = format!("class {}", known.site.prefix);
+        let (files, declaration) = (differing(known.tree, tree)?, format!("class {}", known.site.prefix));
         let likely =
             files.iter().filter(|(path, _)| Language::is_jvm(path) && (files.len() < 300 || may_hold_database(path)));
+        let mut others = Vec::new();
         for (path, node) in known.sources.holding(likely, room::RUNNER.signs.words)? {
             let text = known.tree.repo.text(node.id, &path)?;
-            if room::declares_database(&text.content)
-                && (text.content.contains(&declaration)
-                    || known.tree.file(&path)?.is_none()
-                    || known.site.registries.contains(&path))
-            {
+            if !room::declares_database(&text.content) {
+                continue;
+            }
+            if text.content.contains(&declaration) || known.site.registries.contains(&path) {
+                return Ok(true);
+            }
+            others.push(path);
+        }
+        for path in others.iter().filter(|path| others.len() == 1 || paths::shared_depth(path, &known.site.dir) > 0) {
+            if known.tree.file(path)?.is_none() {
                 return Ok(true);
             }
         }
