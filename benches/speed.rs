@@ -15,6 +15,8 @@ const UPLIFT: &str = env!("CARGO_BIN_EXE_uplift");
 const RUNS: usize = 5;
 
 type Measure = fn(&Path);
+/// The text of a file with the migrations up to a number.
+type Writer = fn(usize) -> String;
 
 #[derive(Clone, Copy)]
 struct Size {
@@ -44,6 +46,7 @@ fn main() {
         row(&name, dir, &[UPLIFT, "audit"], "");
     }
     long_line();
+    long_files();
     let Some(folder) = std::env::args().skip(1).find(|argument| !argument.starts_with("--")) else { return };
     let clones: [(&str, Measure); 3] = [
         ("thunderbird-android", thunderbird),
@@ -73,6 +76,44 @@ fn long_line() {
     // No baseline: a build that is quadratic in a line's length takes minutes here.
     let apply = [UPLIFT, "apply", "--dry-run", "--target", "release", "--migration", "20"];
     println!("| a line of 120 kB | `uplift apply --dry-run` | {} | - |", cost(dir, &apply, ""));
+}
+
+/// All migrations in one source file, at two sizes. Work that is quadratic in the file shows in their ratio.
+fn long_files() {
+    let shapes: [(&str, Writer); 2] = [("guards", guards), ("Room edges", room_edges)];
+    for ((shape, write), count) in shapes.into_iter().flat_map(|shape| [(shape, 250), (shape, 2_000)]) {
+        let scratch = tempfile::tempdir().unwrap();
+        let dir = scratch.path();
+        run(dir, &["git", "init", "-q", "-b", "main"], "");
+        sign(dir);
+        for top in [count - 1, count] {
+            std::fs::write(dir.join("Database.kt"), write(top)).unwrap();
+            run(dir, &["git", "add", "-A"], "");
+            run(dir, &["git", "commit", "-qm", "Add a migration"], "");
+        }
+        run(dir, &["git", "tag", "v1.0.0", "main^"], "");
+        println!("| {count} {shape} in one file | `uplift audit` | {} | - |", cost(dir, &[UPLIFT, "audit"], ""));
+    }
+}
+
+fn guards(top: usize) -> String {
+    let block = |n| format!("    if (oldVersion < {n}) {{ db.execSQL(\"ALTER TABLE t ADD c{n} INT\") }}\n");
+    let blocks: String = (2..=top).map(block).collect();
+    format!(
+        "class Database(context: Context) : SQLiteOpenHelper(context, \"app\", null, {top}) {{\n  \
+         override fun onUpgrade(db: SQLiteDatabase, oldVersion: Int, newVersion: Int) {{\n{blocks}  }}\n}}\n"
+    )
+}
+
+fn room_edges(top: usize) -> String {
+    let edge = |n: usize| {
+        format!("val TO_{n} = Migration({}, {n}) {{ db -> db.execSQL(\"ALTER TABLE t ADD c{n} INT\") }}\n", n - 1)
+    };
+    let (edges, names): (String, String) = (2..=top).map(|n| (edge(n), format!("  TO_{n},\n"))).unzip();
+    format!(
+        "import androidx.room.migration.Migration\n@Database(version = {top})\nabstract class Store : RoomDatabase()\n\
+         {edges}fun open(builder: Builder) = builder.addMigrations(\n{names})\n"
+    )
 }
 
 fn sign(dir: &Path) {

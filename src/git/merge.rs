@@ -1,6 +1,6 @@
 //! Three-way merge of trees, with no index and no checkout.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use git2::{MergeFileInput, MergeFileOptions};
 
@@ -48,7 +48,8 @@ impl<'r> Tree<'r> {
         let moved_by_them = Renames::between(base, &incoming)?;
         let mut moved_by_us = None;
         let (mut changes, mut conflicts) = (Changes::new(), BTreeMap::new());
-        for (path, &new) in incoming.iter().filter(|(path, _)| !moved_by_them.is_target(path)) {
+        let targets: BTreeSet<&String> = moved_by_them.0.values().collect();
+        for (path, &new) in incoming.iter().filter(|(path, _)| !targets.contains(path)) {
             let old = base.node(path)?.filter(|node| !node.is_folder());
             let mut our_path = path.clone();
             if old.is_some() && self.node(path)?.is_none() {
@@ -96,7 +97,7 @@ impl Renames {
             }
         }
         let mut renames: BTreeMap<String, String> = BTreeMap::new();
-        let mut taken = std::collections::BTreeSet::new();
+        let mut taken = BTreeSet::new();
         for (path, _) in changes.iter().filter(|(_, node)| node.is_none()) {
             let same_content = base.node(path)?.and_then(|old| by_content.get(&old.id));
             let only = [same_content, by_name.get(paths::file_name(path))]
@@ -106,10 +107,6 @@ impl Renames {
             renames.extend(only.filter(|only| taken.insert(only[0])).map(|only| (path.clone(), only[0].to_owned())));
         }
         Ok(Self(renames))
-    }
-
-    fn is_target(&self, path: &str) -> bool {
-        self.0.values().any(|target| target == path)
     }
 }
 

@@ -7,10 +7,10 @@ use std::rc::Rc;
 
 use super::{Anchor, Entry, Meaning, Number, Reading, Slot};
 use crate::base::error::Result;
-use crate::base::text::{digit_runs, line_around, words};
+use crate::base::text::{digit_runs, line_around};
 use crate::git::Oid;
 use crate::model::Version;
-use crate::syntax::{Construct, Language, Source};
+use crate::syntax::{Language, Source};
 
 /// A parsed file that several migrations share.
 pub struct Host {
@@ -52,15 +52,8 @@ impl Host {
 
     /// The imports of the class called `name`.
     pub fn imports_of(&self, name: &str, version: Version) -> Vec<Entry> {
-        let names = |bytes: &&Range<usize>| {
-            let line = &self.source.content()[(*bytes).clone()];
-            line.contains(name) && words(line).any(|word| word == name)
-        };
-        self.source
-            .all_of(Construct::Import)
-            .filter(names)
-            .map(|bytes| self.entry_of(Slot::Import, bytes.clone(), bytes.end, version))
-            .collect()
+        let entry = |bytes: &Range<usize>| self.entry_of(Slot::Import, bytes.clone(), bytes.end, version);
+        self.source.imports_with(name).iter().map(entry).collect()
     }
 
     /// An anchor after the last thing inside the bracket that opens at token `open`.

@@ -1,6 +1,7 @@
 //! Source text as tokens, so that a comment or a string is never taken for code.
 
 mod code;
+mod index;
 mod languages;
 mod parser;
 mod parts;
@@ -76,6 +77,7 @@ pub struct Source {
     /// In order of their start; an outer one comes before those inside it.
     pub constructs: Vec<(Construct, Range<usize>)>,
     line_ends: OnceCell<Vec<usize>>,
+    index: OnceCell<index::Index>,
 }
 
 impl Source {
@@ -87,7 +89,7 @@ impl Source {
     }
 
     fn new(text: Rc<Text>, language: Language, Parts { tokens, comments, constructs }: Parts) -> Self {
-        Self { text, language, tokens, comments, constructs, line_ends: OnceCell::new() }
+        Self { text, language, tokens, comments, constructs, line_ends: OnceCell::new(), index: OnceCell::new() }
     }
 
     pub fn content(&self) -> &str {
@@ -198,12 +200,6 @@ impl Source {
 
     pub fn all_of(&self, wanted: Construct) -> impl DoubleEndedIterator<Item = &Range<usize>> {
         self.constructs.iter().filter(move |(construct, _)| *construct == wanted).map(|(_, bytes)| bytes)
-    }
-
-    /// The innermost such construct around the token at `index`.
-    pub fn around(&self, wanted: Construct, index: usize) -> Option<&Range<usize>> {
-        let offset = self.range(index).start;
-        self.all_of(wanted).rev().find(|bytes| bytes.contains(&offset))
     }
 
     /// Each function: the index of its name, and its tokens.

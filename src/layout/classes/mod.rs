@@ -4,6 +4,7 @@ mod detect;
 mod registry;
 mod scaffold;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 pub use detect::{detect, folders};
@@ -53,6 +54,7 @@ impl Layout for Classes {
             return Ok(None);
         }
         let mut flaws = order_flaws(&registrations);
+        let by_class = indices_by_class(&migrations);
         for registration in registrations {
             flaws.extend(registration.caveat.map(|caveat| Flaw {
                 kind: FlawKind::Assumed,
@@ -66,7 +68,8 @@ impl Layout for Classes {
             if registration.skips_older {
                 flaws.push(guards::skips_older(registration.version, registration.entry.place()));
             }
-            flaws.extend(attach(registration, &mut migrations, &host));
+            let namesakes = registration.class.as_ref().and_then(|class| by_class.get(class));
+            flaws.extend(attach(registration, namesakes.map_or(&[], Vec::as_slice), &mut migrations, &host));
         }
         flaws.extend(attach_imports_and_unguarded(&host, &mut migrations));
         drop_helpers(&mut migrations);
@@ -167,17 +170,30 @@ fn class_of(migration: &Migration) -> Option<&str> {
     migration.file(Role::Up).map(|file| paths::stem(&file.path))
 }
 
+fn indices_by_class(migrations: &[Migration]) -> BTreeMap<String, Vec<usize>> {
+    let mut by_class: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    for (index, migration) in migrations.iter().enumerate() {
+        by_class.entry(class_of(migration).unwrap_or_default().to_owned()).or_default().push(index);
+    }
+    by_class
+}
+
 /// Joins a registration to its class, or makes it a migration of its own when it calls none.
-fn attach(registration: Registration, migrations: &mut Vec<Migration>, host: &Host) -> Option<Flaw> {
+fn attach(
+    registration: Registration,
+    namesakes: &[usize],
+    migrations: &mut Vec<Migration>,
+    host: &Host,
+) -> Option<Flaw> {
     let Registration { mut entry, version, class, entry_point, .. } = registration;
     let place = entry.place();
     let flaw = |version, message| {
         Some(Flaw { kind: FlawKind::BadRegistration, version: Some(version), place: place.clone(), message })
     };
-    let is_called = |migration: &&mut Migration| class.is_some() && class_of(migration) == class.as_deref();
+
     // A Java and a Kotlin file of one name are two migrations, each with its own registration.
-    let called = migrations.iter_mut().filter(is_called).min_by_key(|migration| migration.runs);
-    let Some(migration) = called else {
+    let called = namesakes.iter().copied().min_by_key(|&index| migrations[index].runs);
+    let Some(migration) = called.map(|index| &mut migrations[index]) else {
         entry.is_body = true;
         migrations.push(Migration { entries: vec![entry], ..Migration::new(version, &entry_point) });
         let missing = class.filter(|class| !declares(host.source.content(), class))?;
@@ -237,12 +253,11 @@ fn drop_helpers(migrations: &mut Vec<Migration>) {
     while index < migrations.len() {
         let helper = &migrations[index];
         let extends = |owner: &Migration| {
-            let names = class_of(helper).zip(class_of(owner));
-            !helper.runs
-                && owner.version == helper.version
-                && names.is_some_and(|(long, short)| long != short && long.starts_with(short))
+            let is_longer = |(long, short): (&str, &str)| long != short && long.starts_with(short);
+            owner.version == helper.version && class_of(helper).zip(class_of(owner)).is_some_and(is_longer)
         };
-        match migrations.iter().position(extends) {
+        let owner = if helper.runs { None } else { migrations.iter().position(extends) };
+        match owner {
             Some(owner) => {
                 let files = std::mem::take(&mut migrations[index].files);
                 migrations[owner].files.extend(files);

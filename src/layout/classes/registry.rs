@@ -151,10 +151,7 @@ fn keyed(host: &Host, prefix: &str) -> Vec<Registration> {
 fn keyed_code(source: &Source) -> Vec<(usize, Slot, Range<usize>)> {
     let arms = dispatch::switches(source).into_iter().flat_map(|switch| switch.arms);
     let arms = arms.filter_map(|arm| Some((arm.label.clone().last()?, Slot::Guard, arm.tokens)));
-    let pair = |key: usize| {
-        let end = source.enclosing(key).map_or(source.tokens.len(), |open| source.closing(open));
-        Some((key, Slot::Item, source.split(key..end, ",").into_iter().next()?))
-    };
+    let pair = |key: usize| Some((key, Slot::Item, key..source.item_around(key)?.end));
     let pairs = source.all().filter(|&key| source.word(key + 1) == "to").filter_map(pair);
     let mut found: Vec<_> = arms.chain(pairs).filter(|(key, ..)| source.integer(*key).is_some()).collect();
     found.sort_by_key(|(key, ..)| *key);

@@ -45,7 +45,9 @@ pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
 /// The guards on `variable` that are in no step and in no other guard.
 fn guards_outside(host: &Host, variable: &str, steps: &[Migration]) -> Vec<Guard> {
     let in_a_step = |guard: &Guard| {
-        steps.iter().any(|step| step.entries[0].code.contains(&host.source.range(guard.tokens.start).start))
+        let offset = host.source.range(guard.tokens.start).start;
+        let before = &steps[..steps.partition_point(|step| step.entries[0].code.start <= offset)];
+        before.last().is_some_and(|step| step.entries[0].code.contains(&offset))
     };
     let mut guards = guards::ifs(host);
     guards.retain(|guard| guard.variable == variable && !in_a_step(guard));
@@ -66,19 +68,24 @@ fn attach_blocks(at: Reading<'_>, host: &Host, guards: &[Guard], migrations: &mu
     for guard in guards {
         blocks.entry(guard.version).or_default().push(Entry { is_body: true, ..guard.entry(host) });
     }
-    let mut flaws = Vec::new();
+    let (mut flaws, steps) = (Vec::new(), first_at_each(migrations));
     for (version, entries) in blocks {
         if (1..entries.len())
             .any(|cut| doubled::share_a_guard(at, &entries[..cut], &entries[cut..=cut]).unwrap_or(false))
         {
             flaws.push(doubled::flaw(version, entries[0].place()));
         }
-        match migrations.iter_mut().find(|step| step.version == version) {
-            Some(step) => step.entries.extend(entries),
+        match steps.get(&version) {
+            Some(&step) => migrations[step].entries.extend(entries),
             None => migrations.push(Migration { entries, ..Migration::new(version, "") }),
         }
     }
     flaws
+}
+
+/// The index of the first migration under each number.
+fn first_at_each(migrations: &[Migration]) -> BTreeMap<Version, usize> {
+    migrations.iter().enumerate().rev().map(|(index, migration)| (migration.version, index)).collect()
 }
 
 /// The `(` that follows `onUpgrade:`, directly or after `stepByStep`.
@@ -113,8 +120,7 @@ fn steps(host: &Host) -> Vec<Migration> {
     let source = &host.source;
     let step = |index: usize| {
         let (from, version) = step_name(source.word(index))?;
-        let end = source.closing(source.enclosing(index)?);
-        let tokens = source.split(index..end, ",").into_iter().next()?;
+        let tokens = index..source.item_around(index)?.end;
         let start = source.range(index).start;
         let numbers = digit_runs(source.word(index))
             .zip([Meaning::From, Meaning::Version])
@@ -149,9 +155,10 @@ fn attach_version_lists(host: &Host, migrations: &mut [Migration]) {
             items.iter().map(|item| (item.len() == 1).then(|| source.integer(item.start))?.map(Version::new)).collect();
         // A list of only some versions means something else, and must not grow with each new one.
         let Some(numbers) = numbers.filter(|numbers| numbers.len() * 2 > migrations.len()) else { continue };
+        let indices = first_at_each(migrations);
         for (item, version) in items.into_iter().zip(numbers) {
-            if let Some(migration) = migrations.iter_mut().find(|migration| migration.version == version) {
-                migration.entries.push(host.entry(
+            if let Some(&index) = indices.get(&version) {
+                migrations[index].entries.push(host.entry(
                     Slot::VersionList,
                     item.clone(),
                     version,
@@ -171,11 +178,11 @@ pub fn export_version(name: &str) -> Option<Version> {
 }
 
 fn attach_exports(at: Reading<'_>, migrations: &mut [Migration]) -> Result<()> {
+    let indices = first_at_each(migrations);
     for dir in &at.site.folders {
         for (path, node) in at.tree.files_in(dir)? {
-            let version = export_version(paths::file_name(&path));
-            if let Some(migration) = migrations.iter_mut().find(|migration| Some(migration.version) == version) {
-                migration.files.push(MigrationFile { path, node, role: Role::Export });
+            if let Some(&index) = export_version(paths::file_name(&path)).and_then(|version| indices.get(&version)) {
+                migrations[index].files.push(MigrationFile { path, node, role: Role::Export });
             }
         }
     }

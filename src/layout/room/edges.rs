@@ -170,8 +170,8 @@ impl Call {
     fn extent(&self, source: &Source) -> Option<(Slot, Range<usize>)> {
         let is_automatic = self.is_automatic(source);
         let open = source.enclosing(self.at);
-        if let Some(open) = open.filter(|&open| is_automatic || is_list(source, open)) {
-            let item = source.items(open).into_iter().find(|item| item.contains(&self.at))?;
+        if open.is_some_and(|open| is_automatic || is_list(source, open)) {
+            let item = source.item_around(self.at)?;
             return Some((if is_automatic { Slot::Automatic } else { Slot::Item }, item));
         }
         if let Some(open) = open.filter(|&open| source.word(open) == "(" && source.before(open) == "add") {

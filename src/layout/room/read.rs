@@ -1,6 +1,7 @@
 //! A Room database as a snapshot: its migrations, its shortcuts, and the exports that go with them.
 
 use std::cmp::Reverse;
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use super::caption;
@@ -60,11 +61,8 @@ pub fn hosts(at: Reading<'_>) -> Result<Vec<Host>> {
     for dir in &at.site.folders {
         paths.extend(at.tree.files_in(dir)?.into_iter().map(|(path, _)| path));
     }
-    let mut hosts: Vec<Host> = Vec::new();
-    for path in paths.iter().filter(|path| Language::is_jvm(path)) {
-        if hosts.iter().any(|host| host.path == *path) {
-            continue;
-        }
+    let (mut hosts, mut seen) = (Vec::<Host>::new(), BTreeSet::new());
+    for path in paths.iter().filter(|path| Language::is_jvm(path) && seen.insert(*path)) {
         match Host::open(at, path)? {
             Some(host) if hosts.is_empty() || version::databases(&host.source).is_empty() => hosts.push(host),
             None if hosts.is_empty() => break,

@@ -26,6 +26,7 @@ pub struct Edge {
 pub struct Reader<'h> {
     hosts: &'h [Host],
     pub wiring: Wiring<'h>,
+    /// In order of file and token.
     pub edges: Vec<Edge>,
     pub flaws: Vec<Flaw>,
     /// Names that none of the files defines.
@@ -103,8 +104,8 @@ impl<'h> Reader<'h> {
     /// A file that holds one edge and is named after it goes wherever that goes, so its entry only holds the numbers.
     fn give_own_files(&mut self, at: Reading<'_>) -> Result<()> {
         for (index, host) in self.hosts.iter().enumerate().skip(1).filter(|(_, host)| is_numbered(&host.path)) {
-            let mut inside: Vec<_> = self.edges.iter_mut().filter(|edge| edge.host == index).collect();
-            if let ([Edge { migration, .. }], Some(node)) = (&mut inside[..], at.tree.file(&host.path)?) {
+            let inside = self.edges_in(index, &host.source.all());
+            if let ([Edge { migration, .. }], Some(node)) = (&mut self.edges[inside], at.tree.file(&host.path)?) {
                 migration.files.push(MigrationFile { path: host.path.clone(), node, role: Role::Up });
                 migration.names.push(paths::stem(&host.path).to_owned());
                 migration.entries.iter_mut().for_each(|entry| (entry.slot, entry.is_body) = (Slot::OwnFile, false));
@@ -120,8 +121,15 @@ impl<'h> Reader<'h> {
             return None;
         }
         let declaration = self.wiring.resolve(host, token).filter(|declaration| !declaration.holds(host, token))?;
-        let is_named_so = |edge: &Edge| edge.migration.names.first().is_some_and(|name| name == source.word(token));
-        self.edges.iter().position(|edge| is_named_so(edge) && declaration.holds(edge.host, edge.at))
+        let is_named_so =
+            |&edge: &usize| self.edges[edge].migration.names.first().is_some_and(|name| name == source.word(token));
+        self.edges_in(declaration.host, &declaration.tokens).find(is_named_so)
+    }
+
+    /// The indices of the edges that are made among these tokens of a file.
+    fn edges_in(&self, host: usize, tokens: &Range<usize>) -> Range<usize> {
+        let from = |token: usize| self.edges.partition_point(|edge| (edge.host, edge.at) < (host, token));
+        from(tokens.start)..from(tokens.end)
     }
 
     /// Marks the declarations that are used, and gives them their items in lists.
@@ -174,7 +182,7 @@ impl<'h> Reader<'h> {
     }
 
     fn is_edge(&self, host: usize, item: &Range<usize>) -> bool {
-        self.edges.iter().any(|edge| edge.host == host && item.contains(&edge.at))
+        !self.edges_in(host, item).is_empty()
             || item.clone().take(6).any(|token| self.edge_named(host, token).is_some())
     }
 
@@ -213,14 +221,15 @@ fn register(host: &Host, token: usize, migration: &mut Migration) {
     let source = &host.source;
     migration.runs = true;
     let Some(open) = source.enclosing(token) else { return };
-    let items = source.items(open);
+    let item = source.item_around(token);
+    let is_only_item = |item: &Range<usize>| item.start == open + 1 && item.end + 1 >= source.closing(open);
     // One call for each: `.addMigrations(A).addMigrations(B)`.
-    let is_chained = items.len() == 1
+    let is_chained = item.as_ref().is_some_and(is_only_item)
         && source.before(open) == "addMigrations"
         && source.word(open.wrapping_sub(2)) == "."
         && (source.word(source.closing(open) + 2) == "addMigrations"
             || previous_call(source, open) == Some("addMigrations"));
-    let (slot, tokens) = match items.into_iter().find(|item| item.contains(&token)) {
+    let (slot, tokens) = match item {
         Some(_) if is_chained => (Slot::Guard, open - 2..source.closing(open) + 1),
         Some(_) if source.word(open) == "(" && source.before(open) == "add" => {
             (Slot::Guard, edges::statement_of(source, open))

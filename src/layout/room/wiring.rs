@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::edges::declared_name;
 use crate::base::paths;
@@ -11,7 +11,7 @@ use crate::layout::entries::Host;
 use crate::syntax::{Construct, Kind, Source};
 
 /// Some tokens of one of the stream's files.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Stretch {
     pub host: usize,
     pub tokens: Range<usize>,
@@ -106,7 +106,7 @@ impl<'h> Wiring<'h> {
     }
 
     fn reach(&self, mut reached: Vec<Stretch>) -> Vec<Stretch> {
-        let mut done = 0;
+        let (mut done, mut seen) = (0, reached.iter().cloned().collect::<FxHashSet<_>>());
         while let Some(Stretch { host, tokens }) = reached.get(done).cloned() {
             let source = &self.hosts[host].source;
             // A class that only qualifies a name, or is named as a type, brings none of its members.
@@ -117,7 +117,7 @@ impl<'h> Wiring<'h> {
                 source.is(at, Kind::Name) && !is_qualifier && !matches!(source.before(at), "<" | ":")
             };
             for found in tokens.filter(is_value).filter_map(|at| self.resolve(host, at)) {
-                if !reached.contains(found) {
+                if seen.insert(found.clone()) {
                     reached.push(found.clone());
                 }
             }
@@ -146,7 +146,7 @@ fn declarations(hosts: &[Host]) -> FxHashMap<&str, Vec<Stretch>> {
 }
 
 fn import_of<'s>(source: &'s Source, name: &str) -> Option<&'s str> {
-    let lines = source.all_of(Construct::Import).map(|bytes| &source.content()[bytes.clone()]);
+    let lines = source.imports_with(name).iter().map(|bytes| &source.content()[bytes.clone()]);
     lines.into_iter().find(|line| words(line).last() == Some(name))
 }
 
