@@ -2,6 +2,7 @@
 
 pub mod backports;
 mod callers;
+mod fallback;
 mod fixtures;
 mod identity;
 mod lookalikes;
@@ -98,11 +99,13 @@ impl<'r> Workspace<'r> {
     /// Opens with the checkout's policy, and the streams of the least stable channel.
     pub fn open(repo: &'r Repo, options: &'r Options, notes: &'r Notes) -> Result<Self> {
         let mut workspace = Self::with_policy(repo, options, notes, Self::checkout_policy(repo, options)?, None)?;
-        let mut commits: Vec<Oid> = workspace.train.channels.iter().rev().map(|channel| channel.commit).collect();
-        if repo.work_dir().is_some() && !workspace.detects_streams_on_trunk()? {
-            commits.extend(repo.try_resolve("HEAD")?);
+        let head = if repo.work_dir().is_some() { repo.try_resolve("HEAD")? } else { None };
+        if workspace.policy.streams.is_empty() {
+            workspace.find_current_streams(head.map(|head| repo.tree_of(head)).transpose()?)?;
+            return Ok(workspace);
         }
-        let trees = commits.into_iter().map(|commit| repo.tree_of(commit)).collect::<Result<Vec<_>>>()?;
+        let commits = workspace.train.channels.iter().rev().map(|channel| channel.commit).chain(head);
+        let trees = commits.map(|commit| repo.tree_of(commit)).collect::<Result<Vec<_>>>()?;
         workspace.find_streams(&trees)?;
         Ok(workspace)
     }
@@ -152,11 +155,6 @@ impl<'r> Workspace<'r> {
         of_train.into_iter().for_each(|note| notes.add(note));
         let (train, detected) = (train?.0, RefCell::new(detected));
         Ok(Self { repo, notes, options, sources, policy, train, streams: Vec::new(), detected })
-    }
-
-    fn detects_streams_on_trunk(&self) -> Result<bool> {
-        let trunk = self.repo.tree_of(self.train.trunk().commit)?;
-        Ok(self.policy.streams.is_empty() && !self.detect(trunk)?.sites.is_empty())
     }
 
     /// The streams that `--stream` leaves.

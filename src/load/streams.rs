@@ -1,7 +1,7 @@
 //! Turns detection and the policy into named streams.
 
 use super::Workspace;
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::base::paths;
 use crate::git::{Oid, Tree};
 use crate::layout::{self, Layout, LayoutKind, Reading, Site, Survey, configuration};
@@ -96,7 +96,7 @@ impl Workspace<'_> {
             }
         }
         if streams.is_empty() {
-            return Err(self.nothing_found(trees));
+            return Err(self.nothing_found(trees)?);
         }
         self.add_streams(streams)
     }
@@ -107,7 +107,13 @@ impl Workspace<'_> {
             found.unsupported.iter().for_each(|other| self.notes.add(other));
         }
         let streams = found.sites.iter().map(|site| self.stream(site.clone(), StreamSpec::default(), tree));
-        let streams = self.without_callers(streams.collect::<Result<_>>()?, tree)?;
+        let streams: Vec<Stream> = streams.collect::<Result<_>>()?;
+        if !streams.is_empty() {
+            let sites: Vec<Site> = streams.iter().map(|stream| stream.site.clone()).collect();
+            let strays = layout::blocks::strays(tree, &self.sources, &sites, &found.unsupported)?;
+            strays.into_iter().for_each(|note| self.notes.add(note));
+        }
+        let streams = self.without_callers(streams, tree)?;
         self.without_lookalikes(self.without_fixtures(streams, tree)?, tree)
     }
 
@@ -140,41 +146,6 @@ impl Workspace<'_> {
         }
         detected.into_iter().for_each(|note| self.notes.add(note));
         Ok(())
-    }
-
-    fn nothing_found(&self, trees: &[Tree<'_>]) -> Error {
-        if let Some(unread) = self.unread_in(trees).ok().filter(|unread| !unread.is_empty()) {
-            return Error::new(unread.join("; ")).hint("the layouts that it reads are listed in docs/layouts.md");
-        }
-        Error::new(format!("no numbered migrations were found on {}", self.train.trunk().name))
-            .hint("name their folder in .uplift/policy.yaml:  {uplift: 1, streams: [{dir: db/migrations}]}")
-    }
-
-    /// What looks like migrations in the first tree that has any. The train may be rewound, so today's trunk counts too.
-    fn unread_in(&self, trees: &[Tree<'_>]) -> Result<Vec<String>> {
-        let today = self.repo.branch(&self.train.trunk().name)?;
-        let today = today.map(|trunk| self.repo.tree_of(trunk.commit)).transpose()?;
-        for &tree in trees.iter().chain(&today) {
-            let found = self.detect(tree)?;
-            if let Some(site) = found.sites.first()
-                && trees.iter().all(|old| old.id != tree.id)
-            {
-                let home = site.watched().next().unwrap_or(&site.dir);
-                return Ok(vec![format!(
-                    "these commits have no migrations that uplift reads; today they are in {home}"
-                )]);
-            }
-            if !found.unsupported.is_empty() {
-                return Ok(found.unsupported.clone());
-            }
-        }
-        for &tree in trees.first().into_iter().chain(&today) {
-            let notes = layout::blocks::last_resort(&Survey::new(tree, &self.sources, "")?)?;
-            if !notes.is_empty() {
-                return Ok(notes);
-            }
-        }
-        Ok(Vec::new())
     }
 
     pub fn configured(&self, spec: &StreamSpec, trees: &[Tree<'_>]) -> Result<Stream> {

@@ -36,6 +36,7 @@ mod signs;
 mod squashes;
 mod steps;
 mod stored;
+mod strays;
 mod streams;
 mod succession;
 mod tag_families;

@@ -22,11 +22,14 @@ mod scaffold;
 mod siblings;
 mod signs;
 mod step;
+mod strays;
+mod traces;
 mod unsure;
 mod version;
 
 pub use detect::{detect, named};
 pub use siblings::{hands_version_to, overtaken, sibling};
+pub use strays::notes as strays;
 pub use unsure::{last_resort, notes as unsure};
 
 use super::{
