@@ -1,5 +1,7 @@
 //! Names the files with a runner's traces that no stream and no other note accounts for.
 
+use std::cmp::Reverse;
+
 use super::detect::is_own_code;
 use super::evidence::SIGNS;
 use super::signs::is_in_name;
@@ -60,7 +62,7 @@ pub fn notes(tree: Tree<'_>, sources: &Sources<'_>, sites: &[Site], said: &[Stri
             strays.push(stray);
         }
     }
-    strays.sort_by_key(|stray| !matches!(stray.trace, Trace::Version { .. }));
+    strays.sort_by_key(|stray| Reverse(stray.trace.weight()));
     let more = strays.split_off(MOST_NAMED.min(strays.len()));
     let named = strays.iter().map(|Stray { path, line, trace }| format!("{path}:{line}: {}", trace.sentence()));
     let rest =

@@ -59,6 +59,16 @@ pub enum Trace {
 }
 
 impl Trace {
+    /// About how many migrations it stands for.
+    pub fn weight(&self) -> u64 {
+        match *self {
+            Self::Version { value, .. } => value,
+            Self::Alterations(count) | Self::Registrations(count) => count as u64,
+            Self::Run { first, last } => last - first,
+            Self::VersionTable { .. } => 0,
+        }
+    }
+
     pub fn sentence(&self) -> String {
         let unread = "and no stream that uplift found accounts for";
         match self {
