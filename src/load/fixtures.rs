@@ -48,7 +48,7 @@ impl Workspace<'_> {
             return Ok(for_show);
         }
         self.note_left_out(&for_show, "the path speaks of an example, a template, a test or a copy");
-        let streams = self.without_schemas(streams, tree)?;
+        let streams = self.without_loaded_scripts(self.without_schemas(streams, tree)?, tree)?;
         let could_be_embedded = |stream: &&Stream| stream.layout().is_only_files();
         if streams.iter().filter(could_be_embedded).count() < 2 {
             return Ok(streams);
@@ -91,6 +91,22 @@ impl Workspace<'_> {
         Ok(others)
     }
 
+    /// SQL files that no known tool runs, and that another stream's migrations name, are parts of those.
+    fn without_loaded_scripts(&self, streams: Vec<Stream>, tree: Tree<'_>) -> Result<Vec<Stream>> {
+        let (mut loaded, mut others) = (Vec::new(), Vec::new());
+        for stream in &streams {
+            let mut is_loaded = false;
+            if is_loose_sql(stream) {
+                for loader in streams.iter().filter(|it| it.layout().is_only_files() && !is_loose_sql(it)) {
+                    is_loaded = is_loaded || loads(tree, loader, &stream.site.dir)?;
+                }
+            }
+            if is_loaded { loaded.push(stream.clone()) } else { others.push(stream.clone()) }
+        }
+        self.note_left_out(&loaded, "another stream's migrations load scripts from there");
+        Ok(others)
+    }
+
     pub(super) fn note_left_out(&self, streams: &[Stream], why: &str) {
         let mut dirs: Vec<String> = streams.iter().take(MOST_NAMED).map(|stream| stream.site.dir.clone()).collect();
         if streams.len() > dirs.len() {
@@ -100,6 +116,40 @@ impl Workspace<'_> {
             self.notes.add(format!("not taken for a stream, since {why}: {}; a policy can name it", listed(dirs)));
         }
     }
+}
+
+fn is_loose_sql(stream: &Stream) -> bool {
+    match stream.site.layout {
+        LayoutKind::Series(series) => matches!(series, Series::PrefixedSql | Series::SqlSteps | Series::SqlFrom),
+        LayoutKind::Files(folders) => *folders.runner == counter::RUNNER,
+        _ => false,
+    }
+}
+
+/// Whether the code of `loader` names most scripts in `dir`, or any where the two folders lie side by side.
+fn loads(tree: Tree<'_>, loader: &Stream, dir: &str) -> Result<bool> {
+    let mut code = Vec::new();
+    for folder in &loader.site.folders {
+        code.extend(tree.files_under(folder, &|_, _| true)?);
+    }
+    let is_numbered = |path: &str| paths::file_name(path).contains(|c: char| c.is_ascii_digit());
+    code.retain(|(path, _)| is_numbered(path) && !paths::has_extension(path, "sql"));
+    let mut scripts = tree.files_in(dir)?;
+    scripts.retain(|(path, _)| is_numbered(path) && paths::has_extension(path, "sql"));
+    let all = scripts.len();
+    for (path, node) in search(tree, code, |text| text.contains(".sql"))? {
+        let text = tree.repo.text(node.id, &path)?;
+        scripts.retain(|(script, _)| !quotes(&text.content, paths::file_name(script)));
+    }
+    let is_beside = paths::parent(dir) == paths::parent(&loader.site.dir);
+    Ok(scripts.len() * 2 < all || (is_beside && scripts.len() < all))
+}
+
+/// Whether a string ends in the file's name, alone or after a folder or a namespace.
+fn quotes(code: &str, name: &str) -> bool {
+    code.match_indices(name).any(|(start, _)| {
+        code[..start].ends_with(['"', '\'', '/', '\\', '.']) && code[start + name.len()..].starts_with(['"', '\''])
+    })
 }
 
 /// Below `java` or `kotlin` a folder is a package, and `com/example` is as real as any.

@@ -1,6 +1,6 @@
 //! Builds of a numbering that the app has given up, or that never was its own: a fork keeps its relatives' tags.
 
-use super::{Timeline, View};
+use super::{Timeline, View, Workspace};
 use crate::base::error::Result;
 use crate::base::text::{count, listed};
 use crate::layout::{Baseline, LayoutKind, Series, Snapshot};
@@ -10,12 +10,18 @@ use crate::model::{BuildId, ChannelId, Version};
 /// So many builds, over so long, have gone on without a version before it counts as given up.
 const LATER_BUILDS: usize = 5;
 const LATER_SECONDS: i64 = 180 * 86_400;
+const YEARS_APART: i64 = 730 * 86_400;
 /// One fresh start is a squash, which must carry its users along. So many are a habit of not upgrading in place.
 const FRESH_STARTS: usize = 2;
 
 impl<'w> Timeline<'w> {
-    /// Leaves out the builds that are above every branch in use, where the app has long shipped lower versions since.
     pub(super) fn drop_abandoned_builds(&mut self) -> Result<()> {
+        self.drop_builds_above_use()?;
+        self.drop_builds_of_relatives()
+    }
+
+    /// Leaves out the builds that are above every branch in use, where the app has long shipped lower versions since.
+    fn drop_builds_above_use(&mut self) -> Result<()> {
         let Some(ceiling) = self.highest_in_use() else { return Ok(()) };
         let (workspace, builds) = (self.workspace(), &self.builds);
         let is_above = |id: &BuildId| builds[*id].1.state.stamp > ceiling && !self.is_kept_by_its_branch(*id);
@@ -30,7 +36,7 @@ impl<'w> Timeline<'w> {
             }
         }
         let is_dropped = |id: BuildId| above.contains(&id) || (Some(id) <= restart && !self.is_kept_by_its_branch(id));
-        let (dropped, kept): (Vec<BuildId>, Vec<BuildId>) = builds.indices().partition(|&id| is_dropped(id));
+        let dropped: Vec<BuildId> = builds.indices().filter(|&id| is_dropped(id)).collect();
         workspace.notes.add(format!(
             "{} leaves out {}, the last being {} at {}: no branch in use is above {ceiling}, nor is any later build, \
              so they are taken for another product's or an earlier numbering's",
@@ -39,8 +45,53 @@ impl<'w> Timeline<'w> {
             builds[last].0.name,
             builds[last].1.state.stamp
         ));
+        self.leave_out(&dropped)
+    }
+
+    fn drop_builds_of_relatives(&mut self) -> Result<()> {
+        let mut dropped = Vec::new();
+        for id in self.builds.indices() {
+            if self.is_of_a_relative(id)? {
+                dropped.push(id);
+            }
+        }
+        let Some(&last) = dropped.last() else { return Ok(()) };
+        self.workspace().notes.add(format!(
+            "{} leaves out {}, the last being {}: their history left the trunk years before them, when it had no \
+             such migrations, so they are taken for another product's",
+            self.stream().name,
+            count(dropped.len(), "build"),
+            self.builds[last].0.name
+        ));
+        self.leave_out(&dropped)
+    }
+
+    /// Whether the build is on no channel's branch, and got the stream by itself, long after it parted from the trunk.
+    fn is_of_a_relative(&self, id: BuildId) -> Result<bool> {
+        let (Workspace { repo, train, .. }, build) = (self.workspace(), self.builds[id].0);
+        let long_before = build.at.time - YEARS_APART;
+        // This spares nearly every build a walk through history.
+        let is_overtaken =
+            train.builds.iter().any(|other| other.at.time < long_before && other.release > build.release);
+        if !is_overtaken || build.release.is_none() || train.channels[build.channel].line.is_some() {
+            return Ok(false);
+        }
+        let Some(fork) = repo.merge_base(build.at.commit, self.trunk().commit)? else { return Ok(false) };
+        if repo.commit(fork)?.time >= long_before || self.reader.at_known_site(repo.tree_of(fork)?)?.is_some() {
+            return Ok(false);
+        }
+        for channel in train.channels.iter().filter(|channel| channel.branch.is_some()) {
+            if repo.is_ancestor(build.at.commit, channel.commit)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    fn leave_out(&mut self, dropped: &[BuildId]) -> Result<()> {
+        let (workspace, builds) = (self.workspace(), &self.builds);
         let commits: Vec<_> = dropped.iter().map(|&id| builds[id].1.commit).collect();
-        self.builds = kept.into_iter().map(|id| builds[id].clone()).collect();
+        self.builds = builds.indices().filter(|id| !dropped.contains(id)).map(|id| builds[id].clone()).collect();
         for (id, channel) in workspace.train.channels.iter_enumerated() {
             if channel.branch.is_none() && commits.contains(&channel.commit) {
                 self.tips[id] = self.newest_kept(id)?;

@@ -23,6 +23,7 @@ mod layouts;
 mod lines;
 mod lookalikes;
 mod manual;
+mod neighbours;
 mod plan;
 mod postgres;
 mod random_habits;

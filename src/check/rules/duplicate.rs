@@ -61,7 +61,24 @@ fn number_twice(subject: &Subject<'_, '_>, view: &View<'_>, group: &Group<'_>) -
         .detail(format!("By {}. A database that has run one never gets the other.", listed(places)))
         .hint(how_to_move(subject, newest_first[0].0));
     let draft = Draft { is_history: subject.shipped_in(newest_first[0].0).is_some(), ..draft };
+    let draft = if spans_guessed_folders(subject, view, group) {
+        Draft { at_most: Severity::Warning, ..draft }
+            .detail("They are in folders that uplift took for one stream; if that is right, say so with `more_dirs`.")
+    } else {
+        draft
+    };
     newest_first.iter().fold(draft, |draft, (_, migration)| draft.about(view.tree, migration))
+}
+
+/// Whether each is in another of the stream's folders, and only detection says that those are run together.
+fn spans_guessed_folders(subject: &Subject<'_, '_>, view: &View<'_>, group: &Group<'_>) -> bool {
+    let folder_of = |migration: &Migration| {
+        let file = migration.files.first()?;
+        view.snapshot.site.folders.iter().find(|dir| paths::relative(&file.path, dir).is_some())
+    };
+    let folders: BTreeSet<_> = group.iter().filter_map(|(_, migration)| folder_of(migration)).collect();
+    let stream = subject.timeline.stream();
+    stream.layout().is_only_files() && stream.spec.more_dirs.is_empty() && folders.len() == group.len()
 }
 
 fn how_to_move(subject: &Subject<'_, '_>, newest: Step) -> String {

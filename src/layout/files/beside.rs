@@ -12,6 +12,7 @@ const CODE: [&str; 19] = [
     "go", "rs", "kt", "java", "dart", "swift", "c", "cc", "cpp", "h", "hpp", "cs", "ts", "js", "py", "rb", "php",
     "scala", "mjs",
 ];
+static VERSION_WORDS: [&str; 4] = ["version", "latest", "migration_level", "migrationlevel"];
 const SUBJECTS: [&str; 4] = ["migration", "schema", "database", "db"];
 /// These mark one version out of many, and must not follow the highest.
 const NOT_THE_LATEST: [&str; 13] = [
@@ -43,9 +44,7 @@ pub fn find_constant(at: Reading<'_>) -> Result<Option<ConstantRef>> {
     };
     let names_the_files = |text: &str| at.site.prefix.len() > 3 && text.contains(&at.site.prefix);
     let mut best = None;
-    for (file, node) in
-        at.sources.holding(listing.iter().filter(|(path, _)| is_candidate(path)), &["version", "latest"])?
-    {
+    for (file, node) in at.sources.holding(listing.iter().filter(|(path, _)| is_candidate(path)), &VERSION_WORDS)? {
         let text = at.tree.repo.text(node.id, &file)?;
         let is_linked =
             is_near(&file) || text.content.contains(paths::file_name(dir)) || names_the_files(&text.content);
@@ -80,7 +79,7 @@ pub fn find_constant(at: Reading<'_>) -> Result<Option<ConstantRef>> {
 
 /// `LatestMigrationVersion`, `kSchemaVersion` or `LATEST_MIGRATION`; not `MinSchemaVersion` or `Migration12Version`.
 fn names_the_version(name: &str) -> bool {
-    if !mentions_any(name, &["version", "latest"]) || name.contains(|c: char| c.is_ascii_digit()) {
+    if !mentions_any(name, &VERSION_WORDS) || name.contains(|c: char| c.is_ascii_digit()) {
         return false;
     }
     let parts = name_parts(name);
@@ -104,6 +103,7 @@ fn names_the_version(name: &str) -> bool {
             "want",
             "local",
             "code",
+            "level",
         ];
         SUBJECTS.contains(&part.trim_end_matches('s')) || usual.contains(&part.as_str())
     };

@@ -11,6 +11,7 @@ use crate::git::{Node, Tree};
 use crate::layout::{LayoutKind, Site, Sources, Survey, configuration};
 use crate::model::Version;
 use crate::runner::{Claim, Direction, Folder, Name, Naming, Options, counter};
+use crate::syntax::Language;
 
 pub(super) type Versions = BTreeSet<Version>;
 
@@ -37,6 +38,7 @@ pub fn detect(survey: &Survey<'_>, lenient: bool) -> Result<Vec<Site>> {
     let project = Project { tree: survey.tree, sources: survey.sources, is_searched: true };
     let mut found: Vec<(Site, Versions)> = Vec::new();
     let mut to_join: Vec<(Folders, Options, BTreeMap<&str, Versions>)> = Vec::new();
+    let mut classes = BTreeSet::new();
     for (dir, files) in survey.folders.iter().filter(|(dir, _)| lenient || !is_set_aside(dir)) {
         let Some(Claimed { folders, options, migrations, baselines, .. }) = classify(project, dir, files, lenient)?
         else {
@@ -47,18 +49,21 @@ pub fn detect(survey: &Survey<'_>, lenient: bool) -> Result<Vec<Site>> {
         // `2024-01-02-label.sql` is numbered in a way that would read as one year, many times over.
         let is_misread = ups.len() > 3 && versions.len() * 2 < ups.len();
         if folders.files.joins_folders {
+            if !migrations.is_empty() && migrations.iter().all(|(file, _)| Language::is_jvm(file)) {
+                classes.insert(dir.as_str());
+            }
             if !to_join.iter().any(|(known, set, _)| (*known, set) == (folders, &options)) {
                 to_join.push((folders, options.clone(), BTreeMap::new()));
             }
             let groups = to_join.iter_mut().filter(|(known, set, _)| (*known, set) == (folders, &options));
-            groups.for_each(|(.., group)| group.entry(above_releases(dir)).or_default().extend(&versions));
+            groups.for_each(|(.., group)| group.entry(dir.as_str()).or_default().extend(&versions));
         } else if !versions.is_empty() && !is_misread {
             found.push((Site::new(LayoutKind::Files(folders), dir), versions));
         }
     }
     let mut sites = if lenient { found.into_iter().map(|(site, _)| site).collect() } else { without_strays(&found) };
     for (folders, options, group) in to_join {
-        let joined = locations::join(survey.tree, LayoutKind::Files(folders), group)?;
+        let joined = locations::join(survey.tree, LayoutKind::Files(folders), by_location(&group), &classes)?;
         sites.extend(joined.into_iter().map(|site| Site { options: options.clone(), ..site }));
     }
     Ok(sites)
@@ -73,10 +78,28 @@ fn is_set_aside(dir: &str) -> bool {
     is_retired || ["src/dev/", "src/local/"].iter().any(|set| dir.starts_with(set) || dir.contains(&format!("/{set}")))
 }
 
-/// Projects name subfolders by release: `2.44/`, `v44/`. `h2/` is an engine's.
+/// Puts the folders of releases under the one above them. `shard1/` and `shard2/` are none, if they share a number.
+fn by_location<'d>(folders: &BTreeMap<&'d str, Versions>) -> BTreeMap<&'d str, Versions> {
+    let mut locations: BTreeMap<&str, Versions> = BTreeMap::new();
+    for (&dir, versions) in folders {
+        let has_rival = folders.iter().any(|(&other, theirs)| {
+            other != dir && paths::parent(other) == paths::parent(dir) && !theirs.is_disjoint(versions)
+        });
+        let location = if has_rival && !starts_as_release(paths::file_name(dir)) { dir } else { above_releases(dir) };
+        locations.entry(location).or_default().extend(versions);
+    }
+    locations
+}
+
+fn starts_as_release(name: &str) -> bool {
+    let before = name.split(|c: char| c.is_ascii_digit()).next().unwrap_or_default().to_lowercase();
+    matches!(before.trim_end_matches(['_', '-', '.']), "" | "v" | "r" | "rel" | "release" | "version" | "sprint")
+}
+
+/// Projects name subfolders by release: `2.44/`, `v44/`. `migration_h2/` is an engine's.
 fn above_releases(dir: &str) -> &str {
     let is_release = |name: &str| {
-        name.contains(|c: char| c.is_ascii_digit()) && !matches!(name.to_lowercase().as_str(), "h2" | "db2" | "sqlite3")
+        name.contains(|c: char| c.is_ascii_digit()) && (starts_as_release(name) || !locations::is_engine(name))
     };
     paths::ancestors(dir).find(|dir| !is_release(paths::file_name(dir))).unwrap_or(dir)
 }

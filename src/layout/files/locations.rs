@@ -15,8 +15,15 @@ const ENGINES: [&str; 10] =
 
 type Joined = (Site, Versions);
 
-/// Folders of one module whose numbers do not clash are one sequence, as SQL and Java are. Those of two engines clash.
-pub fn join(tree: Tree<'_>, layout: LayoutKind, mut folders: BTreeMap<&str, Versions>) -> Result<Vec<Site>> {
+/// Folders of one module that share no number are one sequence, as SQL and Java are. Those of two engines never are.
+/// `classes` are the folders that hold no script.
+pub fn join(
+    tree: Tree<'_>,
+    layout: LayoutKind,
+    mut folders: BTreeMap<&str, Versions>,
+    classes: &BTreeSet<&str>,
+) -> Result<Vec<Site>> {
+    let are_classes = |dir: &str| classes.contains(dir) || dir.contains("/java/") || dir.contains("/kotlin/");
     let all = folders.clone();
     folders.retain(|outer, _| {
         let inner: Vec<_> =
@@ -26,15 +33,19 @@ pub fn join(tree: Tree<'_>, layout: LayoutKind, mut folders: BTreeMap<&str, Vers
     let appended = appended_locations(tree, &folders)?;
     let mut largest_first: Vec<_> = folders.into_iter().collect();
     largest_first.sort_by_key(|(dir, versions)| {
-        (appended.contains(dir), dir.matches("/java/").count(), dir.matches('/').count(), Reverse(versions.len()))
+        (appended.contains(dir), are_classes(dir), dir.matches('/').count(), Reverse(versions.len()))
     });
     let mut streams: Vec<Joined> = Vec::new();
     for (dir, versions) in largest_first {
         let takes_it = |(site, known): &&mut Joined| {
             let is_read_with_it = is_one_location(&site.dir, dir) || appended.contains(dir);
-            nested(&site.dir, dir) || (module(&site.dir) == module(dir) && is_read_with_it && !clash(known, &versions))
+            let is_near = module(&site.dir) == module(dir) || (are_classes(dir) && is_resource_of(&site.dir, dir));
+            // A class or a listed location is surely run with some scripts, so there one shared number is a mistake.
+            let is_bound = are_classes(dir) || appended.contains(dir);
+            let fits = if is_bound { !clash(known, &versions) } else { known.is_disjoint(&versions) };
+            nested(&site.dir, dir) || (is_near && is_read_with_it && fits && !are_of_two_engines(&site.dir, dir))
         };
-        let takers = choose(streams.iter_mut().filter(takes_it).collect(), dir);
+        let takers = choose(streams.iter_mut().filter(takes_it).collect(), dir, are_classes(dir));
         if takers.is_empty() {
             streams.push((Site::new(layout, dir), versions));
             continue;
@@ -48,8 +59,7 @@ pub fn join(tree: Tree<'_>, layout: LayoutKind, mut folders: BTreeMap<&str, Vers
 }
 
 /// Classes go to the folder of their own name, and those of no engine to every engine's. Anything else goes to one stream.
-fn choose<'s>(mut takers: Vec<&'s mut Joined>, dir: &str) -> Vec<&'s mut Joined> {
-    let are_classes = dir.contains("/java/") || dir.contains("/kotlin/");
+fn choose<'s>(mut takers: Vec<&'s mut Joined>, dir: &str, are_classes: bool) -> Vec<&'s mut Joined> {
     let is_shared = are_classes && !is_engine(dir) && takers.iter().all(|(site, _)| is_engine(&site.dir));
     if are_classes {
         takers.sort_by_key(|(site, _)| paths::file_name(&site.dir) != paths::file_name(dir));
@@ -60,8 +70,31 @@ fn choose<'s>(mut takers: Vec<&'s mut Joined>, dir: &str) -> Vec<&'s mut Joined>
     takers
 }
 
-fn is_engine(dir: &str) -> bool {
-    mentions_any(paths::file_name(dir), &ENGINES)
+pub fn is_engine(dir: &str) -> bool {
+    engine(dir).is_some()
+}
+
+fn engine(dir: &str) -> Option<&'static str> {
+    let named = ENGINES.into_iter().find(|engine| mentions_any(paths::file_name(dir), &[engine]));
+    named.map(|engine| match engine {
+        "mariadb" => "mysql",
+        "mssql" => "sqlserver",
+        other => other,
+    })
+}
+
+pub fn are_of_two_engines(a: &str, b: &str) -> bool {
+    engine(a).zip(engine(b)).is_some_and(|(a, b)| a != b)
+}
+
+/// Whether the stream is one engine's, and has a folder that other engines may read too.
+pub fn shares_folders(site: &Site) -> bool {
+    is_engine(&site.dir) && site.folders.iter().any(|dir| !is_engine(dir))
+}
+
+/// Some builds keep `resources/` beside `src/`, and not in it.
+fn is_resource_of(scripts: &str, classes: &str) -> bool {
+    scripts.strip_prefix(module(classes)).is_some_and(|inner| inner.starts_with("resources/"))
 }
 
 fn clash(a: &Versions, b: &Versions) -> bool {

@@ -15,11 +15,12 @@ pub use detect::{detect, is_undo_folder, speaks_of_migrations};
 
 use super::{
     Blank, Content, Layout, Migration, MigrationFile, Position, Reading, Role, Scaffold, Site, Snapshot, Sources,
-    scripts,
+    Survey, scripts,
 };
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::{join, mentions_any};
+use crate::git::Tree;
 use crate::model::Version;
 use crate::runner::{self, Files, Naming, Runner};
 use crate::syntax::script::Script;
@@ -78,6 +79,19 @@ impl Folders {
 }
 
 impl Layout for Folders {
+    /// The migrations that engines share would make one's folder look like an earlier place of another's.
+    fn candidates(&self, tree: Tree<'_>, sources: &Sources<'_>, known: &Site) -> Result<Option<Vec<Site>>> {
+        if !locations::shares_folders(known) {
+            return Ok(None);
+        }
+        let mut sites = detect(&Survey::new(tree, sources, "")?, false)?;
+        sites.retain(|site| {
+            !locations::are_of_two_engines(&site.dir, &known.dir)
+                && !known.folders.iter().skip(1).any(|dir| *dir == site.dir)
+        });
+        Ok(Some(sites))
+    }
+
     fn is_only_files(&self) -> bool {
         true
     }

@@ -1,6 +1,6 @@
 //! Reads the folders of a stream, with each name as its runner takes it.
 
-use super::{Folders, is_undo_folder, succession};
+use super::{Folders, is_undo_folder, locations, succession};
 use crate::base::error::Result;
 use crate::base::paths::{self, Place};
 use crate::base::text::digit_runs;
@@ -34,6 +34,10 @@ struct Half {
 }
 
 pub fn snapshot(folders: Folders, at: Reading<'_>) -> Result<Option<Snapshot>> {
+    // What all engines share does not show that this one was supported yet.
+    if locations::shares_folders(at.site) && at.tree.folder(&at.site.dir)?.is_none() {
+        return Ok(None);
+    }
     let listing = Listing::of(folders, at)?;
     if listing.has_foreign
         && listing.halves.iter().all(|half| paths::parent(&half.file.path) == at.site.dir)

@@ -11,6 +11,7 @@ use crate::git::Node;
 use crate::layout::{Layout, LayoutKind, Migration, Reading, Role, Site, Survey, unsupported};
 use crate::model::Version;
 use crate::runner::{counter, fluent_migrator};
+use crate::syntax::Language;
 
 /// How many of the latest files are read for evidence.
 const SAMPLED: usize = 12;
@@ -72,7 +73,33 @@ pub fn candidate<'d>(dir: &'d str, files: &Files) -> Option<(&'d str, Series)> {
     let has_two = |series| files.iter().filter_map(|(name, _)| names::part(series, name)).nth(1).is_some();
     let flat = [Series::PrefixedSql, Series::SourceFiles].into_iter().find(|&series| has_two(series));
     let in_folder = first_part(Series::Folders, dir, files).map(|_| (paths::parent(dir), Series::Folders));
-    flat.map(|series| (dir, series)).or(in_folder)
+    let says_so = |(name, _): &(String, Node)| {
+        !is_class(name) && names::part(Series::SourceFiles, name).is_some_and(|part| is_migrations(&part.prefix))
+    };
+    let is_lone_source = is_migrations(paths::file_name(dir)) && files.iter().any(says_so);
+    flat.map(|series| (dir, series)).or(in_folder).or(is_lone_source.then_some((dir, Series::SourceFiles)))
+}
+
+fn is_migrations(name: &str) -> bool {
+    mentions_any(name, &["migrat"])
+}
+
+/// Numbered classes in these languages are most often the steps of a framework's stream.
+fn is_class(path: &str) -> bool {
+    Language::is_jvm(path) || paths::has_extension(path, "dart")
+}
+
+/// Whether many source files in a folder for migrations differ only in a number, so that code can compute their names.
+fn is_bare_run(series: Series, dir: &str, migrations: &[Migration]) -> bool {
+    let is_bare = |migration: &Migration| {
+        migration.label.is_empty()
+            && migration.version.plain().is_some()
+            && !migration.files.iter().any(|file| is_class(&file.path))
+    };
+    series == Series::SourceFiles
+        && mentions_any(paths::file_name(dir), &["migrat", "upgrade"])
+        && migrations.len() >= LONG_COUNT
+        && migrations.iter().all(is_bare)
 }
 
 /// The first SQL file of `dir`, read from the folder above.
@@ -224,21 +251,23 @@ impl Detector<'_> {
         let at = Reading { tree: self.survey.tree, sources: self.survey.sources, site: &site, lowest: None };
         let Some(snapshot) = series.read(at)? else { return Ok(None) };
         let migrations: Vec<Migration> = snapshot.migrations.iter().map(|migration| (**migration).clone()).collect();
-        if !self.lenient && !self.are_migrations(&migrations)? {
+        let is_bare_run = is_bare_run(series, &site.dir, &migrations);
+        if !self.lenient && !self.are_migrations(&migrations, is_bare_run)? {
             return Ok(None);
         }
         let registries = index::find(series, at, &migrations)?;
         let states_its_number =
             migrations.iter().filter(|migration| !migration.entries.is_empty()).count() * 2 > migrations.len();
         // With no number left out so far, the app may well count through them.
-        let is_unbroken = migrations
+        let has_initialiser = is_bare_run && migrations[0].version == Version::ZERO;
+        let is_unbroken = migrations[usize::from(has_initialiser)..]
             .windows(2)
             .all(|pair| pair[1].version.plain().is_some() && pair[1].version <= pair[0].version.plus(1));
         let is_long_count = is_unbroken
             && migrations.len() >= LONG_COUNT
             && migrations[0].version <= Version::new(1)
             && mentions_any(paths::file_name(&site.dir), &["migrat", "schema", "upgrade"]);
-        let is_shown_to_run = !registries.is_empty() || states_its_number || is_long_count;
+        let is_shown_to_run = !registries.is_empty() || states_its_number || is_long_count || is_bare_run;
         if series == Series::SourceFiles && !is_shown_to_run && !self.lenient {
             return Ok(None);
         }
@@ -248,7 +277,7 @@ impl Detector<'_> {
         Ok(Some(site))
     }
 
-    fn are_migrations(&self, migrations: &[Migration]) -> Result<bool> {
+    fn are_migrations(&self, migrations: &[Migration], is_bare_run: bool) -> Result<bool> {
         let mut texts = Vec::new();
         let (early, late) = migrations.split_at(migrations.len().saturating_sub(SAMPLED));
         for migration in early.first().into_iter().chain(late) {
@@ -258,7 +287,10 @@ impl Detector<'_> {
         let snapshots = texts.windows(2).filter(|pair| evidence::are_snapshots(&pair[0], &pair[1])).count();
         let versions: BTreeSet<Version> = migrations.iter().map(|migration| migration.version).collect();
         let is_misread = versions.len() * 3 < migrations.len() * 2;
-        Ok(!is_misread && snapshots * 2 < texts.len() && texts.iter().any(|text| evidence::changes_a_schema(text)))
+        let on_a_store = texts.iter().filter(|text| evidence::works_on_a_store(text)).count();
+        let change_a_database =
+            texts.iter().any(|text| evidence::changes_a_schema(text)) || (is_bare_run && on_a_store * 2 > texts.len());
+        Ok(!is_misread && snapshots * 2 < texts.len() && change_a_database)
     }
 }
 

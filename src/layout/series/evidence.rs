@@ -17,6 +17,13 @@ const SCHEMA_CHANGES: [&str; 12] = [
     "createobjectstore",
 ];
 
+/// What code that changes stored data is written with, where it has no SQL.
+const STORE_WORDS: [&str; 8] = ["txn", "cursor", "realm", "lmdb", "rocksdb", "leveldb", "bolt.tx", "sqlite"];
+
+pub fn works_on_a_store(text: &str) -> bool {
+    mentions_any(text, &STORE_WORDS)
+}
+
 pub fn changes_a_schema(text: &str) -> bool {
     mentions_any(text, &SCHEMA_CHANGES)
 }

@@ -11,15 +11,18 @@ mod read;
 mod scaffold;
 pub mod unclaimed;
 
+use std::rc::Rc;
+
 pub use detect::{candidate, detect};
 pub use fresh::rails_constant;
 
 use super::{
-    Blank, Content, Layout, Migration, MigrationFile, Position, Reading, Role, Scaffold, Site, Snapshot, Sources,
-    scripts,
+    Blank, Content, Layout, LayoutKind, Migration, MigrationFile, Position, Reading, Role, Scaffold, Site, Snapshot,
+    Sources, Survey, detect_akin, scripts,
 };
 use crate::base::error::Result;
 use crate::base::paths;
+use crate::git::Tree;
 use crate::model::Version;
 use crate::runner::{Runner, counter, diesel, fluent_migrator, prisma, rails};
 use crate::syntax::script::Script;
@@ -122,6 +125,16 @@ impl Layout for Series {
         read::snapshot(*self, at)
     }
 
+    /// Scripts that once had the same numbers are another database's, and no earlier form of the code.
+    fn candidates(&self, tree: Tree<'_>, sources: &Sources<'_>, known: &Site) -> Result<Option<Vec<Site>>> {
+        if *self != Self::SourceFiles {
+            return Ok(None);
+        }
+        let mut sites = detect_akin(&Survey::new(tree, sources, "")?, known.layout)?;
+        sites.retain(|site| site.layout == LayoutKind::Series(*self) || site.dir == known.dir);
+        Ok(Some(sites))
+    }
+
     fn content(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Content> {
         if let (Self::Rails, Some(file)) = (self, migration.file(Role::Up)) {
             return Ok(inside::ruby_content(&sources.repo.text(file.node.id, &file.path)?.content));
@@ -143,7 +156,8 @@ impl Layout for Series {
         if !at.site.needs_every_number && !self.names_its_start() {
             return Ok(None);
         }
-        let first = self.read(at)?.and_then(|snapshot| snapshot.migrations.first().cloned());
+        let is_step = |migration: &Rc<Migration>| migration.version > Version::ZERO;
+        let first = self.read(at)?.and_then(|snapshot| snapshot.migrations.into_iter().find(is_step));
         let start = first.map(|first| first.from.unwrap_or(first.version.minus(1)));
         Ok(start.filter(|&start| start > Version::ZERO))
     }

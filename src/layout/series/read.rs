@@ -40,6 +40,7 @@ pub fn snapshot(series: Series, at: Reading<'_>) -> Result<Option<Snapshot>> {
     parts.retain(|(part, _)| at.lowest.is_none_or(|lowest| part.version >= lowest));
     let mut migrations = join(parts, &mut flaws);
     let shortcuts = take_shortcuts(&mut migrations);
+    add_dialects(at, &others, &mut migrations)?;
     flaws.extend(strays(&others, &migrations));
     inside::read(series, at, &mut migrations, &mut flaws)?;
     index::read(series, at, &mut migrations, &mut flaws)?;
@@ -125,6 +126,26 @@ fn left_over(series: Series, path: &str, own: &str) -> Option<Flaw> {
         _ => return None,
     };
     Some(flaw(kind, version, path, message))
+}
+
+/// `update_mysql_3_4.sql` goes with the `update_3_4.sql` that it includes.
+fn add_dialects(
+    at: Reading<'_>,
+    others: &BTreeMap<String, Vec<(Version, String)>>,
+    migrations: &mut [Migration],
+) -> Result<()> {
+    let longer = others.iter().filter(|(prefix, _)| prefix.starts_with(&at.site.prefix));
+    for (version, path) in longer.flat_map(|(_, files)| files).filter(|(_, path)| names::is_sql(path)) {
+        let Some(node) = at.tree.file(path)? else { continue };
+        let text = at.tree.repo.text(node.id, path)?;
+        let is_included = |migration: &&mut Migration| {
+            migration.version == *version && text.content.contains(paths::file_name(&migration.files[0].path))
+        };
+        if let Some(migration) = migrations.iter_mut().find(is_included) {
+            migration.files.push(MigrationFile { path: path.clone(), node, role: Role::Companion });
+        }
+    }
+    Ok(())
 }
 
 /// Files under another prefix are a series of their own if they use the stream's numbers again. Else they may be its.
