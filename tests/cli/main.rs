@@ -19,6 +19,7 @@ mod file_shapes;
 mod habits;
 mod hints;
 mod integrations;
+mod keyed_lists;
 mod layouts;
 mod lines;
 mod lookalikes;

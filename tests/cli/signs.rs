@@ -49,7 +49,7 @@ fn upgrades_in_code_are_read() {
         (
             "db.c",
             "static const struct step migrations[] = {\n  {7, $A},\n  {8, $B},\n};\nconst char *get = \"PRAGMA user_version\";\n",
-            "list 8",
+            "list 8?",
         ),
         (
             "db.py",

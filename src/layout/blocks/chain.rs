@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::step::{Form, Key, Step, has_part, is_version_like, text_of};
-use super::{dispatch, echoes, guarded, helpers, list};
+use super::{dispatch, echoes, guarded, helpers, keys, list};
 use crate::base::text::{digit_runs, mentions_any};
 use crate::layout::entries::Host;
 use crate::layout::{LayoutKind, Site, guards};
@@ -19,6 +19,8 @@ pub struct Chain {
     pub scopes: Vec<Range<usize>>,
     /// In the order written. Never empty.
     pub steps: Vec<Step>,
+    /// Whether its file leaves open if a key is where an item starts or ends. It is then taken for the end.
+    pub has_open_keys: bool,
 }
 
 impl Chain {
@@ -111,6 +113,7 @@ fn in_lists(host: &Host, wanted: &str) -> Vec<Chain> {
         variable: None,
         scopes: std::iter::once(list.open..source.closing(list.open) + 1).collect(),
         steps: list.steps,
+        has_open_keys: false,
     };
     list::lists(host, wanted).into_iter().map(chain).collect()
 }
@@ -121,7 +124,8 @@ fn in_functions(host: &Host, wanted: Option<&str>) -> Vec<Chain> {
     let tests = test_module(source);
     let mut by_function: BTreeMap<Option<usize>, Vec<Step>> = BTreeMap::new();
     for step in [guarded::steps(host), dispatch::steps(host), helpers::steps(source)].concat() {
-        let function = functions.iter().rposition(|(_, tokens)| tokens.contains(&step.tokens.start));
+        let begun = functions.partition_point(|(_, tokens)| tokens.start <= step.tokens.start);
+        let function = functions[..begun].iter().rposition(|(_, tokens)| tokens.contains(&step.tokens.start));
         if !tests.contains(&step.tokens.start) {
             by_function.entry(function).or_default().push(step);
         }
@@ -133,7 +137,13 @@ fn in_functions(host: &Host, wanted: Option<&str>) -> Vec<Chain> {
         let function = function.map(|index| &functions[index]);
         let name = callback_around(source, steps.first()?).or(function.map(|(name, _)| source.word(*name)));
         let scope = function.map_or(source.all(), |(_, tokens)| tokens.clone());
-        Some(Chain { name: name.unwrap_or_default().to_owned(), variable, scopes: vec![scope], steps })
+        Some(Chain {
+            name: name.unwrap_or_default().to_owned(),
+            variable,
+            scopes: vec![scope],
+            steps,
+            has_open_keys: false,
+        })
     };
     let goes_up = |chain: &Chain| !mentions_any(&chain.name, &["downgrade", "rollback", "revert"]);
     by_function.into_iter().filter_map(chain).filter(goes_up).collect()
@@ -185,18 +195,23 @@ fn counts_versions(source: &Source, step: &Step, variable: &str) -> bool {
 }
 
 fn settle_keys(source: &Source, chain: &mut Chain) {
-    let key = if keys_are_starts(source, chain) { Key::OneBelow } else { Key::Version };
+    let open: Vec<&Step> = chain.steps.iter().filter(|step| step.key == Key::Open).collect();
+    let key = if keys_are_starts(source, chain, &open) {
+        Some(Key::OneBelow)
+    } else if chain.is_list() && !open.is_empty() && !most_speak_of(source, &open, 0) {
+        keys::of_list(source, chain, &open)
+    } else {
+        Some(Key::Version)
+    };
+    chain.has_open_keys = key.is_none();
+    let key = key.unwrap_or(Key::Version);
     chain.steps.iter_mut().filter(|step| step.key == Key::Open).for_each(|step| step.key = key);
 }
 
 /// Whether `case 6` starts from 6 or leads to it. The constant is no witness, since it may be what is wrong.
-fn keys_are_starts(source: &Source, chain: &Chain) -> bool {
-    let open: Vec<&Step> = chain.steps.iter().filter(|step| step.key == Key::Open).collect();
+fn keys_are_starts(source: &Source, chain: &Chain, open: &[&Step]) -> bool {
     let Some(first) = open.first() else { return false };
-    let votes =
-        |ahead: u64| open.iter().filter(|step| speaks_of(source, step, step.number.saturating_add(ahead))).count();
-    let (starts, ends) = (votes(1), votes(0));
-    if starts * 2 > open.len() || first.number == 0 {
+    if most_speak_of(source, open, 1) || first.number == 0 {
         return true;
     }
     let variable = chain.variable.as_deref().unwrap_or_default();
@@ -217,7 +232,11 @@ fn keys_are_starts(source: &Source, chain: &Chain) -> bool {
     let declared = chain.scopes[0].clone().find(|&at| source.word(at) == variable);
     let is_labelled_end = declared.is_some_and(|at| has_part(source.before(at), &["new", "to", "target"]));
     let is_named_end = has_part(variable, &["new", "to", "target", "next"]) || has_part(&chain.name, &["to"]);
-    is_named_start || !(is_named_end || is_labelled_end || ends * 2 > open.len() || chain.is_list())
+    is_named_start || !(is_named_end || is_labelled_end || chain.is_list() || most_speak_of(source, open, 0))
+}
+
+fn most_speak_of(source: &Source, steps: &[&Step], ahead: u64) -> bool {
+    steps.iter().filter(|step| speaks_of(source, step, step.number.saturating_add(ahead))).count() * 2 > steps.len()
 }
 
 /// Whether the step records `version`, or calls something that is named after it.

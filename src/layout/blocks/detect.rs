@@ -127,13 +127,19 @@ pub fn files(survey: &Survey<'_>, sites: &[Site]) -> Result<Vec<(String, Node)>>
         };
         sites.iter().any(holds)
     };
-    let listing = survey.sources.searchable(survey.tree)?;
+    let (listing, all) = (survey.sources.searchable(survey.tree)?, survey.sources.listing(survey.tree)?);
+    let indexes = all.iter().filter(|(path, _)| is_index_of_a_database(path));
     let is_wanted = |path: &str| {
         (survey.root.is_empty() || paths::relative(path, &survey.root).is_some())
             && is_own_code(path)
             && !is_taken(path)
     };
-    worth_parsing(survey.tree, survey.sources, listing.iter().filter(|(path, _)| is_wanted(path)))
+    worth_parsing(survey.tree, survey.sources, listing.iter().chain(indexes).filter(|(path, _)| is_wanted(path)))
+}
+
+/// True of `migrations/server/index.ts`, which neither its own name nor its folder's gives away in a large tree.
+fn is_index_of_a_database(path: &str) -> bool {
+    paths::stem(path) == "index" && paths::file_name(paths::parent(paths::parent(path))).starts_with("migration")
 }
 
 fn worth_parsing<'f>(
@@ -152,6 +158,7 @@ fn worth_parsing<'f>(
     let mut files = sources.holding(others, SIGNS)?;
     files.extend(named_so.into_iter().cloned());
     files.sort_by(|(one, _), (other, _)| one.cmp(other));
+    files.dedup_by(|(one, _), (other, _)| one == other);
     search(tree, files, may_hold_chain)
 }
 

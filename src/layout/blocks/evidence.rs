@@ -14,7 +14,8 @@ use crate::base::paths;
 use crate::base::text::mentions_any;
 use crate::git::Tree;
 use crate::layout::entries::Host;
-use crate::layout::search;
+use crate::layout::survey::suggests_database;
+use crate::layout::{Meaning, search};
 use crate::runner::watermelon;
 use crate::syntax::{Kind, Language, Source};
 
@@ -104,7 +105,11 @@ pub fn of(host: &Host, chain: &Chain) -> Certainty {
     let is_sure = if chain.is_positional() {
         (with_sql > 0 && keeps_version && is_indexed(source, &chain.name)) || is_rusqlite_list(source, chain)
     } else if chain.is_list() {
-        watermelon::is_shown_by(content) || (with_sql > 0 && (keeps_version || (upgrades && with_sql > 1)))
+        let is_databases = keeps_version && is_about_storage && suggests_database(paths::stem(&host.path));
+        watermelon::is_shown_by(content)
+            || (with_sql > 0 && (keeps_version || (upgrades && with_sql > 1)))
+            || (with_sql > 2 && mentions_any(content, &["version"]))
+            || (is_databases && steps > 1 && chain.steps.iter().all(has_both_ends))
     } else {
         let uses_database =
             |step: &&Step| mentions_any(text_of(source, &step.body), &["db", "database", "sql", "conn"]);
@@ -128,6 +133,10 @@ pub fn of(host: &Host, chain: &Chain) -> Certainty {
         (false, true) => Certainty::Unsure,
         (false, false) => Certainty::None,
     }
+}
+
+fn has_both_ends(step: &Step) -> bool {
+    step.echoes.iter().any(|echo| echo.meaning == Meaning::OneBelow)
 }
 
 /// True of `currentDbVersion`. A `schemaVersion` may be that of a document.

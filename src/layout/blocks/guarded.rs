@@ -50,9 +50,12 @@ fn refuses(source: &Source, guard: &Guard) -> bool {
 
 /// True of `if (old < 20) { recreate() } else { ...the guards... }`, and of a guard around a run of guards.
 fn wraps_others(guard: &Guard, all: &[Guard]) -> bool {
-    let is_inside = |other: &&Guard| other.variable == guard.variable && guard.body.contains(&other.tokens.start);
-    let (then, otherwise): (Vec<_>, Vec<_>) =
-        all.iter().filter(is_inside).partition(|other| other.tokens.start < guard.then_end);
+    let first_from = |token: usize| all.partition_point(|other| other.tokens.start < token);
+    let inside = &all[first_from(guard.body.start)..first_from(guard.body.end.max(guard.body.start))];
+    let (then, otherwise): (Vec<_>, Vec<_>) = inside
+        .iter()
+        .filter(|other| other.variable == guard.variable)
+        .partition(|other| other.tokens.start < guard.then_end);
     let covered: usize = then.iter().map(|other| other.tokens.len()).sum();
     !otherwise.is_empty() || (then.len() > 1 && covered * 4 > guard.body.len() * 3)
 }

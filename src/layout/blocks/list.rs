@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::keys;
 use super::step::{Form, Key, Step, has_part, starts_line, top_level};
 use crate::base::text::{mentions_any, name_parts};
 use crate::layout::entries::Host;
@@ -18,22 +19,57 @@ pub struct List {
 /// The most tokens between a list's name and its bracket: a type, and the calls that wrap it.
 const LONGEST_HEAD: usize = 48;
 
+/// The words that label the version which an item starts from.
+const STARTS: &[&str] = &["from", "start", "old", "initial", "source", "previous", "prev"];
+
 /// The lists that are called `wanted`, or whose name speaks of migrations.
 pub fn lists(host: &Host, wanted: &str) -> Vec<List> {
     let source = &host.source;
-    let is_telling = |&at: &usize| {
-        let name = source.word(at);
-        source.is(at, Kind::Name)
-            && (name == wanted || mentions_any(name, &["migrat", "upgrade", "patches", "schemas", "updates"]))
-    };
     let mut lists: Vec<List> = Vec::new();
-    for name in source.all().filter(is_telling) {
-        let is_inside = lists.last().is_some_and(|last| name < source.closing(last.open));
-        if let Some(open) = bracket_of(source, name).filter(|&open| !is_inside && !source.items(open).is_empty()) {
-            lists.push(List { name, open, steps: steps(host, open) });
+    for name in source
+        .all()
+        .filter(|&at| source.is(at, Kind::Name) && matches!(source.word(at + 1), "=" | ":=" | ":" | "[" | "{"))
+    {
+        if lists.last().is_none_or(|last| name >= source.closing(last.open)) {
+            lists.extend(named(host, name, wanted));
         }
     }
     lists
+}
+
+/// The list that `name` is given. One with a vaguer name, or that a constructor wraps, counts only if it is keyed.
+fn named(host: &Host, name: usize, wanted: &str) -> Option<List> {
+    let (source, word) = (&host.source, host.source.word(name));
+    let is_telling = word == wanted || mentions_any(word, &["migrat", "upgrade", "patches", "schemas", "updates"]);
+    if !is_telling && !mentions_any(word, &["changes", "patch"]) {
+        return None;
+    }
+    let assigned = bracket_of(source, name);
+    let open = assigned.or_else(|| constructed(source, name)).filter(|&open| !items(source, open).is_empty())?;
+    let steps = steps(host, open);
+    let is_keyed = steps.first().is_some_and(|step| step.form == Form::Keyed);
+    (is_keyed || (is_telling && assigned.is_some())).then_some(List { name, open, steps })
+}
+
+/// The bracket of `name{...}` in C++, or of `name = Plan({...})`.
+fn constructed(source: &Source, name: usize) -> Option<usize> {
+    if source.word(name + 1) == "{" {
+        return (source.language == Language::Cpp && source.word(name + 2) == "{").then_some(name + 1);
+    }
+    let call = name + 3 + usize::from(matches!(source.word(name + 2), "new" | "const"));
+    let is_call = source.word(name + 1) == "=" && source.is(call - 1, Kind::Name) && source.word(call) == "(";
+    (is_call && matches!(source.word(call + 1), "{" | "[")).then_some(call + 1)
+}
+
+/// A list's items, without the `{ -1, NULL }` or `NULL` that marks the end of an array in C.
+pub fn items(source: &Source, open: usize) -> Vec<Range<usize>> {
+    let is_blank = |at: usize| {
+        matches!(source.word(at), "{" | "}" | "," | "-" | "-1" | "0" | "NULL" | "nullptr")
+            || (source.word(at) == "1" && source.before(at) == "-")
+    };
+    let mut items = source.items(open);
+    items.pop_if(|last| source.language == Language::Cpp && last.clone().all(is_blank));
+    items
 }
 
 /// The bracket that holds the items of the list that is assigned to `name`.
@@ -79,7 +115,10 @@ fn bracket_of(source: &Source, name: usize) -> Option<usize> {
 
 fn steps(host: &Host, open: usize) -> Vec<Step> {
     let source = &host.source;
-    let items = source.items(open);
+    let items = items(source, open);
+    if let Some(steps) = keys::counted_within_versions(host, &items) {
+        return steps;
+    }
     let keyed: Vec<Step> = items.iter().filter_map(|item| keyed(host, item)).collect();
     if keyed.len() * 2 > items.len() {
         return keyed;
@@ -105,7 +144,7 @@ pub fn named_key(source: &Source, item: &Range<usize>) -> Option<usize> {
     let open = top_level(source, item.clone()).find(|&at| source.closing(at) != at)?;
     let constant = |field: Range<usize>| {
         let (label, last) = (source.word(field.start).trim_matches(['"', '\'']), field.end - 1);
-        let is_version = has_part(label, &["version"]) && !has_part(label, &["from", "start", "old", "min"]);
+        let is_version = has_part(label, &["version"]) && !has_part(label, STARTS) && !has_part(label, &["min"]);
         let is_path = (field.start + 2..field.end).all(|at| source.is(at, Kind::Name) || source.word(at) == ".");
         let is_constant = field.len() > 2 && is_path && source.word(last).starts_with(char::is_uppercase);
         (is_version && is_constant && matches!(source.word(field.start + 1), ":" | "=")).then_some(last)
@@ -132,7 +171,7 @@ fn key_of(source: &Source, item: &Range<usize>) -> Option<(usize, Key)> {
             return None;
         }
         let name = source.word(field.end.checked_sub(3)?).trim_matches(['"', '\'']);
-        let key = if has_part(name, &["from", "start", "old"]) { Key::OneBelow } else { Key::Version };
+        let key = if has_part(name, STARTS) { Key::OneBelow } else { Key::Version };
         let is_key = ["version", "to", "from", "target", "id", "v", "number"];
         name_parts(name).iter().any(|part| is_key.contains(&part.as_str())).then_some((field.end - 1, key))
     };

@@ -13,6 +13,7 @@ mod guarded;
 mod helpers;
 mod hollow;
 mod indexed_db;
+mod keys;
 mod list;
 mod lost;
 mod numbered;

@@ -1,5 +1,7 @@
 //! Steps that run in the wrong order, or that older databases pass by.
 
+use std::collections::BTreeSet;
+
 use super::chain::{self, Chain};
 use super::dispatch;
 use super::read::place;
@@ -9,12 +11,9 @@ use crate::layout::{Flaw, guards};
 use crate::syntax::Source;
 
 pub fn out_of_order(host: &Host, chain: &Chain) -> Vec<Flaw> {
-    let mut firsts: Vec<&Step> = Vec::new();
-    for step in chain.steps.iter().filter(|step| !step.is_exact && !step.is_item()) {
-        if firsts.iter().all(|known| known.version() != step.version()) {
-            firsts.push(step);
-        }
-    }
+    let mut seen = BTreeSet::new();
+    let firsts: Vec<&Step> =
+        chain.steps.iter().filter(|step| !step.is_exact && !step.is_item() && seen.insert(step.version())).collect();
     let are_together =
         |pair: &[&Step]| chain.scopes.iter().any(|scope| pair.iter().all(|step| scope.contains(&step.tokens.start)));
     let misplaced = firsts.windows(2).filter(|pair| pair[1].version() < pair[0].version() && are_together(pair));
@@ -30,7 +29,9 @@ pub fn skipping(host: &Host, chain: &Chain) -> Vec<Flaw> {
         return Vec::new();
     };
     let mut ifs = guards::ifs(host);
-    ifs.retain(|guard| chain.steps.iter().any(|step| step.form == Form::If && step.tokens.start == guard.tokens.start));
+    let starts: BTreeSet<usize> =
+        chain.steps.iter().filter(|step| step.form == Form::If).map(|step| step.tokens.start).collect();
+    ifs.retain(|guard| starts.contains(&guard.tokens.start));
     let is_cut_off = |pair: &&[Step]| {
         let leaves = match pair[1].form {
             Form::ElseIf => true,

@@ -1,21 +1,21 @@
 //! Makes migrations of a chain's steps, and says what in its functions was not read.
 
 use std::cell::LazyCell;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
 use super::belongings::{Belongings, is_named_after, number_definition};
 use super::chain::Chain;
 use super::cumulative::{self, Cumulative};
 use super::step::{Form, Step, indent_at};
-use super::{beyond, detect, dispatch, echoes, evidence, foreign, guarded, lost, numbered, order, version};
+use super::{beyond, detect, dispatch, echoes, evidence, foreign, guarded, list, lost, numbered, order, version};
 use crate::base::error::Result;
 use crate::base::paths::{self, Place};
 use crate::base::text::{excerpt, line_around};
 use crate::layout::entries::Host;
 use crate::layout::{
     Anchor, Constant, Entry, Flaw, FlawKind, Meaning, Migration, MigrationFile, Number, PLACEHOLDER, Reading, Role,
-    Search, Slot, Snapshot, constant, doubled,
+    Search, Slot, Snapshot, constant, doubled, guards,
 };
 use crate::model::Version;
 use crate::syntax::{Construct, Kind, Language, Source};
@@ -50,6 +50,7 @@ pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
     if constant.is_none() && chain.is_positional() {
         flaws.extend(version::above_list(at, &host, &chain)?.map(|found| miscounted(found, &chain)));
     }
+    flaws.extend(open_keys(&host, &chain, constant.as_ref().and_then(|found| found.as_ref().ok())));
     let anchors = declaration_anchor(&host, &chain).into_iter().collect();
     let is_positional = chain.is_positional();
     let mut snapshot =
@@ -81,6 +82,19 @@ fn search(at: Reading<'_>, host: &Host, snapshot: &Snapshot) -> Search {
     }
 }
 
+/// A constant that is not above the highest key shows that the keys are where the items end.
+fn open_keys(host: &Host, chain: &Chain, constant: Option<&Constant>) -> Option<Flaw> {
+    if !chain.has_open_keys || constant.is_some_and(|constant| Some(&constant.value) <= chain.versions().last()) {
+        return None;
+    }
+    let message = format!(
+        "nothing shows whether a number in `{}` is the version that its item starts from or leads to; if it leads \
+         to it, name the latest version as the policy's `constant`",
+        chain.name
+    );
+    Some(Flaw { kind: FlawKind::Unread, version: None, place: place(host, chain.scopes[0].start), message })
+}
+
 fn miscounted(constant: Constant, chain: &Chain) -> Flaw {
     let message = format!(
         "`{}` is {}, and `{}` ends at {}; uplift counts the items from 1, and does not hold or raise this constant",
@@ -99,7 +113,8 @@ pub fn place(host: &Host, token: usize) -> Place {
 /// Several guards, and one arm, may make up one migration. Two arms or items under one number are two.
 fn migrations(at: Reading<'_>, host: &Host, chain: &Chain, flaws: &mut Vec<Flaw>) -> Result<Vec<Migration>> {
     let (belongings, mut migrations) = (Belongings::new(host, chain), Vec::<Migration>::new());
-    let mut with_arm = BTreeSet::new();
+    let (mut with_arm, mut first_at) = (BTreeSet::new(), BTreeMap::new());
+    let starts: BTreeSet<usize> = chain.steps.iter().map(|step| step.tokens.start).collect();
     let mut definers = Vec::new();
     for path in &at.site.registries[1..] {
         definers.extend(Host::open(at, path)?);
@@ -119,16 +134,14 @@ fn migrations(at: Reading<'_>, host: &Host, chain: &Chain, flaws: &mut Vec<Flaw>
             new.files.push(MigrationFile { path, node, role: Role::Up });
         }
         // A label that is stacked on the next only fills its number.
-        if step.form == Form::Arm
-            && step.body.is_empty()
-            && chain.steps.iter().any(|next| next.tokens.start == step.tokens.end)
-        {
+        if step.form == Form::Arm && step.body.is_empty() && starts.contains(&step.tokens.end) {
             new.label = PLACEHOLDER.into();
         }
         let is_first_arm = step.form == Form::Arm && with_arm.insert(new.version);
         let joins = step.form == Form::If || is_first_arm;
-        match migrations.iter_mut().find(|known| known.version == new.version && joins) {
-            Some(known) => {
+        let first = *first_at.entry(new.version).or_insert(migrations.len());
+        match migrations.get_mut(first) {
+            Some(known) if joins => {
                 if !is_first_arm && doubled::share_a_guard(at, &known.entries, &new.entries)? {
                     flaws.push(doubled::flaw(known.version, known.place()));
                 }
@@ -138,7 +151,7 @@ fn migrations(at: Reading<'_>, host: &Host, chain: &Chain, flaws: &mut Vec<Flaw>
                 known.files.extend(new.files);
                 known.names.extend(new.names);
             }
-            None => migrations.push(new),
+            _ => migrations.push(new),
         }
     }
     Ok(migrations)
@@ -180,8 +193,10 @@ fn migration(host: &Host, definers: &[Host], belongings: &Belongings<'_>, step: 
 fn unread(host: &Host, chain: &Chain) -> Vec<Flaw> {
     let source = &host.source;
     let idle = LazyCell::new(|| guarded::idle(host));
+    let read = guards::outermost(chain.steps.iter().map(|step| step.tokens.clone()).collect(), |tokens| tokens);
     let is_read = |token: usize| {
-        chain.steps.iter().any(|step| step.tokens.contains(&token)) || idle.iter().any(|tokens| tokens.contains(&token))
+        let around = read.get(read.partition_point(|tokens| tokens.end <= token));
+        around.is_some_and(|tokens| tokens.contains(&token)) || idle.iter().any(|tokens| tokens.contains(&token))
     };
     let lowest = chain.versions().first().copied().unwrap_or_default();
     let flaw = |tokens: Range<usize>| {
@@ -200,7 +215,7 @@ fn unread(host: &Host, chain: &Chain) -> Vec<Flaw> {
     };
     let suspects = match &chain.variable {
         Some(variable) => [tests_of(source, chain, variable), arms_on(source, chain, variable)].concat(),
-        None if chain.is_list() => source.items(chain.scopes[0].start),
+        None if chain.is_list() => list::items(source, chain.scopes[0].start),
         None => Vec::new(),
     };
     suspects.into_iter().filter(|tokens| !is_read(tokens.start)).filter_map(flaw).collect()
@@ -212,6 +227,7 @@ fn tests_of(source: &Source, chain: &Chain, variable: &str) -> Vec<Range<usize>>
     let mut tokens: Vec<usize> = chain.scopes.iter().cloned().chain(namesakes).flatten().collect();
     tokens.sort_unstable();
     tokens.dedup();
+    let bodies: BTreeSet<usize> = chain.steps.iter().map(|step| step.body.start).collect();
     let test = |at: usize| {
         let operand = (at + 2..at + 8).step_by(2).find(|&part| !matches!(source.word(part + 1), "." | "::"))?;
         let name = source.word(operand);
@@ -220,7 +236,7 @@ fn tests_of(source: &Source, chain: &Chain, variable: &str) -> Vec<Range<usize>>
             && source.word(operand + 1) != "(";
         let bounds = matches!(source.word(at + 1), "<" | "<=" | "==" | "===" | "in");
         let statement = source.within(source.around(Construct::If, at).or(source.around(Construct::Branch, at))?);
-        let holds_step = chain.steps.iter().any(|step| statement.contains(&step.body.start));
+        let holds_step = bodies.range(statement).next().is_some();
         (bounds && (source.integer(operand).is_some() || is_constant) && !holds_step).then_some(at..operand + 3)
     };
     tokens.into_iter().filter(|&at| source.word(at) == variable).filter_map(test).collect()

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::chain::Chain;
-use super::step::text_of;
+use super::step::{has_part, text_of};
 use super::{echoes, foreign, indexed_db};
 use crate::base::error::Result;
 use crate::base::paths::{self, Place};
@@ -11,6 +11,7 @@ use crate::base::text::{mentions_any, name_parts, words};
 use crate::layout::entries::Host;
 use crate::layout::{Constant, ConstantRef, Meaning, Reading, constant, search};
 use crate::model::Version;
+use crate::runner::watermelon;
 use crate::syntax::{Kind, Language, Source};
 
 /// The words that the name of the latest version is made of.
@@ -73,6 +74,44 @@ pub fn unnamed(host: &Host, chain: &Chain) -> Option<Constant> {
     let after = chain.steps.last()?.tokens.end..chain.scopes.last()?.end;
     as_argument(host)
         .or_else(|| echoes::stored(&host.source, after).next().map(|(value, digits)| plain(host, value, digits)))
+        .or_else(|| of_keyed_list(host, chain))
+}
+
+fn of_keyed_list(host: &Host, chain: &Chain) -> Option<Constant> {
+    if !chain.is_list() || chain.is_positional() {
+        return None;
+    }
+    let (name, literal) = defined_in(&host.source)?;
+    let found = plain(host, host.source.integer(literal)?, host.number(literal, Meaning::Version).digits);
+    keeps_up(chain, found.value).then(|| Constant { name: host.source.word(name).to_owned(), ..found })
+}
+
+/// The name and number of a file's one constant for the latest version. It may have the product's name in front, and
+/// C++'s braces: `SHOP_DB_VERSION{7}`.
+pub fn defined_in(source: &Source) -> Option<(usize, usize)> {
+    const BOUNDS: &[&str] = &["min", "minimum", "oldest", "first", "initial", "base", "legacy", "old"];
+    let definition = |name: usize| {
+        let is_braced = source.word(name + 1) == "{" && source.word(name + 3) == "}";
+        let is_assigned = is_braced || source.word(name + 1) == "=";
+        let literal = if is_assigned { name + 2 } else { name + 1 };
+        if !(is_assigned || source.before(name) == "#define") || !source.is(literal, Kind::Number) {
+            return None;
+        }
+        let word = source.word(name);
+        let is_prefixed = ["_DB_VERSION", "_DATABASE_VERSION", "_SCHEMA_VERSION"].iter().any(|end| word.ends_with(end));
+        let is_usual = is_name_of_latest(word) && (word.starts_with(char::is_uppercase) || has_part(word, &["latest"]));
+        let is_whole = !matches!(source.word(literal + 1), "+" | "-" | "*");
+        ((is_usual || (is_prefixed && !has_part(word, BOUNDS))) && is_whole).then_some((name, literal))
+    };
+    let mut found = source.all().filter_map(definition);
+    let (Some(only), None) = (found.next(), found.next()) else { return None };
+    Some(only)
+}
+
+/// `db/schema/server` for `db/migrations/server`.
+fn schema_folder(dir: &str) -> String {
+    let parts = dir.split('/').map(|part| if matches!(part, "migration" | "migrations") { "schema" } else { part });
+    parts.collect::<Vec<_>>().join("/")
 }
 
 pub fn as_argument(host: &Host) -> Option<Constant> {
@@ -103,6 +142,9 @@ pub fn named(at: Reading<'_>, host: &Host, chain: &Chain, others: &[String]) -> 
     let mut neighbours = at.tree.files_in(dir)?;
     if !dir.is_empty() {
         neighbours.extend(at.tree.files_in(paths::parent(dir))?);
+    }
+    if watermelon::is_shown_by(source.content()) && schema_folder(dir) != dir {
+        neighbours.extend(at.tree.files_in(&schema_folder(dir))?);
     }
     let is_code = |path: &str| Language::of(path).is_some_and(|language| language != Language::Sql);
     neighbours

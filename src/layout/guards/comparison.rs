@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use memchr::memmem;
+
 use crate::layout::entries::Host;
 use crate::syntax::{Kind, Source};
 
@@ -86,7 +88,8 @@ pub fn definition(source: &Source, name: &str) -> Option<usize> {
         let is_whole = !matches!(source.word(literal + 1), "+" | "-" | "*" | "<<" | "|");
         (source.integer(literal).is_some() && is_whole).then_some(literal)
     };
-    source.all().filter(|&at| source.word(at) == name).find_map(literal)
+    let places = memmem::find_iter(source.content().as_bytes(), name).filter_map(|offset| source.token_at(offset));
+    places.filter(|&at| source.word(at) == name).find_map(literal)
 }
 
 /// The alternative that gives the version: the only one that tests it, as in `old < 7 || force`, or the last of a run
