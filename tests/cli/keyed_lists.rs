@@ -77,9 +77,9 @@ fn renumber_moves_every_command_of_a_version() {
     };
     let repo = Repo::released(&[("Store.cs", COMMANDS)]);
     repo.git("checkout -q -b topic");
-    repo.write("Store.cs", &add("ours")).commit("Ours");
+    repo.write("Store.cs", add("ours")).commit("Ours");
     repo.git("checkout -q main");
-    repo.write("Store.cs", &add("theirs")).commit("Theirs");
+    repo.write("Store.cs", add("theirs")).commit("Theirs");
     repo.git("checkout -q topic");
     repo.uplift("renumber").ok();
     let code = repo.read("Store.cs");
