@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::remains;
-use super::rules::{SHIPPED_RENUMBERED, UNREADABLE};
+use super::rules::{SHIPPED_REMOVED, SHIPPED_RENUMBERED, UNREADABLE};
 use super::subject::Subject;
 use crate::base::error::Result;
 use crate::base::text::count;
@@ -58,7 +58,10 @@ pub fn without_false_losses(subject: &Subject<'_, '_>, mut drafts: Vec<Draft>) -
             continue;
         }
         let hidden = remains::out_of_sight(sources, old, new)?;
+        let starts = hidden.iter().flat_map(|&version| old.snapshot.at(version)).filter_map(|lost| lost.from);
+        let starts: Vec<Version> = starts.collect();
         let follows = |draft: &Draft| match draft.rule.id {
+            "gap" if draft.version.is_some_and(|version| starts.contains(&version)) => true,
             "downgrade" => new.snapshot.constant.is_none() && draft.version == Some(new.state.stamp),
             rule => FROM_ABSENCE.contains(&rule) && draft.version.is_some_and(|version| hidden.contains(&version)),
         };
@@ -67,7 +70,29 @@ pub fn without_false_losses(subject: &Subject<'_, '_>, mut drafts: Vec<Draft>) -
             drafts.push(out_of_sight(hidden.len()).about(old.tree, first));
         }
     }
+    fold_deleted_database(subject, &mut drafts)?;
     drafts.into_iter().map(|draft| as_renumbered(subject, draft)).collect()
+}
+
+/// A database that the app no longer opens is neither downgraded nor short of a migration.
+fn fold_deleted_database(subject: &Subject<'_, '_>, drafts: &mut Vec<Draft>) -> Result<()> {
+    let Some(change) = subject.change else { return Ok(()) };
+    let is_from_absence = |draft: &Draft| FROM_ABSENCE.contains(&draft.rule.id);
+    if !drafts.iter().any(is_from_absence) || !remains::is_database_deleted(&change.fork, &change.head)? {
+        return Ok(());
+    }
+    drafts.retain(|draft| !is_from_absence(draft));
+    let place = change.fork.snapshot.constant.as_ref().map(|constant| constant.place.clone()).unwrap_or_default();
+    let headline = format!("this change removes the stream {}, which has shipped", subject.timeline.stream().name);
+    let draft = Draft::new(&SHIPPED_REMOVED, None, headline)
+        .key("stream removed")
+        .detail("The code that declares its database is deleted, and was not found elsewhere.")
+        .at(change.fork.tree, place)
+        .at_most(Severity::Warning);
+    drafts.push(
+        draft.hint("if users still need its data, see that it is carried over, even for those who skip a release"),
+    );
+    Ok(())
 }
 
 fn is_removal(draft: &Draft) -> bool {

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::words;
-use crate::layout::{Migration, Role, Sources};
+use crate::layout::{LayoutKind, Migration, Role, Sources};
 use crate::load::View;
 use crate::model::Version;
 use crate::syntax::{Language, Source};
@@ -65,7 +65,7 @@ pub fn out_of_sight(sources: &Sources<'_>, old: &View<'_>, new: &View<'_>) -> Re
     let is_kept = |run: &str| after.count(run) > 0 && after.count(run) >= before.count(run);
     let mut kept = Vec::new();
     for migration in &lost {
-        if Runs::of(sources, migration)?.are_mostly(is_kept) {
+        if is_untouched(migration, new)? || Runs::of(sources, migration)?.are_mostly(is_kept) {
             kept.push(migration.version);
         }
     }
@@ -74,6 +74,26 @@ pub fn out_of_sight(sources: &Sources<'_>, old: &View<'_>, new: &View<'_>) -> Re
         0 | 1 => Vec::new(),
         _ => kept,
     })
+}
+
+/// Whether every file that holds or registers the migration is in `new` as it was.
+fn is_untouched(migration: &Migration, new: &View<'_>) -> Result<bool> {
+    let own = migration.own_files().map(|file| (&file.path, file.node.id));
+    for (path, blob) in own.chain(migration.entries.iter().map(|entry| (&entry.path, entry.blob))) {
+        if new.tree.file(path)?.is_none_or(|node| node.id != blob) {
+            return Ok(false);
+        }
+    }
+    Ok(!migration.entries.is_empty())
+}
+
+/// Whether `new` has deleted the code that declares the database, and not just its migrations.
+pub fn is_database_deleted(old: &View<'_>, new: &View<'_>) -> Result<bool> {
+    let (site, left) = (&old.snapshot.site, &new.snapshot);
+    let (Some(registry), Some(constant)) = (site.registries.first(), &old.snapshot.constant) else { return Ok(false) };
+    // Room's class is the database, whose constant may go on to serve another.
+    let keeps_constant = site.layout != LayoutKind::Room && new.tree.file(&constant.place.path)?.is_some();
+    Ok(left.migrations.is_empty() && left.constant.is_none() && !keeps_constant && new.tree.file(registry)?.is_none())
 }
 
 /// The runs in the files that differ, before and after. What is read as another migration does not count.

@@ -7,7 +7,7 @@ use regex::bytes::Regex;
 
 use super::{Constant, ConstantRef, Reading};
 use crate::base::error::Result;
-use crate::base::paths::Place;
+use crate::base::paths::{self, Place};
 use crate::base::text::{digit_runs, is_word_char, line_around, line_of, mentions_any, words};
 use crate::git::{Node, Oid};
 use crate::layout::Sources;
@@ -85,8 +85,16 @@ pub fn follow(at: Reading<'_>, start: ConstantRef, others: &[(String, Node)]) ->
     let value = definitions(at.sources, node.id, &start.file, &start.name)?
         .first()
         .map(|value| text.content[value.clone()].to_owned());
-    let name = value.as_deref().and_then(|value| words(value.split(';').next()?).last()).unwrap_or(&start.name);
-    for (file, _) in super::search(at.tree, others.to_vec(), |text| text.contains(name))? {
+    let expression = value.as_deref().and_then(|value| value.split(';').next()?.split("//").next()).unwrap_or_default();
+    // The last term of a sum is not its value.
+    if expression.contains(['+', '*', '|']) || expression.contains(" - ") {
+        return Ok(start);
+    }
+    let name = words(expression).last().unwrap_or(&start.name);
+    let owner = expression.rsplit('.').nth(1).map(str::trim).filter(|owner| owner.starts_with(char::is_uppercase));
+    let mut files = super::search(at.tree, others.to_vec(), |text| text.contains(name))?;
+    files.sort_by_key(|(file, _)| Some(paths::stem(file)) != owner);
+    for (file, _) in files {
         let candidate = ConstantRef { file, name: name.to_owned() };
         if read(at, &candidate)?.is_ok() {
             return Ok(candidate);

@@ -15,6 +15,9 @@ use crate::layout::{
 };
 use crate::model::Version;
 
+/// So many migrations are less often removed at once than moved out of sight.
+const SUSPECT_LOSS: usize = 3;
+
 type Cache = FxHashMap<(usize, Vec<Option<Node>>), Option<Rc<Snapshot>>>;
 
 pub struct Reader<'w> {
@@ -70,6 +73,18 @@ impl<'w> Reader<'w> {
         self.at_known_site(tree)
     }
 
+    /// The stream in `tree`, which is searched anew if it seems to have lost several of `base`'s migrations in code.
+    pub fn snapshot_beside(&self, tree: Tree<'_>, base: &Snapshot) -> Result<Rc<Snapshot>> {
+        let known = self.snapshot(tree)?;
+        let lost = base.migrations.iter().filter(|old| old.version < known.top() && known.at(old.version).is_empty());
+        let is_suspect = lost.count() >= SUSPECT_LOSS && !self.stream.layout().is_only_files();
+        if !is_suspect || !self.searched.borrow_mut().insert(tree.id) {
+            return Ok(known);
+        }
+        let Some(site) = self.relocate(tree)? else { return Ok(known) };
+        Ok(self.read_shared(self.reading(tree, &site))?.filter(|found| sees_more(found, &known)).unwrap_or(known))
+    }
+
     pub fn at_known_site(&self, tree: Tree<'_>) -> Result<Option<Rc<Snapshot>>> {
         let mut flawed: Option<Rc<Snapshot>> = None;
         let sites = self.sites.borrow().clone();
@@ -86,6 +101,7 @@ impl<'w> Reader<'w> {
                 }
             };
             match snapshot {
+                Some(snapshot) if flawed.as_ref().is_some_and(|best| sees_more(best, &snapshot)) => {}
                 Some(snapshot) if snapshot.search == Search::Needless => return Ok(Some(snapshot)),
                 Some(snapshot) if flawed.as_ref().is_none_or(|best| fullness(&snapshot) > fullness(best)) => {
                     flawed = Some(snapshot)
@@ -326,6 +342,15 @@ fn likeness(known: &Snapshot, candidate: &Snapshot) -> Option<(usize, usize, usi
         prefix => prefix == theirs.prefix,
     };
     (texts > 0 || labels > 2 || same_name).then(|| (texts, labels, paths::affinity(&ours.dir, &theirs.dir)))
+}
+
+/// Whether `one` reads the same database in code as `other`, with all of its migrations and more that run.
+fn sees_more(one: &Snapshot, other: &Snapshot) -> bool {
+    let is_extra = |migration: &Rc<Migration>| migration.runs && other.at(migration.version).is_empty();
+    !one.site.layout.layout().is_only_files()
+        && one.constant.as_ref().zip(other.constant.as_ref()).is_some_and(|(ours, theirs)| ours.place == theirs.place)
+        && other.migrations.iter().all(|migration| !one.at(migration.version).is_empty())
+        && one.migrations.iter().any(is_extra)
 }
 
 /// Of two readings of one tree that are both in doubt, the one with the higher value found more.

@@ -335,7 +335,7 @@ impl<'w> Timeline<'w> {
 
     /// Like [`Self::view`], but keeps `base`'s migrations apart from others that a merge has put under their numbers.
     pub fn view_beside(&self, tree: Tree<'w>, commit: Oid, base: &View<'_>) -> Result<View<'w>> {
-        let snapshot = self.reader.snapshot(tree)?;
+        let snapshot = self.reader.snapshot_beside(tree, &base.snapshot)?;
         let separated =
             self.stream().layout().separate(self.reader.reading(tree, &snapshot.site), &snapshot, &base.snapshot)?;
         self.identify(tree, separated.map_or(snapshot, Rc::new), Provenance { commit, live: true })

@@ -23,6 +23,7 @@ mod keyed_lists;
 mod layouts;
 mod lines;
 mod lookalikes;
+mod losses;
 mod manual;
 mod neighbours;
 mod plan;

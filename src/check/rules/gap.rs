@@ -1,4 +1,5 @@
 use crate::base::error::Result;
+use crate::base::text::words;
 use crate::check::subject::Subject;
 use crate::layout::{Constant, Migration, PLACEHOLDER, Snapshot};
 use crate::load::View;
@@ -46,6 +47,9 @@ fn in_tree(subject: &Subject<'_, '_>, view: &View<'_>) -> Vec<Draft> {
     let mut drafts = Vec::new();
     for ((before, _), (after, migration)) in running.iter().zip(running.iter().skip(1)) {
         let Some(draft) = between(subject, view, before.version, after.version) else { continue };
+        if takes_all_below(subject, migration) {
+            continue;
+        }
         let hint = match subject.channel.filter(|&channel| channel < subject.history.trunk()) {
             Some(channel) => format!("`{}` fills it", subject.plan_command(channel, after.version)),
             None if subject.change.is_some_and(|change| change.brings(*after)) => {
@@ -58,6 +62,21 @@ fn in_tree(subject: &Subject<'_, '_>, view: &View<'_>) -> Vec<Draft> {
         drafts.push(draft.about(view.tree, migration).hint(hint));
     }
     drafts
+}
+
+/// A guard such as `old < 6` runs for every lower version, even after guards that each name one.
+fn takes_all_below(subject: &Subject<'_, '_>, migration: &Migration) -> bool {
+    let site = &subject.timeline.stream().site;
+    let tests_a_range = |code: &str| {
+        let head = code.split(['{', '\n']).next().unwrap_or_default();
+        words(head).take(2).any(|word| word == "if") && head.contains('<') && !head.contains("==")
+    };
+    let repo = subject.timeline.workspace().repo;
+    site.layout.is_blocks()
+        && site.needs_every_number
+        && migration.bodies().any(|entry| {
+            repo.text(entry.blob, &entry.path).is_ok_and(|text| tests_a_range(&text.content[entry.code.clone()]))
+        })
 }
 
 /// Only a marked no-op may arrive below what has shipped. `next` shows whether the layout has labels.

@@ -16,7 +16,7 @@ pub static RULE: Rule = Rule {
         databases of those who have. Put it back. If databases that old are recreated anyway, say so with \
         `recreate_below`; if a later migration does its work, add a waiver. Migrations that are squashed into a \
         baseline are one finding: an error if databases have no way on, and a warning if old ones must first be upgraded \
-        with an earlier build.",
+        with an earlier build. A change that deletes the database altogether gets one warning.",
     checked: Some("Nothing that shipped is removed"),
 };
 

@@ -2,15 +2,17 @@
 
 use std::rc::Rc;
 
+use rustc_hash::FxHashSet;
+
 use super::reader::{Reader, is_numbered};
 use super::{read, version};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::{Text, words};
-use crate::git::Tree;
+use crate::git::{Node, Tree};
 use crate::layout::entries::Host;
 use crate::layout::sources::Listing;
-use crate::layout::{ConstantRef, LayoutKind, Reading, Site, Sources, search};
+use crate::layout::{ConstantRef, LayoutKind, Reading, Site, Sources, constant, search};
 use crate::runner::room;
 use crate::syntax::Language;
 
@@ -30,19 +32,47 @@ pub struct Project<'a> {
 impl<'a> Project<'a> {
     pub fn new(tree: Tree<'a>, sources: &'a Sources<'a>) -> Result<Self> {
         let listing = sources.listing(tree)?;
-        let (mut databases, mut others) = (Vec::new(), Vec::new());
-        for (path, node) in sources.holding(
-            sources.searchable(tree)?.iter().filter(|(path, _)| Language::is_jvm(path)),
-            room::RUNNER.signs.words,
-        )? {
-            let text = tree.repo.text(node.id, &path)?;
+        let mut project = Self { tree, sources, listing: listing.clone(), databases: Vec::new(), others: Vec::new() };
+        let likely = sources.searchable(tree)?;
+        project.take_in(likely.iter())?;
+        // In a large project the builder may be in a file whose name says nothing, such as `di/Hilt.kt`.
+        let modules = project.unwired_modules()?;
+        if !modules.is_empty() {
+            let seen: FxHashSet<&str> = likely.iter().map(|(path, _)| path.as_str()).collect();
+            let is_near = |path: &str| path.contains("/di/") || modules.iter().any(|module| path.starts_with(module));
+            project.take_in(listing.iter().filter(|(path, _)| is_near(path) && !seen.contains(path.as_str())))?;
+        }
+        Ok(project)
+    }
+
+    fn take_in<'f>(&mut self, files: impl Iterator<Item = &'f (String, Node)>) -> Result<()> {
+        let code = files.filter(|(path, _)| Language::is_jvm(path));
+        for (path, node) in self.sources.holding(code, room::RUNNER.signs.words)? {
+            let text = self.tree.repo.text(node.id, &path)?;
             if room::declares_database(&text.content) {
-                databases.push(path);
+                self.databases.push(path);
             } else if room::handles_migrations(&text.content) {
-                others.push((path, text));
+                self.others.push((path, text));
             }
         }
-        Ok(Self { tree, sources, listing, databases, others })
+        Ok(())
+    }
+
+    /// The modules that declare migrations, and have a database for which no file so far registers any.
+    fn unwired_modules(&self) -> Result<Vec<String>> {
+        let mut modules = Vec::new();
+        for database in &self.databases {
+            let (own, module) = (self.tree.text(database)?.unwrap_or_default(), module_of(database));
+            let wires = |text: &Text| text.content.contains("addMigrations");
+            let is_wired = wires(&own)
+                || self.others.iter().any(|(_, text)| wires(text) && text.content.contains(paths::stem(database)));
+            let has_migrations =
+                room::handles_migrations(&own.content) || self.others.iter().any(|(path, _)| path.starts_with(module));
+            if has_migrations && !is_wired {
+                modules.push(module.to_owned());
+            }
+        }
+        Ok(modules)
     }
 
     /// The sites of the databases whose files `wanted` picks by path and text.
@@ -98,7 +128,11 @@ impl<'a> Project<'a> {
         } else {
             self.defining(&database, &[name.to_owned()])?.into_iter().next()
         };
-        site.constant = Some(ConstantRef { file: file.unwrap_or(database), name: name.to_owned() });
+        let is_near = |path: &str| path.starts_with(module_of(&database)) && Language::is_jvm(path);
+        let mut near: Vec<_> = self.listing.iter().filter(|(path, _)| is_near(path)).cloned().collect();
+        near.sort_by_cached_key(|(path, _)| std::cmp::Reverse(paths::shared_depth(path, &database)));
+        let named = ConstantRef { file: file.unwrap_or(database), name: name.to_owned() };
+        site.constant = Some(constant::follow(self.reading(site), named, &near)?);
         Ok(())
     }
 
@@ -153,7 +187,7 @@ impl<'a> Project<'a> {
         if names.is_empty() {
             return Ok(Vec::new());
         }
-        let module = database.split_once("src/").map_or("", |(module, _)| module);
+        let module = module_of(database);
         let is_candidate = |path: &String| {
             let is_named = names.iter().any(|name| name == paths::stem(path)) || paths::stem(path).contains("Const");
             Language::is_jvm(path)
@@ -189,6 +223,10 @@ impl<'a> Project<'a> {
         }
         Ok(nearest)
     }
+}
+
+fn module_of(path: &str) -> &str {
+    path.split_once("src/").map_or("", |(module, _)| module)
 }
 
 /// Whether `name` follows a keyword or a type that declares it.

@@ -32,8 +32,11 @@ pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
     let is_reached = migrations.iter().any(|migration| migration.version == version);
     let lacks_a_file = at.site.registries.iter().any(|path| hosts.iter().all(|host| host.path != *path));
     let never_migrates = at.site.options.wipes_older && at.site.registries.len() == 1;
+    // Automatic migrations alone may reach the version, with holes where those written by hand are out of sight.
+    let has_hole = migrations.windows(2).any(|pair| pair[1].from > Some(pair[0].version));
+    let lacks_wiring = has_hole && wiring.roots.is_empty();
     let is_whole = version <= Version::new(1)
-        || (is_reached && flaws.is_empty() && migrations.iter().all(|migration| migration.runs));
+        || (is_reached && !lacks_wiring && flaws.is_empty() && migrations.iter().all(|migration| migration.runs));
     let may_have_moved = !is_whole && (lacks_a_file || wiring.roots.is_empty()) && !never_migrates;
     let search = if may_have_moved || flaws.iter().any(|flaw| flaw.kind == FlawKind::Unread) {
         Search::Always
