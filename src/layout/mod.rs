@@ -39,7 +39,7 @@ pub use survey::{Survey, is_source_folder, search};
 
 use crate::base::error::Result;
 use crate::base::paths;
-use crate::git::{Node, Tree};
+use crate::git::Tree;
 use crate::model::{Conduct, Gaps, Version};
 use crate::runner::{Options, Runner, counter};
 use crate::syntax::schema::catalogue::Catalogue;
@@ -167,10 +167,9 @@ pub trait Layout {
         Ok(None)
     }
 
-    /// Whether the stream, which is as `known` in one tree, can be in `tree`. A quick test before a search.
-    fn may_be_in(&self, tree: Tree<'_>, known: Reading<'_>) -> Result<bool> {
-        let is_numbered = |(path, _): &(String, Node)| path.contains(|c: char| c.is_ascii_digit());
-        Ok(!self.is_only_files() || survey::differing(known.tree, tree)?.iter().any(is_numbered))
+    /// Whether the stream, which is as `known` in one tree, can be in `tree`. A quick test before a slow search.
+    fn may_be_in(&self, _tree: Tree<'_>, _known: Reading<'_>) -> Result<bool> {
+        Ok(true)
     }
 
     /// What the migration does, without what does not matter: comments, imports, formatting.

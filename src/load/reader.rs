@@ -1,6 +1,6 @@
 //! Reads one stream from any tree, follows it through folder moves, and reads each distinct state once.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -29,6 +29,8 @@ pub struct Reader<'w> {
     snapshots: RefCell<Cache>,
     contents: RefCell<FxHashMap<u64, Rc<Content>>>,
     pool: RefCell<Pool>,
+    /// The last tree that had the stream, and at which of the sites.
+    last_seen: Cell<(Oid, usize)>,
     /// The last snapshot that was read, with its tree.
     latest: RefCell<Option<(Rc<Snapshot>, Oid)>>,
 }
@@ -44,6 +46,7 @@ impl<'w> Reader<'w> {
             snapshots: RefCell::default(),
             contents: RefCell::default(),
             pool: RefCell::default(),
+            last_seen: Cell::new((stream.found_in, 0)),
             latest: RefCell::default(),
         }
     }
@@ -100,6 +103,9 @@ impl<'w> Reader<'w> {
                     snapshot
                 }
             };
+            if snapshot.is_some() {
+                self.last_seen.set((tree.id, index));
+            }
             match snapshot {
                 Some(snapshot) if flawed.as_ref().is_some_and(|best| sees_more(best, &snapshot)) => {}
                 Some(snapshot) if snapshot.search == Search::Needless => return Ok(Some(snapshot)),
@@ -226,7 +232,8 @@ impl<'w> Reader<'w> {
 
     /// A stream that has moved is in files that differ from the last tree that had it. Most often it is simply younger than `tree`.
     fn may_have_moved(&self, tree: Tree<'_>) -> Result<bool> {
-        let Some((site, last_tree)) = self.sites.borrow().last().cloned() else { return Ok(true) };
+        let (last_tree, index) = self.last_seen.get();
+        let site = self.sites.borrow()[index].0.clone();
         site.layout.layout().may_be_in(tree, self.reading(tree.repo.tree(last_tree), &site))
     }
 

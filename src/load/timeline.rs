@@ -222,6 +222,12 @@ impl<'w> Timeline<'w> {
                 continue;
             };
             unread += usize::from(snapshot.unreadable_constant.is_some());
+            if let Some((next, view)) = self.builds.last()
+                && next.channel == build.channel
+                && !Rc::ptr_eq(&view.snapshot, &snapshot)
+            {
+                self.identities.borrow_mut().saw_again(view.steps(), view.commit);
+            }
             let view = self.identify(tree, snapshot, Provenance { commit: build.at.commit, live: false })?;
             self.builds.push((build, view));
         }

@@ -52,6 +52,10 @@ pub fn handles_migrations(code: &str) -> bool {
 
 /// The fallbacks of `RoomDatabase.Builder`. They apply only where no path is found (RoomConnectionManager.kt).
 fn configure(config: &Config<'_>, settings: &mut Settings) {
+    // Telling code from comments is the costly part, and most files build another database.
+    if !config.text.contains(config.database) {
+        return;
+    }
     for at in config.mentions(FALLBACK).into_iter().filter(|&at| builds_ours_for_users(config, at)) {
         let (variant, arguments) = config.text[at + FALLBACK.len()..].split_once('(').unwrap_or_default();
         let place = config.place(at);

@@ -14,7 +14,7 @@ use super::Reader;
 use crate::base::error::Result;
 use crate::git::Oid;
 use crate::layout::{Migration, PLACEHOLDER, REPLAY_MARK, Snapshot};
-use crate::model::{MigrationId, StepKind, Unknown, Version};
+use crate::model::{MigrationId, Step, StepKind, Unknown, Version};
 
 /// Labels and entry points that many migrations could have.
 const COMMON_LABELS: &[&str] = &[
@@ -121,6 +121,11 @@ impl Identities {
             )
         };
         Ok(ids.into_iter().flatten().zip(fingerprints).map(classify).collect())
+    }
+
+    /// Notes a commit that has these migrations too. The nearer it is to the next tree, the shorter the walk to their fork.
+    pub fn saw_again(&mut self, steps: &[Step], commit: Oid) {
+        steps.iter().for_each(|step| self.known[step.id.0].last_seen = commit);
     }
 
     /// Most are those of the snapshot before, which need not be worked out again.
