@@ -99,7 +99,7 @@ impl Identities {
     fn applies(&self, evidence: Evidence, from: Provenance, migration: &Migration, variant: &Migration) -> bool {
         let telling = self.is_telling(&migration.label);
         let same_number = variant.version == migration.version;
-        let same_label = telling && variant.label.eq_ignore_ascii_case(&migration.label);
+        let same_label = telling && have_one_label(migration, variant);
         match evidence {
             Evidence::NumberAndLabel => same_number && same_label,
             Evidence::Label => !same_number && same_label,
@@ -124,7 +124,7 @@ impl Identities {
         if evidence.is_by_text() && ours.same_as(&theirs) && are_two_scaffolds(reader, migration, variant)? {
             return Ok(false);
         }
-        let same_label = variant.label.eq_ignore_ascii_case(&migration.label);
+        let same_label = have_one_label(migration, variant);
         let is_same = match evidence {
             Evidence::NumberAndLabel | Evidence::Label => {
                 ours.same_as(&theirs)
@@ -162,6 +162,11 @@ impl Identities {
         };
         Ok(ancestor.at(version).iter().any(owner))
     }
+}
+
+/// Under one number, another case is a renamed file. Under two it shows a backport that was written by hand.
+fn have_one_label(one: &Migration, other: &Migration) -> bool {
+    one.label == other.label || (one.version == other.version && one.label.eq_ignore_ascii_case(&other.label))
 }
 
 fn note_doubt(reader: &Reader<'_>, one: &Migration, other: &Migration, taken_to_be: &str) {

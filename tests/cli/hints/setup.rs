@@ -52,7 +52,7 @@ fn a_folder_that_is_not_detected_is_named_with_the_printed_policy() {
     let repo = Repo::released(&[("README", "")]);
     let advice = refusal(&repo, "status");
     repo.write("db/migrations/V1__a.sql", "CREATE TABLE a (x);").commit("First");
-    repo.write(POLICY, advice.split_once("yaml:").unwrap().1.trim());
+    repo.write(POLICY, advice.lines().next().unwrap().split_once("yaml:").unwrap().1.trim());
     assert_eq!(repo.json("status")["streams"][0]["next"], "2");
 }
 
