@@ -18,6 +18,7 @@ mod timeline;
 mod train;
 mod twins;
 mod unread;
+mod unseen;
 
 use std::cell::RefCell;
 use std::path::PathBuf;

@@ -294,7 +294,7 @@ impl<'w> Reader<'w> {
             let coexisted = chief(&site) != chief(last_site)
                 && site.dir != last_site.dir
                 && last_tree.node(&chief(&site))?.is_some()
-                && (!of_files || self.holds_migrations(last_tree, &site));
+                && (!(of_files || site.layout.is_blocks()) || self.holds_migrations(last_tree, &site));
             let is_rival = self.workspace.streams.iter().any(|other| {
                 other.name != self.stream.name && other.site.dir == site.dir && other.site.prefix == site.prefix
             });

@@ -77,13 +77,13 @@ pub enum Presence {
 
 impl Status {
     pub fn read(workspace: &Workspace<'_>) -> Result<Self> {
-        let streams = workspace
-            .each_stream(|workspace, stream| Ok(of_stream(&Timeline::load(Reader::new(workspace, stream))?)))?;
+        let streams =
+            workspace.each_stream(|workspace, stream| of_stream(&Timeline::load(Reader::new(workspace, stream))?))?;
         Ok(Self { streams: streams.into_iter().collect::<Result<_>>()? })
     }
 }
 
-fn of_stream(timeline: &Timeline<'_>) -> StreamStatus {
+fn of_stream(timeline: &Timeline<'_>) -> Result<StreamStatus> {
     let (history, stream) = (timeline.history(), timeline.stream());
     let mut rows: BTreeMap<(Version, MigrationId), Vec<Presence>> = BTreeMap::new();
     let mut channels = Vec::new();
@@ -109,8 +109,10 @@ fn of_stream(timeline: &Timeline<'_>) -> StreamStatus {
         });
     }
     timeline.note_assumptions();
-    let unread = unread(timeline);
-    StreamStatus {
+    let mut unread = unread(timeline);
+    let unseen = timeline.unseen()?.into_iter();
+    unread.extend(unseen.map(|build| Unread { path: build.place.path, line: build.place.line, why: build.why }));
+    Ok(StreamStatus {
         backports: backports::of(&history),
         complete: unread.is_empty(),
         unread,
@@ -123,7 +125,7 @@ fn of_stream(timeline: &Timeline<'_>) -> StreamStatus {
             .into_iter()
             .map(|((version, id), on)| Row { version, label: history.title(id).to_owned(), on })
             .collect(),
-    }
+    })
 }
 
 fn pending(history: &History, channel: ChannelId) -> BTreeSet<(Version, MigrationId)> {

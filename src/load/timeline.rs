@@ -297,7 +297,7 @@ impl<'w> Timeline<'w> {
     }
 
     /// Tells the builds from `history_begins` on.
-    fn counted_builds(&self) -> Result<impl Fn(&train::Build) -> bool + use<'w>> {
+    pub(super) fn counted_builds(&self) -> Result<impl Fn(&train::Build) -> bool + use<'w>> {
         let workspace = self.workspace();
         let begins = self.stream().spec.history_begins.as_ref().or(workspace.policy.history_begins.as_ref());
         let first = begins.map(|name| {

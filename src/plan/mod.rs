@@ -87,6 +87,7 @@ impl<'w> Part<'w> {
         let workspace = timeline.workspace();
         let target = target_of(workspace, &request)?;
         let span = request.from.as_ref().map(|from| Span::resolve(workspace, from)).transpose()?;
+        timeline.require_seen(target)?;
         timeline.require_read_above(timeline.tips[target].state.stamp, &timeline.tips[target..])?;
         let donors = select::donors(&timeline, &request, target, span.as_ref())?;
         Ok(Self { timeline, request, target, span, donors, cautions: Vec::new() })

@@ -35,6 +35,7 @@ mod renumber;
 mod rows;
 mod runners;
 mod safety;
+mod scattered;
 mod signs;
 mod squashes;
 mod steps;

@@ -39,8 +39,8 @@ mod version_step;
 use std::ops::Range;
 use std::rc::Rc;
 
-pub use shipped_renumbered::RULE as SHIPPED_RENUMBERED;
 pub(super) use shipped_removed::RULE as SHIPPED_REMOVED;
+pub use shipped_renumbered::RULE as SHIPPED_RENUMBERED;
 pub(super) use squash::fold as fold_squashes;
 pub use unreadable::RULE as UNREADABLE;
 

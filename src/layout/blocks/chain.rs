@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::step::{Form, Key, Step, has_part, is_version_like, text_of};
-use super::{dispatch, echoes, guarded, helpers, keys, list};
+use super::{dispatch, echoes, guarded, helpers, keys, list, origin};
 use crate::base::text::{digit_runs, mentions_any};
 use crate::layout::entries::Host;
 use crate::layout::{LayoutKind, Site, guards};
@@ -91,11 +91,16 @@ pub fn all(host: &Host, site: &Site) -> Vec<Chain> {
         chain
             .steps
             .retain(|step| step.version() > Version::ZERO && !(is_fresh_install(step) && step.echoes.is_empty()));
-        match chains.iter_mut().find(|known| known.adjoins(&chain)) {
+        // A policy may name the lesser of two functions as a stream of its own.
+        let is_one_with = |known: &Chain| {
+            let lesser = if chain.steps.len() > known.steps.len() { known } else { &chain };
+            lesser.name != site.prefix && origin::is_shared(source, known, &chain)
+        };
+        match chains.iter_mut().find(|known| known.adjoins(&chain) || is_one_with(known)) {
             _ if chain.steps.is_empty() => {}
             Some(known) => {
                 if chain.steps.len() > known.steps.len() {
-                    known.name = chain.name;
+                    (known.name, known.variable) = (chain.name, chain.variable);
                 }
                 known.scopes.extend(chain.scopes);
                 known.steps.extend(chain.steps);

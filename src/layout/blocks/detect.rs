@@ -4,7 +4,7 @@ use super::belongings::Belongings;
 use super::chain::{self, Chain};
 use super::evidence::{self, Certainty, SIGNS, STRONG_SIGNS};
 use super::step::Key;
-use super::{foreign, numbered, signs, version};
+use super::{foreign, numbered, signs, spread, version};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
@@ -108,13 +108,23 @@ pub fn like(tree: Tree<'_>, sources: &Sources<'_>, known: &Site) -> Result<Vec<S
     let found = in_files(tree, sources, likely.clone(), Certainty::Sure)?;
     // A known stream's next shape, in its own folder, needs less evidence than a new stream.
     likely.retain(|(path, _)| paths::parent(path) == known.dir && !found.iter().any(|it| it.registries.contains(path)));
-    Ok([found, in_files(tree, sources, likely, Certainty::Likely)?].concat())
+    let mut found = [found, in_files(tree, sources, likely, Certainty::Likely)?].concat();
+    // Steps often begin in the class that opens the database, whatever that is called, and keep their names when they leave.
+    let Some(name) = known.constant.as_ref().map(|constant| &constant.name).or(known.guard.as_ref()) else {
+        return Ok(found);
+    };
+    let is_near = |dir: &str| paths::relative(&known.dir, dir).is_some() || suggests_database(paths::file_name(dir));
+    let near = kin().filter(|(path, _)| !is_likely(path) && is_near(paths::parent(path)));
+    let near = search(tree, worth_parsing(tree, sources, near)?, |text| text.contains(name))?;
+    found.extend(in_files(tree, sources, near, Certainty::Sure)?);
+    Ok(found)
 }
 
 pub fn is_own_code(path: &str) -> bool {
     let is_code = Language::of(path).is_some_and(|language| language != Language::Sql);
     let is_bundled = path.ends_with(".min.js") || matches!(paths::stem(path), "sqlite3" | "sqlite3-binding" | "shell");
-    is_code && !is_bundled && !paths::is_test(path) && !paths::is_generated(path)
+    let is_test = || paths::is_test(path) || paths::stem(path) == "tests" || paths::stem(path).ends_with("_tests");
+    is_code && !is_bundled && !is_test() && !paths::is_generated(path)
 }
 
 /// The files under the survey's root that no stream among `sites` reads already.
@@ -187,16 +197,18 @@ pub fn in_files(
     }
     let hosts: Vec<String> = found.iter().map(|(host, ..)| host.path.clone()).collect();
     let mut sites: Vec<Site> = Vec::new();
+    let mut sizes = Vec::new();
     for (host, definers, chains) in &found {
         for chain in chains {
             let site = site(at, host, definers, chain, if chains.len() > 1 { &chain.name } else { "" }, &hosts)?;
             // Two functions of one name cannot be told apart. The accounting says that one is unread.
             if !sites.iter().any(|known| known.registries == site.registries && known.prefix == site.prefix) {
                 sites.push(site);
+                sizes.push(chain.steps.len());
             }
         }
     }
-    Ok(sites)
+    Ok(spread::without_parts(&sites, &sizes))
 }
 
 fn site(
@@ -223,6 +235,7 @@ fn site(
         ..Site::new(chain.shape(&host.source), paths::parent(&host.path))
     };
     site.constant = version::named(Reading { site: &site, ..at }, host, chain, hosts)?;
+    site.registries.extend(spread::files(Reading { site: &site, ..at }, host, chain)?);
     Ok(site)
 }
 

@@ -39,6 +39,8 @@ pub const SIGNS: &[&str] = &[
     "schemaversion",
     "oldversion",
     "old_version",
+    "add_column(",
+    "addcolumn(",
 ];
 /// The first so many are enough by themselves. The others count beside signs of numbered upgrades.
 pub const STRONG_SIGNS: usize = 12;

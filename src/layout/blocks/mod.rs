@@ -18,10 +18,13 @@ mod list;
 mod lost;
 mod numbered;
 mod order;
+mod origin;
 mod read;
 mod scaffold;
+mod seed;
 mod siblings;
 mod signs;
+mod spread;
 mod step;
 mod strays;
 mod traces;
@@ -30,7 +33,7 @@ mod version;
 
 pub use detect::{detect, named};
 pub use siblings::{hands_version_to, overtaken, sibling};
-pub use strays::notes as strays;
+pub use strays::{left_behind, notes as strays};
 pub use unsure::{last_resort, notes as unsure};
 
 use super::{

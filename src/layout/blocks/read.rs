@@ -8,7 +8,9 @@ use super::belongings::{Belongings, is_named_after, number_definition};
 use super::chain::Chain;
 use super::cumulative::{self, Cumulative};
 use super::step::{Form, Step, indent_at};
-use super::{beyond, detect, dispatch, echoes, evidence, foreign, guarded, list, lost, numbered, order, version};
+use super::{
+    beyond, detect, dispatch, echoes, evidence, foreign, guarded, list, lost, numbered, order, seed, spread, version,
+};
 use crate::base::error::Result;
 use crate::base::paths::{self, Place};
 use crate::base::text::{excerpt, line_around};
@@ -37,7 +39,14 @@ pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
     };
     numbered::attach(at, &host, &mut migrations)?;
     let named = version::of_a_step(at, &host, &chain)?.map(Ok).or(named);
-    let constant = named.or_else(|| version::unnamed(&host, &chain).map(Ok));
+    let mut constant = named.or_else(|| version::unnamed(&host, &chain).map(Ok));
+    if let Some(Ok(found)) = &constant
+        && let Some(flaw) = seed::lagging(at, &host, &chain, found)?
+    {
+        flaws.push(flaw);
+        constant = None;
+    }
+    flaws.extend(spread::flaws(at)?);
     if constant.is_none() && version::is_needed(&host.source, &chain) {
         let message = "the version that opens this database was not found; name it as the policy's `constant`".into();
         flaws.push(Flaw {
@@ -214,7 +223,12 @@ fn unread(host: &Host, chain: &Chain) -> Vec<Flaw> {
         })
     };
     let suspects = match &chain.variable {
-        Some(variable) => [tests_of(source, chain, variable), arms_on(source, chain, variable)].concat(),
+        Some(chief) => {
+            // Each of its functions may have another name for the version.
+            let names: BTreeSet<_> = chain.steps.iter().flat_map(|step| &step.variable).chain([chief]).collect();
+            let on = |name: &String| [tests_of(source, chain, name), arms_on(source, chain, name)].concat();
+            names.into_iter().flat_map(on).collect()
+        }
         None if chain.is_list() => list::items(source, chain.scopes[0].start),
         None => Vec::new(),
     };

@@ -34,7 +34,8 @@ pub fn are_suggested_by(text: &str) -> bool {
 pub fn is_in_name(path: &str) -> bool {
     let stem = paths::stem(path);
     let name = if matches!(stem, "mod" | "index" | "__init__") { paths::file_name(paths::parent(path)) } else { stem };
-    !name.contains(|c: char| c.is_ascii_digit()) && mentions_any(name, UPGRADING)
+    let updates_database = || mentions_any(name, &["updat"]) && has_part(name, &["db", "database", "schema"]);
+    !name.contains(|c: char| c.is_ascii_digit()) && (mentions_any(name, UPGRADING) || updates_database())
 }
 
 /// The token of the name that shows the first sign.

@@ -7,7 +7,7 @@ use super::evidence::SIGNS;
 use super::signs::is_in_name;
 use super::traces::{self, Trace};
 use crate::base::error::Result;
-use crate::base::paths;
+use crate::base::paths::{self, Place};
 use crate::base::text::{count, line_of, mentions_any, words};
 use crate::git::{Node, Tree};
 use crate::layout::{Reading, Site, Sources};
@@ -55,9 +55,9 @@ pub fn notes(tree: Tree<'_>, sources: &Sources<'_>, sites: &[Site], said: &[Stri
         if is_accounted_for(&path) {
             continue;
         }
-        let Some(text) = tree.repo.skim(node.id)?.filter(|text| is_written(&text.content)) else { continue };
-        let Some((offset, trace)) = traces::strongest(&path, &text.content) else { continue };
-        let stray = Stray { line: line_of(&text.content, offset), path, trace };
+        let Some(text) = tree.repo.skim(node.id)? else { continue };
+        let Some((line, trace)) = strongest(&path, &text.content) else { continue };
+        let stray = Stray { line, path, trace };
         if !belongs_to_any(tree, sources, sites, &stray, &text.content)? {
             strays.push(stray);
         }
@@ -68,6 +68,38 @@ pub fn notes(tree: Tree<'_>, sources: &Sources<'_>, sites: &[Site], said: &[Stri
     let rest =
         more.first().map(|next| format!("such signs are in {}, like {}", count(more.len(), "more file"), next.path));
     Ok(named.chain(rest).collect())
+}
+
+/// The traces that `older` has in the files of `site`, or in files that have lost them in `newer`. Strongest first.
+pub fn left_behind(older: Tree<'_>, newer: Tree<'_>, sources: &Sources<'_>, site: &Site) -> Result<Vec<Place>> {
+    let trace_in = |tree: Tree<'_>, path: &str| -> Result<Option<(usize, Trace)>> {
+        let text = tree.file(path)?.map(|node| tree.repo.skim(node.id)).transpose()?.flatten();
+        Ok(text.and_then(|text| strongest(path, &text.content)))
+    };
+    let mut changed = Vec::new();
+    for file in sources.searchable(older)?.iter().filter(|(path, _)| is_own_code(path)) {
+        if newer.file(&file.0)? != Some(file.1) {
+            changed.push(file.clone());
+        }
+    }
+    let mut found = Vec::new();
+    for (path, _) in sources.holding(&changed, WORDS)? {
+        let Some((line, trace)) = trace_in(older, &path)? else { continue };
+        if site.watches(&path) || trace_in(newer, &path)?.is_none() {
+            found.push((Reverse(trace.weight()), Place { path, line }));
+        }
+    }
+    found.sort_by_key(|(weight, _)| *weight);
+    Ok(found.into_iter().map(|(_, place)| place).collect())
+}
+
+/// The most telling trace in what people wrote for the app, with its line. Rust keeps tests at the end of the file.
+fn strongest(path: &str, text: &str) -> Option<(usize, Trace)> {
+    let opens_tests =
+        |at: &usize| text[*at..].lines().nth(1).is_some_and(|next| next.starts_with("mod ") && next.ends_with('{'));
+    let end = text.match_indices("#[cfg(test)]").map(|(at, _)| at).find(opens_tests).unwrap_or(text.len());
+    let (offset, trace) = traces::strongest(path, Some(&text[..end]).filter(|text| is_written(text))?)?;
+    Some((line_of(text, offset), trace))
 }
 
 fn candidates(tree: Tree<'_>, sources: &Sources<'_>, sites: &[Site]) -> Result<Vec<(String, Node)>> {
@@ -115,7 +147,10 @@ fn belongs_to_any(tree: Tree<'_>, sources: &Sources<'_>, sites: &[Site], stray: 
             Trace::Version { value, .. } | Trace::Run { last: value, .. } => {
                 let read = site.layout.layout().read(Reading { tree, sources, site, lowest: None })?;
                 let value = Version::new(value);
-                read.is_some_and(|read| read.top() == value || read.constant.is_some_and(|it| it.value == value))
+                // The version that a new database gets may lag by a step.
+                let lags = read.as_ref().is_some_and(|read| read.constant.is_none() && read.top() == value.plus(1));
+                (lags && is_mentioned_by(tree, site, paths::stem(&stray.path))?)
+                    || read.is_some_and(|read| read.top() == value || read.constant.is_some_and(|it| it.value == value))
             }
             _ => false,
         };
@@ -130,8 +165,12 @@ fn is_used_by(tree: Tree<'_>, site: &Site, path: &str) -> Result<bool> {
     let stem = paths::stem(path);
     // A lower-case name such as `database` is in any registry.
     let is_distinct = stem.chars().filter(char::is_ascii_uppercase).count() > 1 || stem.contains('_');
+    Ok(is_distinct && is_mentioned_by(tree, site, stem)?)
+}
+
+fn is_mentioned_by(tree: Tree<'_>, site: &Site, stem: &str) -> Result<bool> {
     for registry in &site.registries {
-        if is_distinct && tree.text(registry)?.is_some_and(|text| words(&text.content).any(|word| word == stem)) {
+        if tree.text(registry)?.is_some_and(|text| words(&text.content).any(|word| word == stem)) {
             return Ok(true);
         }
     }

@@ -20,7 +20,8 @@ const STORAGE: &[&str] =
 const NOT_CURRENT: &[&str] = &[
     "min", "minimum", "minor", "old", "oldest", "from", "previous", "prev", "legacy", "first", "initial", "base",
     "before", "server", "engine", "api", "json", "export", "backup", "field", "column", "index", "key", "size",
-    "length", "len", "offset", "error", "err", "mismatch", "id",
+    "length", "len", "offset", "error", "err", "mismatch", "id", "compat", "protocol", "udp", "tcp", "http", "rpc",
+    "wire", "packet", "message",
 ];
 
 type Pattern = LazyLock<Option<Regex>>;
@@ -96,7 +97,7 @@ pub fn strongest(path: &str, text: &str) -> Option<(usize, Trace)> {
 fn matches<'t>(pattern: &Pattern, text: &'t str) -> Vec<(usize, Vec<&'t str>)> {
     let is_comment = |offset: usize| {
         let line = text[..offset].rsplit('\n').next().unwrap_or_default().trim_start();
-        ["//", "/*", "* ", "# ", "--"].iter().any(|mark| line.starts_with(mark))
+        ["//", "/*", "* ", "# ", "--"].iter().any(|mark| line.starts_with(mark)) || line.contains("; //")
     };
     let all = pattern.iter().flat_map(|pattern| pattern.captures_iter(text));
     all.filter_map(|found| {

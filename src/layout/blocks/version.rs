@@ -26,7 +26,7 @@ pub fn is_name_of_latest(name: &str) -> bool {
 
 /// The token of the version that opens the database: `SQLiteOpenHelper(context, name, null, 7)`, `indexedDB.open(name, 7)`,
 /// or `version: 7` beside `onUpgrade:`.
-fn opened_with(source: &Source) -> Option<usize> {
+pub fn opened_with(source: &Source) -> Option<usize> {
     let argument = |open: usize| {
         let items = source.items(open);
         let labelled = |label: &str| items.iter().find(|item| source.word(item.start) == label && item.len() > 2);
@@ -160,11 +160,38 @@ pub fn named(at: Reading<'_>, host: &Host, chain: &Chain, others: &[String]) -> 
         }
     }
     let Some(token) = token.or_else(|| latest_in(source, chain)).map(|token| referent(source, token)) else {
-        return Ok(None);
+        return inherited(at, host, chain);
     };
     let Some(path) = foreign::defining(at, host, token)? else { return Ok(None) };
     let found = in_file(at, &path, chain, argument.map(|_| source.word(token)))?;
     Ok(found.filter(|found| found.name == source.word(token)))
+}
+
+/// The constant that a superclass in another file opens the database with, as greenDAO's `DaoMaster.OpenHelper` does.
+fn inherited(at: Reading<'_>, host: &Host, chain: &Chain) -> Result<Option<ConstantRef>> {
+    let source = &host.source;
+    if !chain.is_callback() || opened_with(source).is_some() {
+        return Ok(None);
+    }
+    let is_in_header = |&at: &usize| match source.before(at) {
+        "extends" => true,
+        ":" => source.word(at.wrapping_sub(2)) == ")" || source.word(at.wrapping_sub(3)) == "class",
+        _ => false,
+    };
+    let supers: Vec<&str> = (0..chain.scopes[0].start).filter(is_in_header).map(|at| source.word(at)).collect();
+    let listing = at.sources.listing(at.tree)?;
+    let is_one = |path: &&String| Language::of(path).is_some() && supers.contains(&paths::stem(path));
+    let nearest =
+        listing.iter().map(|(path, _)| path).filter(is_one).max_by_key(|path| paths::affinity(path, &host.path));
+    let Some(parent) = nearest.map(|path| Host::open(at, path)).transpose()?.flatten() else {
+        // greenDAO's plugin writes that class at build time.
+        let build = at.tree.nearest(&at.site.dir, &["build.gradle", "build.gradle.kts"])?;
+        let Some(build) = build.filter(|_| supers.contains(&"DaoMaster")) else { return Ok(None) };
+        return Ok(in_file(at, &build, chain, Some("schemaVersion"))?.filter(|found| found.name == "schemaVersion"));
+    };
+    let Some(token) = opened_with(&parent.source) else { return Ok(None) };
+    let name = parent.source.word(token);
+    Ok(in_file(at, &parent.path, chain, Some(name))?.filter(|found| found.name == name))
 }
 
 /// A constant such as `Config.DB_VERSION` that the chain's function uses.
