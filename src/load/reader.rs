@@ -305,7 +305,7 @@ impl<'w> Reader<'w> {
             {
                 continue;
             }
-            let score = self.read(self.reading(tree, &site))?.and_then(|candidate| likeness(known, &candidate));
+            let score = self.read(self.reading(tree, &site))?.and_then(|candidate| likeness(self, known, &candidate));
             if score.is_some() && best.as_ref().is_none_or(|(best, _)| score > *best) {
                 best = Some((score, site));
             }
@@ -332,8 +332,11 @@ fn likely_roots(tree: Tree<'_>, dir: &str) -> Result<Vec<String>> {
     Ok(roots)
 }
 
+/// From this similarity on, two texts without labels count as having the same label.
+const SHARED_NAMES: f64 = 0.5;
+
 /// How alike two snapshots are, if they can be one stream at all.
-fn likeness(known: &Snapshot, candidate: &Snapshot) -> Option<(usize, usize, usize)> {
+fn likeness(reader: &Reader<'_>, known: &Snapshot, candidate: &Snapshot) -> Option<(usize, usize, usize)> {
     let shared = |same: &dyn Fn(&Migration, &Migration) -> bool| {
         candidate
             .migrations
@@ -342,7 +345,12 @@ fn likeness(known: &Snapshot, candidate: &Snapshot) -> Option<(usize, usize, usi
             .count()
     };
     let texts = shared(&|a, b| a.fingerprint() == b.fingerprint());
-    let labels = shared(&|a, b| a.label == b.label);
+    // Any two streams without labels have numbers in common, so there the names in the texts must stand in.
+    let shares_names = |a: &Migration, b: &Migration| {
+        a.fingerprint() == b.fingerprint()
+            || reader.content(a).is_ok_and(|a| reader.content(b).is_ok_and(|b| a.similarity(&b) >= SHARED_NAMES))
+    };
+    let labels = shared(&|a, b| a.label == b.label && (!a.label.is_empty() || shares_names(a, b)));
     let (ours, theirs) = (&known.site, &candidate.site);
     let same_name = match ours.prefix.as_str() {
         "" => paths::file_name(&ours.dir) == paths::file_name(&theirs.dir) && labels > 0,
