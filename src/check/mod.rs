@@ -14,6 +14,7 @@ pub mod rules;
 mod sides;
 mod streams;
 mod subject;
+mod unversioned;
 
 use std::collections::BTreeSet;
 

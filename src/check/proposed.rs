@@ -6,7 +6,7 @@ use std::rc::Rc;
 use super::change::Change;
 use super::claims::{self, Claim, OpenRef};
 use super::sides::{Head, Sides};
-use super::{defaults, fresh, governing, introduced, streams};
+use super::{defaults, fresh, governing, introduced, streams, unversioned};
 use crate::base::error::{Error, Result};
 use crate::base::text::has_conflict_markers;
 use crate::edit::merge_style;
@@ -49,7 +49,14 @@ pub fn check(repo: &Repo, options: &Options, notes: &Notes, request: &Request) -
             notes.add(format!("{} is removed, and {heir} has its migrations", stream.site.dir));
         } else if checker.touches(&reader)? {
             checker.refuse_conflict_markers(&reader)?;
-            checker.judge_stream(&Timeline::load(reader)?, &mut judge)?;
+            match Timeline::load(reader) {
+                Ok(timeline) => checker.judge_stream(&timeline, &mut judge)?,
+                Err(refusal) => {
+                    let reader = Reader::new(&workspace, stream);
+                    let draft = unversioned::finding(&reader, &checker.sides)?.ok_or(refusal)?;
+                    judge.add(&reader, vec![draft])?;
+                }
+            }
         }
     }
     Ok(judge.verdict())
