@@ -7,6 +7,7 @@ mod fixture;
 mod support;
 
 mod accounting;
+mod alarms;
 mod apply;
 mod audit;
 mod blocks;

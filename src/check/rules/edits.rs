@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::regrouped;
+use super::{fresh_branch, regrouped};
 use crate::base::error::Result;
 use crate::base::paths::Place;
 use crate::check::change::Change;
@@ -254,7 +254,8 @@ fn judge(reader: &Reader<'_>, old: &Migration, new: &Migration) -> Result<Judgem
     if old.fingerprint() == new.fingerprint() {
         return Ok(Judgement::plain(Grade::Cosmetic));
     }
-    Ok(reader.content(old)?.judge(&*reader.content(new)?))
+    let whole = reader.content(old)?.judge(&*reader.content(new)?);
+    Ok(if whole.grade == Grade::Logic { fresh_branch::judge(reader, old, new)?.unwrap_or(whole) } else { whole })
 }
 
 /// Each runner has its own way to ask for a transaction or for none, so across two that is no evidence of an edit.

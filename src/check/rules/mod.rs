@@ -8,6 +8,7 @@ mod destructive;
 mod downgrade;
 mod duplicate;
 mod edits;
+mod fresh_branch;
 mod full_resync;
 mod gap;
 mod migration_missing;

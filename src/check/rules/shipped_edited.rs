@@ -21,7 +21,8 @@ pub static RULE: Rule = Rule {
         finding. Imports, comments, formatting and a moved folder are no edit, except \
         where the runner keeps a checksum: sqlx notices any byte of an up file, Flyway any line and the \
         label, and Room the exported schema's hash. With `freeze: merged` the rule holds from the merge \
-        on. Where the runner keeps a checksum and there are no tags, an edit to a merged migration is a warning.",
+        on. Where the runner keeps a checksum and there are no tags, an edit to a merged migration is a warning. \
+        A function such as `createCurrentSchema`, which step 1 calls for a new database, is no part of that step.",
     checked: Some("Nothing that shipped is edited"),
 };
 

@@ -152,9 +152,12 @@ pub fn outermost<T>(mut all: Vec<T>, tokens_of: impl Fn(&T) -> &Range<usize>) ->
     all
 }
 
+/// How the message of [`out_of_order`] ends.
+pub const WRONG_ORDER: &str = "so they run in the wrong order";
+
 /// The flaw of a block that stands after that of a higher version.
 pub fn out_of_order(version: Version, above: Version, place: Place) -> Flaw {
-    let message = format!("the block for {version} stands after that for {above}, so they run in the wrong order");
+    let message = format!("the block for {version} stands after that for {above}, {WRONG_ORDER}");
     Flaw { kind: FlawKind::BadRegistration, version: Some(version), place, message }
 }
 
