@@ -121,7 +121,7 @@ fn a_drift_database_does_not_take_the_migrations_of_one_that_it_imports() {
     repo.write("pubspec.yaml", "dependencies:\n  drift: ^2.0.0\n").write("lib/main_db.dart", main);
     repo.write(
         "lib/index_db.dart",
-        "import 'main_db.dart';\nclass Index extends _$Index {\n  int get schemaVersion => 1;\n}\n",
+        "import 'main_db.dart';\n@DriftDatabase()\nclass Index extends _$Index {\n  int get schemaVersion => 1;\n}\n",
     );
     repo.commit("Two databases").git("tag v1.0.0");
     assert_eq!(repo.versions("--stream index_db"), "release 1/1, main 1/-, next 2");

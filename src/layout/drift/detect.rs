@@ -3,14 +3,14 @@
 use std::collections::BTreeSet;
 
 use super::read::{export_version, from_parameter, step_name};
+use super::{class, regenerate};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::words;
 use crate::git::{Node, Tree};
 use crate::layout::entries::Host;
 use crate::layout::guards::ifs;
-use crate::layout::sources::{ALL_SEARCHED_UP_TO, Listing};
-use crate::layout::survey::{is_source_folder, may_hold_database, search};
+use crate::layout::survey::{is_source_folder, search};
 use crate::layout::{ConstantRef, LayoutKind, Reading, Site, Survey, constant};
 use crate::runner::drift;
 
@@ -62,34 +62,29 @@ fn in_package(survey: &Survey<'_>, package: &str) -> Result<Vec<Site>> {
 
 fn among(survey: &Survey<'_>, package: &str, mut files: Vec<(String, Node)>) -> Result<Vec<Site>> {
     files.sort_by(|a, b| a.0.cmp(&b.0));
-    let is_likely = |(path, _): &&(String, Node)| files.len() <= ALL_SEARCHED_UP_TO || may_hold_database(path);
-    let mut databases = database_files(survey, files.iter().filter(is_likely))?;
+    let mut databases = Vec::new();
+    for (path, _) in search(survey.tree, survey.sources.holding(&files, &["schemaVersion"])?, class::may_be_in)? {
+        databases.extend(site_of(survey, &path, &files)?.map(|site| (path, site)));
+    }
     if databases.is_empty() {
-        databases = database_files(survey, &files)?;
+        return Ok(Vec::new());
     }
     let mut exports = BTreeSet::new();
-    if !databases.is_empty() {
-        survey.tree.visit_files(package, &|_, name| !name.starts_with('.'), &mut |dir, name, _| {
-            exports.extend(export_version(name).map(|_| dir.to_owned()))
-        })?;
-    }
+    survey.tree.visit_files(package, &|_, name| !name.starts_with('.'), &mut |dir, name, _| {
+        exports.extend(export_version(name).map(|_| dir.to_owned()))
+    })?;
+    let is_alone = databases.len() == 1;
     let mut sites = Vec::new();
-    for (path, _) in &databases {
-        let Some(mut site) = site_of(survey, path, &files)? else { continue };
+    for (path, site) in databases {
+        let listed = regenerate::listed_name(survey.tree, package, &path)?;
         let names_it =
-            |part: &str| part == paths::stem(path) || part.replace('_', "").eq_ignore_ascii_case(&site.prefix);
-        site.folders =
-            exports.iter().filter(|dir| databases.len() == 1 || dir.split('/').any(names_it)).cloned().collect();
-        sites.push(site);
+            |part: &str| part == paths::stem(&path) || part.replace('_', "").eq_ignore_ascii_case(&site.prefix);
+        let is_its =
+            |dir: &&String| is_alone || dir.split('/').any(|part| listed.as_deref() == Some(part) || names_it(part));
+        let folders = exports.iter().filter(is_its).cloned().collect();
+        sites.push(Site { folders, ..site });
     }
     Ok(sites)
-}
-
-fn database_files<'f>(survey: &Survey<'_>, files: impl IntoIterator<Item = &'f (String, Node)>) -> Result<Listing> {
-    search(survey.tree, survey.sources.holding(files, &["schemaVersion"])?, |text| {
-        text.contains("get schemaVersion")
-            && (text.contains("_$") || text.contains("Drift") || text.contains("MigrationStrategy"))
-    })
 }
 
 /// The database in the file at `path`. `files` are the package's.
@@ -98,18 +93,14 @@ fn site_of(survey: &Survey<'_>, path: &str, files: &[(String, Node)]) -> Result<
     let at = Reading { tree: survey.tree, sources: survey.sources, site: &bare, lowest: None };
     let Some(host) = Host::open(at, path)? else { return Ok(None) };
     let source = host.source.clone();
-    let is_getter = |&index: &usize| {
-        source.word(index) == "schemaVersion" && source.before(index) == "get" && source.word(index + 1) != ";"
-    };
-    let Some(getter) = source.all().find(is_getter) else { return Ok(None) };
-    let class = (0..getter).rev().find(|&index| source.before(index) == "class");
+    let Some(class) = class::database(&source) else { return Ok(None) };
     let constant = constant::follow(at, ConstantRef { file: path.to_owned(), name: "schemaVersion".into() }, files)?;
     let host = own_file_of_migrations(at, &host, files)?.unwrap_or(host);
     let variable = from_parameter(&host.source);
     let is_stepwise = has_steps(host.source.content()) && ifs(&host).iter().all(|guard| guard.variable != variable);
     Ok(Some(Site {
         layout: if is_stepwise { LayoutKind::DriftSteps } else { LayoutKind::DriftInline },
-        prefix: class.map_or("", |index| source.word(index)).to_owned(),
+        prefix: class.to_owned(),
         registries: vec![host.path],
         guard: Some(variable).filter(|variable| variable != "from"),
         constant: Some(constant),
@@ -124,7 +115,8 @@ fn own_file_of_migrations(at: Reading<'_>, database: &Host, files: &[(String, No
         return Ok(None);
     }
     let is_imported = |(path, _): &&(String, Node)| *path != database.path && content.contains(paths::file_name(path));
-    let migrates = |text: &str| (has_steps(text) || has_blocks(text, "(from")) && !text.contains("get schemaVersion");
+    let is_database = |text: &str| text.contains("get schemaVersion") || text.contains("@DriftDatabase");
+    let migrates = |text: &str| (has_steps(text) || has_blocks(text, "(from")) && !is_database(text);
     let found = search(at.tree, files.iter().filter(is_imported).cloned().collect(), migrates)?;
     found.first().map_or(Ok(None), |(path, _)| Host::open(at, path))
 }

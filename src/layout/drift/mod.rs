@@ -1,5 +1,6 @@
 //! Drift: migrations are `if (from < N)` blocks or `from5To6:` steps in one Dart file.
 
+mod class;
 mod detect;
 mod migrator;
 mod read;

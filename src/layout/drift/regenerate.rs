@@ -52,7 +52,7 @@ impl<'a> Package<'a> {
     /// `make-migrations` serves only the databases that build.yaml lists. Others take the steps one by one.
     fn export_steps(&self) -> Result<Vec<String>> {
         let Some(database) = self.database_file()? else { return Ok(Vec::new()) };
-        if self.is_listed(&database)? {
+        if listed_name(self.at.tree, &self.dir, &database)?.is_some() {
             return Ok(vec!["drift_dev make-migrations".into()]);
         }
         let Some(exports) = self.folder_with("json")? else { return Ok(Vec::new()) };
@@ -71,13 +71,6 @@ impl<'a> Package<'a> {
             }
         }
         Ok(self.at.site.registries.first().cloned())
-    }
-
-    fn is_listed(&self, database: &str) -> Result<bool> {
-        let build = yaml(self.at.tree, &paths::join(&self.dir, "build.yaml"))?;
-        let builders = values(&build["targets"]).flat_map(|target| values(&target["builders"]));
-        let mut files = builders.flat_map(|builder| values(&builder["options"]["databases"])).filter_map(Value::as_str);
-        Ok(files.any(|file| paths::resolve(&self.dir, file).as_deref() == Some(database)))
     }
 
     /// The stream's folder whose exports have this extension, as an argument.
@@ -104,6 +97,16 @@ impl<'a> Package<'a> {
     fn argument(&self, path: &str) -> String {
         shell_word(paths::relative(path, &self.dir).unwrap_or(path))
     }
+}
+
+/// What the package's build.yaml calls the database in this file. Its exports are in folders of that name.
+pub(super) fn listed_name(tree: Tree<'_>, package: &str, database: &str) -> Result<Option<String>> {
+    let build = yaml(tree, &paths::join(package, "build.yaml"))?;
+    let builders = values(&build["targets"]).flat_map(|target| values(&target["builders"]));
+    let mut listed = builders.filter_map(|builder| builder["options"]["databases"].as_mapping()).flatten();
+    let is_it =
+        |file: &Value| file.as_str().and_then(|file| paths::resolve(package, file)).as_deref() == Some(database);
+    Ok(listed.find(|(_, file)| is_it(file)).and_then(|(name, _)| name.as_str()).map(str::to_owned))
 }
 
 /// The command for the workspace's own script that runs `build_runner` once.
