@@ -117,8 +117,10 @@ pub(super) fn was_there(subject: &Subject<'_, '_>, fault: &Fault) -> bool {
         return false;
     };
     if subject.channel.is_some() {
+        // What the base has and does not register was lost before this change.
+        let runs_in_base = |change: &Change<'_>| change.base.find(step).is_some_and(|(_, migration)| migration.runs);
         return subject.shipped_in(step).is_some()
-            && subject.change.is_some_and(|change| fault.to == Stop::Tip(change.channel) && change.base.has(step));
+            && subject.change.is_some_and(|change| fault.to == Stop::Tip(change.channel) && runs_in_base(change));
     }
     let shared = from.tree.repo.merge_base(from.commit, to.commit).ok().flatten();
     subject.shipped_in(step).is_some()
