@@ -10,7 +10,7 @@ use crate::base::paths;
 use crate::base::text::{listed, shell_word};
 use crate::layout::{FlawKind, Migration, Role, Snapshot};
 use crate::load::{Timeline, View};
-use crate::model::{MigrationId, Step, Version, shipments};
+use crate::model::{KnownBy, MigrationId, Step, Version, shipments};
 
 /// What a result was made from.
 pub struct Sides<'w> {
@@ -157,6 +157,9 @@ fn repeated(timeline: &Timeline<'_>, sides: &Sides<'_>, result: &View<'_>) -> Ve
 }
 
 fn numbers_shared(timeline: &Timeline<'_>, sides: &Sides<'_>, result: &View<'_>) -> Vec<Breach> {
+    if timeline.stream().conduct.known_by == KnownBy::Name {
+        return Vec::new();
+    }
     let (stream, shipped) = (timeline.stream(), timeline.history().shipped());
     let is_waived = |version: Version| {
         let mut waivers = timeline.workspace().policy.waivers.iter();

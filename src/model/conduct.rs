@@ -9,6 +9,15 @@ pub struct Conduct {
     pub gaps: Gaps,
     pub unknown: Unknown,
     pub checksum: Checksum,
+    pub known_by: KnownBy,
+}
+
+/// What a database remembers a migration by.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum KnownBy {
+    Number,
+    /// The number and the label together, so two may share a number.
+    Name,
 }
 
 /// What happens to an unapplied migration whose number is below the database's version.
@@ -55,6 +64,11 @@ pub enum Checksum {
 
 impl Conduct {
     /// Keeps one number and runs everything above it.
-    pub const COUNTER: Self =
-        Self { lower: Lower::Skipped, gaps: Gaps::Fine, unknown: Unknown::Ignored, checksum: Checksum::None };
+    pub const COUNTER: Self = Self {
+        lower: Lower::Skipped,
+        gaps: Gaps::Fine,
+        unknown: Unknown::Ignored,
+        checksum: Checksum::None,
+        known_by: KnownBy::Number,
+    };
 }

@@ -10,7 +10,7 @@ mod rule;
 pub mod upgrade;
 mod version;
 
-pub use conduct::{Checksum, Conduct, Gaps, Lower, Unknown};
+pub use conduct::{Checksum, Conduct, Gaps, KnownBy, Lower, Unknown};
 pub use finding::{Cause, Finding, Severity};
 pub use history::*;
 pub use lines::Backports;

@@ -182,6 +182,7 @@ impl RunnerSpec {
             gaps: self.gaps.unwrap_or(found.gaps),
             unknown: self.unknown.unwrap_or(found.unknown),
             checksum: self.checksum.unwrap_or(found.checksum),
+            ..found
         }
     }
 }

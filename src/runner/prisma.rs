@@ -3,13 +3,13 @@
 //! Source: `schema-engine/core/src/commands/apply_migrations.rs` in prisma/prisma-engines.
 
 use super::{Execution, Name, Naming, Runner};
-use crate::model::{Conduct, Lower};
+use crate::model::{Conduct, KnownBy, Lower};
 
 pub static RUNNER: Runner = Runner {
     id: "prisma",
     title: "Prisma",
     // It applies each folder whose name is not recorded. Neither a checksum nor a missing folder stops it.
-    conduct: Conduct { lower: Lower::Applied, ..Conduct::COUNTER },
+    conduct: Conduct { lower: Lower::Applied, known_by: KnownBy::Name, ..Conduct::COUNTER },
     execution: Execution { own_tables: &["_prisma_migrations"], ..Execution::UNKNOWN },
     ..Runner::PLAIN
 };

@@ -68,6 +68,7 @@ impl Options {
             gaps: self.gaps.unwrap_or(default.gaps),
             unknown: self.unknown.unwrap_or(default.unknown),
             checksum: self.checksum.unwrap_or(default.checksum),
+            ..default
         }
     }
 }

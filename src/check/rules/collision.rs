@@ -7,7 +7,7 @@ use crate::check::change::Change;
 use crate::check::subject::Subject;
 use crate::load::View;
 use crate::model::upgrade::Stop;
-use crate::model::{Rule, Severity, Step, StepKind, Unknown, Version};
+use crate::model::{KnownBy, Rule, Severity, Step, StepKind, Unknown, Version};
 use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
@@ -25,6 +25,9 @@ const BOTH_SHIPPED: &str = "both have shipped, so neither can move: add a migrat
     database up to date, then waive this";
 
 pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
+    if subject.history.conduct.known_by == KnownBy::Name {
+        return Ok(Vec::new());
+    }
     let is_ours = |holder: Holder| subject.change.is_some_and(|change| change.brings(holder.step));
     let mut drafts = Vec::new();
     for holders in holders_by_version(subject).values() {

@@ -8,7 +8,7 @@ use crate::base::text::listed;
 use crate::check::subject::Subject;
 use crate::layout::Migration;
 use crate::load::View;
-use crate::model::{Rule, Severity, Step, StepKind, Unknown};
+use crate::model::{KnownBy, Rule, Severity, Step, StepKind, Unknown};
 use crate::verdict::Draft;
 
 pub static RULE: Rule = Rule {
@@ -40,9 +40,10 @@ type Group<'v> = [(Step, &'v Rc<Migration>)];
 /// A merged tree has a number twice whenever head and base collide, and that is the other rule's.
 fn is_duplicate(subject: &Subject<'_, '_>, group: &Group<'_>) -> bool {
     let [(first, _), .., (last, _)] = group else { return false };
-    subject
-        .change
-        .is_none_or(|change| [first, last].iter().all(|step| change.head.get(step.id, step.version).is_some()))
+    subject.history.conduct.known_by == KnownBy::Number
+        && subject
+            .change
+            .is_none_or(|change| [first, last].iter().all(|step| change.head.get(step.id, step.version).is_some()))
 }
 
 fn number_twice(subject: &Subject<'_, '_>, view: &View<'_>, group: &Group<'_>) -> Draft {

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::model::{Conduct, Gaps, History, Lower, MigrationId, State, Step, StepKind, Unknown, Version};
+use crate::model::{Conduct, Gaps, History, KnownBy, Lower, MigrationId, State, Step, StepKind, Unknown, Version};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Harm {
@@ -99,7 +99,10 @@ fn select(conduct: Conduct, installed: &State, to: &State) -> Result<Vec<Step>, 
     if conduct.gaps == Gaps::Edges {
         return follow_edges(version, to);
     }
-    let unapplied = to.steps.iter().filter(|step| installed.at(step.version).is_empty());
+    let unapplied = to.steps.iter().filter(|step| match conduct.known_by {
+        KnownBy::Number => installed.at(step.version).is_empty(),
+        KnownBy::Name => !installed.holds(step.id, step.version),
+    });
     let runs: Vec<Step> = match conduct.lower {
         // With an unchanged version, the upgrade hook is not called at all.
         Lower::Skipped => {

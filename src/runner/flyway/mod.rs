@@ -21,7 +21,7 @@ pub static RUNNER: Runner = Runner {
     id: "flyway",
     title: "Flyway",
     // MigrationInfoImpl.validate
-    conduct: Conduct { lower: Lower::Refused, gaps: Gaps::Fine, unknown: Unknown::Refused, checksum: Checksum::Lines },
+    conduct: Conduct { lower: Lower::Refused, gaps: Gaps::Fine, unknown: Unknown::Refused, checksum: Checksum::Lines, ..Conduct::COUNTER },
     files: Some(Files {
         read_name,
         claim,
