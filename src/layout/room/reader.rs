@@ -165,7 +165,8 @@ impl<'h> Reader<'h> {
             let source = &host.source;
             for open in source.all().filter(|&open| is_list(source, open)) {
                 let items = source.items(open);
-                let is_root = self.wiring.roots.iter().any(|root| root.host == index && root.tokens.start == open);
+                let is_root = self.wiring.roots.iter().any(|root| root.host == index && root.tokens.start == open)
+                    && !self.wiring.is_of_wrapper(index, open);
                 let has_edge = || items.iter().any(|item| self.is_edge(index, item));
                 if !is_root && (self.wiring.is_anothers(index, open) || !has_edge()) {
                     continue;

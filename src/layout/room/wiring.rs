@@ -63,6 +63,25 @@ impl<'h> Wiring<'h> {
         self.others.iter().any(|stretch| stretch.holds(host, token)) && !self.is_ours(host, token)
     }
 
+    /// Whether the bracket at `open` belongs to a function of the app's own that is called `addMigrations` too.
+    /// That takes a builder or a context, and the call of Room's is inside it.
+    pub fn is_of_wrapper(&self, host: usize, open: usize) -> bool {
+        let (source, name) = (&self.hosts[host].source, open.wrapping_sub(1));
+        let Some(wrapper) = self.resolve(host, name).filter(|_| source.word(name) == "addMigrations") else {
+            return false;
+        };
+        let declaring = &self.hosts[wrapper.host].source;
+        let Some(declared) = declared_name(declaring, wrapper.tokens.clone()) else { return false };
+        if wrapper.holds(host, name) {
+            return declared == name;
+        }
+        let receiver = (source.before(name) == ".").then(|| source.word(name.wrapping_sub(2)));
+        let is_extension = declaring.before(declared) == ".";
+        let fits = source.items(open).len() == declaring.items(declared + 1).len();
+        receiver.is_some_and(|receiver| receiver.starts_with(char::is_uppercase))
+            || (fits && (is_extension || receiver.is_none()))
+    }
+
     /// Whether the file wires or declares something for another database.
     pub fn is_shared(&self, host: usize) -> bool {
         self.others.iter().any(|stretch| stretch.host == host)
