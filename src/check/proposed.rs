@@ -38,6 +38,7 @@ pub fn check(repo: &Repo, options: &Options, notes: &Notes, request: &Request) -
         let head = short(head.commit);
         notes.add(format!("{head} is merged already, so it is checked against the train as it stood then"));
         workspace.train.rewind(repo, sides.time)?;
+        workspace.train.rewind_before(repo, sides.base.channel, sides.head.commit, sides.fork, sides.time)?;
     }
     streams::find(&mut workspace, &sides, governing.is_adopted)?;
 

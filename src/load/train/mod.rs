@@ -6,6 +6,7 @@ mod detect;
 mod home;
 mod left_out;
 mod lines;
+mod rewind;
 mod summary;
 mod tags;
 mod trunk;
@@ -133,24 +134,6 @@ impl Train {
                 .hint(format!("the channels are {}", join(names(), ", ")))
                 .hint("if a branch is missing, fetch it, or name it under `channels` in the policy")
         })
-    }
-
-    /// The train as it stood at `time`.
-    pub fn rewind(&mut self, repo: &Repo, time: i64) -> Result<()> {
-        self.builds.retain(|build| build.at.time <= time || build.release.is_none());
-        let trunk = repo.tip_at(self.trunk().commit, time)?;
-        for (index, channel) in self.channels.iter_mut_enumerated() {
-            let last_of = |wanted: &dyn Fn(ChannelId) -> bool| {
-                newest(self.builds.iter().filter(|build| wanted(build.channel))).map(|build| build.at.commit)
-            };
-            let then = match channel.branch {
-                Some(_) => repo.tip_at(channel.commit, time)?,
-                // Tags that were all made later must not show what came later.
-                None => last_of(&|other| other == index).or_else(|| last_of(&|other| other < index)).or(trunk),
-            };
-            channel.commit = then.unwrap_or(channel.commit);
-        }
-        self.mark_dormant(repo)
     }
 
     /// A line is dormant too once its releases are made elsewhere.
