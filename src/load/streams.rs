@@ -34,6 +34,8 @@ const MOST_NAMED: usize = 4;
 #[derive(Debug, Clone)]
 pub struct Stream {
     pub name: String,
+    /// A less telling name that it answers to as well, since scripts and waivers may hold it.
+    pub alias: Option<String>,
     /// Where it is in the tree that it was found in.
     pub site: Site,
     pub found_in: Oid,
@@ -60,7 +62,10 @@ impl Stream {
     }
 
     pub fn is_called(&self, name: &str) -> bool {
-        self.name == name || self.site.dir == name || self.site.watched().any(|path| path == name)
+        self.name == name
+            || self.alias.as_deref() == Some(name)
+            || self.site.dir == name
+            || self.site.watched().any(|path| path == name)
     }
 
     pub(super) fn explicit_spec(&self) -> StreamSpec {
@@ -123,6 +128,12 @@ impl Workspace<'_> {
         let mut detected = Vec::new();
         for mut stream in streams {
             stream.name = stream.spec.name.clone().unwrap_or_else(|| unique_name(&stream.site, &sites));
+            if stream.spec.name.is_none()
+                && stream.name == stream.site.layout.name()
+                && let Some(telling) = parting_folder(&stream.site, &sites)
+            {
+                stream.alias = Some(std::mem::replace(&mut stream.name, telling));
+            }
             let settings =
                 configuration::settings(self.repo.tree(stream.found_in), &self.sources, &stream.site, &sites)?;
             (stream.site.options, stream.settings) = (settings.options, settings.found);
@@ -265,6 +276,7 @@ impl Workspace<'_> {
         };
         Ok(Stream {
             name: String::new(),
+            alias: None,
             conduct: site.conduct(),
             settings: Vec::new(),
             site,
@@ -310,6 +322,16 @@ fn unique_name(site: &Site, all: &[Site]) -> String {
     let unique =
         (0..own.len()).rev().map(|start| &own[start..]).find(|tail| !others.iter().any(|other| other.ends_with(tail)));
     unique.map_or_else(|| site.dir.clone(), |tail| tail.join("/"))
+}
+
+/// The folder at which a stream parts from its nearest neighbour, where the folder above is named after their tool.
+fn parting_folder(site: &Site, all: &[Site]) -> Option<String> {
+    let others = || all.iter().filter(|other| *other != site);
+    let shared = |other: &Site| site.dir.split('/').zip(other.dir.split('/')).take_while(|(a, b)| a == b).count();
+    let mut parts = site.dir.split('/').skip(others().map(shared).max()?.checked_sub(1)?);
+    let (above, folder) = (parts.next()?, parts.next()?);
+    let is_free = !COMMON_FOLDERS.contains(&folder) && others().all(|other| unique_name(other, all) != folder);
+    (above == site.layout.name() && is_free).then(|| folder.to_owned())
 }
 
 /// Puts what the policy says in place of what was detected.

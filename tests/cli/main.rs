@@ -45,6 +45,7 @@ mod strays;
 mod streams;
 mod succession;
 mod tag_families;
+mod tools;
 mod train;
 mod verify;
 mod verify_runners;
