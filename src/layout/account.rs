@@ -61,7 +61,8 @@ fn files(at: Reading<'_>, snapshot: &Snapshot) -> Result<Vec<Flaw>> {
         snapshot.migrations.iter().flat_map(|migration| &migration.files).map(|file| file.path.as_str());
     let of_entries =
         snapshot.migrations.iter().flat_map(|migration| &migration.entries).map(|entry| entry.path.as_str());
-    let owned: BTreeSet<&str> = of_migrations.chain(of_entries).chain(at.site.shared_files()).collect();
+    let shared = at.site.shared_files().chain(snapshot.rolling_schema.as_deref());
+    let owned: BTreeSet<&str> = of_migrations.chain(of_entries).chain(shared).collect();
     let mut flaws = Vec::new();
     for dir in &at.site.folders {
         let Some(folder) = at.tree.folder(dir)? else { continue };

@@ -15,6 +15,7 @@ pub mod forerunner;
 mod gradle;
 mod guards;
 mod kind;
+mod rolling;
 mod room;
 mod scaffold;
 pub mod scripts;
@@ -22,6 +23,7 @@ mod series;
 mod snapshot;
 mod sources;
 mod survey;
+mod twins;
 pub mod unsupported;
 
 pub use content::{Content, Grade, Judgement, REPLAY_MARK};

@@ -11,7 +11,7 @@ use crate::git::{Node, Tree};
 use crate::layout::Sources;
 use crate::runner::{Naming, Options};
 
-/// Folders that hold other people's code, samples or resources.
+/// Folders that hold other people's code, samples or texts.
 const PASSED_OVER: &[&str] = &[
     "node_modules",
     "vendor",
@@ -28,15 +28,15 @@ const PASSED_OVER: &[&str] = &[
     "samples",
     "docs",
     "doc",
-    "res",
-    "composeResources",
     "fastlane",
-    "metadata",
     "l10n",
     "locales",
     "i18n",
     "e2e",
 ];
+
+/// Folders of resources. They can be large, so only the subfolders that may hold SQL are entered.
+const RESOURCES: &[&str] = &["res", "composeResources", "metadata"];
 
 /// Words in the names of source files that deal with a database.
 const DATABASE_WORDS: &[&str] =
@@ -93,8 +93,16 @@ pub fn differing(other: Tree<'_>, tree: Tree<'_>) -> Result<Vec<(String, Node)>>
 
 /// Below `java` or `kotlin` a folder is a package, and `com/example` is as real as any.
 pub fn is_source_folder(dir: &str, name: &str) -> bool {
-    let passed_over = name.starts_with('.') || PASSED_OVER.contains(&name) || paths::is_test_folder(name);
+    let is_other_resource = RESOURCES.contains(&paths::file_name(dir)) && !may_hold_sql(name);
+    let passed_over =
+        is_other_resource || name.starts_with('.') || PASSED_OVER.contains(&name) || paths::is_test_folder(name);
     !passed_over || dir.split('/').any(|part| matches!(part, "java" | "kotlin" | "sqldelight" | "com" | "org"))
+}
+
+fn may_hold_sql(folder: &str) -> bool {
+    matches!(folder, "raw" | "files" | "assets" | "data" | "scripts" | "updates" | "patches")
+        || suggests_database(folder)
+        || mentions_any(folder, &["sql"])
 }
 
 pub fn suggests_database(name: &str) -> bool {

@@ -43,6 +43,27 @@ impl Workspace<'_> {
         streams.retain(|stream| !callers.contains(&stream.site));
         let annexes = self.annexes(&streams, tree)?;
         streams.retain(|stream| !annexes.contains(&stream.site));
+        self.without_extras(streams, tree)
+    }
+
+    /// A switch that adds work to some numbered scripts is no stream. Its constant is theirs.
+    fn without_extras(&self, mut streams: Vec<Stream>, tree: Tree<'_>) -> Result<Vec<Stream>> {
+        let sites: Vec<Site> = streams.iter().map(|stream| stream.site.clone()).collect();
+        for site in sites.iter().filter(|site| site.layout.is_blocks()) {
+            let at = Reading { tree, sources: &self.sources, site, lowest: None };
+            for index in 0..streams.len() {
+                let scripts = &mut streams[index].site;
+                if blocks::only_add_to(at, scripts)? {
+                    self.notes.add(format!(
+                        "the steps in {} add to the scripts in {}; edits to them are not checked, and they are not renumbered",
+                        site.registries[0], scripts.dir
+                    ));
+                    scripts.constant = scripts.constant.take().or(site.constant.clone());
+                    streams.retain(|stream| stream.site != *site);
+                    break;
+                }
+            }
+        }
         Ok(streams)
     }
 

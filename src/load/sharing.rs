@@ -31,7 +31,7 @@ impl Pool {
 pub fn read_change(at: Reading<'_>, earlier: &Snapshot, earlier_tree: Oid) -> Result<Option<Snapshot>> {
     const LARGE: usize = 32;
     let is_plain = earlier.flaws.is_empty() && earlier.baselines.is_empty() && earlier.migrations.len() >= LARGE;
-    if !is_plain || !at.site.layout.is_one_file_a_number() {
+    if !is_plain || earlier.rolling_schema.is_some() || !at.site.layout.is_one_file_a_number() {
         return Ok(None);
     }
     let mut lowest = earlier.top();

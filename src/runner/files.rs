@@ -257,7 +257,7 @@ pub struct NewFiles {
 pub(super) const NO_OP: &str = "SELECT 1;\n";
 
 impl NewFiles {
-    pub(super) fn named(new: &NewFile<'_>, up: String, down: String) -> Self {
+    pub fn named(new: &NewFile<'_>, up: String, down: String) -> Self {
         Self {
             up: (up, format!("{}{}{NO_OP}", new.header, new.up)),
             down: new.has_down.then(|| (down, format!("{}{NO_OP}", new.down))),

@@ -36,6 +36,7 @@ runners! {
     room,
     sqldelight,
     sqlx,
+    umzug,
     up_down,
     watermelon,
 }

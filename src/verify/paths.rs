@@ -53,7 +53,8 @@ pub fn to<'w>(legs: &Legs<'_, 'w>, starts: &[Start<'w>], head: &View<'w>, head_n
         oldest: None,
     };
     // Where a fresh install can run every migration, that must work too, whatever `schema.sql` says.
-    if stream.layout().starts_empty() || legs.creation(head)?.is_none() {
+    let starts_empty = stream.layout().starts_empty() && head.snapshot.rolling_schema.is_none();
+    if starts_empty || legs.creation(head)?.is_none() {
         let (baseline, above) = legs.starting_empty(head)?;
         chooser.add("an empty database", None, Version::ZERO, Vec::from_iter(baseline), &above);
     }

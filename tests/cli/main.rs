@@ -27,6 +27,7 @@ mod lookalikes;
 mod losses;
 mod manual;
 mod neighbours;
+mod own_runners;
 mod plan;
 mod postgres;
 mod random_habits;

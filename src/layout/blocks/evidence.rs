@@ -7,8 +7,8 @@ use regex::bytes::Regex;
 
 use super::belongings::Belongings;
 use super::chain::Chain;
-use super::indexed_db;
 use super::step::{Step, has_part, text_of};
+use super::{indexed_db, numbered};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
@@ -119,6 +119,7 @@ pub fn of(host: &Host, chain: &Chain) -> Certainty {
         let works_on_database =
             is_about_sql && chain.steps.iter().filter(uses_database).count() * 2 > chain.steps.len();
         (chain.is_callback() && is_about_sql)
+            || (with_sql > 0 && numbered::is_loaded_by(host, chain))
             || is_realms(content, chain)
             || indexed_db::is_upgrade(source, chain)
             || (with_sql > 0 && keeps_version && (upgrades || steps > 1 || reads_version(source, chain)))

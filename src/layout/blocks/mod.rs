@@ -32,6 +32,7 @@ mod unsure;
 mod version;
 
 pub use detect::{detect, named};
+pub use numbered::only_add_to;
 pub use siblings::{hands_version_to, overtaken, sibling};
 pub use strays::{left_behind, notes as strays};
 pub use unsure::{last_resort, notes as unsure};

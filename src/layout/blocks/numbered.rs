@@ -6,6 +6,7 @@ use regex::Regex;
 
 use super::chain::Chain;
 use super::step::Key;
+use super::{detect, foreign};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::layout::entries::Host;
@@ -49,7 +50,10 @@ fn in_string(source: &Source, token: usize) -> Option<Pattern<'_>> {
     let groups = NAME.as_ref()?.captures(source.word(token))?;
     let shown = (2..5).find_map(|index| groups.get(index)).map(|found| found.as_str()).filter(|code| !code.is_empty());
     let is_only_argument = source.word(token + 1) == "," && source.word(token + 3) == ")";
-    let inserted = shown.unwrap_or(if is_only_argument { source.word(token + 2) } else { "" });
+    // Qt fills a string in afterwards: `QString("%1.sql").arg(version)`.
+    let is_filled = (1..5).map(|ahead| source.word(token + ahead)).eq([")", ".", "arg", "("]);
+    let argument = is_only_argument.then_some(token + 2).or(is_filled.then_some(token + 5));
+    let inserted = shown.or(argument.map(|at| source.word(at))).unwrap_or_default();
     Some(Pattern { token, prefix: groups.get(1)?.as_str(), inserted, suffix: groups.get(5)?.as_str() })
 }
 
@@ -73,6 +77,36 @@ pub fn folder(at: Reading<'_>, host: &Host, chain: &Chain) -> Result<Option<Stri
     };
     let stands_alone = chain.versions().into_iter().any(|version| !scripts.contains(&(dir, version)));
     Ok(stands_alone.then(|| dir.to_owned()))
+}
+
+/// Whether the chain's function loads a script for each version, and has steps of its own for some.
+pub fn is_loaded_by(host: &Host, chain: &Chain) -> bool {
+    patterns(&host.source).any(|pattern| pattern.follows(chain))
+}
+
+/// Whether the blocks of `at` are extra work for some of the `scripts`: the function that loads a script by its number
+/// hands that number to them, and each has a script.
+pub fn only_add_to(at: Reading<'_>, scripts: &Site) -> Result<bool> {
+    if !at.site.layout.is_blocks() || !scripts.layout.layout().is_only_files() {
+        return Ok(false);
+    }
+    let Some(host) = foreign::open(at)? else { return Ok(false) };
+    let Some(chain) = detect::pick(&host, at.site) else { return Ok(false) };
+    let (source, files) = (&host.source, at.tree.files_in(&scripts.dir)?);
+    let hands_over = |pattern: &Pattern<'_>| {
+        let is_call = |name: usize| {
+            source.word(name) == chain.name
+                && source.word(name + 1) == "("
+                && (name + 2..source.closing(name + 1)).any(|argument| source.word(argument) == pattern.inserted)
+        };
+        let loader = source.functions().filter(|(_, tokens)| tokens.contains(&pattern.token)).last();
+        loader.is_some_and(|(own, mut tokens)| tokens.any(|name| name != own && is_call(name)))
+    };
+    let covers = |pattern: &Pattern<'_>| {
+        let has_script = |number| files.iter().any(|(path, _)| pattern.version_of(path) == Some(Version::new(number)));
+        chain.steps.iter().all(|step| step.is_exact && has_script(step.number))
+    };
+    Ok(patterns(source).any(|pattern| hands_over(&pattern) && covers(&pattern)))
 }
 
 /// Whether `host` loads the files of the stream at `scripts` by number.

@@ -15,7 +15,7 @@ pub use detect::{detect, is_undo_folder, speaks_of_migrations};
 
 use super::{
     Blank, Content, Layout, Migration, MigrationFile, Position, Reading, Role, Scaffold, Site, Snapshot, Sources,
-    Survey, scripts,
+    Survey, scripts, twins,
 };
 use crate::base::error::Result;
 use crate::base::paths;
@@ -36,6 +36,11 @@ pub struct Folders {
 impl Folders {
     pub fn all() -> impl Iterator<Item = Self> {
         runner::ALL.iter().filter_map(|&runner| Some(Self { runner, files: runner.files.as_ref()? }))
+    }
+
+    /// Whether the app runs the files itself. A tool runs every file that it can number, whatever its label says.
+    fn is_apps_own(self) -> bool {
+        *self.runner == runner::counter::RUNNER
     }
 
     /// Where a migration like the one at `path` goes under the number `to`: `2.43/` for 2.43.66, if 2.44.18 is in `2.44/`.
@@ -121,7 +126,8 @@ impl Layout for Folders {
     }
 
     fn script(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Script> {
-        Ok((self.files.to_plain_sql)(scripts::up(sources, migration, self.divider_of(sources, migration)?)?))
+        let divider = self.divider_of(sources, migration)?;
+        twins::script(migration, |one| scripts::up(sources, one, divider)).map(self.files.to_plain_sql)
     }
 
     fn fresh_schema(&self, at: Reading<'_>) -> Result<Vec<String>> {
@@ -131,6 +137,11 @@ impl Layout for Folders {
             let mut files: Vec<String> = all.filter(|path| paths::has_extension(path, schema.extension)).collect();
             files.sort();
             return Ok(files);
+        }
+        if self.is_apps_own()
+            && let Some(path) = read::rolling_schema(*self, at)?
+        {
+            return Ok(vec![path]);
         }
         // Above a folder such as `migrations/sqlite`, a schema could be any engine's.
         let above = Some(paths::parent(dir)).filter(|above| !mentions_any(paths::file_name(above), &["migrat"]));

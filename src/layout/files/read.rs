@@ -6,7 +6,8 @@ use crate::base::paths::{self, Place};
 use crate::base::text::digit_runs;
 use crate::git::Node;
 use crate::layout::{
-    Baseline, Flaw, FlawKind, LayoutKind, Migration, MigrationFile, Reading, Role, Site, Snapshot, constant,
+    Baseline, Flaw, FlawKind, LayoutKind, Migration, MigrationFile, Reading, Role, Site, Snapshot, constant, rolling,
+    twins,
 };
 use crate::model::Version;
 use crate::runner::{Direction, Naming, Options};
@@ -50,12 +51,27 @@ pub fn snapshot(folders: Folders, at: Reading<'_>) -> Result<Option<Snapshot>> {
     assemble(folders, at, listing)
 }
 
+/// Found without reading the migrations above it.
+pub fn rolling_schema(folders: Folders, at: Reading<'_>) -> Result<Option<String>> {
+    let mut listing = Listing::default();
+    let mut take = |dir: &str, name: &str, node| listing.take(folders, at, dir, name, node);
+    at.tree.visit_files_named(&at.site.dir, &|_, _| false, |name| is_plainly_below(name, 2), &mut take)?;
+    let mut migrations = pair(listing.halves, &mut Vec::new());
+    twins::join(&mut migrations);
+    Ok(rolling::take(&mut migrations))
+}
+
 fn assemble(folders: Folders, at: Reading<'_>, listing: Listing) -> Result<Option<Snapshot>> {
     let Listing { halves, companions, baselines, mut flaws, has_lower, .. } = listing;
     if halves.is_empty() && flaws.is_empty() && baselines.is_empty() && !has_lower {
         return Ok(None);
     }
     let mut migrations = pair(halves, &mut flaws);
+    let mut rolling_schema = None;
+    if folders.is_apps_own() {
+        twins::join(&mut migrations);
+        rolling_schema = rolling::take(&mut migrations);
+    }
     if folders.files.needs_down {
         let lacks_down = |migration: &&Migration| migration.version > Version::new(1) && migration.files.len() == 1;
         let flaw = |migration: &Migration| lacking(migration.version, &migration.files[0], "down");
@@ -69,7 +85,9 @@ fn assemble(folders: Folders, at: Reading<'_>, listing: Listing) -> Result<Optio
     }
     set_aside_self_numbered(at, &mut migrations, &mut flaws)?;
     let constant = if at.lowest.is_some() { None } else { constant::of_site(at)? };
-    Ok(Some(Snapshot { flaws, baselines, ..Snapshot::new(at.site, migrations) }.with_constant(constant)))
+    Ok(Some(
+        Snapshot { flaws, baselines, rolling_schema, ..Snapshot::new(at.site, migrations) }.with_constant(constant),
+    ))
 }
 
 impl Listing {

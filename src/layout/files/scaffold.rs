@@ -2,8 +2,8 @@
 
 use super::Folders;
 use crate::base::paths;
-use crate::layout::{Blank, Migration, Role, Scaffold, Site, Snapshot};
-use crate::runner::{Files, Name, Naming, NewFile};
+use crate::layout::{Blank, Migration, Role, Scaffold, Site, Snapshot, twins};
+use crate::runner::{Direction, Files, Name, Naming, NewFile, NewFiles};
 use crate::syntax::Language;
 
 /// How many of the latest migrations have a say.
@@ -36,7 +36,7 @@ pub fn scaffold(folders: Folders, site: &Site, snapshot: &Snapshot, blank: &Blan
     let joiner = if most(&|model| model.name.label.contains('-')) { "-" } else { separator };
     let needs_down = blank.needs_down || (files.needs_down && number.plain() != Some(1));
     let header = if blank.header.is_empty() { &[blank.title()][..] } else { blank.header };
-    let new = (files.new_files)(&NewFile {
+    let wanted = NewFile {
         number: &number.written_like(digits),
         prefix: latest.map_or("", |model| &model.file_name[..model.name.digits.start]),
         separator,
@@ -47,12 +47,28 @@ pub fn scaffold(folders: Folders, site: &Site, snapshot: &Snapshot, blank: &Blan
         up: &format!("-- {}\n", blank.body()),
         down: &format!("-- {}\n", if blank.is_placeholder { blank.body() } else { "TODO: reverse the migration." }),
         options: &site.options,
-    });
+    };
+    let worded = latest.and_then(|model| worded_pair(files, model, &wanted));
+    let new = worded.unwrap_or_else(|| (files.new_files)(&wanted));
     let up = (new.up.0, blank.template.clone().unwrap_or(new.up.1));
     let beside = |model: &Model<'_>| folders.folder_for(site, &model.migration.files[0].path, blank.position.version);
     let dir = &latest.map_or_else(|| site.dir.clone(), beside);
     let files = std::iter::once(up).chain(new.down).map(|(name, text)| (paths::join(dir, &name), text));
     Scaffold { files: files.collect(), entries: Vec::new() }
+}
+
+/// Two files named like the model's, where only its labels tell the directions: `0002-up-tags.sql`, `0002-down-tags.sql`.
+fn worded_pair(files: &Files, model: &Model<'_>, new: &NewFile<'_>) -> Option<NewFiles> {
+    let name_like = |role| {
+        let old = paths::file_name(&model.migration.file(role)?.path);
+        let Naming::Migration(name) = (files.read_name)(old, new.options) else { return None };
+        let (subject, rest) = (twins::subject(name.label), &old[name.digits.end..]);
+        let is_worded = name.direction == Direction::Up;
+        let start = rest.rsplit_once('.')?.0.rfind(&subject).filter(|_| is_worded)?;
+        let label = if subject.is_empty() { "" } else { new.label };
+        Some(format!("{}{}{label}{}", new.number, &rest[..start], &rest[start + subject.len()..]))
+    };
+    Some(NewFiles::named(new, name_like(Role::Up)?, name_like(Role::Down)?))
 }
 
 /// The latest migrations in SQL, newest first; or where there are none, those in code.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Series, evidence};
+use super::{Series, evidence, names};
 use crate::base::error::{Error, Result};
 use crate::base::text::{line_around, splice, words};
 use crate::layout::{Blank, Migration, Reading, Slot};
@@ -14,6 +14,10 @@ pub fn emptied(series: Series, at: Reading<'_>, model: &Migration, blank: &Blank
     let file = &model.files[0];
     if series == Series::Rails {
         return Ok(ruby(&at.tree.repo.text(file.node.id, &file.path)?.content, blank));
+    }
+    if names::is_ruby(&file.path) {
+        return own_ruby(&at.tree.repo.text(file.node.id, &file.path)?.content, blank)
+            .ok_or_else(|| no_model(&file.path));
     }
     let source = at.sources.get(file.node.id, &file.path)?;
     let mut edits = if source.language == Language::Python {
@@ -28,10 +32,26 @@ pub fn emptied(series: Series, at: Reading<'_>, model: &Migration, blank: &Blank
     edits.extend(changes);
     let text = splice(source.content(), edits);
     if evidence::changes_a_schema(&text) {
-        return Err(Error::new(format!("an empty migration cannot be modelled on {}", file.path))
-            .hint("give its text as `template` in the policy"));
+        return Err(no_model(&file.path));
     }
     Ok(if source.language == Language::Go { without_unused_imports(&text) } else { text })
+}
+
+fn no_model(path: &str) -> Error {
+    Error::new(format!("an empty migration cannot be modelled on {path}"))
+        .hint("give its text as `template` in the policy")
+}
+
+/// The model's modules and class, with its first method emptied.
+fn own_ruby(model: &str, blank: &Blank<'_>) -> Option<String> {
+    let (head, rest) = model.split_once(" def ")?;
+    let (head, indent) = head.rsplit_once('\n')?;
+    let class = head.lines().rev().find_map(|line| words(line.trim_start().strip_prefix("class ")?).next())?;
+    let opened =
+        head.lines().rev().filter(|line| matches!(words(line).next(), Some("class" | "module")) && !line.contains('#'));
+    let ends: String = opened.map(|line| format!("{}end\n", &line[..line.len() - line.trim_start().len()])).collect();
+    let head = head.replace(&format!("class {class}"), &format!("class {}", blank.pascal_case()));
+    Some(format!("{head}\n{indent} def {}\n{indent}   # {}\n{indent} end\n{ends}", rest.lines().next()?, blank.body()))
 }
 
 fn ruby(model: &str, blank: &Blank<'_>) -> String {

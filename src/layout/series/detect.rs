@@ -10,7 +10,7 @@ use crate::base::text::mentions_any;
 use crate::git::Node;
 use crate::layout::{Layout, LayoutKind, Migration, Reading, Role, Site, Survey, unsupported};
 use crate::model::Version;
-use crate::runner::{counter, fluent_migrator};
+use crate::runner::{counter, fluent_migrator, umzug};
 use crate::syntax::Language;
 
 /// How many of the latest files are read for evidence.
@@ -148,8 +148,7 @@ impl Detector<'_> {
             return site(Series::FluentMigrator, home);
         }
         let is_ruby = files.iter().any(|(name, _)| names::part(Series::Rails, name).is_some());
-        let is_rails = |text: &str| text.contains("ActiveRecord::Migration") || text.contains("Migration[");
-        if is_ruby && (home.ends_with("migrate") || self.lenient) && self.any_text(files, "rb", is_rails)? {
+        if is_ruby && (home.ends_with("migrate") || self.lenient) && self.any_text(files, "rb", evidence::is_rails)? {
             return self.rails(home).map(Some);
         }
         Ok(None)
@@ -215,17 +214,41 @@ impl Detector<'_> {
                 let is_versioned = series != Series::SourceFiles && count >= unclaimed::FEWEST && ends_in_v(&prefix);
                 let is_likely =
                     count > 1 && (is_home(dir, &prefix) || (is_versioned && !has_other_purpose(dir, &prefix)));
-                let is_a_tools =
-                    series == Series::SourceFiles && is_likely && unsupported::tool(self.survey, dir, files)?.is_some();
+                let is_code = series == Series::SourceFiles && (is_likely || self.lenient);
+                let is_umzugs = is_code && self.is_umzugs(dir, files)?;
+                let is_a_tools = is_code && is_likely && !is_umzugs && self.is_a_tools(dir, files)?;
                 if (is_likely && !is_a_tools) || self.lenient {
                     let series =
                         if self.are_named_by_start(series, &prefix, files)? { Series::SqlFrom } else { series };
-                    sites
-                        .extend(self.confirmed(series, Site { prefix, ..Site::new(LayoutKind::Series(series), dir) })?);
+                    let found_runner = is_umzugs.then_some(&umzug::RUNNER);
+                    let site = Site { prefix, found_runner, ..Site::new(LayoutKind::Series(series), dir) };
+                    sites.extend(self.confirmed(series, site)?);
                 }
             }
         }
         Ok(sites)
+    }
+
+    fn is_a_tools(&self, dir: &str, files: &Files) -> Result<bool> {
+        Ok(unsupported::tool(self.survey, dir, files)?.is_some() || self.any_text(files, "rb", evidence::is_rails)?)
+    }
+
+    /// Whether the files are counted JavaScript, in a package that depends on Umzug.
+    fn is_umzugs(&self, dir: &str, files: &Files) -> Result<bool> {
+        let is_counted = |(name, _): &(String, Node)| {
+            Language::of(name) == Some(Language::TypeScript)
+                && names::part(Series::SourceFiles, name)
+                    .is_some_and(|part| part.version.plain().is_some() && !part.version.is_timestamp())
+        };
+        if !is_migrations(dir) || !files.iter().any(is_counted) {
+            return Ok(false);
+        }
+        for above in paths::ancestors(dir) {
+            if let Some(manifest) = self.survey.tree.text(&paths::join(above, "package.json"))? {
+                return Ok(manifest.content.contains("\"umzug\""));
+            }
+        }
+        Ok(false)
     }
 
     /// Whether the latest scripts each record the version after the one in their name, and not that one.
@@ -251,6 +274,9 @@ impl Detector<'_> {
         let at = Reading { tree: self.survey.tree, sources: self.survey.sources, site: &site, lowest: None };
         let Some(snapshot) = series.read(at)? else { return Ok(None) };
         let migrations: Vec<Migration> = snapshot.migrations.iter().map(|migration| (**migration).clone()).collect();
+        if migrations.is_empty() {
+            return Ok(None);
+        }
         let is_bare_run = is_bare_run(series, &site.dir, &migrations);
         if !self.lenient && !self.are_migrations(&migrations, is_bare_run)? {
             return Ok(None);
@@ -265,14 +291,14 @@ impl Detector<'_> {
             .all(|pair| pair[1].version.plain().is_some() && pair[1].version <= pair[0].version.plus(1));
         let is_long_count = is_unbroken
             && migrations.len() >= LONG_COUNT
-            && migrations[0].version <= Version::new(1)
+            && migrations[0].version <= Version::new(1 + u64::from(snapshot.rolling_schema.is_some()))
             && mentions_any(paths::file_name(&site.dir), &["migrat", "schema", "upgrade"]);
         let is_shown_to_run = !registries.is_empty() || states_its_number || is_long_count || is_bare_run;
-        if series == Series::SourceFiles && !is_shown_to_run && !self.lenient {
+        if series == Series::SourceFiles && !is_shown_to_run && site.found_runner.is_none() && !self.lenient {
             return Ok(None);
         }
-        site.found_runner = Some(&counter::SERIES);
-        site.needs_every_number = is_unbroken && series.tool().is_none();
+        site.needs_every_number = is_unbroken && series.tool().is_none() && site.found_runner.is_none();
+        site.found_runner = site.found_runner.or(Some(&counter::SERIES));
         site.registries = registries;
         Ok(Some(site))
     }

@@ -24,6 +24,10 @@ pub fn works_on_a_store(text: &str) -> bool {
     mentions_any(text, &STORE_WORDS)
 }
 
+pub fn is_rails(text: &str) -> bool {
+    text.contains("ActiveRecord::Migration") || text.contains("Migration[")
+}
+
 pub fn changes_a_schema(text: &str) -> bool {
     mentions_any(text, &SCHEMA_CHANGES)
 }

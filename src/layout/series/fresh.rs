@@ -28,9 +28,16 @@ pub fn rails_version(at: Reading<'_>) -> Result<Option<Constant>> {
     }))
 }
 
-/// The script without a number, if a fresh install runs it in place of the migrations.
+/// The rolling schema; or the script without a number, if a fresh install runs it in place of the migrations.
 pub fn files(series: Series, at: Reading<'_>) -> Result<Vec<String>> {
-    let (Some(path), Some(snapshot)) = (bare_script(series, at)?, series.read(at)?) else { return Ok(Vec::new()) };
+    if series.tool().is_some() {
+        return Ok(Vec::new());
+    }
+    let Some(snapshot) = series.read(at)? else { return Ok(Vec::new()) };
+    if let Some(path) = snapshot.rolling_schema {
+        return Ok(vec![path]);
+    }
+    let Some(path) = bare_script(series, at)? else { return Ok(Vec::new()) };
     let schema = at.tree.text(&path)?.unwrap_or_default();
     let mut added = Vec::new();
     for file in snapshot.migrations.iter().rev().take(COMPARED).filter_map(|migration| migration.file(Role::Up)) {

@@ -18,7 +18,7 @@ pub use fresh::rails_constant;
 
 use super::{
     Blank, Content, Layout, LayoutKind, Migration, MigrationFile, Position, Reading, Role, Scaffold, Site, Snapshot,
-    Sources, Survey, detect_akin, scripts,
+    Sources, Survey, detect_akin, scripts, twins,
 };
 use crate::base::error::Result;
 use crate::base::paths;
@@ -136,7 +136,7 @@ impl Layout for Series {
     }
 
     fn content(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Content> {
-        if let (Self::Rails, Some(file)) = (self, migration.file(Role::Up)) {
+        if let Some(file) = migration.file(Role::Up).filter(|file| names::is_ruby(&file.path)) {
             return Ok(inside::ruby_content(&sources.repo.text(file.node.id, &file.path)?.content));
         }
         let mut content = Content::of(sources, migration, self.runner())?;
@@ -147,7 +147,8 @@ impl Layout for Series {
     }
 
     fn script(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Script> {
-        let script = scripts::up(sources, migration, self.runner())?;
+        let read = |migration: &Migration| scripts::up(sources, migration, self.runner());
+        let script = if self.has_folders() { read(migration) } else { twins::script(migration, read) }?;
         Ok(Script { without_transaction: self.opts_out(sources, migration)?, ..script })
     }
 

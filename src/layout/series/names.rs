@@ -99,6 +99,10 @@ pub fn part(series: Series, path: &str) -> Option<Part> {
         Series::SourceFiles if is_code(path) => {
             spelled_step(path).or_else(|| flat(path)).filter(|part| is_telling(&part.prefix))
         }
+        // Rails and its kin number by the time, and apply what they have not recorded.
+        Series::SourceFiles if is_ruby(path) => {
+            flat(path).filter(|part| part.prefix.is_empty() && !part.version.is_timestamp())
+        }
         Series::FluentMigrator => in_subfolder(path).filter(|part| is_telling(&part.prefix)),
         Series::Folders => in_folder(path),
         _ => of_tool(series, path),
@@ -107,6 +111,10 @@ pub fn part(series: Series, path: &str) -> Option<Part> {
 
 pub fn is_sql(path: &str) -> bool {
     paths::has_extension(path, "sql")
+}
+
+pub fn is_ruby(path: &str) -> bool {
+    paths::has_extension(path, "rb")
 }
 
 pub fn is_code(path: &str) -> bool {

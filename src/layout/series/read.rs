@@ -8,9 +8,9 @@ use crate::base::error::Result;
 use crate::base::paths::{self, Place};
 use crate::base::text::digit_runs;
 use crate::git::Node;
-use crate::layout::{Flaw, FlawKind, Migration, MigrationFile, Reading, Role, Snapshot, constant};
+use crate::layout::{Flaw, FlawKind, Migration, MigrationFile, Reading, Role, Snapshot, constant, rolling, twins};
 use crate::model::Version;
-use crate::runner::{Naming, fluent_migrator};
+use crate::runner::{Naming, fluent_migrator, umzug};
 
 /// What the folders hold.
 #[derive(Default)]
@@ -39,6 +39,11 @@ pub fn snapshot(series: Series, at: Reading<'_>) -> Result<Option<Snapshot>> {
     }
     parts.retain(|(part, _)| at.lowest.is_none_or(|lowest| part.version >= lowest));
     let mut migrations = join(parts, &mut flaws);
+    let mut rolling_schema = None;
+    if is_flat && *at.site.runner() != umzug::RUNNER {
+        twins::join(&mut migrations);
+        rolling_schema = rolling::take(&mut migrations);
+    }
     let shortcuts = take_shortcuts(&mut migrations);
     add_dialects(at, &others, &mut migrations)?;
     flaws.extend(strays(&others, &migrations));
@@ -51,7 +56,7 @@ pub fn snapshot(series: Series, at: Reading<'_>) -> Result<Option<Snapshot>> {
     };
     let snapshot = Snapshot::new(at.site, migrations);
     let flaws = unclaimed::without_pictures(at, &snapshot, flaws)?;
-    Ok(Some(Snapshot { flaws, shortcuts, ..snapshot }.with_constant(constant)))
+    Ok(Some(Snapshot { flaws, shortcuts, rolling_schema, ..snapshot }.with_constant(constant)))
 }
 
 pub fn flaw(kind: FlawKind, version: Option<Version>, path: &str, message: String) -> Flaw {

@@ -32,6 +32,8 @@ pub struct Snapshot {
     /// Where the first entry of a kind goes, when there is none to stand beside.
     pub anchors: Vec<Anchor>,
     pub baselines: Vec<Baseline>,
+    /// The numbered file that a fresh install runs in place of all the migrations.
+    pub rolling_schema: Option<String>,
     /// The exported schema of the constant's version, where no migration leads to it.
     pub export: Option<MigrationFile>,
     pub flaws: Vec<Flaw>,
@@ -86,6 +88,7 @@ impl Snapshot {
             shortcut_migrations: Vec::new(),
             anchors: Vec::new(),
             baselines: Vec::new(),
+            rolling_schema: None,
             export: None,
             flaws: Vec::new(),
             search: Search::Needless,
