@@ -121,3 +121,19 @@ fn a_stream_is_not_named_after_its_tool_beside_another() {
     assert_eq!(streams(&repo), ["loans 3", "notes 3"]);
     assert_eq!(repo.json("status --stream sqldelight")["streams"][0]["name"], "notes");
 }
+
+#[test]
+fn a_drift_database_includes_the_nearest_file_of_a_name() {
+    let repo = Repo::new();
+    repo.write("pubspec.yaml", "dependencies:\n  drift: ^2.0.0\n");
+    for name in ["books", "loans"] {
+        let class =
+            "@DriftDatabase(include: {'all.drift'})\nclass Db extends $Db {\n  final int schemaVersion = 1;\n}\n";
+        repo.write(&format!("lib/{name}/{name}.dart"), class);
+        repo.write(&format!("lib/{name}/all.drift"), format!("CREATE TABLE {name} (id INT);\n"));
+    }
+    repo.commit("Start").git("tag v1.0.0");
+    repo.switch("-c topic").replace("lib/books/all.drift", "id INT", "id INT, title TEXT").commit("Add a title");
+    assert!(repo.findings("check --stream books").contains("migration-missing"));
+    assert_eq!(repo.findings("check --stream loans"), "");
+}

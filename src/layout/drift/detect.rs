@@ -151,8 +151,17 @@ pub(super) fn included_files(at: Reading<'_>, files: &[(String, Node)]) -> Resul
     while let Some(path) = reached.get(done) {
         let text = at.tree.text(path)?.unwrap_or_default();
         let is_named = |name: &str| ["'", "\"", "/"].iter().any(|lead| text.content.contains(&format!("{lead}{name}")));
-        for (path, _) in files.iter().filter(|(path, _)| paths::has_extension(path, "drift")) {
-            if is_named(paths::file_name(path)) && !reached.contains(path) {
+        let includer = path.clone();
+        let all = || files.iter().map(|(path, _)| path).filter(|path| paths::has_extension(path, "drift"));
+        // Each database may have a file of one name: the nearest is meant, unless the folder is spelt out.
+        let is_meant = |path: &str| {
+            let (folder, name) = (paths::file_name(paths::parent(path)), paths::file_name(path));
+            let nearness = |path: &str| paths::shared_depth(path, &includer);
+            all().all(|other| paths::file_name(other) != name || nearness(other) <= nearness(path))
+                || ["'", "\""].iter().any(|quote| text.content.contains(&format!("{folder}/{name}{quote}")))
+        };
+        for path in all() {
+            if is_named(paths::file_name(path)) && is_meant(path) && !reached.contains(path) {
                 reached.push(path.clone());
             }
         }
