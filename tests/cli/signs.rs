@@ -192,7 +192,7 @@ fn a_stream_that_goes_out_of_sight_is_not_removed() {
 
     let repo = with(&[("db/Helper.java", GUARDS), ("README", "x")]);
     repo.git("rm -q db/Helper.java");
-    assert!(repo.commit("Remove").findings(CHECK).contains("error shipped-removed 2"));
+    assert_eq!(repo.commit("Remove").findings(CHECK), "warning shipped-removed -");
 }
 
 #[test]
