@@ -6,7 +6,7 @@ use super::change::Change;
 use crate::base::error::Result;
 use crate::base::text::{count, join};
 use crate::git::{Oid, Peeled};
-use crate::layout::Migration;
+use crate::layout::{self, Migration, Reading};
 use crate::load::{Timeline, Workspace};
 use crate::model::Version;
 
@@ -55,7 +55,9 @@ pub fn find(timeline: &Timeline<'_>, change: &Change<'_>, refs: &[OpenRef]) -> R
     let Some(lowest): Option<Version> = brought.map(|(step, _)| step.version).min() else { return Ok(Vec::new()) };
     let mut found: Vec<(Oid, Claim)> = Vec::new();
     for OpenRef { name, at } in refs {
-        for migration in reader.migrations_from(repo.tree(at.tree), lowest)? {
+        let above = Reading { lowest: Some(lowest), ..reader.reading(repo.tree(at.tree), &reader.stream.site) };
+        let changed = layout::changed_since(change.merged.tree, above)?;
+        for migration in changed.map_or_else(|| reader.migrations_from(above.tree, lowest), Ok)? {
             let mut is_known = false;
             for (_, known) in change.merged.migrations().rev().take_while(|(step, _)| step.version >= lowest) {
                 let could_be =

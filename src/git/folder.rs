@@ -35,9 +35,11 @@ pub(super) struct Folders {
 }
 
 impl Folder {
-    /// None for bytes that are no tree.
-    fn parse(bytes: &[u8], format: ObjectFormat) -> Option<Self> {
-        let (mut names, mut at) = (Vec::with_capacity(bytes.len() / 40), 0);
+    /// None for bytes that are no tree. The entries that it starts with as `like` does are not parsed again.
+    fn parse(bytes: &[u8], format: ObjectFormat, like: Option<&Self>) -> Option<Self> {
+        let mut names = Vec::with_capacity(bytes.len() / 40);
+        names.extend_from_slice(like.map_or(&[], |like| &like.names[..like.entries_that_start(bytes)]));
+        let mut at = names.last().map_or(0, |last: &Range<u32>| last.end as usize + 1 + id_length(format));
         while at < bytes.len() {
             let start = at + bytes[at..].iter().position(|&byte| byte == b' ')? + 1;
             let end = start + memchr::memchr(0, &bytes[start..])?;
@@ -75,8 +77,12 @@ impl Folder {
 
     /// How many entries both start with. In a folder of migrations that is nearly all of them.
     pub fn shared_start(&self, other: &Self) -> usize {
+        self.entries_that_start(&other.bytes)
+    }
+
+    fn entries_that_start(&self, other: &[u8]) -> usize {
         const STRIDE: usize = 256;
-        let equal = self.bytes.chunks(STRIDE).zip(other.bytes.chunks(STRIDE)).take_while(|(a, b)| a == b);
+        let equal = self.bytes.chunks(STRIDE).zip(other.chunks(STRIDE)).take_while(|(a, b)| a == b);
         let bytes: usize = equal.map(|(chunk, _)| chunk.len()).sum();
         self.names.partition_point(|name| name.end as usize + 1 + id_length(self.format) <= bytes)
     }
@@ -111,9 +117,14 @@ fn id_length(format: ObjectFormat) -> usize {
 }
 
 impl Folders {
-    fn get(&self, id: Oid) -> Option<Arc<Folder>> {
-        let large = || self.large.iter().find(|(known, _)| *known == id).map(|(_, folder)| folder);
-        self.small.get(&id).or_else(large).cloned()
+    fn get(&mut self, id: Oid) -> Option<Arc<Folder>> {
+        if let Some(folder) = self.small.get(&id) {
+            return Some(folder.clone());
+        }
+        // The one that all others are compared with must stay.
+        let index = self.large.iter().position(|(known, _)| *known == id)?;
+        self.large[..=index].rotate_right(1);
+        Some(self.large[0].1.clone())
     }
 
     pub fn absorb(&mut self, other: Self) {
@@ -132,10 +143,12 @@ impl Folders {
 
 impl Repo {
     pub(super) fn folder(&self, id: Oid) -> Result<Arc<Folder>> {
-        if let Some(folder) = self.folders.borrow().get(id) {
+        if let Some(folder) = self.folders.borrow_mut().get(id) {
             return Ok(folder);
         }
-        let parsed = self.find(id, || Ok(Folder::parse(self.objects.odb()?.read(id.0)?.data(), self.setup.format)))?;
+        let like = self.folders.borrow().large.first().map(|(_, folder)| folder.clone());
+        let parse = |bytes: &[u8]| Folder::parse(bytes, self.setup.format, like.as_deref());
+        let parsed = self.find(id, || Ok(parse(self.objects.odb()?.read(id.0)?.data())))?;
         let folder = Arc::new(parsed.ok_or_else(|| Error::new(format!("the object {id} is no tree")))?);
         self.folders.borrow_mut().keep(id, folder.clone());
         Ok(folder)
@@ -161,7 +174,7 @@ impl Repo {
             let below = |(dir, id): &(String, Oid)| self.folder(*id).map(|folder| subfolders(&folder, dir, enter));
             level = level.iter().flat_map(below).flatten().collect();
         }
-        level.retain(|(_, id)| self.folders.borrow().get(*id).is_none());
+        level.retain(|(_, id)| self.folders.borrow_mut().get(*id).is_none());
         self.read_folders(&level, |reader, (dir, id)| reader.descend(dir, *id, enter));
     }
 
@@ -222,7 +235,7 @@ impl Reader<'_> {
         if let Some(known) = self.known.get(&id) {
             return Some(known.clone());
         }
-        let folder = Arc::new(Folder::parse(self.odb.read(id.0).ok()?.data(), self.format)?);
+        let folder = Arc::new(Folder::parse(self.odb.read(id.0).ok()?.data(), self.format, None)?);
         if folder.bytes.len() <= LARGEST_KEPT {
             self.read.insert(id, folder.clone());
         }

@@ -27,7 +27,7 @@ mod twins;
 pub mod unsupported;
 
 pub use content::{Content, Grade, Judgement, REPLAY_MARK};
-pub use files::find_constant;
+pub use files::{changed_since, find_constant};
 pub(crate) use files::{is_undo_folder, speaks_of_migrations};
 pub use guards::WRONG_ORDER;
 pub use kind::LayoutKind;

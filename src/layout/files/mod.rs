@@ -12,6 +12,7 @@ use std::hash::{Hash, Hasher};
 
 pub use beside::find_constant;
 pub use detect::{detect, is_undo_folder, speaks_of_migrations};
+pub use read::changed_since;
 
 use super::{
     Blank, Content, Layout, Migration, MigrationFile, Position, Reading, Role, Scaffold, Site, Snapshot, Sources,

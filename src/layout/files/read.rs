@@ -1,10 +1,12 @@
 //! Reads the folders of a stream, with each name as its runner takes it.
 
+use std::rc::Rc;
+
 use super::{Folders, is_undo_folder, locations, succession};
 use crate::base::error::Result;
 use crate::base::paths::{self, Place};
 use crate::base::text::digit_runs;
-use crate::git::Node;
+use crate::git::{Node, Tree};
 use crate::layout::{
     Baseline, Flaw, FlawKind, LayoutKind, Migration, MigrationFile, Reading, Role, Site, Snapshot, constant, rolling,
     twins,
@@ -49,6 +51,27 @@ pub fn snapshot(folders: Folders, at: Reading<'_>) -> Result<Option<Snapshot>> {
         return assemble(other, at, Listing::of(other, at)?);
     }
     assemble(folders, at, listing)
+}
+
+/// The migrations in the files that `known` lacks or has otherwise. In a large folder that is far quicker than all.
+/// None where the site must be read whole.
+pub fn changed_since(known: Tree<'_>, at: Reading<'_>) -> Result<Option<Vec<Rc<Migration>>>> {
+    let LayoutKind::Files(folders) = at.site.layout else { return Ok(None) };
+    if at.tree.folder(&at.site.dir)?.is_none() {
+        return Ok(None);
+    }
+    let mut listing = Listing::default();
+    for folder in &at.site.folders {
+        for (path, node) in known.changes_under(folder, at.tree, &|_, name| (folders.files.enters)(name))? {
+            if let Some(node) = node.filter(|node| node.is_file()) {
+                listing.take(folders, at, paths::parent(&path), paths::file_name(&path), node);
+            }
+        }
+    }
+    if listing.has_foreign {
+        return Ok(None);
+    }
+    Ok(Some(assemble(folders, at, listing)?.map(|snapshot| snapshot.migrations).unwrap_or_default()))
 }
 
 /// Found without reading the migrations above it.
