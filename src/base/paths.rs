@@ -21,11 +21,16 @@ fn last_slash(path: &str) -> Option<usize> {
 /// The file name up to its first dot.
 pub fn stem(path: &str) -> &str {
     let name = file_name(path);
-    name.split_once('.').map_or(name, |(stem, _)| stem)
+    name.bytes().position(|byte| byte == b'.').map_or(name, |dot| &name[..dot])
 }
 
-pub fn has_extension(path: &str, extension: &str) -> bool {
-    path.rsplit_once('.').is_some_and(|(_, found)| found.eq_ignore_ascii_case(extension))
+/// What follows the last dot.
+pub fn extension(path: &str) -> Option<&str> {
+    path.bytes().rposition(|byte| byte == b'.').map(|dot| &path[dot + 1..])
+}
+
+pub fn has_extension(path: &str, wanted: &str) -> bool {
+    extension(path).is_some_and(|found| found.eq_ignore_ascii_case(wanted))
 }
 
 pub fn join(dir: &str, name: &str) -> String {

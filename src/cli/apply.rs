@@ -57,7 +57,7 @@ pub fn run(context: &Context, args: Args) -> Result<Outcome> {
         let options = saved.options(&context.options);
         carry_out(&saved.restore(&Workspace::open(&repo, &options, context.notes())?)?)?
     } else if let Some(request) = args.flags.request() {
-        carry_out(&Uplift::new(&context.workspace(&repo)?, &request)?)?
+        carry_out(&Uplift::new(&*context.workspace(&repo)?, &request)?)?
     } else {
         session::require_none(&repo)?;
         return Err(Error::new("there is no plan to apply")

@@ -97,7 +97,7 @@ fn accept(context: &Context) -> Result<Outcome> {
         return Err(Error::new("that format is not for `--accept`").hint("use --format text, json or markdown"));
     }
     let repo = context.repo()?;
-    let accepted = check::accept(&context.workspace(&repo)?, context.options.policy.as_deref())?;
+    let accepted = check::accept(&*context.workspace(&repo)?, context.options.policy.as_deref())?;
     context.console.show(&accepted, report::audit::accepted)?;
     Ok(Outcome::Fine)
 }

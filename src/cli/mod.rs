@@ -133,8 +133,9 @@ impl Context {
         Repo::open(&self.dir).map(ManuallyDrop::new)
     }
 
-    fn workspace<'a>(&'a self, repo: &'a Repo) -> Result<Workspace<'a>> {
-        Workspace::open(repo, &self.options, self.notes())
+    /// Left for the exit too.
+    fn workspace<'a>(&'a self, repo: &'a Repo) -> Result<ManuallyDrop<Workspace<'a>>> {
+        Workspace::open(repo, &self.options, self.notes()).map(ManuallyDrop::new)
     }
 }
 

@@ -14,6 +14,6 @@ pub struct Args {
 
 pub fn run(context: &Context, args: &Args) -> Result<Outcome> {
     let repo = context.repo()?;
-    context.console.show(&edit::new::start(&context.workspace(&repo)?, &args.label)?, report::edits::started)?;
+    context.console.show(&edit::new::start(&*context.workspace(&repo)?, &args.label)?, report::edits::started)?;
     Ok(Outcome::Fine)
 }

@@ -28,7 +28,7 @@ pub struct Args {
 pub fn run(context: &Context, args: &Args) -> Result<Outcome> {
     let repo = context.repo()?;
     let request = Request { onto: args.onto.as_deref(), commits: args.commits, dry_run: args.dry_run };
-    let result = renumber(&context.workspace(&repo)?, request)?;
+    let result = renumber(&*context.workspace(&repo)?, request)?;
     context.console.show(&result, |result| report::edits::renumbered(result, Mentions::all_if(args.all_mentions)))?;
     Ok(Outcome::unless(!result.conflicts.is_empty() || !result.problems.is_empty()))
 }

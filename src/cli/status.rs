@@ -16,7 +16,7 @@ pub struct Args {
 
 pub fn run(context: &Context, args: &Args) -> Result<Outcome> {
     let repo = context.repo()?;
-    let status = Status::read(&context.workspace(&repo)?)?;
+    let status = Status::read(&*context.workspace(&repo)?)?;
     context.console.show(&status, |status| report::status::document(status, Extent::of(args.all)))?;
     Ok(Outcome::Fine)
 }

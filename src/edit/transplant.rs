@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use super::reshape::Reshape;
 use super::{Rewriter, Shape};
-use crate::base::error::{Error, Result};
+use crate::base::error::Result;
 use crate::git::{Changes, MergeStyle, Merged, Tree};
 use crate::layout::{Migration, Position};
 use crate::load::View;
@@ -60,9 +60,9 @@ impl<'w> Rewriter<'_, 'w> {
         shape: &Shape<'w>,
         goes: &dyn Fn(&Rc<Migration>) -> bool,
         constant: Version,
-    ) -> Result<Shape<'w>> {
+    ) -> Result<Tree<'w>> {
         let removals = shape.snapshot.migrations.iter().filter(|migration| goes(migration)).cloned().collect();
-        self.reshape(shape, &Reshape { removals, constant: Some(constant), ..Reshape::default() })
+        self.rewrite(shape, &Reshape { removals, constant: Some(constant), ..Reshape::default() })
     }
 
     /// The trees to merge for three shapes that agree on every number.
@@ -88,9 +88,11 @@ impl<'w> Rewriter<'_, 'w> {
         }
         let added: Vec<Version> = additions.iter().map(|parcel| parcel.version).collect();
         let ours = self.reshape(ours, &Reshape { additions, constant: Some(constant), ..Reshape::default() })?;
-        let mut stripped = self
-            .without(theirs, &|migration| !has(base, migration) && !disputed.contains(&migration.version), constant)?
-            .tree;
+        let mut stripped = self.without(
+            theirs,
+            &|migration| !has(base, migration) && !disputed.contains(&migration.version),
+            constant,
+        )?;
         // The files of a migration that both sides added still merge as files.
         let twins = theirs
             .snapshot
@@ -107,7 +109,7 @@ impl<'w> Rewriter<'_, 'w> {
             )?;
         }
         let ours = self.follow_folder(ThreeWay { base, ours: &ours, theirs })?;
-        let base = self.without(base, &|_| false, constant)?.tree;
+        let base = self.without(base, &|_| false, constant)?;
         Ok(ThreeWay { base, ours, theirs: stripped })
     }
 
@@ -149,9 +151,7 @@ impl<'w> Rewriter<'_, 'w> {
             let renumbered = self.conform(view, &first, Some(other.tree), None)?;
             let kept: Vec<Version> =
                 view.migrations().filter(|(step, _)| settled(*step)).map(|(step, _)| step.version).collect();
-            let stripped =
-                self.without(&renumbered, &|migration| !kept.contains(&migration.version), ours.state.stamp)?;
-            Ok::<_, Error>(stripped.tree)
+            self.without(&renumbered, &|migration| !kept.contains(&migration.version), ours.state.stamp)
         };
         ours.tree.merge(strip(base, theirs)?, strip(theirs, base)?, style)
     }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::LazyLock;
 
+use memchr::memmem;
 use regex::bytes::Regex;
 
 use super::{Constant, ConstantRef, Reading};
@@ -120,7 +121,7 @@ fn definitions(sources: &Sources<'_>, blob: Oid, path: &str, name: &str) -> Resu
     let text = sources.repo.text(blob, path)?;
     let content = &text.content;
     let mut values = Vec::new();
-    for (at, _) in content.match_indices(name).filter(|(_, found)| !found.is_empty()) {
+    for at in memmem::find_iter(content.as_bytes(), name).filter(|_| !name.is_empty()) {
         let end = at + name.len();
         if content[..at].ends_with(is_word_char) || content[end..].starts_with(is_word_char) {
             continue;
@@ -161,11 +162,15 @@ fn opens_comment(line_start: &str) -> bool {
 fn in_block_comment(before: &str) -> bool {
     // The `/*` of a glob such as `migrations/*.sql` opens nothing.
     let opens = |at: &usize| !before[..*at].ends_with(|c: char| is_word_char(c) || "*./\"'".contains(c));
-    before.rmatch_indices("/*").map(|(at, _)| at).find(opens).is_some_and(|at| !before[at..].contains("*/"))
+    memchr::memrchr_iter(b'*', before.as_bytes())
+        .filter(|&star| before[..star].ends_with('/'))
+        .map(|star| star - 1)
+        .find(opens)
+        .is_some_and(|at| !before[at..].contains("*/"))
 }
 
 fn has_long_string(before: &str) -> bool {
-    before.contains("\"\"\"") || before.contains("'''")
+    ["\"\"\"", "'''"].iter().any(|quotes| memmem::find(before.as_bytes(), quotes.as_bytes()).is_some())
 }
 
 /// The number that `value` consists of, with its digits.

@@ -194,16 +194,16 @@ impl<'w> Timeline<'w> {
             }
             let tree = workspace.repo.tree(build.at.tree);
             let mut snapshot = self.reader.at_known_site(tree)?;
-            // One search answers for all builds that give the same flawed snapshot.
-            let flawed = snapshot.as_ref().filter(|snapshot| snapshot.search == Search::Always).map(Rc::as_ptr);
+            // One search answers for all builds in a row that it leaves flawed alike.
+            let flawed = shortfall(snapshot.as_deref());
             if snapshot.is_none() && self.builds.last().map_or(self.trunk(), |(_, view)| view).is_at_its_start() {
                 misses = FRUITLESS_SEARCHES;
             }
             let worth_a_search = snapshot.is_none()
                 || (flawed.is_some() && flawed != last_searched && !self.stream().layout().is_only_files());
             if worth_a_search && misses < FRUITLESS_SEARCHES {
-                last_searched = flawed;
                 snapshot = self.reader.search(tree)?;
+                last_searched = shortfall(snapshot.as_deref());
                 misses = if snapshot.as_ref().is_some_and(|snapshot| snapshot.unreadable_constant.is_none()) {
                     0
                 } else {
@@ -404,4 +404,10 @@ impl<'w> Timeline<'w> {
             titles: self.identities.borrow().titles(),
         }
     }
+}
+
+/// Where a reading calls for a search: its version, and how many migrations and flaws it has.
+fn shortfall(snapshot: Option<&Snapshot>) -> Option<(Option<Version>, usize, usize)> {
+    let snapshot = snapshot.filter(|snapshot| snapshot.search == Search::Always)?;
+    Some((snapshot.constant.as_ref().map(|constant| constant.value), snapshot.migrations.len(), snapshot.flaws.len()))
 }

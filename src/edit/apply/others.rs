@@ -70,8 +70,7 @@ fn strip<'w>(
         let renumbered = rewriter.conform(view, &first, Some(other.tree), None)?;
         let kept: Vec<Version> =
             view.migrations().filter(|(step, _)| stays(*step)).map(|(step, _)| step.version).collect();
-        let shape = rewriter.without(&renumbered, &|migration| !kept.contains(&migration.version), before.state.stamp);
-        shape.map(|shape| shape.tree)
+        rewriter.without(&renumbered, &|migration| !kept.contains(&migration.version), before.state.stamp)
     };
     Ok([stripped(&before, &after)?, stripped(&after, &before)?])
 }

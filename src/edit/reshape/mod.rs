@@ -60,14 +60,19 @@ struct FileEdits {
 }
 
 impl<'w> Rewriter<'_, 'w> {
-    pub fn reshape(&self, shape: &Shape<'w>, order: &Reshape<'w>) -> Result<Shape<'w>> {
+    /// The new tree, not read back.
+    pub fn rewrite(&self, shape: &Shape<'w>, order: &Reshape<'w>) -> Result<Tree<'w>> {
         let mut planned = FileEdits::default();
         self.move_files(shape, order, &mut planned)?;
         self.rewrite_mentions(shape, order, &mut planned)?;
         self.set_numbers(shape, order, &mut planned)?;
         self.note_doubts(shape, &planned)?;
         entries::arrange_entries(shape, order, &mut planned)?;
-        let mut result = self.read(self.write(shape, order, planned)?)?;
+        self.write(shape, order, planned)
+    }
+
+    pub fn reshape(&self, shape: &Shape<'w>, order: &Reshape<'w>) -> Result<Shape<'w>> {
+        let mut result = self.read(self.rewrite(shape, order)?)?;
         if result.snapshot.is_positional {
             let versions = order.final_versions(shape);
             if versions.len() == result.snapshot.migrations.len() {

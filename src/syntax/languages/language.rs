@@ -22,7 +22,7 @@ pub enum Language {
 
 impl Language {
     pub fn of(path: &str) -> Option<Self> {
-        let extension = paths::file_name(path).rsplit_once('.')?.1;
+        let extension = paths::extension(paths::file_name(path))?;
         if extension.bytes().any(|byte| byte.is_ascii_uppercase()) {
             Self::of_extension(&extension.to_ascii_lowercase())
         } else {
