@@ -1,11 +1,14 @@
 //! From a repository and a policy to the history of each stream.
 
 pub mod backports;
+mod builds;
 mod callers;
+mod configured;
 mod fallback;
 mod fixtures;
 mod identity;
 mod lookalikes;
+mod names;
 mod reader;
 mod restart;
 mod sharing;
@@ -19,6 +22,7 @@ mod train;
 mod twins;
 mod unread;
 mod unseen;
+mod view;
 
 use std::cell::RefCell;
 use std::path::PathBuf;
@@ -27,10 +31,11 @@ use std::rc::Rc;
 pub use reader::Reader;
 use rustc_hash::FxHashMap;
 pub use streams::Stream;
-pub use timeline::{Timeline, View};
+pub use timeline::Timeline;
 use train::Homes;
 pub use train::{Train, trunk as detect_trunk};
 pub use twins::Kinship;
+pub use view::View;
 
 use crate::base::error::{Error, Result};
 use crate::base::text::{join, shell_word, suggestion};
