@@ -10,7 +10,8 @@ use crate::base::text::words;
 use crate::git::{Node, Tree};
 use crate::layout::entries::Host;
 use crate::layout::guards::ifs;
-use crate::layout::survey::{is_source_folder, search};
+use crate::layout::sources::Listing;
+use crate::layout::survey::{is_source_folder, search, suggests_database};
 use crate::layout::{ConstantRef, LayoutKind, Reading, Site, Survey, constant};
 use crate::runner::drift;
 
@@ -62,8 +63,12 @@ fn in_package(survey: &Survey<'_>, package: &str) -> Result<Vec<Site>> {
 
 fn among(survey: &Survey<'_>, package: &str, mut files: Vec<(String, Node)>) -> Result<Vec<Site>> {
     files.sort_by(|a, b| a.0.cmp(&b.0));
+    // A database's file can take as long to parse as all the others take to search.
+    for (path, node) in database_files(survey, files.iter().filter(|(path, _)| suggests_database(paths::stem(path))))? {
+        survey.sources.parse_versions_ahead(&[node.id], &path);
+    }
     let mut databases = Vec::new();
-    for (path, _) in search(survey.tree, survey.sources.holding(&files, &["schemaVersion"])?, class::may_be_in)? {
+    for (path, _) in database_files(survey, &files)? {
         databases.extend(site_of(survey, &path, &files)?.map(|site| (path, site)));
     }
     if databases.is_empty() {
@@ -85,6 +90,10 @@ fn among(survey: &Survey<'_>, package: &str, mut files: Vec<(String, Node)>) -> 
         sites.push(Site { folders, ..site });
     }
     Ok(sites)
+}
+
+fn database_files<'f>(survey: &Survey<'_>, files: impl IntoIterator<Item = &'f (String, Node)>) -> Result<Listing> {
+    search(survey.tree, survey.sources.holding(files, &["schemaVersion"])?, class::may_be_in)
 }
 
 /// The database in the file at `path`. `files` are the package's.
