@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::dispatch;
-use super::step::is_version_like;
+use super::step::{has_part, is_version_like};
 use crate::base::paths::Place;
 use crate::layout::entries::Host;
 use crate::layout::{Flaw, FlawKind, Site};
@@ -25,6 +25,23 @@ pub fn flaw(host: &Host, site: &Site) -> Option<Flaw> {
         place: Place { path: host.path.clone(), line: source.line(test) },
         message: format!("`{}` tests the database's version in a way that uplift does not read", source.word(name)),
     })
+}
+
+/// Whether the file has an `onUpgrade` that is empty or only logs, so that there is no step to miss.
+pub fn upgrades_nothing(source: &Source) -> bool {
+    let only_logs = |call: usize| {
+        let receiver = if source.before(call) == "." { source.word(call.wrapping_sub(2)) } else { "" };
+        [receiver, source.word(call)]
+            .iter()
+            .any(|name| has_part(name, &["log", "logger", "timber", "print", "println"]))
+    };
+    let is_idle = |(name, tokens): (usize, Range<usize>)| {
+        let mut body = source.closing(name + 1) + 1..tokens.end;
+        body.clone().any(|at| source.word(at) == "{")
+            && body.all(|at| !source.is(at, Kind::Name) || source.word(at + 1) != "(" || only_logs(at))
+    };
+    let mut callbacks = source.functions().filter(|(name, _)| source.word(*name) == "onUpgrade").peekable();
+    callbacks.peek().is_some() && callbacks.all(is_idle)
 }
 
 fn first_test(source: &Source, tokens: Range<usize>, is_variable: &dyn Fn(&str) -> bool) -> Option<usize> {

@@ -76,8 +76,11 @@ fn without_steps(at: Reading<'_>, host: &Host, named: Option<Result<Constant, St
         let constant = named.filter(Result::is_ok).or_else(|| version::as_argument(host).map(Ok));
         return Some(Snapshot { flaws: vec![flaw], search: Search::Always, ..empty }.with_constant(constant));
     }
-    let is_new = matches!(&named, Some(Ok(constant)) if constant.value <= Version::new(1));
-    is_new.then(|| Snapshot { anchors: first_anchor(host).into_iter().collect(), ..empty }.with_constant(named))
+    let is_new = named.as_ref()?.as_ref().ok()?.value <= Version::new(1);
+    // Above 1, the steps may also have moved to another file.
+    let search = if is_new { Search::Needless } else { Search::Always };
+    let snapshot = Snapshot { anchors: first_anchor(host).into_iter().collect(), search, ..empty };
+    (is_new || lost::upgrades_nothing(&host.source)).then(|| snapshot.with_constant(named))
 }
 
 /// The numbers that are missing may be in a file that the site does not name.
