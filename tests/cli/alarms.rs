@@ -2,9 +2,9 @@
 
 use crate::support::Repo;
 
-const STORE: &str = "app/db/Store.java";
+pub const STORE: &str = "app/db/Store.java";
 
-fn store(version: &str, upgrade: &str, rest: &str) -> String {
+pub fn store(version: &str, upgrade: &str, rest: &str) -> String {
     format!(
         "class Store extends SQLiteOpenHelper {{\n  static final int DB_VERSION = {version};\n  \
         Store(Context context) {{ super(context, \"db\", null, DB_VERSION); }}\n  \
@@ -12,11 +12,11 @@ fn store(version: &str, upgrade: &str, rest: &str) -> String {
     )
 }
 
-fn guard(version: u32, sql: &str) -> String {
+pub fn guard(version: u32, sql: &str) -> String {
     format!("    if (oldVersion < {version}) {{\n      db.execSQL(\"{sql}\");\n    }}\n")
 }
 
-fn guards(table: &str) -> String {
+pub fn guards(table: &str) -> String {
     (2..=4)
         .map(|version| guard(version, &format!("ALTER TABLE {table} ADD {table}_{version}_x{} INT", version + 5)))
         .collect()

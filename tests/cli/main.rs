@@ -16,6 +16,7 @@ mod check;
 mod clones;
 mod drift_verify;
 mod effects;
+mod evened;
 mod file_shapes;
 mod habits;
 mod hints;

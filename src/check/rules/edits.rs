@@ -1,13 +1,14 @@
 //! Finds and grades the edits to frozen migrations, for `shipped-edited` and `shipped-refactored`.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::{fresh_branch, regrouped};
+use super::difference::first_difference;
+use super::exports::{self, Overwritten};
+use super::{evened, fresh_branch, regrouped};
 use crate::base::error::Result;
-use crate::base::paths::Place;
 use crate::check::change::Change;
 use crate::check::subject::Subject;
 use crate::git::Oid;
@@ -73,6 +74,8 @@ pub struct Edit {
     original: Rc<Migration>,
     pub judgement: Judgement,
     pub notice: Notice,
+    /// The export whose change is the edit.
+    pub export: Option<Overwritten>,
     /// The texts that followed with nothing more of this grade. A waiver for one of them accepts this edit too.
     later: Vec<Rc<Migration>>,
 }
@@ -95,10 +98,12 @@ impl Edit {
         let tree = subject.timeline.workspace().repo.tree(self.rewrite.tree);
         let draft = Draft::new(rule, step.version, format!("{} {what} after {since}", subject.describe(*step)))
             .key((step.id, new.fingerprint()));
-        let place = first_difference(&subject.timeline.reader, old, new).unwrap_or(new.place());
+        let in_export = self.export.as_ref().map(|export| export.place.clone());
+        let place = in_export.or_else(|| first_difference(&subject.timeline.reader, old, new)).unwrap_or(new.place());
         let mut draft = finish(draft.at(tree, place).about(tree, new));
         draft.formerly_about.extend(self.later.iter().map(|text| vec![text.clone()]));
         draft.details.extend(self.judgement.reason.clone());
+        draft.details.extend(self.export.iter().map(|export| export.sentence.clone()));
         subject.with_reach(draft, &self.rewrite.stops)
     }
 
@@ -119,8 +124,15 @@ impl Edit {
             judgement = Judgement::because(Grade::Unclear, OTHER_RUNNER);
         } else if judgement.grade == Grade::Logic && regrouped::explains(subject, &old.among, &new.among, version)? {
             judgement = Judgement::because(Grade::Unclear, regrouped::REASON);
+        } else if judgement.grade == Grade::Logic {
+            let evened = evened::judge(subject, (&old.migration, &old.among), (&new.migration, &new.among))?;
+            judgement = evened.unwrap_or(judgement);
         }
-        Ok(Self { original: old.migration.clone(), rewrite, judgement, notice, later: Vec::new() })
+        // Evidence in the code comes with its own reason.
+        let is_unexplained = judgement.grade == Grade::Logic && judgement.reason.is_none();
+        let repo = reader.workspace.repo;
+        let export = if is_unexplained { exports::of_migration(repo, &old.migration, &new.migration)? } else { None };
+        Ok(Self { original: old.migration.clone(), rewrite, judgement, notice, export, later: Vec::new() })
     }
 
     /// One finding for a migration: from its first edit on, pinned to its latest text, and as grave as the gravest.
@@ -284,19 +296,4 @@ fn objection(reader: &Reader<'_>, old: &Migration, new: &Migration) -> Result<Op
         export: export.as_ref().map(|text| text.content.as_str()),
     });
     Ok(checksum::objection(stream.conduct.checksum, &stream.site.options, &old, &new))
-}
-
-/// The first line of the new text that the old one lacks, imports and comments aside if there is another.
-fn first_difference(reader: &Reader<'_>, old: &Migration, new: &Migration) -> Option<Place> {
-    let (old_text, new_text) = (reader.text(old).ok()?, reader.text(new).ok()?);
-    let known: BTreeSet<&str> = old_text.lines().map(str::trim).collect();
-    let fresh = || new_text.lines().map(str::trim).filter(|line| !known.contains(line) && !line.is_empty());
-    let line = fresh()
-        .find(|line| !["import ", "package ", "//", "/*", "*", "--"].iter().any(|start| line.starts_with(start)))
-        .or(fresh().next())?;
-    let place = new.place();
-    let blob = new.file(Role::Up).map(|file| file.node.id).or(new.bodies().next().map(|entry| entry.blob))?;
-    let file = reader.workspace.repo.text(blob, &place.path).ok()?;
-    let offset = file.content.lines().skip(place.line - 1).position(|candidate| candidate.trim() == line)?;
-    Some(Place { line: place.line + offset, ..place })
 }

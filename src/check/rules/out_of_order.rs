@@ -1,5 +1,6 @@
 use super::{next_number, skipped};
 use crate::base::error::Result;
+use crate::check::change::Change;
 use crate::check::subject::Subject;
 use crate::model::upgrade::{Fault, Stop};
 use crate::model::{Lower, Rule, Severity, Step, StepKind, Version};
@@ -11,7 +12,7 @@ pub static RULE: Rule = Rule {
     summary: "A migration arrives below the current version.",
     explanation: "Databases that are already past the number skip it, or the runner refuses to start. `uplift \
         renumber` moves it to the top. It is no fault with a runner that applies lower numbers, as sqlx \
-        does.",
+        does. It is a warning where only builds from before a return to version 1 have reached the number.",
     checked: Some("New numbers are above what databases have reached"),
 };
 
@@ -31,6 +32,7 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         .unwrap_or_default();
     let merged = if change.is_uplift() { Version::ZERO } else { change.base.state.stamp };
     let (limit, place) = if merged > passed.0 { (merged, subject.name(Stop::Tip(change.channel))) } else { passed };
+    let restart = restart(subject, change)?;
     subject.for_each_added(|_, added| {
         let version = added.step.version;
         let is_taken = subject.tips.iter().any(|tip| {
@@ -52,6 +54,13 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         } else {
             draft
         };
+        let draft = match restart.filter(|restart| restart.reached.max(merged) < version) {
+            Some(Restart { build, .. }) => draft.at_most(Severity::Warning).detail(format!(
+                "The numbering started over in {build}, and has not got that far since: see that older databases \
+                 are wiped, or are another file."
+            )),
+            None => draft,
+        };
         let is_filled_in = change.fork.state.has_no_way_over(version, history.conduct.gaps);
         // Rewriting the latest migration before it ships is an edit, whatever becomes of its label.
         let is_rewritten = is_above_builds
@@ -60,6 +69,32 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         let is_excused = is_taken || is_filled_in || is_rewritten || history.conduct.lower == Lower::Applied;
         Ok((version <= limit && !is_excused).then_some(draft))
     })
+}
+
+/// A build that went back to version 1, as an app does when it gives its database another name.
+#[derive(Clone, Copy)]
+struct Restart<'s> {
+    build: &'s str,
+    /// The highest version of any build since.
+    reached: Version,
+}
+
+/// The latest that the base descends from. Going back from 2 is only a revert.
+fn restart<'s>(subject: &'s Subject<'_, '_>, change: &Change<'_>) -> Result<Option<Restart<'s>>> {
+    let repo = subject.timeline.workspace().repo;
+    let builds: Vec<_> = subject.timeline.builds.iter().collect();
+    for (index, pair) in builds.windows(2).enumerate().rev() {
+        let ((_, before), (build, after)) = (pair[0], pair[1]);
+        if before.state.stamp > Version::new(2)
+            && after.state.stamp == Version::new(1)
+            && repo.is_ancestor(before.commit, after.commit)?
+            && repo.is_ancestor(after.commit, change.base.commit)?
+        {
+            let since = builds[index + 1..].iter().map(|(_, view)| view.state.stamp);
+            return Ok(Some(Restart { build: &build.name, reached: since.max().unwrap_or_default() }));
+        }
+    }
+    Ok(None)
 }
 
 /// Whether the skipped migration was put into a history that had already shipped past it.

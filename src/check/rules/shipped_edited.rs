@@ -1,6 +1,7 @@
 use std::rc::Rc;
 
 use super::edits::{self, NO_BUILDS, Notice};
+use super::exports;
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::check::subject::Subject;
@@ -50,6 +51,11 @@ fn report(subject: &Subject<'_, '_>, edit: &edits::Edit) -> Draft {
     let objection = if let Notice::Objects(why) = edit.notice { Some(why) } else { None };
     let consequence = objection.unwrap_or("Databases that have run it do not get the change.");
     let hint = match (edit.has_shipped(), objection) {
+        (false, _) if edit.export.is_some() => {
+            "put back the export that shipped, and make any change under a new version; a build \
+            overwrites the export when an entity changes before the version"
+                .into()
+        }
         (true, Some(_)) => format!(
             "both texts have shipped, and databases with the other are refused: {}; then waive this",
             subject.repair()
@@ -80,16 +86,20 @@ fn edited_export(subject: &Subject<'_, '_>, stop: Stop, view: &View<'_>) -> Resu
     let (Some((name, old)), Some(new)) = (known, &view.snapshot.export) else { return Ok(Vec::new()) };
     let repo = view.tree.repo;
     let (old_text, new_text) = (repo.text(old.node.id, &old.path)?, repo.text(new.node.id, &new.path)?);
+    let overwritten = exports::of_file(repo, old, new)?;
     let report = |why: &str| {
         let about = Rc::new(Migration { files: vec![new.clone()], ..Migration::new(version, "") });
-        Draft::new(&RULE, version, format!("the schema of version {version} differs from that of {name}"))
-            .key(new.node.id)
-            .detail(why)
-            .about(view.tree, &about)
-            .hint(format!(
-                "put back {}, raise the version, and add a migration from {version}",
-                paths::file_name(&new.path)
-            ))
+        let mut draft =
+            Draft::new(&RULE, version, format!("the schema of version {version} differs from that of {name}"))
+                .key(new.node.id)
+                .detail(why)
+                .about(view.tree, &about)
+                .hint(format!(
+                    "put back {}, raise the version, and add a migration from {version}",
+                    paths::file_name(&new.path)
+                ));
+        draft.details.extend(overwritten.map(|export| export.sentence));
+        draft
     };
     let keeps_hash = subject.history.conduct.checksum == Checksum::Schema;
     Ok(if keeps_hash {

@@ -6,6 +6,7 @@
 mod calls;
 mod compare;
 mod guards;
+mod redone;
 mod spelling;
 #[cfg(test)]
 mod tests;
