@@ -9,7 +9,7 @@ use regex::bytes::Regex;
 use super::{Constant, ConstantRef, Reading};
 use crate::base::error::Result;
 use crate::base::paths::{self, Place};
-use crate::base::text::{digit_runs, is_word_char, line_around, line_of, mentions_any, words};
+use crate::base::text::{digit_runs, is_word_char, line_around, line_of, mentions_any, name_parts, words};
 use crate::git::{Node, Oid};
 use crate::layout::Sources;
 use crate::model::Version;
@@ -22,7 +22,29 @@ static DEFINITION: LazyLock<Option<Regex>> = LazyLock::new(|| {
 
 /// The constant that the site names: None if it names none, else the constant or why it cannot be read.
 pub fn of_site(at: Reading<'_>) -> Result<Option<Result<Constant, String>>> {
-    at.site.constant.as_ref().map(|constant| read(at, constant)).transpose()
+    let Some(constant) = &at.site.constant else { return Ok(None) };
+    let found = read(at, constant)?;
+    if found.is_err()
+        && at.site.layout.layout().is_only_files()
+        && let Some(renamed) = under_another_name(at, constant)?
+    {
+        return Ok(Some(Ok(renamed)));
+    }
+    Ok(Some(found))
+}
+
+/// `EXPECTED_VERSION` in a file that has no `EXPECTED_SCHEMA_VERSION`: the same name, but for its subject or its case.
+fn under_another_name(at: Reading<'_>, constant: &ConstantRef) -> Result<Option<Constant>> {
+    let Some(node) = at.tree.file(&constant.file)? else { return Ok(None) };
+    let is_subject = |part: &String| ["schema", "db", "database", "migration"].contains(&part.as_str());
+    let gist = |name: &str| name_parts(name).into_iter().filter(|part| !is_subject(part)).collect::<Vec<_>>();
+    let mut defined = candidates(at.sources, node.id, &constant.file)?;
+    // A bare `version` may be that of anything.
+    defined.retain(|name| *name == constant.name || (gist(name) == gist(&constant.name) && name_parts(name).len() > 1));
+    match &defined[..] {
+        [name] => Ok(read(at, &ConstantRef { file: constant.file.clone(), name: name.clone() })?.ok()),
+        _ => Ok(None),
+    }
 }
 
 pub fn read(at: Reading<'_>, constant: &ConstantRef) -> Result<Result<Constant, String>> {

@@ -76,6 +76,8 @@ pub struct Site {
     pub found_runner: Option<&'static Runner>,
     /// Whether the code finds no way on from a number that is left out.
     pub needs_every_number: bool,
+    /// Whether the code takes a list's length plus one for the version, the first schema being 1.
+    pub counts_from_two: bool,
     /// What the repository sets for the runner.
     pub options: Options,
     /// Another stream that counts the same database's version.
@@ -96,6 +98,7 @@ impl Site {
             constant,
             found_runner,
             needs_every_number,
+            counts_from_two: false,
             options,
             sibling: None,
         }

@@ -24,6 +24,7 @@ mod integrations;
 mod keyed_lists;
 mod layouts;
 mod lines;
+mod loaders;
 mod lookalikes;
 mod losses;
 mod manual;

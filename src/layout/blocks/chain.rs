@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::step::{Form, Key, Step, has_part, is_version_like, text_of};
-use super::{dispatch, echoes, guarded, helpers, keys, list, origin};
+use super::{dispatch, echoes, guarded, helpers, keys, list, origin, position};
 use crate::base::text::{digit_runs, mentions_any};
 use crate::layout::entries::Host;
 use crate::layout::{LayoutKind, Site, guards};
@@ -85,6 +85,7 @@ pub fn all(host: &Host, site: &Site) -> Vec<Chain> {
     let mut chains: Vec<Chain> = Vec::new();
     for mut chain in in_functions(host, site.guard.as_deref()).into_iter().chain(in_lists(host, &site.prefix)) {
         settle_keys(source, &mut chain);
+        position::settle(source, &mut chain, site);
         echoes::attach(host, &mut chain.steps);
         // `== 0` is a fresh install, unless it says that it leads to 1.
         let is_fresh_install = |step: &Step| step.form != Form::Arm && step.is_exact && step.number == 0;

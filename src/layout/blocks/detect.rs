@@ -4,12 +4,13 @@ use super::belongings::Belongings;
 use super::chain::{self, Chain};
 use super::evidence::{self, Certainty, SIGNS, STRONG_SIGNS};
 use super::step::Key;
-use super::{foreign, numbered, signs, spread, version};
+use super::{foreign, numbered, position, signs, spread, version};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
 use crate::git::{Node, Tree};
 use crate::layout::entries::Host;
+use crate::layout::files::loader;
 use crate::layout::survey::suggests_database;
 use crate::layout::{LayoutKind, Reading, Site, Sources, Survey, search};
 use crate::runner::{counter, open_helper, watermelon};
@@ -51,7 +52,8 @@ fn prevails(at: Reading<'_>, scripts: &Site) -> Result<bool> {
         is_numbered && paths::has_extension(name, "sql") && !host.source.content().contains(name)
     };
     let files = tree.files_in(&scripts.dir)?;
-    Ok(scripts.needs_every_number && files.iter().any(|(path, _)| is_unnamed(paths::file_name(path))))
+    Ok(files.iter().any(|(path, _)| is_unnamed(paths::file_name(path)))
+        && (scripts.needs_every_number || loader::lists_the_folder(Reading { site: scripts, ..at })?))
 }
 
 /// Fills in what a policy leaves out of `stated`, whose word is evidence enough.
@@ -232,6 +234,7 @@ fn site(
         guard: chain.variable.clone(),
         found_runner,
         needs_every_number: needs_every_number(host, chain),
+        counts_from_two: position::is_counted_from_two(at.tree, host, chain)?,
         ..Site::new(chain.shape(&host.source), paths::parent(&host.path))
     };
     site.constant = version::named(Reading { site: &site, ..at }, host, chain, hosts)?;

@@ -8,7 +8,7 @@ use regex::bytes::Regex;
 use super::belongings::Belongings;
 use super::chain::Chain;
 use super::step::{Step, has_part, text_of};
-use super::{indexed_db, numbered};
+use super::{indexed_db, numbered, position};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
@@ -17,7 +17,7 @@ use crate::layout::entries::Host;
 use crate::layout::survey::suggests_database;
 use crate::layout::{Meaning, search};
 use crate::runner::watermelon;
-use crate::syntax::{Kind, Language, Source};
+use crate::syntax::{Kind, Source};
 
 /// One of these is in any file that is worth parsing.
 pub const SIGNS: &[&str] = &[
@@ -153,18 +153,19 @@ pub fn calls_schema_change(source: &Source, mut tokens: Range<usize>) -> bool {
     tokens.any(|at| source.word(at + 1) == "(" && source.is(at, Kind::Name) && is_one(source.word(at)))
 }
 
-/// Whether it is a list of SQL that another file of its folder indexes by a stored version.
+/// Whether it is a list of SQL, or of functions with SQL, that another file of its folder indexes by a stored version.
 pub fn is_run_by_a_neighbour(tree: Tree<'_>, host: &Host, chain: &Chain) -> Result<bool> {
-    if !chain.is_positional() || !changes_schema(&host.source, chain.scopes[0].clone()) {
+    if !chain.is_positional() {
         return Ok(false);
     }
-    let mut neighbours = tree.files_in(paths::parent(&host.path))?;
-    neighbours.retain(|(path, _)| {
-        *path != host.path && Language::of(path) == Language::of(&host.path) && !paths::is_test(path)
-    });
+    let belongings = Belongings::new(host, chain);
+    let declared = chain.steps.iter().flat_map(|step| belongings.declarations(step)).map(|(_, tokens)| tokens);
+    if !chain.scopes.iter().cloned().chain(declared).any(|tokens| changes_schema(&host.source, tokens)) {
+        return Ok(false);
+    }
     let uses = ["len(@)", "@[", "@.len", "@.size", "@.count"].map(|usage| usage.replace('@', &chain.name));
     let runs_it = |text: &str| uses.iter().any(|usage| text.contains(usage)) && mentions_any(text, &["version"]);
-    Ok(!search(tree, neighbours, runs_it)?.is_empty())
+    Ok(!search(tree, position::neighbours(tree, host)?, runs_it)?.is_empty())
 }
 
 pub fn changes_schema(source: &Source, mut tokens: Range<usize>) -> bool {

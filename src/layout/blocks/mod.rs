@@ -19,6 +19,7 @@ mod lost;
 mod numbered;
 mod order;
 mod origin;
+mod position;
 mod read;
 mod scaffold;
 mod seed;

@@ -109,11 +109,12 @@ fn open_keys(host: &Host, chain: &Chain, constant: Option<&Constant>) -> Option<
 
 fn miscounted(constant: Constant, chain: &Chain) -> Flaw {
     let message = format!(
-        "`{}` is {}, and `{}` ends at {}; uplift counts the items from 1, and does not hold or raise this constant",
+        "`{}` is {}, and `{}` ends at {}; uplift counts the items from {}, and does not hold or raise this constant",
         constant.name,
         constant.value,
         chain.name,
-        chain.steps.len()
+        chain.versions().pop().unwrap_or_default(),
+        chain.steps[0].version()
     );
     Flaw { kind: FlawKind::Assumed, version: None, place: constant.place, message }
 }

@@ -57,7 +57,7 @@ fn keeps_up(chain: &Chain, value: Version) -> bool {
 
 /// A constant of the list's own file that is above its length, as where the first item leads to 2.
 pub fn above_list(at: Reading<'_>, host: &Host, chain: &Chain) -> Result<Option<Constant>> {
-    let length = Version::new(chain.steps.len() as u64);
+    let length = chain.versions().pop().unwrap_or_default();
     for name in constant::names(host.source.content(), |name| is_name_of_latest(name) && name != "version") {
         let candidate = ConstantRef { file: host.path.clone(), name: name.to_owned() };
         let Ok(found) = constant::read(at, &candidate)? else { continue };

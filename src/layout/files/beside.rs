@@ -1,17 +1,13 @@
 //! Finds a version constant that stands beside a folder of SQL files, in any language.
 
+use super::loader;
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::{mentions_any, name_parts};
 use crate::layout::series::{Series, rails_constant};
-use crate::layout::survey::suggests_database;
 use crate::layout::{ConstantRef, LayoutKind, Reading, constant};
 use crate::model::Version;
 
-const CODE: [&str; 19] = [
-    "go", "rs", "kt", "java", "dart", "swift", "c", "cc", "cpp", "h", "hpp", "cs", "ts", "js", "py", "rb", "php",
-    "scala", "mjs",
-];
 static VERSION_WORDS: [&str; 4] = ["version", "latest", "migration_level", "migrationlevel"];
 const SUBJECTS: [&str; 4] = ["migration", "schema", "database", "db"];
 /// These mark one version out of many, and must not follow the highest.
@@ -25,6 +21,7 @@ const MOST_BEHIND: u64 = 2;
 const DISTINCTIVE: Version = Version::new(8);
 
 /// The constant whose name speaks of the schema's version, and whose value is that of the highest migration.
+/// One that the scripts' loader opens the database with may have any value.
 pub fn find_constant(at: Reading<'_>) -> Result<Option<ConstantRef>> {
     match at.site.layout {
         LayoutKind::Series(Series::Rails) => return rails_constant(at),
@@ -33,15 +30,8 @@ pub fn find_constant(at: Reading<'_>) -> Result<Option<ConstantRef>> {
     }
     let Some(top) = at.site.layout.layout().read(at)?.map(|snapshot| snapshot.top()) else { return Ok(None) };
     let (dir, listing) = (at.site.dir.as_str(), at.sources.listing(at.tree)?);
-    let is_near = |path: &str| paths::ancestors(dir).take(2).any(|near| near == paths::parent(path));
-    let is_candidate = |path: &str| {
-        CODE.iter().any(|known| paths::has_extension(path, known))
-            && (is_near(path)
-                || suggests_database(paths::stem(path))
-                || suggests_database(paths::file_name(paths::parent(path))))
-            && !paths::is_test(path)
-            && !paths::file_name(path).starts_with(|c: char| c.is_ascii_digit())
-    };
+    let is_near = |path: &str| loader::is_near(path, dir);
+    let is_candidate = |path: &str| loader::is_candidate(path, dir);
     let names_the_files = |text: &str| at.site.prefix.len() > 3 && text.contains(&at.site.prefix);
     let mut best = None;
     for (file, node) in at.sources.holding(listing.iter().filter(|(path, _)| is_candidate(path)), &VERSION_WORDS)? {
@@ -50,8 +40,12 @@ pub fn find_constant(at: Reading<'_>) -> Result<Option<ConstantRef>> {
             is_near(&file) || text.content.contains(paths::file_name(dir)) || names_the_files(&text.content);
         // In the file that loads the scripts, a name need not say whose version it is.
         let loads_them = names_the_files(&text.content);
-        let is_wanted =
-            |name: &str| names_the_version(name) || (loads_them && names_the_version(&format!("db_{name}")));
+        let is_loader = loader::loads(at.site, &text.content);
+        let opens =
+            |name: &str| is_loader && mentions_any(name, &["version"]) && loader::opens_with(&text.content, name);
+        let is_wanted = |name: &str| {
+            names_the_version(name) || opens(name) || (loads_them && names_the_version(&format!("db_{name}")))
+        };
         for name in constant::names(&text.content, is_wanted) {
             let candidate = ConstantRef { file: file.clone(), name: name.to_owned() };
             let Ok(found) = constant::read(at, &candidate)? else { continue };
@@ -68,8 +62,8 @@ pub fn find_constant(at: Reading<'_>) -> Result<Option<ConstantRef>> {
             };
             // 1 is the first version of anything.
             let is_telling = found.value > Version::new(1) || is_sure || is_near(&file);
-            let score = (found.value == top, paths::shared_depth(&file, dir));
-            if fits && is_telling && best.as_ref().is_none_or(|(best, _)| score > *best) {
+            let score = (found.value == top, opens(name), paths::shared_depth(&file, dir));
+            if (fits || opens(name)) && is_telling && best.as_ref().is_none_or(|(best, _)| score > *best) {
                 best = Some((score, candidate));
             }
         }

@@ -3,6 +3,7 @@
 mod beside;
 mod detect;
 mod exports;
+pub mod loader;
 mod locations;
 mod read;
 mod scaffold;

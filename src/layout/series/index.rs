@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use super::{Series, inside, names, within};
+use super::{Series, functions, inside, names, within};
 use crate::base::error::Result;
 use crate::base::paths::{self, Place};
 use crate::base::text::{digit_runs, is_word_char, line_around};
@@ -34,7 +34,7 @@ pub fn find(series: Series, at: Reading<'_>, migrations: &[Migration]) -> Result
     let mut found = Vec::new();
     for (path, node) in files {
         let Some(text) = at.tree.repo.skim(node.id)? else { continue };
-        let listed: BTreeSet<usize> = mentions(series, at, &path, &text.content, migrations).into_values().collect();
+        let listed: BTreeSet<usize> = mentions(series, at, &path, &text.content, migrations)?.into_values().collect();
         let is_about_them = series != Series::SourceFiles
             || paths::parent(&path) == dir
             || text.content.contains(paths::file_name(dir));
@@ -50,7 +50,7 @@ pub fn read(series: Series, at: Reading<'_>, migrations: &mut [Migration], flaws
     let (mut named, mut used) = (BTreeSet::new(), BTreeSet::new());
     for path in &at.site.registries {
         let Some(host) = Host::open(at, path)? else { continue };
-        let mentions = mentions(series, at, path, host.source.content(), migrations);
+        let mentions = mentions(series, at, path, host.source.content(), migrations)?;
         for (&offset, &index) in &mentions {
             let migration = &mut migrations[index];
             if migration.entries.iter().any(|known| known.path == *path && known.code.contains(&offset)) {
@@ -77,7 +77,7 @@ pub fn read(series: Series, at: Reading<'_>, migrations: &mut [Migration], flaws
     Ok(())
 }
 
-fn mentions(series: Series, at: Reading<'_>, path: &str, text: &str, migrations: &[Migration]) -> Mentions {
+fn mentions(series: Series, at: Reading<'_>, path: &str, text: &str, migrations: &[Migration]) -> Result<Mentions> {
     let mut found = Mentions::new();
     for (index, migration) in migrations.iter().enumerate() {
         for file in &migration.files {
@@ -100,8 +100,14 @@ fn mentions(series: Series, at: Reading<'_>, path: &str, text: &str, migrations:
             }
         }
     }
-    found.retain(|&offset, _| !is_comment(&text[line_around(text, offset).start..offset]));
-    found
+    let is_code = |offset: usize| !is_comment(&text[line_around(text, offset).start..offset]);
+    found.retain(|&offset, _| is_code(offset));
+    if series == Series::SourceFiles && count_in(&found, 0..text.len()) * 2 <= migrations.len() {
+        found.extend(
+            functions::mentions(at, path, text, migrations)?.into_iter().filter(|&(offset, _)| is_code(offset)),
+        );
+    }
+    Ok(found)
 }
 
 /// Whether the path that `before` ends in can lead into `dir`. One list may name the files of several dialects.

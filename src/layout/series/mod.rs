@@ -4,6 +4,7 @@ mod code;
 mod detect;
 mod evidence;
 mod fresh;
+mod functions;
 mod index;
 mod inside;
 mod names;

@@ -2,6 +2,7 @@
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 
+use super::functions::Renaming;
 use super::{Series, code, index, names, within};
 use crate::base::error::{Error, Result};
 use crate::base::paths;
@@ -21,10 +22,11 @@ pub fn scaffold(series: Series, at: Reading<'_>, snapshot: &Snapshot, blank: &Bl
             .hint("write the first one by hand"));
     };
     let (up, path) = (&model.files[0], path_like(series, at, model, &model.files[0], blank));
+    let renaming = Renaming::new(at, model, blank)?;
     let text = match &blank.template {
         Some(template) => template.replace("{class}", &blank.pascal_case()),
         None if names::is_sql(&path) => sql(at, model, blank)?,
-        None => code::emptied(series, at, model, blank)?,
+        None => renaming.in_file(&code::emptied(series, at, model, blank)?),
     };
     let mut files = vec![(path.clone(), text)];
     if let Some(down) = model.file(Role::Down).filter(|down| names::is_sql(&down.path)) {
@@ -34,7 +36,8 @@ pub fn scaffold(series: Series, at: Reading<'_>, snapshot: &Snapshot, blank: &Bl
     let renamed = (within(at.site, &up.path), within(at.site, &path));
     let mut entries = Vec::new();
     for entry in model.entries.iter().filter(|entry| entry.slot != Slot::OwnFile) {
-        entries.extend(entry_like(series, at, (model, entry), renamed, blank)?);
+        let like = entry_like(series, at, (model, entry), renamed, blank)?;
+        entries.extend(like.map(|like| EntryText { head: renaming.in_entry(&like.head, blank), ..like }));
     }
     Ok(Scaffold { files, entries })
 }

@@ -7,6 +7,7 @@ use super::{Detector, SAMPLED};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
+use crate::layout::files::loader;
 use crate::layout::series::{Series, evidence, index};
 use crate::layout::{Layout, Migration, Reading, Role, Site};
 use crate::model::Version;
@@ -44,7 +45,8 @@ impl Detector<'_> {
         if series == Series::SourceFiles && !is_shown_to_run && site.found_runner.is_none() && !self.lenient {
             return Ok(None);
         }
-        site.needs_every_number = is_unbroken && series.tool().is_none() && site.found_runner.is_none();
+        let may_count = is_unbroken && series.tool().is_none() && site.found_runner.is_none();
+        site.needs_every_number = may_count && (series == Series::SourceFiles || !loader::lists_the_folder(at)?);
         site.found_runner = site.found_runner.or(Some(&counter::SERIES));
         site.registries = registries;
         Ok(Some(site))
