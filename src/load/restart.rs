@@ -49,9 +49,16 @@ impl<'w> Timeline<'w> {
     }
 
     fn drop_builds_of_relatives(&mut self) -> Result<()> {
+        let suspects: Vec<BuildId> = self.builds.indices().filter(|&id| self.is_long_overtaken(id)).collect();
+        if suspects.is_empty() {
+            return Ok(());
+        }
+        // One stray high tag overtakes every later build, so those on the trunk are cleared in one walk.
+        let commits: Vec<_> = suspects.iter().map(|&id| self.builds[id].0.at.commit).collect();
+        let off_trunk = self.workspace().repo.commits_only_in(&[self.trunk().commit], &commits)?;
         let mut dropped = Vec::new();
-        for id in self.builds.indices() {
-            if self.is_of_a_relative(id)? {
+        for id in suspects {
+            if off_trunk.contains(&self.builds[id].0.at.commit) && self.is_of_a_relative(id)? {
                 dropped.push(id);
             }
         }
@@ -66,16 +73,19 @@ impl<'w> Timeline<'w> {
         self.leave_out(&dropped)
     }
 
+    /// Whether a higher release came years before it. This spares nearly every build a walk through history.
+    fn is_long_overtaken(&self, id: BuildId) -> bool {
+        let (train, build) = (&self.workspace().train, self.builds[id].0);
+        let long_before = build.at.time - YEARS_APART;
+        build.release.is_some()
+            && train.channels[build.channel].line.is_none()
+            && train.builds.iter().any(|other| other.at.time < long_before && other.release > build.release)
+    }
+
     /// Whether the build is on no channel's branch, and got the stream by itself, long after it parted from the trunk.
     fn is_of_a_relative(&self, id: BuildId) -> Result<bool> {
         let (Workspace { repo, train, .. }, build) = (self.workspace(), self.builds[id].0);
         let long_before = build.at.time - YEARS_APART;
-        // This spares nearly every build a walk through history.
-        let is_overtaken =
-            train.builds.iter().any(|other| other.at.time < long_before && other.release > build.release);
-        if !is_overtaken || build.release.is_none() || train.channels[build.channel].line.is_some() {
-            return Ok(false);
-        }
         let Some(fork) = repo.merge_base(build.at.commit, self.trunk().commit)? else { return Ok(false) };
         if repo.commit(fork)?.time >= long_before || self.reader.at_known_site(repo.tree_of(fork)?)?.is_some() {
             return Ok(false);
