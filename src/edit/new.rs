@@ -120,6 +120,9 @@ impl<'w> Next<'w> {
             return Err(Error::new(format!("the scaffold for {version} would not be read as a migration"))
                 .hint("check `template` in the policy"));
         }
+        let site = &shape.snapshot.site;
+        let at = self.timeline.reader.reading(tree, site);
+        review.extend(site.layout.layout().reminders(at, &shape.snapshot, version)?);
         let schema = self.timeline.reader.fresh_schema(result.tree, &result.snapshot)?;
         review.extend(
             paths::common_place(&schema).map(|place| format!("Make the same change for fresh installs, in {place}.")),

@@ -9,7 +9,7 @@ use crate::base::error::{Error, Result};
 use crate::base::paths;
 use crate::base::text::{name_parts, splice, with_line_ends_of};
 use crate::git::{Node, Tree};
-use crate::layout::{Blank, EntryText, Migration, PLACEHOLDER, Position, REPLAY_MARK, Role, Site, Slot};
+use crate::layout::{Blank, EntryText, Migration, PLACEHOLDER, Position, REPLAY_MARK, Role, Site};
 use crate::model::Version;
 use crate::syntax::Language;
 
@@ -47,7 +47,7 @@ impl<'w> Rewriter<'_, 'w> {
         let own = self.belongings(shape, migration, since)?.into_iter().map(|file| (file.path, file.node));
         let files = own.chain(Tests::find(self.reader, shape.tree, site, since)?.of(migration)?).collect();
         let mut entries = Vec::new();
-        for entry in migration.entries.iter().filter(|entry| entry.slot != Slot::OwnFile) {
+        for entry in migration.entries.iter().filter(|entry| entry.slot.is_listed()) {
             entries.push(arrange::text_of(entry, &shape.tree.repo.text(entry.blob, &entry.path)?.content, &Vec::new()));
         }
         Ok(Parcel { version: migration.version, dir: site.dir.clone(), files, entries })

@@ -233,6 +233,11 @@ pub trait Layout {
 
     fn scaffold(&self, at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Result<Scaffold>;
 
+    /// The numbers that a person must see to, once a migration for `next` is added to `snapshot`.
+    fn reminders(&self, _at: Reading<'_>, _snapshot: &Snapshot, _next: Version) -> Result<Vec<String>> {
+        Ok(Vec::new())
+    }
+
     /// The exports of `version` that a snapshot does not hold, because nothing is read from them.
     fn loose_exports(&self, _at: Reading<'_>, _version: Version) -> Result<Vec<MigrationFile>> {
         Ok(Vec::new())

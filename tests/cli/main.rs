@@ -47,6 +47,7 @@ mod stored;
 mod strays;
 mod streams;
 mod succession;
+mod surroundings;
 mod tag_families;
 mod tools;
 mod train;

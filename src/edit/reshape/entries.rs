@@ -25,7 +25,7 @@ pub(super) fn arrange_entries(shape: &Shape<'_>, order: &Reshape<'_>, planned: &
     let snapshot = &shape.snapshot;
     let mut lists: BTreeMap<(&str, Slot), List<'_>> = BTreeMap::new();
     for migration in &snapshot.migrations {
-        for entry in migration.entries.iter().filter(|entry| entry.slot != Slot::OwnFile) {
+        for entry in migration.entries.iter().filter(|entry| entry.slot.is_listed()) {
             let present = Present { entry, old: migration.version, new: order.fate(migration) };
             lists.entry((&entry.path, entry.slot)).or_default().present.push(present);
         }

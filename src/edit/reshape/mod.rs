@@ -38,6 +38,12 @@ impl Reshape<'_> {
         versions
     }
 
+    /// The version that the new tree takes a database to.
+    fn latest(&self, shape: &Shape<'_>) -> Version {
+        let stamp = shape.snapshot.constant.as_ref().map(|constant| constant.value);
+        self.constant.or_else(|| self.final_versions(shape).pop().max(stamp)).unwrap_or_default()
+    }
+
     /// None if the migration is removed.
     fn fate(&self, migration: &Rc<Migration>) -> Option<Version> {
         let moved = self.moves.iter().find(|(moved, _)| Rc::ptr_eq(moved, migration)).map(|(_, to)| to.version);
@@ -163,6 +169,10 @@ impl<'w> Rewriter<'_, 'w> {
                 let text = shape.tree.repo.text(entry.blob, &entry.path)?;
                 entry.renumbering(&text.content, *to).into_iter().for_each(|edit| set(&entry.path, edit));
             }
+        }
+        if let Some(path) = shape.snapshot.site.registries.first().filter(|_| !shape.snapshot.ceilings.is_empty()) {
+            let latest = order.latest(shape).to_string();
+            shape.snapshot.ceilings.iter().for_each(|digits| set(path, (digits.clone(), latest.clone())));
         }
         if let Some(constant) = &shape.snapshot.constant {
             let Some(text) = shape.tree.text(&constant.place.path)? else { return Ok(()) };

@@ -4,7 +4,7 @@ use super::belongings::Belongings;
 use super::chain::{self, Chain};
 use super::evidence::{self, Certainty, SIGNS, STRONG_SIGNS};
 use super::step::Key;
-use super::{foreign, numbered, position, signs, spread, version};
+use super::{foreign, header, numbered, position, signs, spread, version};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
@@ -239,6 +239,8 @@ fn site(
     };
     site.constant = version::named(Reading { site: &site, ..at }, host, chain, hosts)?;
     site.registries.extend(spread::files(Reading { site: &site, ..at }, host, chain)?);
+    let header = header::find(at, host, chain)?.filter(|path| !site.registries.contains(path));
+    site.registries.extend(header);
     Ok(site)
 }
 

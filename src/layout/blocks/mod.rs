@@ -2,14 +2,18 @@
 
 mod belongings;
 mod beyond;
+mod caller;
+mod ceiling;
 mod chain;
 mod cumulative;
 mod detect;
 pub mod dispatch;
+mod downgrade;
 mod echoes;
 mod evidence;
 mod foreign;
 mod guarded;
+mod header;
 mod helpers;
 mod hollow;
 mod indexed_db;
@@ -21,6 +25,7 @@ mod order;
 mod origin;
 mod position;
 mod read;
+mod reminders;
 mod scaffold;
 mod seed;
 mod siblings;
@@ -113,6 +118,10 @@ impl Layout for Blocks {
 
     fn scaffold(&self, at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Result<Scaffold> {
         scaffold::blank(at, snapshot, blank)
+    }
+
+    fn reminders(&self, at: Reading<'_>, snapshot: &Snapshot, next: Version) -> Result<Vec<String>> {
+        reminders::for_new(at, snapshot, next)
     }
 
     fn separate(&self, at: Reading<'_>, snapshot: &Snapshot, base: &Snapshot) -> Result<Option<Snapshot>> {

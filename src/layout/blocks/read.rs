@@ -9,7 +9,8 @@ use super::chain::Chain;
 use super::cumulative::{self, Cumulative};
 use super::step::{Form, Step, indent_at};
 use super::{
-    beyond, detect, dispatch, echoes, evidence, foreign, guarded, list, lost, numbered, order, seed, spread, version,
+    beyond, caller, ceiling, detect, dispatch, downgrade, echoes, evidence, foreign, guarded, header, list, lost,
+    numbered, order, seed, spread, version,
 };
 use crate::base::error::Result;
 use crate::base::paths::{self, Place};
@@ -24,7 +25,7 @@ use crate::syntax::{Construct, Kind, Language, Source};
 
 pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
     let Some(host) = foreign::open(at)? else { return Ok(None) };
-    let named = constant::of_site(at)?;
+    let named = caller::read(at)?.map(Ok).or(constant::of_site(at)?);
     let Some(chain) = detect::pick(&host, at.site) else { return Ok(without_steps(at, &host, named)) };
     let mut flaws = [unread(&host, &chain), order::out_of_order(&host, &chain)].concat();
     let mut migrations = match Cumulative::of(&host, &chain) {
@@ -38,6 +39,8 @@ pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
         }
     };
     numbered::attach(at, &host, &mut migrations)?;
+    header::attach(at, &host, &mut migrations)?;
+    downgrade::attach(&host, &mut migrations);
     let named = version::of_a_step(at, &host, &chain)?.map(Ok).or(named);
     let mut constant = named.or_else(|| version::unnamed(&host, &chain).map(Ok));
     if let Some(Ok(found)) = &constant
@@ -64,6 +67,7 @@ pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
     let is_positional = chain.is_positional();
     let mut snapshot =
         Snapshot { flaws, anchors, is_positional, ..Snapshot::new(at.site, migrations) }.with_constant(constant);
+    snapshot.ceilings = ceiling::all(&host, &chain, &snapshot);
     snapshot.flaws.extend(beyond::flaw(&host, &chain, &snapshot));
     snapshot.search = snapshot.search.max(search(at, &host, &snapshot));
     Ok(Some(snapshot))

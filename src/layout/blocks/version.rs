@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::chain::Chain;
 use super::step::{has_part, text_of};
-use super::{echoes, foreign, indexed_db};
+use super::{caller, echoes, foreign, indexed_db};
 use crate::base::error::Result;
 use crate::base::paths::{self, Place};
 use crate::base::text::{mentions_any, name_parts, words};
@@ -48,7 +48,7 @@ pub fn opened_with(source: &Source) -> Option<usize> {
 }
 
 /// A constant that has fallen further behind than one forgotten raise is about something else, such as the first schema.
-fn keeps_up(chain: &Chain, value: Version) -> bool {
+pub fn keeps_up(chain: &Chain, value: Version) -> bool {
     let versions = chain.versions();
     let is_ahead_of_list = chain.is_positional() && versions.last().is_some_and(|top| value > *top);
     !is_ahead_of_list
@@ -154,8 +154,14 @@ pub fn named(at: Reading<'_>, host: &Host, chain: &Chain, others: &[String]) -> 
             |word: &str| word == stem || (word == chain.name && !chain.is_callback()) || Some(word) == argument;
         text.contains("appSchema(") || (mentions_any(text, &["version"]) && words(text).any(is_ours))
     };
-    for (path, _) in search(at.tree, neighbours, is_related)? {
-        if let Some(found) = in_file(at, &path, chain, argument)? {
+    let related = search(at.tree, neighbours, is_related)?;
+    for (path, _) in &related {
+        if let Some(found) = in_file(at, path, chain, argument)? {
+            return Ok(Some(found));
+        }
+    }
+    for (path, _) in related.iter().filter(|_| opened_with(source).is_none()) {
+        if let Some(found) = caller::opening(at, path, host, chain)? {
             return Ok(Some(found));
         }
     }

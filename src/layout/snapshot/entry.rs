@@ -20,11 +20,18 @@ pub enum Slot {
     Declaration,
     /// A declaration that has a file to itself, and so is in no list.
     OwnFile,
+    /// The label of the arm that takes it back. It is renumbered where it stands, and is merged as app code.
+    Downgrade,
     /// An edge whose code the framework generates.
     Automatic,
 }
 
 impl Slot {
+    /// Whether its entries are taken out of a list, and put into one, with their migration.
+    pub fn is_listed(self) -> bool {
+        !matches!(self, Self::OwnFile | Self::Downgrade)
+    }
+
     pub fn has_commas(self) -> bool {
         matches!(self, Self::Item | Self::VersionList | Self::Automatic)
     }

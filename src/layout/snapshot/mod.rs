@@ -25,6 +25,8 @@ pub struct Snapshot {
     pub constant: Option<Constant>,
     /// Why there is no constant where there should be one.
     pub unreadable_constant: Option<String>,
+    /// The digits in the first registry that stand for the latest version, as in `if (version > 7) throw`.
+    pub ceilings: Vec<Range<usize>>,
     /// Extra edges that span several migrations.
     pub shortcuts: Vec<(Version, Version)>,
     /// What those edges run.
@@ -84,6 +86,7 @@ impl Snapshot {
             migrations,
             constant: None,
             unreadable_constant: None,
+            ceilings: Vec::new(),
             shortcuts: Vec::new(),
             shortcut_migrations: Vec::new(),
             anchors: Vec::new(),
