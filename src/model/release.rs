@@ -19,7 +19,7 @@ const STAGES: &[(&[&str], &str)] = &[
     (&["dev", "snapshot", "canary", "nightly"], "a-dev"),
     (&["a", "alpha", "m", "milestone", "ea"], "alpha"),
     (&["b", "beta"], "beta"),
-    (&["pre", "preview", "test"], "pre"),
+    (&["pre", "prerelease", "preview", "test"], "pre"),
     (&["rc", "cr"], "rc"),
 ];
 
@@ -48,7 +48,7 @@ impl Release {
         let first_word = suffix_words.next();
         // After a date the stage may stand anywhere: `2026-08-21-Testing-3.1.0-beta.8`.
         let later_words = suffix_words.filter(|word| part(0) >= SERIAL && word.len() > 1);
-        let prefix_words = prefix.split(['-', '_', '/']).filter(|word| word.len() > 1);
+        let prefix_words = prefix.split(['-', '_', '/', '.']).filter(|word| word.len() > 1);
         let stage_of = |word: &str| STAGES.iter().find(|(words, _)| words.contains(&word)).map(|(_, name)| *name);
         let mut is_standard = true;
         if let Some(stage) = first_word.into_iter().chain(later_words).chain(prefix_words).find_map(stage_of) {
@@ -67,6 +67,18 @@ impl Release {
     /// Puts it above every release from before the numbering started over.
     pub fn enter_next_era(&mut self) {
         self.era += 1;
+    }
+
+    /// Makes it a pre-release of the line's first version. Several keep their order.
+    pub fn lead_up_to(&mut self, line: &Line) {
+        let Ok(pre) = Prerelease::new(&format!("pre.{}", join(self.numbers(), "."))) else { return };
+        let part = |index: usize| line.numbers.get(index).copied().unwrap_or(0);
+        self.version = semver::Version { pre, ..semver::Version::new(part(0), part(1), part(2)) };
+    }
+
+    /// Whether a tag has one number and no more, as `r10512` has.
+    pub fn is_lone_number(tag: &str) -> bool {
+        split(tag).is_some_and(|(_, numbers, _)| numbers.len() == 1)
     }
 
     /// How often the app's numbering had started over.
@@ -105,7 +117,8 @@ impl Release {
         self.version.pre.starts_with('a')
     }
 
-    fn numbers(&self) -> [u64; 3] {
+    /// Its major, minor and patch number.
+    pub fn numbers(&self) -> [u64; 3] {
         [self.version.major, self.version.minor, self.version.patch]
     }
 }

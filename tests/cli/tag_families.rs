@@ -97,3 +97,62 @@ fn nobody_upgrades_between_lines_that_start_anew_as_a_habit() {
     assert!(!findings.contains("shipped-removed") && !findings.contains("missing-upstream"), "{findings}");
     repo.uplift("audit").says("release/0.2 and release/0.3 each start");
 }
+
+#[test]
+fn a_counter_beside_the_versions_is_no_release() {
+    for name in ["v", "shop-"] {
+        let tags = [0, 1, 2, 3].map(|minor| format!("{name}1.{minor}.0"));
+        let mut steps = vec![("2a", tags[0].as_str()), ("2a 3b", "r810"), ("2a 3b 4c", &tags[1])];
+        steps.extend([("2a 3b 4c 5d", "r850"), ("2a 3b 4c 5d 6e", &tags[2]), ("2a 3b 4c 5d 6e 7f", &tags[3])]);
+        steps.push(("2a 3b 4c 5d 6e 7f 8g", "r912"));
+        let repo = history(&steps);
+        assert_eq!(repo.versions(""), "release 7/7, main 8/-, next 9");
+        repo.uplift("status").says("`r*` (3) are not taken for public builds");
+    }
+}
+
+/// One commit for each tag, all with the same migration.
+fn tagged(refs: &str) -> Repo {
+    let repo = history(&[("2a", "")]);
+    for name in refs.split_whitespace() {
+        if let Some(branch) = name.strip_prefix('+') {
+            repo.git(&format!("branch {branch}"));
+        } else {
+            repo.advance_days(1);
+            repo.write("notes.txt", name).commit("Work").git(&format!("tag {name}"));
+        }
+    }
+    repo
+}
+
+#[test]
+fn a_family_that_the_release_branch_does_not_hold_is_not_its_builds() {
+    let repo = tagged("v1.0.0 2024.01.05 v1.1.0 2024.01.09 v1.2.0 v1.3.0 +stable 2024.02.01");
+    for _ in ["detected", "from the policy"] {
+        assert_eq!(latest_builds(&repo), ["v1.3.0"]);
+        repo.uplift("init");
+    }
+}
+
+#[test]
+fn a_stage_before_the_version_makes_a_pre_release() {
+    for stage in ["pre-v", "prerelease-", "preview-v", "beta-", "rc-v"] {
+        let repo = tagged(&format!("v1.0 {stage}1.1 v1.1 {stage}1.2"));
+        assert_eq!(latest_builds(&repo), ["v1.1".to_owned(), format!("{stage}1.2")]);
+    }
+}
+
+#[test]
+fn a_spelling_that_fills_in_the_count_is_the_apps() {
+    let repo = tagged("1.0 shop-1.1 1.2 shop-1.3 1.4 shop-1.5 1.6 1.7");
+    repo.uplift("status").says("release (8 tags");
+    let repo = tagged("1.0 shop-0.1 1.2 shop-0.2 1.4 shop-0.3 1.6 1.7");
+    repo.uplift("status").says("release (5 tags");
+}
+
+#[test]
+fn high_patch_numbers_lead_up_to_the_line_that_holds_them() {
+    let repo = tagged("v5.3.80 v5.3.90 v5.4.0 +release/5.4 v5.7.80 v5.7.90 +release/5.8");
+    assert_eq!(latest_builds(&repo), ["v5.4.0", "v5.7.90"]);
+    repo.uplift("status").says("main -> release/5.8 (2 tags) -> release/5.4 (3 tags)");
+}

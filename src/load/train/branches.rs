@@ -6,7 +6,7 @@ use super::{Channel, lines};
 use crate::base::error::Result;
 use crate::base::paths::glob;
 use crate::base::text::suggestion;
-use crate::git::Repo;
+use crate::git::{Oid, Repo};
 use crate::load::Notes;
 use crate::model::Line;
 use crate::policy::{ChannelSpec, Policy};
@@ -44,6 +44,13 @@ impl<'a> Branches<'a> {
             }
         }
         Ok((own, found))
+    }
+
+    /// The tip of the branch that makes all releases, if there is one.
+    pub fn of_releases(&self) -> Result<Option<Oid>> {
+        let [_, .., last] = self.specs else { return Ok(None) };
+        let Some(name) = own_branch(last).filter(|_| last.lines.is_empty()) else { return Ok(None) };
+        Ok(self.repo.branch(name)?.map(|branch| branch.commit))
     }
 
     fn matching(&self, pattern: &str, line_of: fn(&str, &str) -> Option<Line>) -> Result<Vec<(Line, &'a str)>> {

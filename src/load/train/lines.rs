@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Build, Channel, DAY, newest};
+use super::{Build, Channel, DAY, newest, run_up};
 use crate::base::error::Result;
 use crate::base::text::digit_runs;
 use crate::git::{Oid, Repo};
@@ -61,10 +61,11 @@ pub fn arrange(
     name: &str,
     branch: Option<Channel>,
     mut lines: Vec<Channel>,
-    tags: Vec<Build>,
+    mut tags: Vec<Build>,
     trunk: Option<Oid>,
 ) -> Result<Vec<Stocked>> {
     put_earlier_numberings_first(repo, &mut lines, &tags)?;
+    run_up::mark(repo, &lines, &mut tags)?;
     let has_begun = |channel: &Channel| {
         let is_own = |line: &Line, release: &Release| line.claim_on(release).is_some() && line.starts_by(release);
         channel.line.iter().any(|line| tags.iter().flat_map(|tag| &tag.release).any(|release| is_own(line, release)))

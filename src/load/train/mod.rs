@@ -1,5 +1,6 @@
 //! Resolves channels to commits, and tags to builds.
 
+mod beside;
 mod branches;
 mod components;
 mod detect;
@@ -7,6 +8,7 @@ mod home;
 mod left_out;
 mod lines;
 mod rewind;
+mod run_up;
 mod summary;
 mod tags;
 mod trunk;
@@ -88,13 +90,16 @@ impl Train {
     ) -> Result<(Self, BTreeSet<String>)> {
         let named = (0..policy.channels.len()).filter(|&index| is_public(&policy.channels, index));
         let public: Vec<_> = named.map(|index| policy.channels[index].name.as_str()).collect();
-        let tags = Tags::read(repo, &public, homes)?;
+        let mut tags = Tags::read(repo, &public, homes)?;
         let is_detected = policy.channels.is_empty();
         let specs = if is_detected { detect::channels(repo, &tags, notes)? } else { policy.channels.clone() };
         let mut train = Self { channels: ByChannel::new(), builds: Vec::new(), specs: specs.clone() };
         let branches = Branches { repo, policy, specs: &specs, notes };
         let trunk = specs.first().map(|spec| repo.branch(spec.branch.as_ref().unwrap_or(&spec.name))).transpose()?;
         let trunk = trunk.flatten().map(|branch| branch.commit);
+        if let Some((release, trunk)) = branches.of_releases()?.zip(trunk) {
+            tags.keep_released(repo, release, trunk)?;
+        }
         for (index, builds) in tags_by_channel(repo, &specs, &tags)?.into_iter().enumerate().rev() {
             let (own, lines) = branches.of(&specs[index], is_public(&specs, index))?;
             for (channel, builds) in lines::arrange(repo, &specs[index].name, own, lines, builds, trunk)? {

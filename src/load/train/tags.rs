@@ -4,15 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::components::{self, Homes};
 use super::left_out::{LeftOut, comes_after, pattern_of};
-use super::{Build, DAY};
+use super::{Build, DAY, beside};
 use crate::base::error::Result;
 use crate::base::text::{listed, mentions_any};
-use crate::git::Repo;
+use crate::git::{Oid, Repo};
 use crate::model::{ChannelId, Release};
 
 const NOT_PUBLIC: [&str; 7] = ["internal", "daily", "dev", "develop", "snapshot", "backup", "debug"];
 /// Words before a number that name no product.
-const NEUTRAL: [&str; 20] = [
+const NEUTRAL: [&str; 22] = [
     "v",
     "r",
     "rel",
@@ -32,15 +32,17 @@ const NEUTRAL: [&str; 20] = [
     "alpha",
     "beta",
     "rc",
+    "pre",
+    "prerelease",
     "preview",
 ];
 /// Words before a lone number that make it a build's.
 const COUNTED: [&str; 4] = ["build", "builds", "deploy", "b"];
 /// So many tags are a habit, not an accident.
-const HABIT: usize = 3;
+pub const HABIT: usize = 3;
 /// So many tags are a long run.
 const LARGE: usize = 10;
-const LONG_SILENCE: i64 = 180 * DAY;
+pub const LONG_SILENCE: i64 = 180 * DAY;
 /// So many pre-releases, over so long and with no release among them, are what users run.
 const MANY_PREVIEWS: usize = 5;
 const YEARS_OF_PREVIEWS: i64 = 730 * DAY;
@@ -83,8 +85,9 @@ impl Tags {
             }
         }
         families.values_mut().for_each(|builds| builds.sort_by_key(|build| build.at.time));
-        let plain = families.remove(&Family::default()).unwrap_or_default();
+        let mut plain = families.remove(&Family::default()).unwrap_or_default();
         let (counters, named): (Vec<_>, Vec<_>) = families.into_iter().partition(|(family, _)| family.is_counter);
+        tags.leave_out(&beside::take_counters(&mut plain, named.iter().map(|(_, own)| own)));
         tags.admit_named(named, &plain, homes);
         tags.builds.extend(plain);
         tags.builds.sort_by_key(|build| build.at.time);
@@ -95,6 +98,13 @@ impl Tags {
         mark_restarts(repo, &mut tags.builds)?;
         tags.drop_strays(repo)?;
         Ok(tags)
+    }
+
+    /// Leaves out the families that run beside the releases, and that the `release` branch does not hold.
+    pub fn keep_released(&mut self, repo: &Repo, release: Oid, trunk: Oid) -> Result<()> {
+        let unreleased = beside::take_unreleased(repo, &mut self.builds, release, trunk)?;
+        self.leave_out(&unreleased);
+        Ok(())
     }
 
     /// A tag or two below the first release, made long after it and on top of it, are trials.
@@ -218,6 +228,9 @@ impl Family {
         let is_versioned_name = !self.is_counter && !self.is_folder;
         if last.at.time < their_first.at.time {
             return is_habit || (is_versioned_name && last.release <= their_first.release);
+        }
+        if is_versioned_name && beside::fills_in(own, established) {
+            return true;
         }
         let goes_on_counting = !self.is_counter && last.release >= their_last.release;
         let outlived_them = last.at.time > their_last.at.time + LONG_SILENCE;
