@@ -75,3 +75,42 @@ fn a_location_that_a_setting_appends_is_of_the_same_stream() {
     assert_eq!(repo.versions(""), "main 2/-, next 3");
     assert_eq!(streams(&repo).len(), 1);
 }
+
+#[test]
+fn a_schema_in_parts_beside_the_migrations_is_no_stream() {
+    for (last, count) in [("", 1), ("ALTER TABLE a ADD x int;", 2)] {
+        let repo = Repo::new();
+        repo.write("db/migrations/1_a.sql", "CREATE TABLE a (id int);");
+        repo.write("db/migrations/2_b.sql", "ALTER TABLE a ADD b int;");
+        for (index, topic) in ["a", "b", "c", "d", "e"].iter().enumerate() {
+            let sql = format!("CREATE TABLE t_{topic} (id int);{}", if index == 4 { last } else { "" });
+            repo.write(&format!("db/split/schema_{}_{topic}.sql", index + 1), sql);
+        }
+        assert_eq!(streams(repo.commit("Start")).len(), count);
+    }
+}
+
+#[test]
+fn a_function_that_assists_a_few_steps_is_no_second_stream() {
+    let function = |name: &str, last: u32| {
+        let case = |from| format!("            {from} -> db.execSQL(\"ALTER TABLE a ADD {name}{from} int\")\n");
+        let cases: String = (1..=last).map(case).collect();
+        format!(
+            "    fun {name}(db: SQLiteDatabase, oldVersion: Int) {{\n        when (oldVersion) {{\n{cases}        }}\n    }}\n"
+        )
+    };
+    let (main, helper) = (function("applyMigration", 7), function("repairMigration", 3));
+    let code = format!("object Migrations {{\n    const val DATABASE_VERSION = 8\n{main}{helper}}}\n");
+    assert_eq!(streams(&Repo::released(&[("app/Migrations.kt", &code)])), ["applyMigration 9"]);
+}
+
+#[test]
+fn a_baseline_and_the_files_of_one_feature_get_no_note() {
+    let repo = with_two_engines();
+    repo.write("store/migrations.go", "package store\n\n// The database.\nconst BaselineMigrationVersion = 20240101\n");
+    for part in ["event", "state"] {
+        repo.write(&format!("lib/migration_v1_to_v2/migration_v1_to_v2_{part}.dart"), "class A {}\n");
+    }
+    let notes = repo.commit("Start").uplift("status").stderr;
+    assert!(!notes.contains("Baseline") && !notes.contains("looks like"), "{notes}");
+}

@@ -201,16 +201,26 @@ pub fn in_files(
     let mut sites: Vec<Site> = Vec::new();
     let mut sizes = Vec::new();
     for (host, definers, chains) in &found {
-        for chain in chains {
-            let site = site(at, host, definers, chain, if chains.len() > 1 { &chain.name } else { "" }, &hosts)?;
+        let name = |chain: &Chain| if chains.len() > 1 { chain.name.clone() } else { String::new() };
+        let own = chains.iter().map(|chain| Ok((site(at, host, definers, chain, &name(chain), &hosts)?, chain)));
+        let own: Vec<(Site, &Chain)> = own.collect::<Result<_>>()?;
+        for (site, chain) in own.iter().filter(|one| !own.iter().any(|other| assists(one, other))) {
             // Two functions of one name cannot be told apart. The accounting says that one is unread.
             if !sites.iter().any(|known| known.registries == site.registries && known.prefix == site.prefix) {
-                sites.push(site);
+                sites.push(site.clone());
                 sizes.push(chain.steps.len());
             }
         }
     }
     Ok(spread::without_parts(&sites, &sizes))
+}
+
+/// Whether a function only has something to add to a few steps of another, under the same constant.
+fn assists((site, chain): &(Site, &Chain), (main_site, main): &(Site, &Chain)) -> bool {
+    site.constant.is_some()
+        && site.constant == main_site.constant
+        && chain.steps.len() * 2 < main.steps.len()
+        && chain.versions().iter().all(|version| main.versions().contains(version))
 }
 
 fn site(

@@ -19,9 +19,9 @@ const STORAGE: &[&str] =
 /// With one of these in its name, a version is a limit, a past one, or that of something else.
 const NOT_CURRENT: &[&str] = &[
     "min", "minimum", "minor", "old", "oldest", "from", "previous", "prev", "legacy", "first", "initial", "base",
-    "before", "server", "engine", "api", "json", "export", "backup", "field", "column", "index", "key", "size",
-    "length", "len", "offset", "error", "err", "mismatch", "id", "compat", "protocol", "udp", "tcp", "http", "rpc",
-    "wire", "packet", "message",
+    "baseline", "before", "server", "engine", "api", "json", "export", "backup", "field", "column", "index", "key",
+    "size", "length", "len", "offset", "error", "err", "mismatch", "id", "compat", "protocol", "udp", "tcp", "http",
+    "rpc", "wire", "packet", "message",
 ];
 
 type Pattern = LazyLock<Option<Regex>>;

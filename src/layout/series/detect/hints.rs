@@ -21,7 +21,12 @@ pub fn candidate<'d>(dir: &'d str, files: &Files) -> Option<(&'d str, Series)> {
     if !mentions_any(dir, &["migrat"]) && !mentions_any(paths::file_name(dir), &["upgrade"]) {
         return None;
     }
-    let has_two = |series| files.iter().filter_map(|(name, _)| names::part(series, name)).nth(1).is_some();
+    // The files of one feature, such as `migration_v2_state` and `migration_v2_event`, share their number.
+    let has_two = |series| {
+        let mut parts = files.iter().filter_map(|(name, _)| names::part(series, name));
+        let first = parts.next();
+        first.is_some_and(|first| parts.any(|other| series != Series::SourceFiles || other.version != first.version))
+    };
     let flat = [Series::PrefixedSql, Series::SourceFiles].into_iter().find(|&series| has_two(series));
     let in_folder = first_part(Series::Folders, dir, files).map(|_| (paths::parent(dir), Series::Folders));
     let says_so = |(name, _): &(String, Node)| {
