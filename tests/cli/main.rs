@@ -23,6 +23,7 @@ mod hints;
 mod integrations;
 mod keyed_lists;
 mod layouts;
+mod likeness;
 mod lines;
 mod loaders;
 mod lookalikes;

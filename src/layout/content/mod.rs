@@ -1,9 +1,9 @@
 //! What a migration does, in a form that survives renumbering and reformatting.
 
 mod judgement;
+mod likeness;
 
 use std::cell::OnceCell;
-use std::collections::BTreeSet;
 use std::ops::Range;
 use std::rc::Rc;
 
@@ -11,7 +11,7 @@ pub use judgement::{Grade, Judgement};
 
 use super::{Migration, Role};
 use crate::base::error::Result;
-use crate::base::text::{digit_runs, is_word_char, join, words};
+use crate::base::text::{digit_runs, is_word_char, join};
 use crate::layout::Sources;
 use crate::model::Version;
 use crate::runner::Runner;
@@ -147,37 +147,6 @@ impl Content {
 
     fn push(&mut self, kind: Kind, text: &str) {
         self.atoms.push(Atom { kind, text: text.to_owned() });
-    }
-
-    /// The names and values that tell this migration from others: those of its SQL, if it has any.
-    fn terms(&self) -> BTreeSet<String> {
-        let of_kinds = |kinds: &[Kind]| -> BTreeSet<String> {
-            let texts = self.atoms.iter().filter(|atom| kinds.contains(&atom.kind)).flat_map(|atom| words(&atom.text));
-            let own = self.version.to_string();
-            texts
-                .filter(|word| !sql::is_keyword(word))
-                .map(|word| word.replace(&own, ""))
-                .filter(|word| word.contains(char::is_alphabetic))
-                .collect()
-        };
-        let in_strings = if self.is_sql { BTreeSet::new() } else { of_kinds(&[Kind::Text]) };
-        if in_strings.is_empty() { of_kinds(&[Kind::Name, Kind::Text]) } else { in_strings }
-    }
-
-    /// Whether there is too little here to tell it from any other no-op.
-    pub fn is_blank(&self) -> bool {
-        self.terms().is_empty()
-    }
-
-    /// The share of their terms that the two have in common, from 0 to 1.
-    pub fn similarity(&self, other: &Self) -> f64 {
-        let (ours, theirs) = (self.terms(), other.terms());
-        ours.intersection(&theirs).count() as f64 / ours.union(&theirs).count().max(1) as f64
-    }
-
-    /// Whether the two are one migration, at most with an adapted line.
-    pub fn resembles(&self, other: &Self) -> bool {
-        self.same_as(other) || self.similarity(other) >= 0.75
     }
 
     /// Equal, apart from each one's own number.
