@@ -23,7 +23,8 @@ fn streams(repo: &Repo) -> Vec<String> {
 
 #[test]
 fn a_collision_is_found_and_renumbered() {
-    for (app, layout) in SHAPES {
+    // Prisma records the whole name, so there one time for two is no fault.
+    for (app, layout) in SHAPES.into_iter().filter(|(app, _)| *app != App::Prisma) {
         let repo = Repo::new();
         repo.set(app, "1notes 2tags").switch("-c topic").set(app, "1notes 2tags 3mine");
         repo.switch("main").set(app, "1notes 2tags 3theirs").switch("topic");
