@@ -30,7 +30,7 @@ fn table(name: &str, more: &str) -> String {
 
 #[test]
 fn the_same_log_lines_do_not_make_one_migration() {
-    assert_eq!(findings("DELETE FROM drafts", "DELETE FROM trash"), "error collision 3");
+    assert_eq!(findings("ANALYZE drafts", "ANALYZE trash"), "error collision 3");
 }
 
 #[test]

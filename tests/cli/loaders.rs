@@ -71,7 +71,7 @@ fn a_list_that_starts_at_two_grows_and_keeps_its_first_item() {
     assert!(repo.read("store/migrations.go").contains("\ttag4,\n"));
     repo.git("checkout -- store");
     repo.replace("store/migrations.go", "\tmigrateVersion2,\n", "").commit("Drop");
-    repo.uplift("check").exits(1).says("3 shipped in");
+    repo.uplift("check").exits(1).says("2 shipped in");
 }
 
 #[test]
