@@ -6,9 +6,9 @@ use std::time::Instant;
 use imara_diff::{Algorithm, Diff, InternedInput};
 use tree_sitter::{InputEdit, Node, ParseOptions, ParseState, Parser, Point, Tree};
 
-use super::languages::Profile;
+use super::languages::{Profile, kotlin};
 use super::parts::Parts;
-use super::{Construct, Kind, Token};
+use super::{Construct, Kind, Token, members};
 use crate::base::limits;
 use crate::base::text::line_starts;
 
@@ -106,25 +106,41 @@ impl Parsed {
 pub(super) fn parse(content: &str, profile: &Profile, previous: Option<&Parsed>) -> Option<Parsed> {
     let mut parser = Parser::new();
     parser.set_language(&(profile.grammar)()).ok()?;
-    let bytes = content.as_bytes();
     let deadline = Instant::now() + limits::PARSE_TIME;
     let mut in_time =
         |_: &ParseState| if Instant::now() < deadline { ControlFlow::Continue(()) } else { ControlFlow::Break(()) };
-    let mut parse = |old: Option<&Tree>| {
+    let mut parse = |text: &str, old: Option<&Tree>| {
         let options = ParseOptions::new().progress_callback(&mut in_time);
-        parser.parse_with_options(&mut |at, _| bytes.get(at..).unwrap_or_default(), old, Some(options))
+        parser.parse_with_options(&mut |at, _| text.as_bytes().get(at..).unwrap_or_default(), old, Some(options))
     };
     let reusable = previous.map(|previous| previous.edited_to(content));
-    let (tree, reuse) = match reusable.and_then(|(old, reuse)| Some((parse(Some(&old))?, old, reuse))) {
+    let (tree, reuse) = match reusable.and_then(|(old, reuse)| Some((parse(content, Some(&old))?, old, reuse))) {
         Some((tree, old, reuse)) if !tree.root_node().has_error() => {
             let reread = old.changed_ranges(&tree).map(|range| range.start_byte..range.end_byte).collect();
             (tree, Some(Reuse { reread, ..reuse }))
         }
-        _ => (parse(None)?, None),
+        _ => (parse(content, None)?, None),
     };
-    let mut parts = flatten(content, profile, &tree, reuse.as_ref());
+    let mut parse_member =
+        |text: &str| parse(text, None).map(|tree| (flatten(text, profile, &tree, None), !tree.root_node().has_error()));
+    let is_derailed = std::ptr::eq(profile, &kotlin::PROFILE) && has_wide_error(&tree);
+    let by_members = is_derailed.then(|| members::parse(content, &mut parse_member)).flatten();
+    let mut parts = by_members.unwrap_or_else(|| flatten(content, profile, &tree, reuse.as_ref()));
     parts.link_brackets(content);
     Some(Parsed { tree, content: content.to_owned(), parts })
+}
+
+/// Whether the parser gave up on more than a part of one line.
+fn has_wide_error(tree: &Tree) -> bool {
+    let (mut faulty, mut cursor) = (vec![tree.root_node()], tree.walk());
+    while let Some(node) = faulty.pop() {
+        if node.is_error() && node.start_position().row < node.end_position().row {
+            return true;
+        } else if node.has_error() {
+            faulty.extend(node.children(&mut cursor));
+        }
+    }
+    false
 }
 
 fn flatten(content: &str, profile: &Profile, tree: &Tree, reuse: Option<&Reuse<'_>>) -> Parts {

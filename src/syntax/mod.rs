@@ -3,6 +3,7 @@
 mod code;
 mod index;
 mod languages;
+mod members;
 mod parser;
 mod parts;
 pub mod queries;
