@@ -2,7 +2,7 @@
 
 use super::{Timeline, View};
 use crate::base::error::{Error, Result};
-use crate::layout::{Flaw, FlawKind};
+use crate::layout::{Flaw, FlawKind, Snapshot};
 use crate::model::Version;
 use crate::model::upgrade::{Fault, Harm, Stop};
 
@@ -47,13 +47,24 @@ impl<'w> Timeline<'w> {
         error.hint(format!("if it holds no migration:  {}", policy(format!("ignore: [{:?}]", place.path))))
     }
 
+    /// Says so, with a place, where the fault may only come from what was not read.
+    pub fn doubt_about(&self, fault: &Fault) -> Option<String> {
+        let mut unread =
+            [fault.to, fault.from].into_iter().flat_map(|stop| self.snapshot_at(stop).flaws_of(FlawKind::Unread));
+        let Flaw { place, message, .. } = unread.next().filter(|_| self.may_come_from_unread(fault))?;
+        Some(format!("this may only come from what was not read, such as\n{}:{}: {message}", place.path, place.line))
+    }
+
+    fn snapshot_at(&self, stop: Stop) -> &Snapshot {
+        match stop {
+            Stop::Build(build) => &self.builds[build].1.snapshot,
+            Stop::Tip(channel) => &self.tips[channel].snapshot,
+        }
+    }
+
     /// Whether the fault may only come from what was not read at either end of it.
     pub fn may_come_from_unread(&self, fault: &Fault) -> bool {
-        let view = |stop| match stop {
-            Stop::Build(build) => &self.builds[build].1,
-            Stop::Tip(channel) => &self.tips[channel],
-        };
-        let (from, to) = (&view(fault.from).snapshot, &view(fault.to).snapshot);
+        let (from, to) = (self.snapshot_at(fault.from), self.snapshot_at(fault.to));
         match fault.harm {
             Harm::Missing(step) | Harm::RefusedUnknown(step) => to.may_hide(step.version),
             Harm::Skipped(step) | Harm::RefusedLower(step) => from.may_hide(step.version),

@@ -173,7 +173,8 @@ impl<'w> Proposal<'w> {
             pending: request.pending,
             jumped: request.jumped,
         };
-        let plan = Plan::new(&history, &input).map_err(|error| with_advice(error, &input, &history))?;
+        let plan = Plan::with_doubts(&history, &input, &|fault| timeline.doubt_about(fault))
+            .map_err(|error| with_advice(error, &input, &history))?;
         require_baselines_hold(&timeline, &plan)?;
         let mut proposal =
             Self { timeline, history, request, targets, donors, span, plan, cautions, input, has_company };

@@ -137,17 +137,26 @@ impl std::ops::Deref for Plan {
     }
 }
 
+/// Why a fault that the simulation finds may not be real.
+pub type Doubt<'d> = &'d dyn Fn(&Fault) -> Option<String>;
+
 impl Plan {
     pub fn new(history: &History, input: &Input) -> Result<Self> {
+        Self::with_doubts(history, input, &|_| None)
+    }
+
+    /// The same, with what `doubt` has to say in a refusal.
+    pub fn with_doubts(history: &History, input: &Input, doubt: Doubt<'_>) -> Result<Self> {
         let assignment = match input.numbering {
             Numbering::Top | Numbering::Keep => planner::assign(history, input)?,
             Numbering::Line => line::assign(history, input)?,
         };
-        Self::prove(history, assignment)
+        Self::prove(history, assignment, doubt)
     }
 
-    fn prove(history: &History, assignment: Assignment) -> Result<Self> {
-        let old_faults = judge(history, assignment.target, &assignment.tips(history), &assignment.may_repeat())?;
+    fn prove(history: &History, assignment: Assignment, doubt: Doubt<'_>) -> Result<Self> {
+        let old_faults =
+            judge_with(history, assignment.target, &assignment.tips(history), &assignment.may_repeat(), doubt)?;
         Ok(Self { assignment, old_faults })
     }
 
@@ -160,6 +169,16 @@ impl Plan {
 /// Refuses `tips` if they harm any user who is not harmed already, other than by a second run of what `may_repeat`.
 /// Returns the old faults that remain.
 pub fn judge(history: &History, target: ChannelId, tips: &[Tip], may_repeat: &[MigrationId]) -> Result<Vec<Fault>> {
+    judge_with(history, target, tips, may_repeat, &|_| None)
+}
+
+fn judge_with(
+    history: &History,
+    target: ChannelId,
+    tips: &[Tip],
+    may_repeat: &[MigrationId],
+    doubt: Doubt<'_>,
+) -> Result<Vec<Fault>> {
     let mut current = Tip::current(history);
     if let Some(channel) = history.channels.get(target).filter(|channel| !channel.will_ship()) {
         current.push(Tip { channel: target, name: channel.name.clone(), state: channel.tip.clone() });
@@ -168,11 +187,15 @@ pub fn judge(history: &History, target: ChannelId, tips: &[Tip], may_repeat: &[M
     let (new, old) = upgrade::introduced(&upgrade::simulate(history, &current)?, upgrade::simulate(history, tips)?);
     let is_announced = |fault: &Fault| matches!(fault.harm, Harm::Repeated(step) if may_repeat.contains(&step.id));
     match new.iter().find(|fault| !is_announced(fault)) {
-        Some(fault) => Err(Error::refusal(format!(
-            "no plan: it fails in simulation\n{}\n{}",
-            fault.route(),
-            fault.harm.describe(history)
-        ))),
+        Some(fault) => {
+            let failure =
+                format!("no plan: it fails in simulation\n{}\n{}", fault.route(), fault.harm.describe(history));
+            Err(match doubt(fault) {
+                Some(doubt) => Error::refusal(format!("{failure}\n{doubt}"))
+                    .hint("write that in a form that uplift reads, or name its file as `registry` in the policy"),
+                None => Error::refusal(failure),
+            })
+        }
         None => Ok(old),
     }
 }

@@ -236,9 +236,9 @@ fn refusal_of(target: ChannelId, sabotage: impl Fn(&mut Assignment)) -> String {
     let nine = train.history.channels[MAIN].tip.at(Version::new(9)).to_vec();
     let mut assignment =
         planner::assign(&train.history, &Input { target, hotfixes: nine, ..Input::default() }).unwrap();
-    assert!(Plan::prove(&train.history, assignment.clone()).is_ok());
+    assert!(Plan::prove(&train.history, assignment.clone(), &|_| None).is_ok());
     sabotage(&mut assignment);
-    Plan::prove(&train.history, assignment).unwrap_err().to_string()
+    Plan::prove(&train.history, assignment, &|_| None).unwrap_err().to_string()
 }
 
 fn renumber(assignment: &mut Assignment, channel: ChannelId, from: u64, to: u64) {
