@@ -1,7 +1,11 @@
 //! What a new migration is made from, and the text that comes of it.
 
+use std::ops::Range;
+
 use super::Slot;
+use crate::base::text::words;
 use crate::model::Version;
+use crate::syntax::{Kind, Source, sql};
 
 /// What a new migration says until its author fills it in.
 pub const UNWRITTEN: &str = "TODO: write the migration.";
@@ -13,6 +17,17 @@ const RESERVED: &str = "abstract as assert await boolean break byte case catch c
     noSuchMethod notify notifyAll null object package private protected public range rethrow return runtimeType \
     select short static strictfp struct super switch synchronized this throw throws toString transient true try type \
     typealias typeof val var void volatile wait when while with yield";
+
+/// Whether a string of SQL in the model is untouched by the `edits` that empty it, so that a copy could run it again.
+pub fn leaves_sql(model: &Source, edits: &[(Range<usize>, String)]) -> bool {
+    let is_edited =
+        |bytes: Range<usize>| edits.iter().any(|(edit, _)| edit.start < bytes.end && bytes.start < edit.end);
+    // A string that stands alone is a docstring.
+    let is_value = |at: usize| matches!(model.before(at), "=" | ":" | "(" | "[" | "{" | "," | "=>" | "sql");
+    let mut left = model.all().filter(|&at| model.is(at, Kind::Text) && is_value(at) && !is_edited(model.range(at)));
+    let is_statement = |text: &str| sql::looks_like_sql(text) && sql::starts_statement(text) && words(text).count() > 2;
+    left.any(|at| is_statement(model.word(at).trim_matches(['"', '\'', '`'])))
+}
 
 /// A migration's number, and that of the one before it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

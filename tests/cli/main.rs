@@ -37,6 +37,7 @@ mod random_habits;
 mod random_trains;
 mod reading;
 mod renumber;
+mod room;
 mod rows;
 mod runners;
 mod safety;

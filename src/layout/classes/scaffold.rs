@@ -6,6 +6,7 @@ use super::{ClassName, class_of};
 use crate::base::error::{Error, Result};
 use crate::base::paths;
 use crate::base::text::{line_around, splice, with_line_ends_of, words};
+use crate::layout::scaffold::leaves_sql;
 use crate::layout::{Blank, Entry, EntryText, Migration, Reading, Role, Scaffold, Slot, Snapshot};
 use crate::model::Version;
 use crate::syntax::{Construct, Kind, Language, Source};
@@ -61,7 +62,10 @@ fn from_model(
 
     let text = match &blank.template {
         Some(template) => fill(template, &class, &method, source),
-        None => rename(&hollow(source, model, blank)),
+        None => rename(&hollow(source, model, blank).ok_or_else(|| {
+            Error::new(format!("an empty migration cannot be modelled on {path}"))
+                .hint("give its text as `template` in the policy")
+        })?),
     };
     let mut entries = Vec::new();
     for entry in model.entries.iter().filter(|entry| entries_wanted(model, entry)) {
@@ -109,7 +113,8 @@ fn fill(template: &str, class: &str, method: &str, model: &Source) -> String {
 type Edit = (Range<usize>, String);
 
 /// The model without its comments, constants, helpers and the imports that only those used, and with empty entry points.
-fn hollow(source: &Source, model: &Migration, blank: &Blank<'_>) -> String {
+/// None if SQL of its own would be left, as in the arguments of its base class.
+fn hollow(source: &Source, model: &Migration, blank: &Blank<'_>) -> Option<String> {
     let content = source.content();
     let class = source.all().find(|&index| Some(source.word(index)) == class_of(model)).unwrap_or(0);
     let class_bytes = source.around(Construct::Declaration, class).cloned().unwrap_or(0..content.len());
@@ -121,6 +126,11 @@ fn hollow(source: &Source, model: &Migration, blank: &Blank<'_>) -> String {
     let unwanted =
         source.all_of(Construct::Declaration).filter(|bytes| **bytes != class_bytes && is_value_or_type(source, bytes));
     edits.extend(unwanted.map(|bytes| removal(source, bytes)));
+    let initialisers = source.all().filter(|&at| source.word(at) == "init" && source.word(at + 1) == "{");
+    edits.extend(initialisers.map(|at| removal(source, &source.bytes(&(at..source.closing(at + 1) + 1)))));
+    if leaves_sql(source, &edits) {
+        return None;
+    }
     // A base class may be told the version: `: Migrator(db, 57)`.
     let heading = (class..source.tokens.len()).take_while(|&index| source.word(index) != "{");
     let own_numbers = heading.filter(|&index| source.integer(index).map(Version::new) == Some(model.version));
@@ -130,7 +140,7 @@ fn hollow(source: &Source, model: &Migration, blank: &Blank<'_>) -> String {
     edits.push((before_class..class_bytes.start, title));
 
     let lines = without_unused_imports(&splice(content, edits).replace("\r\n", "\n"));
-    format!("{}\n", lines.replace("\n\n\n", "\n\n").replace("{\n\n", "{\n").trim())
+    Some(format!("{}\n", lines.replace("\n\n\n", "\n\n").replace("{\n\n", "{\n").trim()))
 }
 
 /// Takes out `bytes` with the white space before them.

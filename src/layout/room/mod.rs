@@ -7,6 +7,7 @@ pub mod entities;
 mod read;
 mod reader;
 mod scaffold;
+mod specs;
 mod values;
 mod version;
 mod wiring;

@@ -4,10 +4,10 @@ use std::cmp::Reverse;
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use super::caption;
 use super::reader::Reader;
 use super::version::{self, Annotated};
 use super::wiring::Wiring;
+use super::{caption, specs};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::layout::entries::Host;
@@ -21,7 +21,7 @@ pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
         return Ok(None);
     };
     let constant = version::constant(at, &hosts, &database)?;
-    let Reader { mut edges, flaws, wiring, .. } = Reader::new(at, &hosts, &database)?;
+    let Reader { mut edges, flaws, wiring, lacks_a_spec, .. } = Reader::new(at, &hosts, &database)?;
     caption::give(&mut edges, &hosts);
     let (mut migrations, shortcuts) = choose_edges(edges.into_iter().map(|edge| edge.migration).collect());
     for migration in &mut migrations {
@@ -38,7 +38,7 @@ pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
     let is_whole = version <= Version::new(1)
         || (is_reached && !lacks_wiring && flaws.is_empty() && migrations.iter().all(|migration| migration.runs));
     let may_have_moved = !is_whole && (lacks_a_file || wiring.roots.is_empty()) && !never_migrates;
-    let search = if may_have_moved || flaws.iter().any(|flaw| flaw.kind == FlawKind::Unread) {
+    let search = if may_have_moved || lacks_a_spec || flaws.iter().any(|flaw| flaw.kind == FlawKind::Unread) {
         Search::Always
     } else if is_whole {
         Search::Needless
@@ -52,7 +52,7 @@ pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
         shortcut_migrations: shortcuts.into_iter().map(Rc::new).collect(),
         export,
         search,
-        anchors: anchors(&hosts, &wiring),
+        anchors: anchors(&hosts, &wiring).into_iter().chain(specs::anchor(&hosts[0], &database)).collect(),
         ..Snapshot::new(at.site, migrations)
     };
     Ok(Some(snapshot.with_constant(Some(constant))))

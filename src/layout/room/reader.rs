@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::edges::{self, is_list};
+use super::specs;
 use super::version::Annotated;
 use super::wiring::Wiring;
 use crate::base::error::Result;
@@ -31,6 +32,8 @@ pub struct Reader<'h> {
     pub flaws: Vec<Flaw>,
     /// Names that none of the files defines.
     pub unresolved: Vec<String>,
+    /// Whether the spec of an automatic migration is among those.
+    pub lacks_a_spec: bool,
 }
 
 /// Whether the file is named after a number, as one that holds a single migration is.
@@ -42,11 +45,15 @@ pub fn is_numbered(path: &str) -> bool {
 impl<'h> Reader<'h> {
     pub fn new(at: Reading<'_>, hosts: &'h [Host], database: &Annotated<'_>) -> Result<Self> {
         let wiring = Wiring::new(hosts, database.class);
-        let mut reader = Self { hosts, wiring, edges: Vec::new(), flaws: Vec::new(), unresolved: Vec::new() };
+        let mut reader =
+            Self { hosts, wiring, edges: Vec::new(), flaws: Vec::new(), unresolved: Vec::new(), lacks_a_spec: false };
         reader.find_edges(database);
         reader.give_own_files(at)?;
         reader.attach_registrations();
         reader.account_for_lists();
+        let missing = specs::attach(&mut reader.edges, hosts, &reader.wiring, database);
+        reader.lacks_a_spec = !missing.is_empty();
+        reader.unresolved.extend(missing);
         Ok(reader)
     }
 

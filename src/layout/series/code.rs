@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::{Series, evidence, names};
 use crate::base::error::{Error, Result};
 use crate::base::text::{line_around, splice, words};
+use crate::layout::scaffold::leaves_sql;
 use crate::layout::{Blank, Migration, Reading, Slot};
 use crate::syntax::{Language, Source};
 
@@ -30,8 +31,9 @@ pub fn emptied(series: Series, at: Reading<'_>, model: &Migration, blank: &Blank
     changes.extend(renamings(series, &source, model, blank));
     changes.retain(|(digits, _)| !edits.iter().any(|(body, _)| body.contains(&digits.start)));
     edits.extend(changes);
+    let keeps_work = leaves_sql(&source, &edits);
     let text = splice(source.content(), edits);
-    if evidence::changes_a_schema(&text) {
+    if keeps_work || evidence::changes_a_schema(&text) {
         return Err(no_model(&file.path));
     }
     Ok(if source.language == Language::Go { without_unused_imports(&text) } else { text })

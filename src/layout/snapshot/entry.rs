@@ -18,12 +18,14 @@ pub enum Slot {
     /// A number in a list of all versions.
     VersionList,
     Declaration,
-    /// A declaration that has a file to itself, and so is in no list.
+    /// A declaration that is in no list, mostly because it has a file to itself.
     OwnFile,
     /// The label of the arm that takes it back. It is renumbered where it stands, and is merged as app code.
     Downgrade,
     /// An edge whose code the framework generates.
     Automatic,
+    /// The class that tells the framework what such an edge deletes or renames.
+    Spec,
 }
 
 impl Slot {
