@@ -52,7 +52,9 @@ abstract class Shop : RoomDatabase() {
 
 fn with_spec_for(column: &str) -> String {
     let item = "        AutoMigration(from = 4, to = 5, spec = Shop.From4To5Spec::class),\n    ],";
-    let spec = format!("    @DeleteColumn(\"item\", \"{column}\")\n    class From4To5Spec : AutoMigrationSpec\n\n");
+    let spec = format!(
+        "    @DeleteColumn.Entries(DeleteColumn(\"item\", \"{column}\"))\n    class From4To5Spec : AutoMigrationSpec\n\n"
+    );
     let code = SHOP.replace("version = 4", "version = 5").replace("    ],", item);
     code.replace("    class Step2To3", &format!("{spec}    class Step2To3"))
 }
@@ -87,8 +89,8 @@ fn two_specs_under_one_number_are_two_migrations() {
     for part in [
         "(from = 4, to = 5, spec = Shop.From4To5Spec::class)",
         "(from = 5, to = 6, spec = Shop.From5To6Spec::class)",
-        "\"alpha\")\n    class From4To5Spec",
-        "\"beta\")\n    class From5To6Spec",
+        "\"alpha\"))\n    class From4To5Spec",
+        "\"beta\"))\n    class From5To6Spec",
     ] {
         assert_eq!(code.matches(part).count(), 1, "{code}");
     }

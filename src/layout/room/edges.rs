@@ -201,9 +201,9 @@ pub fn declared_name(source: &Source, heading: Range<usize>) -> Option<usize> {
     let mut index = heading.start;
     while index < heading.end {
         let after_keyword = matches!(source.before(index), "val" | "var" | "class" | "object" | "fun" | "interface");
-        if source.before(index) == "@" && source.word(index + 1) == "(" {
-            index = source.closing(index + 1);
-        } else if source.is(index, Kind::Name) && source.before(index) != "@" {
+        if source.word(index) == "@" {
+            index = source.annotation_end(index) - 1;
+        } else if source.is(index, Kind::Name) {
             let is_receiver = matches!(source.word(index + 1), "." | "<");
             if (after_keyword && !is_receiver) || matches!(source.word(index + 1), "=" | "(" | ";") {
                 return Some(index);
