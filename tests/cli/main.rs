@@ -27,6 +27,7 @@ mod likeness;
 mod lines;
 mod loaders;
 mod lookalikes;
+mod lookups;
 mod losses;
 mod manual;
 mod neighbours;

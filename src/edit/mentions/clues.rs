@@ -1,5 +1,7 @@
 //! Judges one number by the words around it.
 
+use std::ops::Range;
+
 use super::medium::Medium;
 use super::{Rename, Zone};
 use crate::base::text::{is_word_char, mentions_any, words};
@@ -8,10 +10,21 @@ use crate::model::Version;
 /// From here on, a bare `v154` in a comment is more likely a schema version than an API's.
 const DISTINCTIVE: Version = Version::new(20);
 
+/// What stands between the numbers of a pair.
+const LINKS: [&str; 8] = ["To", "to", "_to_", " to ", " to version ", " -> ", "->", " → "];
+
+/// The digits that open the pair, where `before` leads up to its second number.
+pub fn start_of_pair(before: &str) -> Option<Range<usize>> {
+    let before = before.trim_end_matches(['v', 'V']);
+    LINKS.into_iter().filter_map(|link| before.strip_suffix(link)).find_map(|head| {
+        let rest = head.trim_end_matches(|c: char| c.is_ascii_digit());
+        (rest.len() < head.len() && !rest.ends_with('.')).then_some(rest.len()..head.len())
+    })
+}
+
 /// Whether the text after a number makes it the first of a pair, as in `4To5` and `4 -> 5`.
 pub fn opens_pair(after: &str) -> bool {
-    let mut seconds =
-        ["To", "to", "_to_", " to ", " -> ", "->"].into_iter().filter_map(|link| after.strip_prefix(link));
+    let mut seconds = LINKS.into_iter().filter_map(|link| after.strip_prefix(link));
     seconds.any(|second| second.trim_start_matches(['v', 'V']).starts_with(|c: char| c.is_ascii_digit()))
 }
 

@@ -6,7 +6,7 @@ mod medium;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use clues::{Surroundings, Treatment, opens_pair};
+use clues::{Surroundings, Treatment, opens_pair, start_of_pair};
 use medium::{Media, Medium, line_near};
 use memchr::memmem::find_iter;
 use regex::bytes::Regex;
@@ -20,6 +20,8 @@ use crate::syntax::Source;
 pub struct Rename {
     pub old: Version,
     pub new: Version,
+    /// The version that it starts from, and what that becomes.
+    pub from: Option<(Version, Version)>,
     /// Names that can only mean it, with what they become.
     pub names: Vec<(String, String)>,
 }
@@ -122,7 +124,19 @@ pub fn find(
             rename,
         };
         match place.treatment(zone_at(run.start), media.at(run.start)) {
-            Treatment::Rewrite => found.edits.push((run, rename.new.written_like(digits))),
+            Treatment::Rewrite => {
+                // In its own "from 5 to 6", both numbers move.
+                if zone_at(run.start) == Zone::Own
+                    && let Some((old, new)) = rename.from
+                    && let Some(first) = start_of_pair(place.before)
+                    && Version::parse(&place.before[first.clone()]) == Some(old)
+                    && let bytes = (line.start + first.start..line.start + first.end)
+                    && !overlaps(&named, &bytes)
+                {
+                    found.edits.push((bytes, new.written_like(&place.before[first])));
+                }
+                found.edits.push((run, rename.new.written_like(digits)));
+            }
             Treatment::Doubt => found.doubts.push(run.start),
             Treatment::Leave => {}
         }
@@ -176,6 +190,7 @@ mod tests {
         let rename = |old: u64| Rename {
             old: Version::new(old),
             new: Version::new(old + 1),
+            from: Some((Version::new(old - 1), Version::new(old))),
             names: vec![(format!("MigrationTo{old}"), format!("MigrationTo{}", old + 1))],
         };
         let found = find(line, Some(&parse_str(line, Language::Kotlin)), &[rename(89), rename(90)], None, &|_| zone);
@@ -205,6 +220,7 @@ mod tests {
             (Zone::Own, r#"val s = "ALTER TABLE t ADD c DEFAULT 89""#, r#"val s = "ALTER TABLE t ADD c DEFAULT 89""#),
             (Zone::Own, r#"val s = "CREATE TABLE t_v89 (a)""#, r#"val s = "CREATE TABLE t_v89 (a)"?"#),
             (Zone::Own, "val new = Build.VERSION.SDK_INT >= 89", "val new = Build.VERSION.SDK_INT >= 89?"),
+            (Zone::Own, "// migrates from 88 to 89", "// migrates from 89 to 90"),
             (Zone::Own, "// needs library version 1.89", "// needs library version 1.89"),
             (
                 Zone::Test,

@@ -146,9 +146,11 @@ impl<'w> Rewriter<'_, 'w> {
             }
             for (path, _) in tests.of(migration)? {
                 planned.zones.insert(path.clone(), Zone::Test);
-                planned
-                    .starts
-                    .extend(migration.from.map(|old| (path.clone(), Rename { old, new: to.from, names: Vec::new() })));
+                planned.starts.extend(
+                    migration
+                        .from
+                        .map(|old| (path.clone(), Rename { old, new: to.from, from: None, names: Vec::new() })),
+                );
                 planned.paths.insert(path.clone(), tests.renamed(&path, migration, *to));
             }
         }

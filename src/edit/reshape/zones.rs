@@ -53,7 +53,8 @@ impl<'w> Rewriter<'_, 'w> {
         let rename = |(migration, to): &(Rc<Migration>, Position)| {
             let names =
                 site.layout.layout().names(site, migration, *to).into_iter().filter(|(old, new)| old != new).collect();
-            Some(Rename { old: migration.version, new: to.version, names })
+            let from = migration.from.map_or((migration.version.minus(1), to.version.minus(1)), |old| (old, to.from));
+            Some(Rename { old: migration.version, new: to.version, from: Some(from), names })
                 .filter(|rename| rename.old != rename.new || !rename.names.is_empty())
         };
         let renames: Vec<Rename> = order.moves.iter().filter_map(rename).collect();

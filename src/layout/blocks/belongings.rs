@@ -1,11 +1,13 @@
 //! What only one step uses, and so goes wherever it goes: its SQL files, its functions, the constant of its number.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
 use super::chain::Chain;
-use super::step::{Step, starts_line};
+use super::step::{Step, has_part, starts_line};
+use super::{echoes, evidence};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::{digit_runs, is_word_char, splice};
@@ -13,7 +15,7 @@ use crate::git::{Node, Tree};
 use crate::layout::entries::Host;
 use crate::layout::{Entry, Migration, Slot, guards};
 use crate::model::Version;
-use crate::syntax::{Construct, Kind, Language, Source};
+use crate::syntax::{Construct, Kind, Language, Source, sql};
 
 pub struct Belongings<'h> {
     host: &'h Host,
@@ -52,6 +54,24 @@ impl<'h> Belongings<'h> {
         };
         let names = step.body.clone().filter(|&at| source.is(at, Kind::Name));
         step.called_in_head(source).into_iter().chain(names).filter_map(declaration).collect()
+    }
+
+    /// The name and tokens of each SQL constant that only these `declarations` use, in the order written.
+    pub fn constants(&self, declarations: &[(usize, Range<usize>)]) -> Vec<(usize, Range<usize>)> {
+        let source = &self.host.source;
+        let is_inside = |at: &usize| declarations.iter().any(|(_, tokens)| tokens.contains(at));
+        let constant = |at: usize| {
+            let mut outside = self.uses.get(source.word(at))?.iter().copied().filter(|at| !is_inside(at));
+            let (Some(name), None) = (outside.next(), outside.next()) else { return None };
+            let tokens = self.text_constant(name)?;
+            let is_sql = |at: usize| source.is(at, Kind::Text) && sql::looks_like_sql(source.word(at));
+            // The statement that stores the version is every step's, even while there is only one.
+            let is_own = evidence::changes_schema(source, tokens.clone())
+                || (tokens.clone().any(is_sql) && !echoes::awaits_version(source, name));
+            (is_own && !self.scopes.iter().any(|scope| tokens.contains(&scope.start))).then_some((name, tokens))
+        };
+        let names = declarations.iter().flat_map(|(_, tokens)| tokens.clone()).filter(|&at| source.is(at, Kind::Name));
+        names.filter_map(constant).collect::<BTreeMap<_, _>>().into_iter().collect()
     }
 
     /// C's forward declaration of the function at `token`, where that is named after the step.
@@ -155,11 +175,18 @@ pub fn is_named_after(name: &str, version: Version) -> bool {
     name.chars().all(is_word_char) && digit_runs(name).last().is_some_and(is_its_number)
 }
 
+/// Whether a name such as `migrateFrom6` holds the version that its migration starts from.
+pub fn is_named_after_start(name: &str, version: Version) -> bool {
+    let says_from = |run: Range<usize>| has_part(&name[..run.start], &["from"]);
+    digit_runs(name).count() == 1 && digit_runs(name).all(says_from) && is_named_after(name, version.minus(1))
+}
+
 /// Each of the migration's names with what it becomes. In `upgrade_6_7` both numbers move.
 pub fn renumbered_names(migration: &Migration, to: Version) -> Vec<(String, String)> {
     let rename = |name: &String| {
         let runs: Vec<_> = digit_runs(name).collect();
-        let values = runs.iter().rev().zip([(migration.version, to), (migration.version.minus(1), to.minus(1))]);
+        let ends = [(migration.version, to), (migration.version.minus(1), to.minus(1))];
+        let values = runs.iter().rev().zip(ends.into_iter().skip(is_named_after_start(name, migration.version).into()));
         let matching = values.take_while(|(run, (old, _))| Version::parse(&name[(*run).clone()]) == Some(*old));
         let edits = matching.map(|(run, (_, new))| (run.clone(), new.written_like(&name[run.clone()])));
         (name.clone(), splice(name, edits.collect()))

@@ -3,8 +3,7 @@
 use super::belongings::Belongings;
 use super::chain::{self, Chain};
 use super::evidence::{self, Certainty, SIGNS, STRONG_SIGNS};
-use super::step::Key;
-use super::{foreign, header, numbered, position, signs, spread, version};
+use super::{foreign, header, lookups, numbered, position, signs, spread, version};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
@@ -243,7 +242,7 @@ fn site(
         registries: std::iter::once(&host.path).chain(definers).cloned().collect(),
         guard: chain.variable.clone(),
         found_runner,
-        needs_every_number: needs_every_number(host, chain),
+        needs_every_number: lookups::needs_every_number(at, host, chain)?,
         counts_from_two: position::is_counted_from_two(at.tree, host, chain)?,
         ..Site::new(chain.shape(&host.source), paths::parent(&host.path))
     };
@@ -264,14 +263,4 @@ fn script_folders(at: Reading<'_>, host: &Host, chain: &Chain) -> Result<Vec<Str
     folders.sort();
     folders.dedup();
     Ok(folders)
-}
-
-/// Whether a database finds no step when a number is left out. A chain that has gaps already lives with them.
-fn needs_every_number(host: &Host, chain: &Chain) -> bool {
-    let is_keyed_by_start = chain
-        .steps
-        .last()
-        .is_some_and(|last| last.is_exact && last.key == Key::OneBelow && !chain::is_looped(&host.source, last));
-    let has_gaps = chain.versions().windows(2).any(|pair| pair[0].plus(1) != pair[1]);
-    chain.is_positional() || (is_keyed_by_start && !has_gaps)
 }

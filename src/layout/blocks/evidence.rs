@@ -97,7 +97,8 @@ pub fn of(host: &Host, chain: &Chain) -> Certainty {
         changes_schema(source, tokens.clone()) || (is_about_storage && calls_schema_change(source, tokens))
     };
     let has_sql = |step: &&Step| {
-        let declared = belongings.declarations(step).into_iter().map(|(_, tokens)| tokens);
+        let declared = belongings.declarations(step);
+        let declared = belongings.constants(&declared).into_iter().chain(declared).map(|(_, tokens)| tokens);
         declared.chain([step.body.clone()]).any(changes)
     };
     let (steps, with_sql) = (chain.versions().len(), chain.steps.iter().filter(has_sql).count());

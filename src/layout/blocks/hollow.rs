@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::belongings::Belongings;
-use super::evidence;
 use super::scaffold::Model;
 use super::step::{bytes_of, indent_at, text_of, top_level};
+use super::{evidence, stamp};
 use crate::base::error::{Error, Result};
 use crate::base::text::splice_within;
 use crate::layout::{EntryText, Slot};
@@ -54,7 +54,12 @@ fn declaration(model: &Model<'_>, name: usize, tokens: &Range<usize>, new_name: 
     if source.language == Language::Python && source.word(name + 1) == "(" {
         let colon = top_level(source, tokens.clone()).find(|&at| source.word(at) == ":")?;
         let head = splice_within(source.content(), bytes_of(source, &(tokens.start..colon + 1)), &edits);
-        return Some(format!("{head}\n{}pass", indent_at(source, colon + 1)));
+        let mut lines = stamp::lines(model, colon + 1..tokens.end).unwrap_or_default();
+        if lines.iter().all(|line| line.starts_with('#')) {
+            lines.push("pass".into());
+        }
+        let lead = format!("\n{}", indent_at(source, colon + 1));
+        return Some(format!("{head}{lead}{}", lines.join(&lead)));
     }
     let after_head = source.closing(name + 1) + 1;
     match top_level(source, after_head..tokens.end).find(|&at| source.word(at) == "{") {
@@ -102,19 +107,21 @@ fn empty(model: &Model<'_>, tokens: Range<usize>, edits: &mut Edits) -> Option<b
 /// The edit that empties the function body at `open`. It still returns success.
 fn body(model: &Model<'_>, start: usize, open: usize) -> (Range<usize>, String) {
     let (source, close) = (model.source(), model.source().closing(open));
-    let mut lines = model.filling();
     let head = text_of(source, &(start..open + 1));
+    // A lambda of Kotlin or Swift names its parameters inside the braces.
+    let parameters = (open + 1..close.min(open + 6)).find(|&at| matches!(source.word(at), "->" | "in"));
+    let has_them_inside = matches!(source.language, Language::Kotlin | Language::Swift) && source.before(open) != ")";
+    let last_kept = if has_them_inside { parameters.unwrap_or(open) } else { open };
+    let mut lines = stamp::lines(model, last_kept + 1..close).unwrap_or_else(|| model.filling());
+    let is_value = |line: &str| source.language == Language::Rust && line.ends_with(')') && !line.starts_with("//");
     match source.language {
+        _ if lines.last().is_some_and(|last| last.starts_with("return") || is_value(last)) => {}
         Language::Go if head.contains("error") => lines.push("return nil".into()),
         Language::Rust if head.contains("Result") || head.contains('|') => lines.push("Ok(())".into()),
         Language::Cpp if head.contains("bool ") => lines.push("return true;".into()),
         Language::Cpp if head.contains("int ") => lines.push("return 0;".into()),
         _ => {}
     }
-    // A lambda of Kotlin or Swift names its parameters inside the braces.
-    let parameters = (open + 1..close.min(open + 6)).find(|&at| matches!(source.word(at), "->" | "in"));
-    let has_them_inside = matches!(source.language, Language::Kotlin | Language::Swift) && source.before(open) != ")";
-    let last_kept = if has_them_inside { parameters.unwrap_or(open) } else { open };
     let text = format!("{}\n{}", model.inside(open, &lines), indent_at(source, open));
     (source.range(last_kept).end..source.range(close).start, text)
 }

@@ -1,5 +1,6 @@
 //! Migrations that are blocks of one source file: guards, the arms of a dispatch, or the items of a list.
 
+mod anchors;
 mod belongings;
 mod beyond;
 mod caller;
@@ -19,6 +20,7 @@ mod hollow;
 mod indexed_db;
 mod keys;
 mod list;
+mod lookups;
 mod lost;
 mod numbered;
 mod order;
@@ -31,6 +33,7 @@ mod seed;
 mod siblings;
 mod signs;
 mod spread;
+mod stamp;
 mod step;
 mod strays;
 mod traces;
@@ -75,6 +78,8 @@ impl Layout for Blocks {
             entry.numbers.retain(|number| is_number(number.digits.start));
             entry.code = entry.work.clone().unwrap_or(entry.code.clone());
         }
+        // `migrateFrom6` and "from 6 to 7" move with the number.
+        migration.from = migration.from.or(Some(migration.version.minus(1)));
         Content::of(sources, &migration, &counter::RUNNER)
     }
 
@@ -84,7 +89,7 @@ impl Layout for Blocks {
             return Ok(Script::unknown("its SQL is in a list that is run together with others"));
         }
         let mut migration = migration.clone();
-        migration.entries.retain(|entry| entry.slot != Slot::Declaration);
+        migration.entries.retain(|entry| !matches!(entry.slot, Slot::Declaration | Slot::Constant | Slot::Grouped));
         scripts::up(sources, &migration, &counter::RUNNER)
     }
 

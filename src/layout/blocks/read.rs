@@ -4,12 +4,12 @@ use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use super::belongings::{Belongings, is_named_after, number_definition};
+use super::belongings::{Belongings, is_named_after, is_named_after_start, number_definition};
 use super::chain::Chain;
 use super::cumulative::{self, Cumulative};
-use super::step::{Form, Step, indent_at};
+use super::step::{Form, Step};
 use super::{
-    beyond, caller, ceiling, detect, dispatch, downgrade, echoes, evidence, foreign, guarded, header, list, lost,
+    anchors, beyond, caller, ceiling, detect, dispatch, downgrade, echoes, evidence, foreign, guarded, header, list, lost,
     numbered, order, seed, spread, version,
 };
 use crate::base::error::Result;
@@ -17,8 +17,8 @@ use crate::base::paths::{self, Place};
 use crate::base::text::{excerpt, line_around};
 use crate::layout::entries::Host;
 use crate::layout::{
-    Anchor, Constant, Entry, Flaw, FlawKind, Meaning, Migration, MigrationFile, Number, PLACEHOLDER, Reading, Role,
-    Search, Slot, Snapshot, constant, doubled, guards,
+    Anchor, Constant, Entry, Flaw, FlawKind, Migration, MigrationFile, PLACEHOLDER, Reading, Role, Search, Slot,
+    Snapshot, constant, doubled, guards,
 };
 use crate::model::Version;
 use crate::syntax::{Construct, Kind, Language, Source};
@@ -63,7 +63,7 @@ pub fn snapshot(at: Reading<'_>) -> Result<Option<Snapshot>> {
         flaws.extend(version::above_list(at, &host, &chain)?.map(|found| miscounted(found, &chain)));
     }
     flaws.extend(open_keys(&host, &chain, constant.as_ref().and_then(|found| found.as_ref().ok())));
-    let anchors = declaration_anchor(&host, &chain).into_iter().collect();
+    let anchors = anchors::of(&host, &chain);
     let is_positional = chain.is_positional();
     let mut snapshot =
         Snapshot { flaws, anchors, is_positional, ..Snapshot::new(at.site, migrations) }.with_constant(constant);
@@ -177,6 +177,7 @@ fn migrations(at: Reading<'_>, host: &Host, chain: &Chain, flaws: &mut Vec<Flaw>
 fn migration(host: &Host, definers: &[Host], belongings: &Belongings<'_>, step: &Step) -> Migration {
     let (source, version) = (&host.source, step.version());
     let (mut entries, mut names) = (vec![step.entry(host)], Vec::new());
+    let mut constants = Vec::new();
     if let Some(name) = step.named_by(source) {
         let definition =
             std::iter::once(host).chain(definers).find_map(|file| number_definition(file, source.word(name), step));
@@ -185,9 +186,10 @@ fn migration(host: &Host, definers: &[Host], belongings: &Belongings<'_>, step: 
         names.push(name);
     }
     if step.named_by(source).is_none() || step.is_item() {
-        for (name, tokens) in belongings.declarations(step) {
-            let stored = echoes::stored(source, tokens.clone()).filter(|&(number, _)| Version::new(number) == version);
-            let numbers = stored.map(|(_, digits)| Number { digits, meaning: Meaning::Version }).collect();
+        let declarations = belongings.declarations(step);
+        constants = belongings.constants(&declarations);
+        for (name, tokens) in declarations {
+            let numbers = echoes::in_code(host, step, tokens.clone());
             entries.push(Entry { is_body: true, ..host.entry(Slot::Declaration, tokens, version, numbers) });
             let prototype = belongings.prototype(name, step);
             entries.extend(prototype.map(|tokens| host.entry(Slot::Import, tokens, version, Vec::new())));
@@ -202,7 +204,14 @@ fn migration(host: &Host, definers: &[Host], belongings: &Belongings<'_>, step: 
     {
         (arm.work, function.work) = (Some(0..0), Some(source.bytes(&body)));
     }
-    let names = names.into_iter().map(|name| source.word(name)).filter(|name| is_named_after(name, version));
+    for (name, tokens) in constants {
+        let slot = if source.language == Language::Go && tokens.start == name { Slot::Grouped } else { Slot::Constant };
+        let numbers = echoes::in_code(host, step, tokens.clone());
+        entries.push(Entry { is_body: true, ..host.entry(slot, tokens, version, numbers) });
+        names.push(name);
+    }
+    let is_numbered = |name: &&str| is_named_after(name, version) || is_named_after_start(name, version);
+    let names = names.into_iter().map(|name| source.word(name)).filter(is_numbered);
     Migration { entries, names: names.map(str::to_owned).collect(), ..Migration::new(version, "") }
 }
 
@@ -281,18 +290,6 @@ fn arms_on(source: &Source, chain: &Chain, variable: &str) -> Vec<Range<usize>> 
         source.is(at, Kind::Number) || (word.starts_with(char::is_uppercase) && !version::is_name_of_latest(word))
     };
     labels.filter(|label| label.clone().any(is_numbered)).collect()
-}
-
-/// Where a step's own function goes when there is no other: beside the chain's, and in C above it.
-fn declaration_anchor(host: &Host, chain: &Chain) -> Option<Anchor> {
-    let (source, inside) = (&host.source, chain.steps.first()?.tokens.start);
-    let owner = source.around(Construct::Function, inside).or(source.around(Construct::Declaration, inside))?;
-    let tokens = source.within(owner);
-    let span = host.entry(Slot::Declaration, tokens.clone(), Version::ZERO, Vec::new()).span;
-    let is_needed_first = source.language == Language::Cpp || (chain.is_list() && source.language != Language::Go);
-    let indent = indent_at(source, tokens.start).to_owned();
-    let offset = if is_needed_first { span.start } else { span.end };
-    Some(Anchor { slot: Slot::Declaration, path: host.path.clone(), offset, indent })
 }
 
 /// The end of an `onUpgrade` that has no step yet.

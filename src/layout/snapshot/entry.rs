@@ -18,6 +18,10 @@ pub enum Slot {
     /// A number in a list of all versions.
     VersionList,
     Declaration,
+    /// A constant with SQL that the migration's own function runs.
+    Constant,
+    /// The same in one of Go's `const ( ... )` groups, where it has no keyword of its own.
+    Grouped,
     /// A declaration that is in no list, mostly because it has a file to itself.
     OwnFile,
     /// The label of the arm that takes it back. It is renumbered where it stands, and is merged as app code.
