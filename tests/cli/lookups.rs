@@ -77,3 +77,10 @@ fn a_gap_is_an_error_only_where_the_loop_cannot_pass_it() {
         }
     }
 }
+
+#[test]
+fn names_of_the_start_and_of_the_end_agree_on_the_keys() {
+    let repo = Repo::released(&[("store.go", &store(&["tags", "pins"]).replace("migrateFrom2", "addPins3"))]);
+    repo.replace("store.go", "pins (a TEXT)", "pins (a BLOB)").commit("Edit");
+    assert_eq!(repo.findings(CHECK), "error shipped-edited 3");
+}

@@ -70,11 +70,15 @@ pub fn of_list(source: &Source, chain: &Chain, open: &[&Step]) -> Option<Key> {
     }
 }
 
-/// What a name with the item's number says of it: `migrateFromV6` or `migrateTo6`.
+/// What a name with the item's number says of it: `migrateFromV6` or `migrateTo6`, or with the next: `addTags7`.
 fn named_key(source: &Source, step: &Step) -> Option<Key> {
     let names = step.body.clone().filter(|&at| source.is(at, Kind::Name)).map(|at| source.word(at));
     names.into_iter().find_map(|name| {
-        let last = digit_runs(name).last().filter(|run| name[run.clone()].parse() == Ok(step.number))?;
+        let last = digit_runs(name).last()?;
+        let number: u64 = name[last.clone()].parse().ok()?;
+        if number != step.number {
+            return (number.checked_sub(1) == Some(step.number)).then_some(Key::OneBelow);
+        }
         let is_start = has_part(&name[..last.start], &["from"]) && digit_runs(name).count() == 1;
         Some(if is_start { Key::OneBelow } else { Key::Version })
     })

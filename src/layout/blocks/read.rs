@@ -9,8 +9,8 @@ use super::chain::Chain;
 use super::cumulative::{self, Cumulative};
 use super::step::{Form, Step};
 use super::{
-    anchors, beyond, caller, ceiling, detect, dispatch, downgrade, echoes, evidence, foreign, guarded, header, list, lost,
-    numbered, order, seed, spread, version,
+    anchors, beyond, caller, ceiling, detect, dispatch, downgrade, echoes, evidence, foreign, guarded, header, list,
+    lost, numbered, order, seed, spread, version,
 };
 use crate::base::error::Result;
 use crate::base::paths::{self, Place};
