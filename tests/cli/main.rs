@@ -45,6 +45,7 @@ mod safety;
 mod scattered;
 mod signs;
 mod squashes;
+mod stated;
 mod steps;
 mod stored;
 mod strays;

@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 pub use judgement::{Grade, Judgement};
 
-use super::{Migration, Role};
+use super::{Meaning, Migration, Role, Slot};
 use crate::base::error::Result;
 use crate::base::text::{digit_runs, is_word_char, join};
 use crate::layout::Sources;
@@ -54,6 +54,13 @@ pub struct Content {
 impl Content {
     pub fn of(sources: &Sources<'_>, migration: &Migration, runner: &Runner) -> Result<Self> {
         let mut content = Self { version: migration.version, from: migration.from, ..Self::default() };
+        // The version before it changes with a move too, where only its text states that.
+        for entry in migration.entries.iter().filter(|entry| entry.slot == Slot::OwnFile && migration.from.is_none()) {
+            if let Some(number) = entry.numbers.iter().find(|number| number.meaning != Meaning::Version) {
+                content.from =
+                    Version::parse(&sources.repo.text(entry.blob, &entry.path)?.content[number.digits.clone()]);
+            }
+        }
         for file in migration.files.iter().filter(|file| file.role == Role::Up) {
             let source = sources.get(file.node.id, &file.path)?;
             let up = source.within(&runner.parts(source.content()).up);

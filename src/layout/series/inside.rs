@@ -3,16 +3,19 @@
 use std::ops::Range;
 
 use super::read::flaw;
+use super::stated::{self, Says, Sheet};
 use super::{Series, names};
 use crate::base::error::Result;
-use crate::base::paths;
-use crate::base::text::{digit_runs, is_word_char, line_around, line_of, mentions_any, words};
+use crate::base::paths::{self, Place};
+use crate::base::text::{digit_runs, is_word_char, line_around, line_of, mentions_any, splice, words};
 use crate::layout::{Content, Entry, Flaw, FlawKind, Meaning, Migration, MigrationFile, Number, Reading, Role, Slot};
 use crate::model::Version;
 use crate::runner::{fluent_migrator, rails};
 
 /// In how many of the latest Rails migrations the class is checked. The older ones have run many times.
 const CLASSES_CHECKED: usize = 10;
+/// How many of the latest migrations show where the stream states its numbers, and are held to that.
+const HABIT_SHOWN_BY: usize = 10;
 /// How a statement names the place where the database keeps its version.
 const STAMPS: [&str; 7] =
     ["user_version", "schema_version", "schemaversion", "db_version", "dbversion", "database_version", "set version"];
@@ -38,7 +41,71 @@ pub fn read(series: Series, at: Reading<'_>, migrations: &mut [Migration], flaws
             migration.names.extend(names);
         }
     }
+    if series.tool().is_none() { read_stated(at, migrations, flaws) } else { Ok(()) }
+}
+
+/// Adds the numbers that stand where the stream's files each have theirs, and reports a file with another one there.
+fn read_stated(at: Reading<'_>, migrations: &mut [Migration], flaws: &mut Vec<Flaw>) -> Result<()> {
+    let mut versions: Vec<_> = migrations.iter().map(|migration| migration.version).collect();
+    versions.sort();
+    versions.dedup();
+    let oldest = versions.get(versions.len().saturating_sub(HABIT_SHOWN_BY)).copied().unwrap_or_default();
+    let files_from = |lowest: Version| {
+        let mut files = Vec::new();
+        for (index, migration) in migrations.iter().enumerate().filter(|(_, known)| known.version >= lowest) {
+            for file in migration.files.iter().filter(|file| matches!(file.role, Role::Up | Role::Down)) {
+                files.push((index, file, at.tree.repo.text(file.node.id, &file.path)?));
+            }
+        }
+        Result::Ok(files)
+    };
+    let latest = files_from(oldest)?;
+    let sheets = latest.iter().map(|(index, file, text)| sheet(&migrations[*index], &versions, file, &text.content));
+    let habits = stated::habits(&sheets.collect::<Vec<_>>());
+    if habits.is_empty() {
+        return Ok(());
+    }
+    let mut found = Vec::new();
+    for (index, file, text) in files_from(Version::ZERO)? {
+        let sheet = sheet(&migrations[index], &versions, file, &text.content);
+        found.extend(sheet.numbers(&habits).into_iter().map(|number| (index, entry(file, sheet.text, number))));
+        // The first migration may start from anywhere.
+        let held = habits.iter().filter(|habit| {
+            sheet.version >= oldest && (habit.says == Says::Own || versions.first() != Some(&sheet.version))
+        });
+        if let Some((says, digits)) = held.filter_map(|habit| Some((habit.says, sheet.departure(habit)?))).next() {
+            let (name, written) = (paths::file_name(&file.path), &sheet.text[digits.clone()]);
+            let message = match says {
+                Says::Own => format!("{name} states {written} as its number, but its name says {}", sheet.version),
+                Says::Previous => {
+                    format!("{name} states {written} as the version before it, which is {}", sheet.previous)
+                }
+            };
+            let place = Place { path: file.path.clone(), line: line_of(sheet.text, digits.start) };
+            flaws.push(Flaw { kind: FlawKind::Misnamed, version: Some(sheet.version), place, message });
+        }
+    }
+    for (index, new) in found {
+        let entries = &mut migrations[index].entries;
+        let is_same = |known: &Entry| known.path == new.path && known.numbers[0].digits == new.numbers[0].digits;
+        if !entries.iter().any(is_same) {
+            entries.push(new);
+        }
+    }
     Ok(())
+}
+
+fn sheet<'a>(migration: &'a Migration, versions: &[Version], file: &MigrationFile, text: &'a str) -> Sheet<'a> {
+    let version = migration.version;
+    let before = versions[..versions.partition_point(|&known| known < version)].last().copied();
+    let previous = migration.from.or(before).unwrap_or(version.minus(1));
+    Sheet { version, previous, label: &migration.label, role: file.role, text }
+}
+
+/// The text of one of the migration's files, less the numbers that change when it moves.
+pub fn without_numbers(migration: &Migration, path: &str, text: &str) -> String {
+    let numbers = migration.entries.iter().filter(|entry| entry.path == path).flat_map(|entry| &entry.numbers);
+    splice(text, numbers.map(|number| (number.digits.clone(), String::new())).collect())
 }
 
 fn numbers(series: Series, migration: &Migration, path: &str, text: &str) -> Vec<Number> {

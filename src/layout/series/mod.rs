@@ -1,6 +1,7 @@
 //! The shapes in which a migration is a file with a prefix, a source file, or a folder.
 
 mod code;
+mod copy;
 mod detect;
 mod evidence;
 mod fresh;
@@ -10,6 +11,7 @@ mod inside;
 mod names;
 mod read;
 mod scaffold;
+mod stated;
 pub mod unclaimed;
 
 use std::rc::Rc;
@@ -138,7 +140,8 @@ impl Layout for Series {
 
     fn content(&self, sources: &Sources<'_>, migration: &Migration) -> Result<Content> {
         if let Some(file) = migration.file(Role::Up).filter(|file| names::is_ruby(&file.path)) {
-            return Ok(inside::ruby_content(&sources.repo.text(file.node.id, &file.path)?.content));
+            let text = sources.repo.text(file.node.id, &file.path)?;
+            return Ok(inside::ruby_content(&inside::without_numbers(migration, &file.path, &text.content)));
         }
         let mut content = Content::of(sources, migration, self.runner())?;
         if self.opts_out(sources, migration)? {

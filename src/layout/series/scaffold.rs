@@ -3,12 +3,12 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::functions::Renaming;
-use super::{Series, code, index, names, within};
+use super::{Series, code, copy, index, names, stated, within};
 use crate::base::error::{Error, Result};
 use crate::base::paths;
-use crate::base::text::{splice, words};
+use crate::base::text::{splice, splice_within, words};
 use crate::layout::{
-    Blank, Entry, EntryText, Meaning, Migration, MigrationFile, Reading, Role, Scaffold, Slot, Snapshot,
+    Blank, Entry, EntryText, FlawKind, Migration, MigrationFile, Reading, Role, Scaffold, Slot, Snapshot,
 };
 
 /// The length of an object's id in an Xcode project.
@@ -17,6 +17,11 @@ const XCODE_ID: usize = 24;
 pub fn scaffold(series: Series, at: Reading<'_>, snapshot: &Snapshot, blank: &Blank<'_>) -> Result<Scaffold> {
     let is_at_home = |migration: &Migration| paths::relative(&migration.files[0].path, &at.site.dir).is_some();
     let models = snapshot.migrations.iter().rev().filter(|migration| migration.runs && is_at_home(migration));
+    // A copy of a file that misstates its number would do so too.
+    let is_sound =
+        |model: &Migration| snapshot.flaws_of(FlawKind::Misnamed).all(|flaw| flaw.place.path != model.files[0].path);
+    let has_sound = models.clone().any(|model| is_sound(model));
+    let models = models.filter(|model| !has_sound || is_sound(model));
     let Some(model) = models.clone().find(|model| names::is_sql(&model.files[0].path)).or(models.clone().next()) else {
         return Err(Error::new(format!("{} has no migration to model a new one on", at.site.dir))
             .hint("write the first one by hand"));
@@ -25,13 +30,15 @@ pub fn scaffold(series: Series, at: Reading<'_>, snapshot: &Snapshot, blank: &Bl
     let renaming = Renaming::new(at, model, blank)?;
     let text = match &blank.template {
         Some(template) => template.replace("{class}", &blank.pascal_case()),
-        None if names::is_sql(&path) => sql(at, model, blank)?,
-        None => renaming.in_file(&code::emptied(series, at, model, blank)?),
+        None if names::is_sql(&path) => sql(&stamps(series, at, model, (up, &path), blank)?, blank),
+        None => renaming.in_file(&code::emptied(series, at, model, &path, blank)?),
     };
     let mut files = vec![(path.clone(), text)];
     if let Some(down) = model.file(Role::Down).filter(|down| names::is_sql(&down.path)) {
         let body = if blank.is_placeholder { blank.body() } else { "TODO: reverse the migration." };
-        files.push((path_like(series, at, model, down, blank), format!("-- {body}\nSELECT 1;\n")));
+        let path = path_like(series, at, model, down, blank);
+        let text = format!("-- {body}\n{}\n", stamps(series, at, model, (down, &path), blank)?);
+        files.push((path, text));
     }
     let renamed = (within(at.site, &up.path), within(at.site, &path));
     let mut entries = Vec::new();
@@ -62,7 +69,7 @@ fn path_like(series: Series, at: Reading<'_>, model: &Migration, file: &Migratio
     paths::join(&at.site.dir, &new)
 }
 
-fn label_like(model: &str, blank: &Blank<'_>) -> String {
+pub fn label_like(model: &str, blank: &Blank<'_>) -> String {
     match model {
         _ if blank.is_placeholder => blank.words.concat(),
         _ if model.starts_with(char::is_uppercase) && !model.contains('_') => blank.pascal_case(),
@@ -70,25 +77,38 @@ fn label_like(model: &str, blank: &Blank<'_>) -> String {
     }
 }
 
-/// Where each script records its own version, the new one must too.
-fn sql(at: Reading<'_>, model: &Migration, blank: &Blank<'_>) -> Result<String> {
+fn sql(statements: &str, blank: &Blank<'_>) -> String {
     let header = if blank.header.is_empty() { &[blank.title()][..] } else { blank.header };
-    let mut text: String =
+    let comments: String =
         header.iter().map(String::as_str).chain([blank.body()]).map(|line| format!("-- {line}\n")).collect();
-    let file = &model.files[0];
+    format!("{comments}{statements}\n")
+}
+
+/// Where each script records its own version, the new one must too. Else a statement that does nothing.
+fn stamps(
+    series: Series,
+    at: Reading<'_>,
+    model: &Migration,
+    (file, path): (&MigrationFile, &str),
+    blank: &Blank<'_>,
+) -> Result<String> {
     let old = at.tree.repo.text(file.node.id, &file.path)?;
-    let own: Vec<&Entry> = model.entries.iter().filter(|entry| entry.path == file.path).collect();
-    let stamp = own.iter().rfind(|entry| entry.numbers[0].meaning == Meaning::Version).map(|last| {
-        let numbers = own.iter().filter(|entry| entry.code == last.code).flat_map(|entry| entry.numbers.clone());
-        Entry { numbers: numbers.collect(), ..(*last).clone() }.renumbered_code(&old.content, blank.position)
-    });
-    let is_whole = |line: &String| {
-        words(line)
-            .next()
-            .is_some_and(|verb| ["update", "insert", "pragma", "replace"].contains(&verb.to_lowercase().as_str()))
+    let text = old.content.as_str();
+    let changes = copy::changes(series, model, (&file.path, path), text, blank);
+    let statement = |entry: &Entry| {
+        let opens = |start: &usize| {
+            stated::writes_rows(words(&text[*start..]).next().unwrap_or_default())
+                && !text[*start..].trim_start().starts_with("--")
+        };
+        let earliest = text[..entry.code.start].rfind(';').map_or(0, |end| end + 1);
+        let starts = text[earliest..entry.code.start].rmatch_indices('\n').map(|(at, _)| earliest + at + 1);
+        let start = starts.chain([earliest]).find(opens)?;
+        let last = entry.numbers[0].digits.end;
+        Some(start..text[last..].find(';').map_or(entry.code.end, |end| last + end + 1))
     };
-    text += stamp.filter(is_whole).as_deref().map_or("SELECT 1;", str::trim);
-    Ok(text + "\n")
+    let own = model.entries.iter().filter(|entry| entry.path == file.path);
+    let last = own.filter_map(statement).max_by_key(|code| code.end);
+    Ok(last.map_or("SELECT 1;".to_owned(), |code| splice_within(text, code, &changes).trim().to_owned()))
 }
 
 /// None for an entry that is about another of the model's files.
@@ -103,7 +123,8 @@ fn entry_like(
     let line = &list.content[entry.code.clone()];
     let code = match series {
         Series::SourceFiles => {
-            let line = line.replace(paths::stem(old), "\0");
+            let own = at.tree.repo.text(model.files[0].node.id, &model.files[0].path)?;
+            let line = copy::in_list(series, model, &own.content, &line.replace(paths::stem(old), "\0"), blank);
             let numbers = index::numbers(&line, &(0..line.len()), model.version).into_iter();
             let edits = numbers
                 .map(|number| (number.digits.clone(), blank.position.version.written_like(&line[number.digits])));
