@@ -9,9 +9,8 @@ mod origin;
 mod record;
 mod saved;
 mod select;
+mod targets;
 mod uplift;
-
-use std::collections::BTreeSet;
 
 pub use alternatives::Alternative;
 pub use companions::left_out;
@@ -22,6 +21,8 @@ use schemars::JsonSchema;
 pub use select::{Donor, Span};
 use serde::{Deserialize, Serialize};
 pub use uplift::{Uplift, in_stream};
+
+use targets::{target_of, targets_of};
 
 use crate::base::error::{Error, Result};
 use crate::base::limits;
@@ -212,36 +213,6 @@ impl<'w> Proposal<'w> {
             join(shipped.chain(policy), "")
         )
     }
-}
-
-/// The most stable of the targets.
-fn target_of(workspace: &Workspace<'_>, request: &Request) -> Result<ChannelId> {
-    Ok(targets_of(workspace, request)?[0])
-}
-
-fn targets_of(workspace: &Workspace<'_>, request: &Request) -> Result<Vec<ChannelId>> {
-    let targets = request.targets().map(|name| public_channel(workspace, name)).collect::<Result<BTreeSet<_>>>()?;
-    let channels = &workspace.train.channels;
-    match targets.iter().skip(1).find(|&&newer| channels[newer].branch.is_none()) {
-        Some(&newer) => Err(Error::new(format!("{} has no branch to write to", channels[newer].name))
-            .hint("make its release branch first, or leave that `--target` out")),
-        None => Ok(targets.into_iter().collect()),
-    }
-}
-
-fn public_channel(workspace: &Workspace<'_>, name: &str) -> Result<ChannelId> {
-    let train = &workspace.train;
-    let target = train.find(workspace.repo.branch_name_in(name)).or_else(|_| train.find(name))?;
-    if train.channels[target].public {
-        return Ok(target);
-    }
-    let public = join(train.channels.iter().filter(|channel| channel.public).map(|channel| &channel.name), ", ");
-    let error = Error::new(format!("{name} is not public, so it needs no hotfix"));
-    Err(error.hint(if public.is_empty() {
-        "use `uplift new` or `uplift renumber` there".into()
-    } else {
-        format!("the public channels are {public}")
-    }))
 }
 
 /// The flag's choice, or the default. The flags that only `top` has a use for ask for it.

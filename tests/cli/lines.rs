@@ -223,3 +223,9 @@ fn a_dotted_number_is_offered_only_to_a_runner_that_reads_it() {
     assert!(!offers_dotted(App::Flyway, "[dependencies]\nrefinery = \"0.8\"\n"));
     assert!(offers_dotted(App::Flyway, empty));
 }
+
+#[test]
+fn a_plan_for_leftover_tags_names_the_line_of_the_newest_release() {
+    let repo = in_tens(App::Flyway);
+    repo.uplift("plan --target release").says("the newest release, v1.2.0; for that, use `--target release/1.2`");
+}

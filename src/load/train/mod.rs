@@ -130,6 +130,10 @@ impl Train {
         &self.channels[self.channels.last_idx()]
     }
 
+    pub fn newest_release(&self) -> Option<&Build> {
+        newest(self.builds.iter().filter(|build| build.is_stable()))
+    }
+
     /// The channel with this name or branch.
     pub fn find(&self, name: &str) -> Result<ChannelId> {
         let named = self.channels.position(|channel| channel.name == name);
@@ -146,7 +150,7 @@ impl Train {
     fn mark_dormant(&mut self, repo: &Repo) -> Result<()> {
         let tagged = self.builds.iter().filter(|build| build.release.is_some()).map(|build| build.at.time).max();
         let now = tagged.map_or_else(|| repo.commit(self.trunk().commit).map(|commit| commit.time), Ok)?;
-        let stable = newest(self.builds.iter().filter(|build| build.is_stable()));
+        let stable = self.newest_release();
         let release = tags::lasting_previews(&self.builds).map(|[_, last]| last).or(stable);
         let in_use = [self.channels.last_idx(), release.map_or(ChannelId::default(), |build| build.channel)];
         let trunk = self.trunk().commit;
