@@ -23,7 +23,11 @@ const MOST_RAISES_ALONE: u64 = 3;
 pub fn left_over(at: Reading<'_>, snapshot: &Snapshot) -> Result<Vec<Flaw>> {
     // A file of blocks may hold several streams, and loads what it likes. Its reader accounts for the stream's own functions.
     if at.site.layout.is_blocks() {
-        return Ok(below_constant(at, snapshot).into_iter().chain(blocks::overtaken(at, snapshot)?).collect());
+        let mut below = below_constant(at, snapshot);
+        if below.is_some() && blocks::needs_no_steps(at)? {
+            below = None;
+        }
+        return Ok(below.into_iter().chain(blocks::overtaken(at, snapshot)?).collect());
     }
     let mut flaws = files(at, snapshot)?;
     for path in &at.site.registries {

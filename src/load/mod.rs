@@ -79,7 +79,10 @@ struct Detected {
 impl Detected {
     fn in_tree(tree: Tree<'_>, sources: &Sources<'_>) -> Result<Self> {
         let survey = Survey::new(tree, sources, "")?;
-        let sites = layout::detect(&survey)?;
+        let mut sites = layout::detect(&survey)?;
+        if sites.is_empty() {
+            sites = layout::blocks::in_unlikely_files(&survey)?;
+        }
         let unsupported = layout::unsupported::find(&survey, &sites)?.into_iter();
         let why = "and they are not checked, because no file was found that runs them";
         let unregistered = layout::unregistered_classes(&survey, &sites).into_iter();

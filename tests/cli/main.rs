@@ -17,6 +17,7 @@ mod clones;
 mod drift_verify;
 mod effects;
 mod evened;
+mod evidence;
 mod file_shapes;
 mod habits;
 mod hints;

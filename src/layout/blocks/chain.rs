@@ -95,7 +95,7 @@ pub fn all(host: &Host, site: &Site) -> Vec<Chain> {
         // A policy may name the lesser of two functions as a stream of its own.
         let is_one_with = |known: &Chain| {
             let lesser = if chain.steps.len() > known.steps.len() { known } else { &chain };
-            lesser.name != site.prefix && origin::is_shared(source, known, &chain)
+            lesser.name != site.prefix && origin::is_shared(source, known, &chain, site.constant.is_some())
         };
         match chains.iter_mut().find(|known| known.adjoins(&chain) || is_one_with(known)) {
             _ if chain.steps.is_empty() => {}

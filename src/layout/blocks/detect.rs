@@ -153,7 +153,7 @@ fn is_index_of_a_database(path: &str) -> bool {
     paths::stem(path) == "index" && paths::file_name(paths::parent(paths::parent(path))).starts_with("migration")
 }
 
-fn worth_parsing<'f>(
+pub fn worth_parsing<'f>(
     tree: Tree<'_>,
     sources: &Sources<'_>,
     files: impl Iterator<Item = &'f (String, Node)>,
@@ -185,13 +185,7 @@ pub fn in_files(
     sources.parse_files_ahead(&files);
     for (path, _) in files {
         let Some((host, definers)) = open_resolved(at, &path)? else { continue };
-        let is_rooms = |chain: &Chain| chain.is_list() && host.source.content().contains("androidx.room");
-        let mut chains = Vec::new();
-        for chain in chain::all(&host, &blank).into_iter().filter(|chain| !is_rooms(chain)) {
-            if evidence::of(&host, &chain) >= least || evidence::is_run_by_a_neighbour(tree, &host, &chain)? {
-                chains.push(chain);
-            }
-        }
+        let chains = evident(at, &host, least)?;
         if !chains.is_empty() {
             found.push((host, definers, chains));
         }
@@ -199,10 +193,24 @@ pub fn in_files(
     let hosts: Vec<String> = found.iter().map(|(host, ..)| host.path.clone()).collect();
     let mut sites: Vec<Site> = Vec::new();
     let mut sizes = Vec::new();
-    for (host, definers, chains) in &found {
-        let name = |chain: &Chain| if chains.len() > 1 { chain.name.clone() } else { String::new() };
-        let own = chains.iter().map(|chain| Ok((site(at, host, definers, chain, &name(chain), &hosts)?, chain)));
-        let own: Vec<(Site, &Chain)> = own.collect::<Result<_>>()?;
+    for (host, definers, chains) in found {
+        let with_sites = |chains: Vec<Chain>| -> Result<Vec<(Site, Chain)>> {
+            let are_several = chains.len() > 1;
+            let with_site = |chain: Chain| {
+                let name = if are_several { chain.name.as_str() } else { "" };
+                Ok((site(at, &host, &definers, &chain, name, &hosts)?, chain))
+            };
+            chains.into_iter().map(with_site).collect()
+        };
+        let mut own = with_sites(chains)?;
+        // A constant in another file is known only now, and may show that two chains are one.
+        if let [(first, _), _, ..] = &own[..]
+            && first.constant.is_some()
+            && own.iter().all(|(site, _)| site.constant == first.constant)
+        {
+            let held = Site { constant: first.constant.clone(), ..blank.clone() };
+            own = with_sites(evident(Reading { site: &held, ..at }, &host, least)?)?;
+        }
         for (site, chain) in own.iter().filter(|one| !own.iter().any(|other| assists(one, other))) {
             // Two functions of one name cannot be told apart. The accounting says that one is unread.
             if !sites.iter().any(|known| known.registries == site.registries && known.prefix == site.prefix) {
@@ -214,8 +222,20 @@ pub fn in_files(
     Ok(spread::without_parts(&sites, &sizes))
 }
 
+/// The chains of a file that have enough evidence.
+fn evident(at: Reading<'_>, host: &Host, least: Certainty) -> Result<Vec<Chain>> {
+    let is_rooms = |chain: &Chain| chain.is_list() && host.source.content().contains("androidx.room");
+    let mut chains = Vec::new();
+    for chain in chain::all(host, at.site).into_iter().filter(|chain| !is_rooms(chain)) {
+        if evidence::of(host, &chain) >= least || evidence::is_run_by_a_neighbour(at.tree, host, &chain)? {
+            chains.push(chain);
+        }
+    }
+    Ok(chains)
+}
+
 /// Whether a function only has something to add to a few steps of another, under the same constant.
-fn assists((site, chain): &(Site, &Chain), (main_site, main): &(Site, &Chain)) -> bool {
+fn assists((site, chain): &(Site, Chain), (main_site, main): &(Site, Chain)) -> bool {
     site.constant.is_some()
         && site.constant == main_site.constant
         && chain.steps.len() * 2 < main.steps.len()

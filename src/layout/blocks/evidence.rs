@@ -8,10 +8,10 @@ use regex::bytes::Regex;
 use super::belongings::Belongings;
 use super::chain::Chain;
 use super::step::{Step, has_part, text_of};
-use super::{indexed_db, numbered, position};
+use super::{indexed_db, numbered, position, returned};
 use crate::base::error::Result;
 use crate::base::paths;
-use crate::base::text::mentions_any;
+use crate::base::text::{mentions_any, words};
 use crate::git::Tree;
 use crate::layout::entries::Host;
 use crate::layout::survey::suggests_database;
@@ -106,7 +106,9 @@ pub fn of(host: &Host, chain: &Chain) -> Certainty {
     let called = chain.steps.iter().filter_map(|step| step.called_in_head(source)).map(|at| source.word(at));
     let upgrades = called.chain([chain.name.as_str()]).any(|name| mentions_any(name, &["migrat", "upgrad"]));
     let is_sure = if chain.is_positional() {
-        (with_sql > 0 && keeps_version && is_indexed(source, &chain.name)) || is_rusqlite_list(source, chain)
+        let is_counted = is_indexed(source, &chain.name) || counts_result(content, &chain.name);
+        (with_sql > 0 && ((keeps_version && is_counted) || hands_to_rusqlite(content, &chain.name)))
+            || is_rusqlite_list(source, chain)
     } else if chain.is_list() {
         let is_databases = keeps_version && is_about_storage && suggests_database(paths::stem(&host.path));
         watermelon::is_shown_by(content)
@@ -164,9 +166,27 @@ pub fn is_run_by_a_neighbour(tree: Tree<'_>, host: &Host, chain: &Chain) -> Resu
     if !chain.scopes.iter().cloned().chain(declared).any(|tokens| changes_schema(&host.source, tokens)) {
         return Ok(false);
     }
-    let uses = ["len(@)", "@[", "@.len", "@.size", "@.count"].map(|usage| usage.replace('@', &chain.name));
-    let runs_it = |text: &str| uses.iter().any(|usage| text.contains(usage)) && mentions_any(text, &["version"]);
+    let runs_it = |text: &str| {
+        let is_counted = counts(text, &chain.name) || counts_result(text, &chain.name);
+        (is_counted && mentions_any(text, &["version"])) || hands_to_rusqlite(text, &chain.name)
+    };
     Ok(!search(tree, position::neighbours(tree, host)?, runs_it)?.is_empty())
+}
+
+fn counts(text: &str, list: &str) -> bool {
+    let uses = ["len(@)", "@[", "@.len", "@.size", "@.count", "@.iter().enumerate", "@.iter().skip"];
+    uses.iter().any(|usage| text.contains(&usage.replace('@', list)))
+}
+
+fn counts_result(text: &str, function: &str) -> bool {
+    text.contains(&format!("{function}()")) && returned::names_in(text, function).iter().any(|name| counts(text, name))
+}
+
+/// True of `Migrations::new(list().into_iter().map(M::up).collect())`.
+fn hands_to_rusqlite(text: &str, list: &str) -> bool {
+    text.contains("rusqlite_migration")
+        && text.split(';').any(|statement| statement.contains("M::up") && words(statement).any(|word| word == list))
+        && text.contains(".map(")
 }
 
 pub fn changes_schema(source: &Source, mut tokens: Range<usize>) -> bool {
@@ -175,7 +195,7 @@ pub fn changes_schema(source: &Source, mut tokens: Range<usize>) -> bool {
 }
 
 /// Realm hands the stored version to a block of the app's.
-fn is_realms(content: &str, chain: &Chain) -> bool {
+pub fn is_realms(content: &str, chain: &Chain) -> bool {
     let tests_version = chain.variable.as_deref().is_some_and(|variable| mentions_any(variable, &["version"]));
     tests_version
         && content.contains("Realm")

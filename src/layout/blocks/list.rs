@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use super::keys;
 use super::step::{Form, Key, Step, has_part, starts_line, top_level};
+use super::{keys, returned};
 use crate::base::text::{mentions_any, name_parts};
 use crate::layout::entries::Host;
 use crate::layout::guards;
@@ -34,13 +34,22 @@ pub fn lists(host: &Host, wanted: &str) -> Vec<List> {
             lists.extend(named(host, name, wanted));
         }
     }
+    for (name, tokens) in source.functions().filter(|(name, _)| is_telling(source.word(*name), wanted)) {
+        let open = returned::bracket(source, name, &tokens);
+        let open = open.filter(|open| !lists.iter().any(|list| (list.open..source.closing(list.open)).contains(open)));
+        lists.extend(open.map(|open| List { name, open, steps: steps(host, open) }));
+    }
     lists
+}
+
+fn is_telling(name: &str, wanted: &str) -> bool {
+    name == wanted || mentions_any(name, &["migrat", "upgrade", "patches", "schemas", "updates"])
 }
 
 /// The list that `name` is given. One with a vaguer name, or that a constructor wraps, counts only if it is keyed.
 fn named(host: &Host, name: usize, wanted: &str) -> Option<List> {
     let (source, word) = (&host.source, host.source.word(name));
-    let is_telling = word == wanted || mentions_any(word, &["migrat", "upgrade", "patches", "schemas", "updates"]);
+    let is_telling = is_telling(word, wanted);
     if !is_telling && !mentions_any(word, &["changes", "patch"]) {
         return None;
     }

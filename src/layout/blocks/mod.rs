@@ -1,6 +1,7 @@
 //! Migrations that are blocks of one source file: guards, the arms of a dispatch, or the items of a list.
 
 mod anchors;
+mod automatic;
 mod belongings;
 mod beyond;
 mod caller;
@@ -28,6 +29,7 @@ mod origin;
 mod position;
 mod read;
 mod reminders;
+mod returned;
 mod scaffold;
 mod seed;
 mod siblings;
@@ -40,11 +42,12 @@ mod traces;
 mod unsure;
 mod version;
 
+pub use automatic::needs_no_steps;
 pub use detect::{detect, named};
 pub use numbered::only_add_to;
 pub use siblings::{hands_version_to, overtaken, sibling};
 pub use strays::{left_behind, notes as strays};
-pub use unsure::{last_resort, notes as unsure};
+pub use unsure::{in_unlikely_files, last_resort, notes as unsure};
 
 use super::{
     Blank, Content, Layout, Migration, MigrationFile, Position, Reading, Scaffold, Site, Slot, Snapshot, Sources,

@@ -1,7 +1,7 @@
 //! Where the version that a function tests comes from. Two functions that get the same one upgrade one database.
 
 use super::chain::Chain;
-use super::step::Form;
+use super::step::{Form, Step};
 use super::version::is_name_of_latest;
 use crate::syntax::{Kind, Source};
 
@@ -11,14 +11,20 @@ const DEEPEST: usize = 4;
 /// A variable, with the name token of the function that has it.
 type Variable<'s> = (usize, &'s str);
 
-/// Whether both are guards on one stored version, in a file that says which version is the latest.
-pub fn is_shared(source: &Source, one: &Chain, other: &Chain) -> bool {
-    let are_guards = |chain: &Chain| chain.steps.iter().all(|step| step.form == Form::If && !step.is_exact);
+/// Whether both are guards on one stored version, and a constant holds both or a step of one calls the other.
+pub fn is_shared(source: &Source, one: &Chain, other: &Chain, has_constant: bool) -> bool {
+    // `== 0` is the same test as `< 1`.
+    let is_guard = |step: &Step| step.form == Form::If && (!step.is_exact || step.number == 0);
+    let are_guards = |chain: &Chain| chain.steps.iter().all(is_guard);
+    let calls = |caller: &Chain, callee: &Chain| {
+        let mut tokens = caller.steps.iter().flat_map(|step| step.body.clone());
+        tokens.any(|at| source.word(at) == callee.name && source.word(at + 1) == "(")
+    };
     are_guards(one)
         && are_guards(other)
         && one.name != other.name
         && of(source, one).is_some_and(|origin| Some(origin) == of(source, other))
-        && names_the_latest(source, one, other)
+        && (has_constant || calls(one, other) || calls(other, one) || names_the_latest(source, one, other))
 }
 
 fn names_the_latest(source: &Source, one: &Chain, other: &Chain) -> bool {

@@ -1,6 +1,8 @@
 //! Names the source files that may hold migrations, and that no stream reads.
 
-use super::detect::{files, in_files, is_own_code, open_resolved};
+use std::collections::BTreeSet;
+
+use super::detect::{files, in_files, is_own_code, open_resolved, worth_parsing};
 use super::evidence::Certainty;
 use super::{chain, foreign, lost, signs};
 use crate::base::error::Result;
@@ -22,6 +24,16 @@ pub fn last_resort(survey: &Survey<'_>) -> Result<Vec<String>> {
     let listing = survey.sources.listing(survey.tree)?;
     let code = listing.iter().filter(|(path, _)| is_own_code(path));
     of_files(survey, &[], suspects(survey, survey.sources.holding(code, signs::UPGRADING)?)?)
+}
+
+/// The streams in the files that a large project's search passes over, for a tree in which nothing else was found.
+pub fn in_unlikely_files(survey: &Survey<'_>) -> Result<Vec<Site>> {
+    let (tree, sources) = (survey.tree, survey.sources);
+    let (listing, searched) = (sources.listing(tree)?, sources.searchable(tree)?);
+    let searched: BTreeSet<&String> = searched.iter().map(|(path, _)| path).collect();
+    let rest = listing.iter().filter(|(path, _)| !searched.contains(path) && is_own_code(path));
+    let files = suspects(survey, sources.holding(rest, signs::UPGRADING)?)?;
+    in_files(tree, sources, worth_parsing(tree, sources, files.iter())?, Certainty::Sure)
 }
 
 fn is_read(sites: &[Site], path: &str) -> bool {
