@@ -276,5 +276,12 @@ pub fn history_faults(proposal: &Proposal<'_>) -> Vec<String> {
     let backports = Backports::of(&proposal.history, &shipped);
     let is_usual = |fault: &Fault| matches!(fault.harm, Harm::Repeated(_)) && backports.crossed_by(fault).is_some();
     let distinct = certain.filter(|fault| !is_usual(fault)).filter(|fault| seen.insert((fault.key().0, fault.key().1)));
-    distinct.map(|fault| fault.describe(&proposal.history)).collect()
+    let wipes = proposal.timeline.stream().site.options.wipes_older;
+    let describe = |fault: &Fault| match fault.harm {
+        Harm::NoPath(version) if wipes => {
+            format!("{}: the app wipes the database, because no migration leads on from {version}", fault.route())
+        }
+        _ => fault.describe(&proposal.history),
+    };
+    distinct.map(describe).collect()
 }

@@ -4,6 +4,7 @@ mod line;
 #[cfg(test)]
 mod line_tests;
 mod planner;
+mod stranded;
 #[cfg(test)]
 mod tests;
 
@@ -184,7 +185,9 @@ fn judge_with(
         current.push(Tip { channel: target, name: channel.name.clone(), state: channel.tip.clone() });
         current.sort_by_key(|tip| tip.channel);
     }
-    let (new, old) = upgrade::introduced(&upgrade::simulate(history, &current)?, upgrade::simulate(history, tips)?);
+    let before = upgrade::simulate(history, &current)?;
+    let (mut new, mut old) = upgrade::introduced(&before, upgrade::simulate(history, tips)?);
+    old.extend(new.extract_if(.., |fault| stranded::is_old_fault(history, &before, fault)));
     let is_announced = |fault: &Fault| matches!(fault.harm, Harm::Repeated(step) if may_repeat.contains(&step.id));
     match new.iter().find(|fault| !is_announced(fault)) {
         Some(fault) => {
