@@ -253,3 +253,66 @@ fn the_timestamps_of_a_dormant_line_bind_nobody_where_lower_numbers_are_applied(
     assert!(repo.versions("").ends_with("next 3"));
     repo.uplift("status").says("the dormant release/0.2 is at 20230405185602");
 }
+
+fn make_default(repo: &Repo, name: &str) {
+    repo.git(&format!("update-ref refs/remotes/origin/{name} {name}"));
+    repo.git(&format!("symbolic-ref refs/remotes/origin/HEAD refs/remotes/origin/{name}"));
+}
+
+#[test]
+fn a_default_branch_of_any_name_is_the_trunk_or_is_mentioned() {
+    for usual in ["dev", "main"] {
+        let repo = history(&[("2a", "v1.0.0 +slim"), ("2a 3x", "")]);
+        repo.git(&format!("branch -M {usual}"));
+        repo.advance_days(40);
+        make_default(repo.switch("slim").set(Kotlin, "2a 3b 4c"), "slim");
+        repo.uplift("status").says("the numbers on the default branch slim are not counted");
+        (0..10).for_each(|_| _ = repo.commit("Work"));
+        assert_eq!(repo.versions(""), "release 2/2, slim 4/-, next 5");
+        repo.uplift("status").says(&format!("the numbers on {usual} are not counted"));
+    }
+}
+
+#[test]
+fn a_merged_develop_is_left_once_main_takes_the_work() {
+    let repo = history(&[("2a", "v1.0.0 +develop")]);
+    repo.advance_days(40);
+    make_default(repo.set(Kotlin, "2a 3b"), "main");
+    assert_eq!(repo.versions(""), "main 3/2, develop 2/-, next 4");
+    (0..3).for_each(|_| _ = repo.commit("Work"));
+    assert_train(&repo, "release 2/2, main 3/-, next 4");
+}
+
+#[test]
+fn a_pre_release_long_after_its_line_stopped_is_no_release() {
+    let repo = history(&[("2a", "v1.0.0 +release/1.0.x")]);
+    repo.advance_days(60);
+    step(&repo, "2a 3b", "pre_rel-1.0.1-b1");
+    assert_train(&repo, "release/1.0.x 2/2, beta 3/3, main 3/-, next 4");
+}
+
+#[test]
+fn dated_tags_and_a_mistyped_one_do_not_outrank_the_releases() {
+    for dated in ["v2#-03-25_1742000000", "2#.03.2025"] {
+        let repo = history(&[("2a", "v1.0.0")]);
+        for minor in 1..=4 {
+            repo.commit("Build").git(&format!("tag {}", dated.replace('#', &minor.to_string())));
+            repo.commit("Release").git(&format!("tag v1.{minor}.0"));
+        }
+        step(&repo, "2a 3b", "v1.5.0");
+        assert_train(&repo, "release 3/3, main 3/-, next 4");
+    }
+    let repo = history(&[("2a", "v1.11"), ("2a 3b", "v1.1.1"), ("2a 3b 4c", "v1.2.0"), ("2a 3b 4c 5d", "v1.3.0")]);
+    assert_train(&repo, "release 5/5, main 5/-, next 6");
+    repo.uplift("status").says("the tag v1.11 is above releases");
+}
+
+#[test]
+fn a_build_from_before_the_numbering_went_back_refuses_no_plan() {
+    for app in [crate::support::App::Room, Kotlin] {
+        let repo = Repo::new();
+        repo.set(app, "2w 3x 4y 5z").git("tag v1.0.0");
+        repo.set(app, "2a 3b").git("tag v2.0.0");
+        assert_eq!(repo.json("plan --target release")["hotfix"][0], "6");
+    }
+}

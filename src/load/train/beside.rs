@@ -19,12 +19,42 @@ pub fn take_counters<'b>(plain: &mut Vec<Build>, named: impl Iterator<Item = &'b
     // `v12` is a version where `v12.1` is one.
     let highest = versions.iter().map(Build::major).max().flatten().unwrap_or_default();
     let is_counter = |build: &Build| is_lone(build) && build.is_stable() && build.major() > Some(highest + 1);
+    take_beside(plain, &versions, is_counter)
+}
+
+/// The same for tags such as `v18-03-25`, whose day would rank as a major version.
+pub fn take_dated(plain: &mut Vec<Build>) -> Vec<Build> {
+    let is_dated = |build: &Build| date_glob(&build.name).is_some();
+    if !plain.iter().any(is_dated) {
+        return Vec::new();
+    }
+    let versions: Vec<Build> = plain.iter().filter(|build| build.is_stable() && !is_dated(build)).cloned().collect();
+    take_beside(plain, &versions, is_dated)
+}
+
+/// A glob for a tag whose number is a date that does not start with a full year: `18-03-25` or `18.03.2025`.
+pub fn date_glob(tag: &str) -> Option<String> {
+    let prefix = Release::prefix_of(tag);
+    let number = &tag[prefix.len()..];
+    let mark = number.chars().nth(2).filter(|mark| ['-', '_', '.'].contains(mark))?;
+    let mut parts = number.splitn(3, mark);
+    let mut short = || parts.next().filter(|part| part.len() == 2)?.parse::<u8>().ok();
+    let (first, second) = (short()?, short()?);
+    let rest = parts.next()?;
+    let last = rest.bytes().take_while(u8::is_ascii_digit).count();
+    // `24.04.10` is a version as well.
+    let ends_a_date = (last == 4 && rest.starts_with("20")) || (last == 2 && mark == '-');
+    let is_date = (1..=12).contains(&first.min(second)) && first.max(second) <= 31 && ends_a_date;
+    is_date.then(|| format!("{prefix}??{mark}??{mark}*"))
+}
+
+fn take_beside(plain: &mut Vec<Build>, versions: &[Build], is_counter: impl Fn(&Build) -> bool) -> Vec<Build> {
     let counters: Vec<Build> = plain.iter().filter(|build| is_counter(build)).cloned().collect();
     let (Some(first), Some(last)) = (counters.first(), counters.last()) else { return Vec::new() };
     // Patches alone may be the upkeep of a numbering that the counter has replaced.
     let is_new = |build: &Build| build.at.time > first.at.time && build.release.iter().any(|it| !it.is_patch());
     let go_on = versions.last().is_some_and(|version| version.at.time + LONG_SILENCE > last.at.time);
-    if !(go_on && versions.iter().any(is_new) && alternate(&counters, &versions)) {
+    if !(go_on && versions.iter().any(is_new) && alternate(&counters, versions)) {
         return Vec::new();
     }
     plain.retain(|build| !is_counter(build));

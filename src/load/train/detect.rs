@@ -4,12 +4,11 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::tags::{Tags, lasting_previews};
 use super::trunk::{self, PREVIEWS, RELEASES, Trunk};
-use super::{Build, DAY, lines};
+use super::{Build, DAY, Train, lines};
 use crate::base::error::{Error, Result};
 use crate::base::text::listed;
 use crate::git::{Oid, Repo};
 use crate::load::Notes;
-use crate::model::Release;
 use crate::policy::ChannelSpec;
 
 const DORMANT_AFTER_DAYS: u32 = 365;
@@ -19,10 +18,7 @@ const FEWEST_NAMED_LINES: usize = 2;
 pub fn channels(repo: &Repo, tags: &Tags, notes: &Notes) -> Result<Vec<ChannelSpec>> {
     let trunk = trunk::find(repo)?.ok_or_else(|| no_trunk(repo))?;
     if !trunk.rivals.is_empty() {
-        notes.add(format!(
-            "the numbers on {} are not counted; if work lands there, put it first under `channels` in the policy",
-            listed(&trunk.rivals)
-        ));
+        notes.add(not_counted(&listed(&trunk.rivals)));
     }
     let evidence = Evidence { repo, tags };
     let release = evidence.in_use(RELEASES.into_iter().chain(trunk.feeds.as_deref()), true)?.into_iter().next();
@@ -37,7 +33,7 @@ pub fn channels(repo: &Repo, tags: &Tags, notes: &Notes) -> Result<Vec<ChannelSp
     }
     let previews = evidence.in_use(PREVIEWS, false)?;
     let lines_build_previews =
-        has_live_line && release.is_none() && tags.coming().is_none_or(|coming| evidence.has_line_for(coming));
+        has_live_line && release.is_none() && tags.coming().map_or(Ok(true), |coming| evidence.has_line_for(coming))?;
     let as_releases = if previews.is_empty() { lasting_previews(&tags.builds) } else { None };
     if let Some([first, last]) = as_releases {
         notes.add(format!(
@@ -58,6 +54,20 @@ pub fn channels(repo: &Repo, tags: &Tags, notes: &Notes) -> Result<Vec<ChannelSp
         None => {}
     }
     Ok(specs)
+}
+
+/// However the trunk was chosen, the default branch is not passed over in silence.
+pub fn note_default_branch(repo: &Repo, train: &Train, notes: &Notes) {
+    let is_channel = |name: &str| train.channels.iter().any(|channel| channel.branch.as_deref() == Some(name));
+    if let Some(name) = repo.default_branch().filter(|name| !is_channel(name) && repo.branch_names().contains(name)) {
+        notes.add(not_counted(&format!("the default branch {name}")));
+    }
+}
+
+fn not_counted(branches: &str) -> String {
+    format!(
+        "the numbers on {branches} are not counted; if work lands there, put it first under `channels` in the policy"
+    )
 }
 
 fn channel(name: &str) -> ChannelSpec {
@@ -99,9 +109,21 @@ impl Evidence<'_> {
         !line.is_serial() || self.tags.builds.is_empty() || releases.any(|release| line.claim_on(release).is_some())
     }
 
-    fn has_line_for(&self, release: &Release) -> bool {
-        let line = |name| lines::line_of(name, &lines::spelling(name)?);
-        self.repo.branch_names().into_iter().filter_map(line).any(|line| line.claim_on(release).is_some())
+    /// Whether a line has the build's number, and had not stopped long before it.
+    fn has_line_for(&self, build: &Build) -> Result<bool> {
+        let claims = |name: &&str| {
+            let line = lines::spelling(name).and_then(|glob| lines::line_of(name, &glob));
+            line.zip(build.release.as_ref()).is_some_and(|(line, release)| line.claim_on(release).is_some())
+        };
+        for name in self.repo.branch_names().into_iter().filter(claims) {
+            let Some(branch) = self.repo.branch(name)? else { continue };
+            if branch.commit == build.at.commit
+                || build.at.time <= self.repo.commit(branch.commit)?.time + lines::TAGGING_DELAY
+            {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// The spellings such as `app-1_16` of which several branches have a release of their number that the trunk lacks.

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+use super::beside::date_glob;
 use crate::base::text::{count, listed};
 use crate::git::Peeled;
 use crate::model::Release;
@@ -22,7 +23,7 @@ struct Pattern {
 }
 
 pub fn pattern_of(tag: &str) -> String {
-    format!("{}*", Release::prefix_of(tag))
+    date_glob(tag).unwrap_or_else(|| format!("{}*", Release::prefix_of(tag)))
 }
 
 /// The parts of one release are tagged one after another, on one commit.

@@ -12,7 +12,7 @@ const LINE_WORDS: [&str; 11] =
     ["release", "releases", "rel", "stable", "maint", "maintenance", "support", "branch", "lts", "series", "version"];
 
 /// A release may be tagged this long after the last commit of its line, as when that is merged first.
-const TAGGING_DELAY: i64 = 30 * DAY;
+pub const TAGGING_DELAY: i64 = 30 * DAY;
 
 /// A channel with its builds, before it has a place on the train.
 pub type Stocked = (Channel, Vec<Build>);

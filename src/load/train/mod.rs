@@ -9,6 +9,7 @@ mod left_out;
 mod lines;
 mod rewind;
 mod run_up;
+mod slips;
 mod summary;
 mod tags;
 mod trunk;
@@ -115,6 +116,7 @@ impl Train {
         train.mark_dormant(repo)?;
         if is_detected {
             notes.add(format!("detected the train {}", summary::of(&train)));
+            detect::note_default_branch(repo, &train, notes);
             tags.notes().into_iter().for_each(|note| notes.add(note));
         }
         if train.builds.is_empty() {

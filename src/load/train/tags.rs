@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::components::{self, Homes};
 use super::left_out::{LeftOut, comes_after, pattern_of};
-use super::{Build, DAY, beside};
+use super::{Build, DAY, beside, slips};
 use crate::base::error::Result;
 use crate::base::text::{listed, mentions_any};
 use crate::git::{Oid, Repo};
@@ -41,7 +41,7 @@ const COUNTED: [&str; 4] = ["build", "builds", "deploy", "b"];
 /// So many tags are a habit, not an accident.
 pub const HABIT: usize = 3;
 /// So many tags are a long run.
-const LARGE: usize = 10;
+pub const LARGE: usize = 10;
 pub const LONG_SILENCE: i64 = 180 * DAY;
 /// So many pre-releases, over so long and with no release among them, are what users run.
 const MANY_PREVIEWS: usize = 5;
@@ -57,6 +57,8 @@ pub struct Tags {
     choice: Option<String>,
     /// Low versions that were tagged late.
     strays: Vec<String>,
+    /// A version that leapt ahead of the releases after it.
+    mistyped: Option<String>,
 }
 
 /// What stands before the number.
@@ -87,6 +89,7 @@ impl Tags {
         families.values_mut().for_each(|builds| builds.sort_by_key(|build| build.at.time));
         let mut plain = families.remove(&Family::default()).unwrap_or_default();
         let (counters, named): (Vec<_>, Vec<_>) = families.into_iter().partition(|(family, _)| family.is_counter);
+        tags.leave_out(&beside::take_dated(&mut plain));
         tags.leave_out(&beside::take_counters(&mut plain, named.iter().map(|(_, own)| own)));
         tags.admit_named(named, &plain, homes);
         tags.builds.extend(plain);
@@ -94,7 +97,8 @@ impl Tags {
         let versioned = tags.builds.clone();
         counters.into_iter().for_each(|(family, builds)| tags.admit(&family, builds, &versioned));
         tags.builds.sort_by_key(|build| build.at.time);
-        tags.drop_slips();
+        slips::drop_majors(&mut tags.builds);
+        tags.mistyped = slips::take_mistyped(repo, &mut tags.builds)?;
         mark_restarts(repo, &mut tags.builds)?;
         tags.drop_strays(repo)?;
         Ok(tags)
@@ -123,21 +127,6 @@ impl Tags {
         }
         self.builds.retain(|build| !self.strays.contains(&build.name));
         Ok(())
-    }
-
-    /// A major version that got a tag or two, and was then followed by a long run of lower ones, was a slip.
-    fn drop_slips(&mut self) {
-        while let Some(highest) = self.builds.iter().map(Build::major).max() {
-            let own: Vec<&Build> = self.builds.iter().filter(|build| build.major() == highest).collect();
-            let since = own.last().map_or(0, |last| last.at.time);
-            let later: Vec<&Build> = self.builds.iter().filter(|build| build.at.time > since).collect();
-            let has_gone_on =
-                later.len() >= LARGE && later.last().is_some_and(|last| last.at.time > since + LONG_SILENCE);
-            if own.len() >= HABIT || !has_gone_on {
-                return;
-            }
-            self.builds.retain(|build| build.major() != highest);
-        }
     }
 
     fn admit_named(&mut self, named: Vec<(Family, Vec<Build>)>, plain: &[Build], homes: &Homes) {
@@ -188,15 +177,17 @@ impl Tags {
     }
 
     /// The newest build, if it is a pre-release.
-    pub fn coming(&self) -> Option<&Release> {
-        self.builds.iter().flat_map(|build| &build.release).max().filter(|release| release.is_prerelease())
+    pub fn coming(&self) -> Option<&Build> {
+        self.builds.iter().max_by_key(|build| &build.release).filter(|build| !build.is_stable())
     }
 
     pub fn notes(&self) -> Vec<String> {
         let stray =
             |name: &String| format!("the tag {name} is below releases that it descends from, so it is no build");
         let left_out = self.left_out.notes(self.builds.last().map(|build| build.at));
-        self.choice.iter().cloned().chain(left_out).chain(self.strays.iter().map(stray)).collect()
+        let leap = |name: &String| format!("the tag {name} is above releases that descend from it, so it is no build");
+        let single = self.strays.iter().map(stray).chain(self.mistyped.iter().map(leap));
+        self.choice.iter().cloned().chain(left_out).chain(single).collect()
     }
 }
 

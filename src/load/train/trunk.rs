@@ -14,6 +14,10 @@ pub const PREVIEWS: [&str; 2] = ["alpha", "beta"];
 pub const RELEASES: [&str; 4] = ["release", "stable", "production", "prod"];
 /// Work does not land on a branch that is this far behind another.
 const STALE: i64 = 90 * DAY;
+/// A branch that is this far behind may have been given up, if the work shows it too.
+const IDLE: i64 = 21 * DAY;
+/// So many commits on `main`, while `develop` is merged and idle, are more than a hotfix.
+const WORK: usize = 4;
 /// How many hotfixes and release commits `main` may have that `develop` has yet to get back.
 const HOTFIXES: usize = 10;
 /// So few commits on a `dev` that is not the default branch do not show that work lands there.
@@ -47,6 +51,15 @@ impl<'a> Tip<'a> {
     fn is_stale_beside(&self, other: &Tip<'_>) -> bool {
         self.time + STALE < other.time
     }
+
+    fn is_idle_beside(&self, other: &Tip<'_>) -> bool {
+        self.time + IDLE < other.time
+    }
+
+    /// Whether it has recent work that `trunk` lacks.
+    fn rivals(&self, repo: &Repo, trunk: &Tip<'_>) -> Result<bool> {
+        Ok(!self.is_stale_beside(trunk) && !repo.is_ancestor(self.commit, trunk.commit)?)
+    }
 }
 
 /// The name of the branch that work is merged into first.
@@ -59,32 +72,32 @@ pub fn find(repo: &Repo) -> Result<Option<Trunk>> {
     let default = Tip::all(repo, default_name)?.pop().filter(|tip| !is_later_stage(tip.name));
     let mut developments = Tip::all(repo, names.iter().copied().filter(|name| development_word(name).is_some()))?;
     developments.sort_by_key(|tip| (Some(tip.name) != default_name, -tip.time));
-    let Some(main) = main_branch(repo, default)? else {
-        let name = developments.first().or(default.as_ref()).map(|tip| tip.name).or_else(|| only_branch(&names));
-        return Ok(name.map(|name| Trunk { name: name.to_owned(), feeds: None, rivals: Vec::new() }));
+    let main = main_branch(repo, default)?;
+    let Some(usual) = main.or(developments.first().copied()).or(default) else {
+        return Ok(only_branch(&names).map(|name| Trunk { name: name.to_owned(), feeds: None, rivals: Vec::new() }));
     };
     // A clone of a checkout has that checkout's topic branch as its default, so the name alone proves nothing.
-    let other_default = default.filter(|tip| tip.name != main.name && development_word(tip.name).is_none());
-    let main = match other_default {
-        Some(tip) if main.is_stale_beside(&tip) || has_taken_over(repo, &tip, &main)? => tip,
-        _ => main,
+    let other_default = default.filter(|tip| tip.name != usual.name && development_word(tip.name).is_none());
+    let chosen = match other_default {
+        Some(tip) if usual.is_stale_beside(&tip) || has_taken_over(repo, &tip, &usual)? => tip,
+        _ => usual,
     };
-
     let mut rivals = Vec::new();
+    if chosen.name != usual.name && usual.rivals(repo, &chosen)? {
+        rivals.push(usual.name.to_owned());
+    }
+    if main.is_none() {
+        return Ok(Some(Trunk { name: chosen.name.to_owned(), feeds: None, rivals }));
+    }
+
+    let main = chosen;
     for tip in &developments {
         if Some(tip.name) == default_name || takes_the_work(repo, tip, &main, default.is_some())? {
             return Ok(Some(Trunk { name: tip.name.to_owned(), feeds: Some(main.name.to_owned()), rivals }));
         }
-        if !tip.is_stale_beside(&main) && !repo.is_ancestor(tip.commit, main.commit)? {
+        if tip.rivals(repo, &main)? {
             rivals.push(tip.name.to_owned());
         }
-    }
-    if let Some(tip) = other_default
-        && tip.name != main.name
-        && !lines::is_line(tip.name)
-        && !repo.is_ancestor(tip.commit, main.commit)?
-    {
-        rivals.push(tip.name.to_owned());
     }
     Ok(Some(Trunk { name: main.name.to_owned(), feeds: None, rivals }))
 }
@@ -96,15 +109,18 @@ fn main_branch<'a>(repo: &Repo, default: Option<Tip<'a>>) -> Result<Option<Tip<'
     Ok(mains.iter().find(|tip| !mains.iter().any(|other| tip.is_stale_beside(other))).copied())
 }
 
-/// Whether the default branch is a next major version, such as `v2`, that has left `main` to the old one.
+/// Whether the default branch has the work: as a next major version, such as `v2`, or since `main` fell idle.
 fn has_taken_over(repo: &Repo, default: &Tip<'_>, main: &Tip<'_>) -> Result<bool> {
     let is_major = default.name.trim_start_matches('v').trim_end_matches(".x").parse::<u8>().is_ok();
-    Ok(is_major && !default.is_stale_beside(main) && repo.count_own_commits(default.commit, main.commit)? > HOTFIXES)
+    let is_topic_or_line = default.name.contains('/') || lines::is_line(default.name);
+    let may_have =
+        if is_major { !default.is_stale_beside(main) } else { !is_topic_or_line && main.is_idle_beside(default) };
+    Ok(may_have && repo.count_own_commits(default.commit, main.commit)? > HOTFIXES)
 }
 
 /// Whether work lands on `tip` before it reaches `main`.
 fn takes_the_work(repo: &Repo, tip: &Tip<'_>, main: &Tip<'_>, has_other_default: bool) -> Result<bool> {
-    if tip.is_stale_beside(main) {
+    if tip.is_stale_beside(main) || (has_other_default && is_left_behind(repo, tip, main)?) {
         return Ok(false);
     }
     if development_word(tip.name).is_some_and(|word| GIT_FLOW.contains(&word)) {
@@ -118,6 +134,13 @@ fn takes_the_work(repo: &Repo, tip: &Tip<'_>, main: &Tip<'_>, has_other_default:
     let behind = repo.count_own_commits(main.commit, tip.commit)?;
     let leads = behind <= ahead && (ahead > EXPERIMENT || !has_other_default);
     Ok(leads || (behind <= HOTFIXES && is_merged_again_and_again(repo, tip, main)?))
+}
+
+/// Whether `main` has all of `tip`, and has taken the work itself for weeks.
+fn is_left_behind(repo: &Repo, tip: &Tip<'_>, main: &Tip<'_>) -> Result<bool> {
+    Ok(tip.is_idle_beside(main)
+        && repo.is_ancestor(tip.commit, main.commit)?
+        && repo.count_own_commits(main.commit, tip.commit)? >= WORK)
 }
 
 fn is_merged_again_and_again(repo: &Repo, tip: &Tip<'_>, main: &Tip<'_>) -> Result<bool> {
