@@ -73,7 +73,11 @@ fn files(at: Reading<'_>, snapshot: &Snapshot) -> Result<Vec<Flaw>> {
         at.tree.repo.each_entry(folder, |name, node| {
             let path = paths::join(dir, name);
             let Some(version) = apparent_version(name, is_only_files) else { return };
-            let is_runnable = if node.is_folder() { is_only_files } else { paths::has_any_extension(name, &RUNNABLE) };
+            let is_runnable = if node.is_folder() {
+                is_only_files && !at.site.shelves.enters(dir, dir, name)
+            } else {
+                paths::has_any_extension(name, &RUNNABLE)
+            };
             // A script in another language under a number that is taken goes with that migration.
             let is_other_language = !is_only_files || !paths::has_extension(name, "sql");
             let has_company = is_other_language && !snapshot.at(version).is_empty();

@@ -27,6 +27,7 @@ mod twins;
 pub mod unsupported;
 
 pub use content::{Content, Grade, Judgement, REPLAY_MARK};
+pub use files::shelves::Shelves;
 pub use files::{changed_since, find_constant};
 pub(crate) use files::{is_undo_folder, speaks_of_migrations};
 pub use guards::WRONG_ORDER;
@@ -66,6 +67,8 @@ pub struct Site {
     pub dir: String,
     /// The folders that hold its files.
     pub folders: Vec<String>,
+    /// Which of their subfolders hold files too.
+    pub shelves: Shelves,
     /// The class name up to the number, or the name of the database class.
     pub prefix: String,
     /// The source files that register or hold migrations, the chief one first.
@@ -92,6 +95,7 @@ impl Site {
             layout,
             dir,
             folders,
+            shelves: Shelves::None,
             prefix,
             registries,
             guard,

@@ -110,12 +110,26 @@ pub fn suggests_database(name: &str) -> bool {
     WORDS.are_in(name)
 }
 
+/// Whether the name is a source file's, and starts with a time: `20260101120000_label.rb`, `2026_01_01_120000_label.php`.
+pub fn is_timed_code(name: &str) -> bool {
+    let number = name.bytes().take_while(|byte| byte.is_ascii_digit() || matches!(byte, b'_' | b'-'));
+    name.starts_with(['1', '2'])
+        && number.filter(u8::is_ascii_digit).count() >= 12
+        && paths::has_any_extension(
+            name,
+            &["rb", "rake", "php", "exs", "js", "cjs", "mjs", "ts", "py", "cs", "go", "rs"],
+        )
+}
+
 fn is_telling(dir: &str, name: &str) -> bool {
     let Some((stem, extension)) = name.rsplit_once('.') else { return false };
     let numbered = stem.contains(|c: char| c.is_ascii_digit());
     let is_migration =
         |folders: Folders| matches!((folders.files.read_name)(name, &Options::default()), Naming::Migration(_));
     if numbered && Folders::all().any(is_migration) {
+        return true;
+    }
+    if is_timed_code(name) {
         return true;
     }
     let is_in_series = numbered && [dir, stem].iter().any(|name| mentions_any(name, &["migrat", "upgrade"]));

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::survey::is_timed_code;
 use super::{LayoutKind, Series, Site, Survey, series};
 use crate::base::error::Result;
 use crate::base::paths;
@@ -14,6 +15,9 @@ use crate::runner::counter;
 const SAMPLED: usize = 3;
 /// How many folders of one tool, or of none that is known, are named.
 const MOST_NAMED: usize = 3;
+
+/// What a migration in code holds, whoever runs it.
+const MIGRATING: [&str; 6] = ["migration", "def up", " up(", "exports.up", "after_party", "onetimeoperation"];
 
 /// Each tool, the extensions of its migrations, and an import or a base class that they hold.
 const SIGNS: &[(&str, &[&str], &[&str])] = &[
@@ -52,6 +56,8 @@ pub fn find(survey: &Survey<'_>, sites: &[Site]) -> Result<Vec<String>> {
             && let Some(keys) = series::unclaimed::scripts(survey, dir, files)?
         {
             others.extend(places.insert(dir.as_str()).then(|| with_policy(dir, &keys)));
+        } else if holds_timed_migrations(survey, dir, files)? {
+            others.extend(places.insert(dir.as_str()).then(|| not_read(dir)));
         }
     }
     let more = others.split_off(MOST_NAMED.min(others.len()));
@@ -94,7 +100,7 @@ fn of_tool(tool: &str, mut dirs: Vec<(Reverse<usize>, &str)>) -> String {
 
 /// The unsupported tool whose migrations `dir` holds.
 pub fn tool(survey: &Survey<'_>, dir: &str, files: &[(String, Node)]) -> Result<Option<&'static str>> {
-    if !mentions_any(dir, &["migrat", "alembic", "changelog"]) {
+    if !mentions_any(dir, &["migrat", "alembic", "changelog"]) && !holds_timed_migrations(survey, dir, files)? {
         return Ok(None);
     }
     let could_show = |name: &str| {
@@ -112,6 +118,19 @@ pub fn tool(survey: &Survey<'_>, dir: &str, files: &[(String, Node)]) -> Result<
         }
     }
     Ok(None)
+}
+
+/// Whether source files that are named by a time say that they are migrations, whatever their folder is called.
+fn holds_timed_migrations(survey: &Survey<'_>, dir: &str, files: &[(String, Node)]) -> Result<bool> {
+    if series::has_other_purpose(dir, "") {
+        return Ok(false);
+    }
+    for (_, node) in files.iter().filter(|(name, _)| is_timed_code(name)).take(SAMPLED) {
+        if mentions_any(&survey.tree.repo.skim(node.id)?.unwrap_or_default().content, &MIGRATING) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 fn is_numbered(name: &str) -> bool {

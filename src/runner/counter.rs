@@ -4,6 +4,7 @@
 
 use super::files::is_numbered;
 use super::{Claim, Direction, Execution, Files, Name, Naming, Options, Runner};
+use crate::model::{Conduct, Lower};
 
 pub static RUNNER: Runner = Runner {
     id: "sql-pairs",
@@ -26,6 +27,13 @@ pub static RUNNER: Runner = Runner {
 pub static SERIES: Runner = Runner {
     id: "series",
     execution: Execution { own_tables: &["schema_version"], ..Execution::UNKNOWN },
+    ..Runner::PLAIN
+};
+
+/// An app's own runner that records the name of each file, and runs those that it has not recorded.
+pub static BY_NAME: Runner = Runner {
+    id: "series-by-name",
+    conduct: Conduct { lower: Lower::Applied, ..Conduct::COUNTER },
     ..Runner::PLAIN
 };
 

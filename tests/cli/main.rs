@@ -44,6 +44,7 @@ mod rows;
 mod runners;
 mod safety;
 mod scattered;
+mod shelves;
 mod signs;
 mod squashes;
 mod stated;

@@ -135,6 +135,7 @@ pub fn files(survey: &Survey<'_>, sites: &[Site]) -> Result<Vec<(String, Node)>>
             let is_numbered = paths::stem(path).contains(|c: char| c.is_ascii_digit());
             site.registries.iter().any(|registry| registry == path)
                 || (is_numbered && site.folders.iter().any(|dir| dir == paths::parent(path)))
+                || (is_numbered && site.shelves.are_used() && site.watches(path))
         };
         sites.iter().any(holds)
     };

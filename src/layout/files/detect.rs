@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::shelves::{self, Shelved};
 use super::{Folders, locations};
 use crate::base::error::Result;
 use crate::base::paths;
@@ -13,7 +14,7 @@ use crate::model::Version;
 use crate::runner::{Claim, Direction, Folder, Name, Naming, Options, counter};
 use crate::syntax::Language;
 
-pub(super) type Versions = BTreeSet<Version>;
+pub type Versions = BTreeSet<Version>;
 
 /// A folder as one runner reads it.
 pub(super) struct Claimed<'a> {
@@ -61,12 +62,25 @@ pub fn detect(survey: &Survey<'_>, lenient: bool) -> Result<Vec<Site>> {
             found.push((Site::new(LayoutKind::Files(folders), dir), versions));
         }
     }
+    join_shelves(&survey.root, &mut found);
     let mut sites = if lenient { found.into_iter().map(|(site, _)| site).collect() } else { without_strays(&found) };
     for (folders, options, group) in to_join {
         let joined = locations::join(survey.tree, LayoutKind::Files(folders), by_location(&group), &classes)?;
         sites.extend(joined.into_iter().map(|site| Site { options: options.clone(), ..site }));
     }
     Ok(sites)
+}
+
+/// Puts one stream in the place of the folders that are only its shelves.
+fn join_shelves(root: &str, found: &mut Vec<(Site, Versions)>) {
+    let own: Vec<_> = found.iter().filter(|(site, _)| *site.runner() == counter::RUNNER).cloned().collect();
+    let Some((model, _)) = own.first() else { return };
+    let folders = own.iter().map(|(site, versions)| (site.dir.as_str(), versions.clone())).collect();
+    for Shelved { home, shelves, dirs } in shelves::find(root, &folders) {
+        found.retain(|(site, _)| !dirs.contains(&site.dir.as_str()));
+        let versions = dirs.iter().flat_map(|dir| &folders[dir]).copied().collect();
+        found.push((Site { shelves, ..Site::new(model.layout, home) }, versions));
+    }
 }
 
 /// Retired migrations, and those of a developer's own source set, reach no user.

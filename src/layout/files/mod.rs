@@ -7,6 +7,7 @@ pub mod loader;
 mod locations;
 mod read;
 mod scaffold;
+pub mod shelves;
 mod succession;
 
 use std::hash::{Hash, Hasher};
@@ -43,6 +44,11 @@ impl Folders {
     /// Whether the app runs the files itself. A tool runs every file that it can number, whatever its label says.
     fn is_apps_own(self) -> bool {
         *self.runner == runner::counter::RUNNER
+    }
+
+    /// Whether the stream at `site` reads the folder `name` of `parent`.
+    fn enters(self, site: &Site, parent: &str, name: &str) -> bool {
+        (self.files.enters)(name) || site.shelves.enters(&site.dir, parent, name)
     }
 
     /// Where a migration like the one at `path` goes under the number `to`: `2.43/` for 2.43.66, if 2.44.18 is in `2.44/`.

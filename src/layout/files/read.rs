@@ -62,7 +62,9 @@ pub fn changed_since(known: Tree<'_>, at: Reading<'_>) -> Result<Option<Vec<Rc<M
     }
     let mut listing = Listing::default();
     for folder in &at.site.folders {
-        for (path, node) in known.changes_under(folder, at.tree, &|_, name| (folders.files.enters)(name))? {
+        for (path, node) in
+            known.changes_under(folder, at.tree, &|parent, name| folders.enters(at.site, parent, name))?
+        {
             if let Some(node) = node.filter(|node| node.is_file()) {
                 listing.take(folders, at, paths::parent(&path), paths::file_name(&path), node);
             }
@@ -118,7 +120,7 @@ impl Listing {
         let (mut listing, mut has_far_lower) = (Self::default(), false);
         let floor = at.lowest.map_or(0, |lowest| lowest.parts()[0].saturating_sub(1));
         for folder in &at.site.folders {
-            let enters = |_: &str, name: &str| (folders.files.enters)(name);
+            let enters = |parent: &str, name: &str| folders.enters(at.site, parent, name);
             let is_wanted = |name: &[u8]| {
                 let is_lower = is_plainly_below(name, floor);
                 has_far_lower |= is_lower;

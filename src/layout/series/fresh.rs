@@ -11,10 +11,12 @@ use crate::syntax::script::Script;
 /// How many of the latest migrations show whether a schema keeps up with them.
 const COMPARED: usize = 8;
 
-/// `db/schema.rb` for `db/migrate`, and `db/animals_schema.rb` for `db/animals_migrate`.
+/// `db/schema.rb` for `db/migrate`, `db/animals_schema.rb` for `db/animals_migrate`, `db/data_schema.rb` for `db/data`.
 pub fn rails_constant(at: Reading<'_>) -> Result<Option<ConstantRef>> {
-    let Some(stem) = at.site.dir.strip_suffix("migrate") else { return Ok(None) };
-    let file = format!("{stem}schema.rb");
+    let file = match at.site.dir.strip_suffix("migrate") {
+        Some(stem) => format!("{stem}schema.rb"),
+        None => format!("{}_schema.rb", at.site.dir),
+    };
     Ok(at.tree.file(&file)?.map(|_| ConstantRef { file, name: "version".into() }))
 }
 

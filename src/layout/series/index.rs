@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use super::{Series, functions, inside, names, within};
+use super::{Series, functions, inside, names, shelf, within};
 use crate::base::error::Result;
 use crate::base::paths::{self, Place};
 use crate::base::text::{digit_runs, is_word_char, line_around};
@@ -86,7 +86,9 @@ fn mentions(series: Series, at: Reading<'_>, path: &str, text: &str, migrations:
             let is_it = |&(start, _): &(usize, &str)| {
                 let (before, after) = (&text[..start], &text[start + name.len()..]);
                 let is_whole = !before.ends_with(|c| is_word_char(c) || c == '-') && !after.starts_with(is_word_char);
-                is_whole && (name.parse::<u64>().is_err() || before.ends_with('/')) && is_in(before, path, &at.site.dir)
+                is_whole
+                    && (name.parse::<u64>().is_err() || before.ends_with('/'))
+                    && is_in(before, path, shelf(at.site, &file.path))
             };
             found.extend(text.match_indices(name).filter(is_it).map(|(start, _)| (start, index)));
         }
@@ -209,7 +211,8 @@ pub fn numbers(text: &str, code: &Range<usize>, version: Version) -> Vec<Number>
     let runs = digit_runs(&text[code.clone()]).map(|run| code.start + run.start..code.start + run.end);
     let is_own = |run: &Range<usize>| {
         let before = &text[text[..run.start].trim_end_matches(is_word_char).len()..run.start];
-        Version::parse(&text[run.clone()]) == Some(version) && names::is_telling(before)
+        let is_a_folder = text[run.end..].starts_with('/') && !text[run.end..].starts_with("//");
+        !is_a_folder && Version::parse(&text[run.clone()]) == Some(version) && names::is_telling(before)
     };
     runs.filter(is_own).map(|digits| Number { digits, meaning: Meaning::Version }).collect()
 }

@@ -16,7 +16,7 @@ pub mod unclaimed;
 
 use std::rc::Rc;
 
-pub use detect::{candidate, detect};
+pub use detect::{candidate, detect, has_other_purpose};
 pub use fresh::rails_constant;
 
 use super::{
@@ -104,7 +104,15 @@ impl Series {
 
 /// `path` from the folder of `site` that holds it.
 fn within<'p>(site: &Site, path: &'p str) -> &'p str {
+    if site.shelves.are_used() {
+        return paths::file_name(path);
+    }
     site.folders.iter().find_map(|dir| paths::relative(path, dir)).unwrap_or(path)
+}
+
+/// The folder that `within` counts from: the file's shelf, or else the stream's own.
+fn shelf<'p>(site: &'p Site, path: &'p str) -> &'p str {
+    if site.shelves.are_used() { paths::parent(path) } else { &site.dir }
 }
 
 impl Layout for Series {

@@ -10,7 +10,7 @@ use crate::base::text::digit_runs;
 use crate::git::Node;
 use crate::layout::{Flaw, FlawKind, Migration, MigrationFile, Reading, Role, Snapshot, constant, rolling, twins};
 use crate::model::Version;
-use crate::runner::{Naming, fluent_migrator, umzug};
+use crate::runner::{Naming, counter, fluent_migrator, umzug};
 
 /// What the folders hold.
 #[derive(Default)]
@@ -25,8 +25,11 @@ pub fn snapshot(series: Series, at: Reading<'_>) -> Result<Option<Snapshot>> {
     let mut listing = Listing::default();
     let is_flat = series.tool().is_none() && !series.has_folders();
     for dir in &at.site.folders {
-        for (path, node) in at.tree.files_under(dir, &|_, name| !is_flat && !name.starts_with('.'))? {
-            let own = paths::relative(&path, dir).unwrap_or(&path);
+        let enters = |parent: &str, name: &str| {
+            if is_flat { at.site.shelves.enters(dir, parent, name) } else { !name.starts_with('.') }
+        };
+        for (path, node) in at.tree.files_under(dir, &enters)? {
+            let own = if is_flat { paths::file_name(&path) } else { paths::relative(&path, dir).unwrap_or(&path) };
             match series {
                 Series::FluentMigrator => listing.take_class(at, &path, own, node)?,
                 _ => listing.take(series, at, &path, own, node),
@@ -40,7 +43,7 @@ pub fn snapshot(series: Series, at: Reading<'_>) -> Result<Option<Snapshot>> {
     parts.retain(|(part, _)| at.lowest.is_none_or(|lowest| part.version >= lowest));
     let mut migrations = join(parts, &mut flaws);
     let mut rolling_schema = None;
-    if is_flat && *at.site.runner() != umzug::RUNNER {
+    if is_flat && ![&umzug::RUNNER, &counter::BY_NAME].contains(&at.site.runner()) {
         twins::join(&mut migrations);
         rolling_schema = rolling::take(&mut migrations);
     }

@@ -3,7 +3,7 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::functions::Renaming;
-use super::{Series, code, copy, index, names, stated, within};
+use super::{Series, code, copy, index, names, shelf, stated, within};
 use crate::base::error::{Error, Result};
 use crate::base::paths;
 use crate::base::text::{splice, splice_within, words};
@@ -66,7 +66,7 @@ fn path_like(series: Series, at: Reading<'_>, model: &Migration, file: &Migratio
     {
         new.replace_range(start..start + label.len(), &label_like(label, blank));
     }
-    paths::join(&at.site.dir, &new)
+    paths::join(shelf(at.site, &file.path), &new)
 }
 
 pub fn label_like(model: &str, blank: &Blank<'_>) -> String {

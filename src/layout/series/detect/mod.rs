@@ -2,17 +2,20 @@
 
 mod confirm;
 mod hints;
+mod javascript;
+mod spread;
 mod tools;
 
 pub use hints::{are_steps, candidate, has_other_purpose};
 use hints::{ends_in_v, first_part, is_home, prefixes};
+use tools::Owner;
 
 use super::{Series, inside, names, unclaimed};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::git::Node;
-use crate::layout::{LayoutKind, Role, Site, Survey};
-use crate::runner::{counter, umzug};
+use crate::layout::{LayoutKind, Role, Shelves, Site, Survey};
+use crate::runner::counter;
 
 /// How many of the latest files are read for evidence.
 const SAMPLED: usize = 12;
@@ -32,7 +35,8 @@ pub fn detect(survey: &Survey<'_>, sites: &mut Vec<Site>, lenient: bool) -> Resu
         });
         let is_found = found.iter().any(|site| holds(site, dir));
         let is_a_tools = holder.is_some_and(|site| *site.runner() != counter::RUNNER);
-        if is_found || is_a_tools {
+        let is_shelved = sites.iter().any(|site| site.shelves.are_used() && site.watches(dir));
+        if is_found || is_a_tools || (is_shelved && files.iter().any(|(name, _)| names::is_sql(name))) {
             continue;
         }
         if let Some(site) =
@@ -41,9 +45,10 @@ pub fn detect(survey: &Survey<'_>, sites: &mut Vec<Site>, lenient: bool) -> Resu
             found.retain(|inner| *inner != site && !holds(&site, &inner.dir));
             found.push(site);
         } else if holder.is_none() || lenient {
-            found.extend(detector.of_files(dir, files)?);
+            found.extend(detector.of_files(dir, files, Shelves::None)?);
         }
     }
+    detector.join_shelves(&mut found, sites)?;
     sites.retain(|site| {
         *site.runner() != counter::RUNNER || !found.iter().any(|outer| outer.dir != site.dir && holds(outer, &site.dir))
     });
@@ -90,7 +95,7 @@ impl Detector<'_> {
         self.confirmed(Series::Folders, Site::new(LayoutKind::Series(Series::Folders), above))
     }
 
-    fn of_files(&self, dir: &str, files: &Files) -> Result<Vec<Site>> {
+    fn of_files(&self, dir: &str, files: &Files, shelves: Shelves) -> Result<Vec<Site>> {
         let mut sites = Vec::new();
         let sql = if are_steps(files) { Series::SqlSteps } else { Series::PrefixedSql };
         for series in [sql, Series::SourceFiles] {
@@ -99,13 +104,12 @@ impl Detector<'_> {
                 let is_likely =
                     count > 1 && (is_home(dir, &prefix) || (is_versioned && !has_other_purpose(dir, &prefix)));
                 let is_code = series == Series::SourceFiles && (is_likely || self.lenient);
-                let is_umzugs = is_code && self.is_umzugs(dir, files)?;
-                let is_a_tools = is_code && is_likely && !is_umzugs && self.is_a_tools(dir, files)?;
-                if (is_likely && !is_a_tools) || self.lenient {
+                let owner = if is_code { self.owner(dir, files)? } else { Owner::App(None) };
+                if (is_likely && owner != Owner::Tool) || self.lenient {
                     let series =
                         if self.are_named_by_start(series, &prefix, files)? { Series::SqlFrom } else { series };
-                    let found_runner = is_umzugs.then_some(&umzug::RUNNER);
-                    let site = Site { prefix, found_runner, ..Site::new(LayoutKind::Series(series), dir) };
+                    let found_runner = if let Owner::App(runner) = owner { runner } else { None };
+                    let site = Site { prefix, shelves, found_runner, ..Site::new(LayoutKind::Series(series), dir) };
                     sites.extend(self.confirmed(series, site)?);
                 }
             }

@@ -1,15 +1,21 @@
 //! Tells the series that a known tool runs from an app's own.
 
-use super::hints::{first_part, is_migrations};
-use super::{Detector, Files, SAMPLED};
+use super::hints::first_part;
+use super::{Detector, Files, SAMPLED, javascript};
 use crate::base::error::Result;
 use crate::base::paths;
 use crate::base::text::mentions_any;
-use crate::git::Node;
 use crate::layout::series::{Series, evidence, names};
 use crate::layout::{LayoutKind, Site, unsupported};
-use crate::runner::fluent_migrator;
-use crate::syntax::Language;
+use crate::runner::{Runner, fluent_migrator};
+
+/// Who runs a folder of source files.
+#[derive(PartialEq)]
+pub(super) enum Owner {
+    /// With its runner, where the project shows one.
+    App(Option<&'static Runner>),
+    Tool,
+}
 
 impl Detector<'_> {
     fn any_text(&self, files: &Files, extension: &str, test: impl Fn(&str) -> bool) -> Result<bool> {
@@ -40,7 +46,12 @@ impl Detector<'_> {
             return site(Series::FluentMigrator, home);
         }
         let is_ruby = files.iter().any(|(name, _)| names::part(Series::Rails, name).is_some());
-        if is_ruby && (home.ends_with("migrate") || self.lenient) && self.any_text(files, "rb", evidence::is_rails)? {
+        // The data_migrate gem runs `db/data` as Rails runs `db/migrate`, with a table of its own.
+        let is_data = paths::file_name(home) == "data" && paths::file_name(paths::parent(home)) == "db";
+        if is_ruby
+            && (home.ends_with("migrate") || is_data || self.lenient)
+            && self.any_text(files, "rb", evidence::is_rails)?
+        {
             return self.rails(home).map(Some);
         }
         Ok(None)
@@ -79,25 +90,15 @@ impl Detector<'_> {
         Ok(if is_joined { Site { folders, ..Site::new(layout, &main) } } else { Site::new(layout, dir) })
     }
 
-    pub(super) fn is_a_tools(&self, dir: &str, files: &Files) -> Result<bool> {
-        Ok(unsupported::tool(self.survey, dir, files)?.is_some() || self.any_text(files, "rb", evidence::is_rails)?)
-    }
-
-    /// Whether the files are counted JavaScript, in a package that depends on Umzug.
-    pub(super) fn is_umzugs(&self, dir: &str, files: &Files) -> Result<bool> {
-        let is_counted = |(name, _): &(String, Node)| {
-            Language::of(name) == Some(Language::TypeScript)
-                && names::part(Series::SourceFiles, name)
-                    .is_some_and(|part| part.version.plain().is_some() && !part.version.is_timestamp())
-        };
-        if !is_migrations(dir) || !files.iter().any(is_counted) {
-            return Ok(false);
+    pub(super) fn owner(&self, dir: &str, files: &Files) -> Result<Owner> {
+        let is_counted = javascript::are_counted(dir, files);
+        if is_counted && let Some(umzug) = self.umzug(dir)? {
+            return Ok(Owner::App(Some(umzug)));
         }
-        for above in paths::ancestors(dir) {
-            if let Some(manifest) = self.survey.tree.text(&paths::join(above, "package.json"))? {
-                return Ok(manifest.content.contains("\"umzug\""));
-            }
-        }
-        Ok(false)
+        Ok(match unsupported::tool(self.survey, dir, files)? {
+            Some(tool) if is_counted && self.is_only_a_library(tool, dir)? => Owner::App(self.runner_by_name(dir)?),
+            None if !self.any_text(files, "rb", evidence::is_rails)? => Owner::App(None),
+            _ => Owner::Tool,
+        })
     }
 }
