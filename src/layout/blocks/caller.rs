@@ -13,6 +13,9 @@ const NAME: &str = "version";
 
 /// The number in the file at `path`, if that calls the chain of `host`.
 pub fn opening(at: Reading<'_>, path: &str, host: &Host, chain: &Chain) -> Result<Option<ConstantRef>> {
+    if !at.tree.text(path)?.is_some_and(|text| words(&text.content).any(|word| word == chain.name)) {
+        return Ok(None);
+    }
     let Some(caller) = Host::open(at, path)? else { return Ok(None) };
     let source = &caller.source;
     // Another database's upgrade function may well have the same name.

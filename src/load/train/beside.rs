@@ -68,11 +68,12 @@ pub fn take_unreleased(repo: &Repo, builds: &mut Vec<Build>, release: Oid, trunk
         families.entry(spelling(build)).or_default().push(build.clone());
     }
     families.retain(|_, own| own.len() >= HABIT);
-    if families.len() < 2 {
-        return Ok(Vec::new());
-    }
+    // A family that ended long ago would cost a walk through all the history since.
+    let has_rival = |(name, own): &(&_, &Vec<Build>)| {
+        families.iter().any(|(other, theirs)| other != *name && alternate(own, theirs))
+    };
     let (mut held, mut taken) = (Vec::new(), Vec::new());
-    for own in families.into_values() {
+    for own in families.iter().filter(has_rival).map(|(_, own)| own.clone()) {
         let Some(last) = own.last().map(|last| last.at.commit) else { continue };
         if repo.is_ancestor(last, release)? {
             held.push(own);
