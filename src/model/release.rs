@@ -76,6 +76,17 @@ impl Release {
         self.version = semver::Version { pre, ..semver::Version::new(part(0), part(1), part(2)) };
     }
 
+    /// Makes it a pre-release of its own version.
+    pub fn make_prerelease(&mut self) {
+        self.version.pre = Prerelease::new("pre").unwrap_or_default();
+    }
+
+    /// The first word after a tag's version, in lower case: `tgz` of `v2.1.0-tgz1`. A single letter is no word.
+    pub fn suffix_word(tag: &str) -> Option<String> {
+        let suffix = split(tag)?.2.split('+').next()?;
+        suffix.split(|c: char| !c.is_ascii_alphabetic()).find(|word| word.len() > 1).map(str::to_ascii_lowercase)
+    }
+
     /// Whether a tag has one number and no more, as `r10512` has.
     pub fn is_lone_number(tag: &str) -> bool {
         split(tag).is_some_and(|(_, numbers, _)| numbers.len() == 1)

@@ -316,3 +316,23 @@ fn a_build_from_before_the_numbering_went_back_refuses_no_plan() {
         assert_eq!(repo.json("plan --target release")["hotfix"][0], "6");
     }
 }
+
+#[test]
+fn an_unknown_suffix_above_the_plain_releases_marks_a_pre_release() {
+    let with = |tags| history(&[("2a", "v1.0.0"), ("2a", "v1.1.0"), ("2a 3b", "v1.2.0"), ("2a 3b 4c", tags)]);
+    let repo = with("v2.0.0-zip1");
+    assert_train(&repo, "release 3/3, beta 4/4, main 4/-, next 5");
+    repo.uplift("status").says("the tag v2.0.0-zip1 has a suffix that releases lack");
+    for tags in ["v1.2.1-hotfix", "v1.2.1f", "v2.0.0-zip1 v2.0.0", "v1.3.0-oss v1.4.0-oss v1.5.0-oss"] {
+        assert_eq!(with(tags).versions(""), "release 4/4, main 4/-, next 5", "{tags}");
+    }
+}
+
+#[test]
+fn a_default_staging_that_main_follows_is_the_trunk() {
+    let repo = history(&[("2a", "v1.0.0 +staging")]);
+    repo.switch("staging").set(Kotlin, "2a 3b");
+    assert_eq!(repo.versions(""), "release 2/2, main 2/-, next 3");
+    make_default(&repo, "staging");
+    assert_train(&repo, "main 2/2, staging 3/-, next 4");
+}

@@ -1,10 +1,16 @@
 //! Tags with a number that is too high, which the releases went on without. All lists are oldest first.
 
+use std::collections::BTreeSet;
+
 use super::Build;
 use super::tags::{HABIT, LARGE, LONG_SILENCE};
 use crate::base::error::Result;
 use crate::git::Repo;
 use crate::model::Release;
+
+/// Words after a version that say that it is a release.
+const FINAL: [&str; 12] =
+    ["final", "release", "stable", "ga", "lts", "prod", "production", "hotfix", "fix", "bugfix", "patch", "post"];
 
 /// A major version that got a tag or two, and was then followed by a long run of lower ones, was a slip.
 pub fn drop_majors(builds: &mut Vec<Build>) {
@@ -33,4 +39,23 @@ pub fn take_mistyped(repo: &Repo, builds: &mut Vec<Build>) -> Result<Option<Stri
     let later = builds[top + 1..].iter().filter(|build| build.is_stable()).count();
     let is_slip = leaps && later >= HABIT && repo.is_ancestor(highest.at.commit, next.at.commit)?;
     Ok(is_slip.then(|| builds.remove(top).name))
+}
+
+/// Where releases have no suffix, a version or two above them all with an unknown one are pre-releases. Names those.
+pub fn mark_trials(builds: &mut [Build]) -> Vec<String> {
+    let word = |build: &Build| Release::suffix_word(&build.name).filter(|word| !FINAL.contains(&word.as_str()));
+    let (plain, suffixed): (Vec<&Build>, Vec<&Build>) =
+        builds.iter().filter(|build| build.is_stable()).partition(|build| word(build).is_none());
+    let Some(top) = plain.iter().map(|build| &build.release).max() else { return Vec::new() };
+    let (above, below): (Vec<&Build>, Vec<&Build>) = suffixed.iter().partition(|build| build.release > *top);
+    let versions: BTreeSet<_> = above.iter().map(|build| &build.release).collect();
+    // More of them are a new way to name releases.
+    if plain.len() < HABIT || versions.len() >= HABIT {
+        return Vec::new();
+    }
+    let is_usual = |build: &Build| below.iter().filter(|other| word(other) == word(build)).count() >= HABIT;
+    let trials: Vec<String> = above.iter().filter(|build| !is_usual(build)).map(|build| build.name.clone()).collect();
+    let marked = builds.iter_mut().filter(|build| trials.contains(&build.name));
+    marked.flat_map(|build| &mut build.release).for_each(Release::make_prerelease);
+    trials
 }

@@ -59,6 +59,8 @@ pub struct Tags {
     strays: Vec<String>,
     /// A version that leapt ahead of the releases after it.
     mistyped: Option<String>,
+    /// Pre-releases that only an unusual suffix gives away.
+    trials: Vec<String>,
 }
 
 /// What stands before the number.
@@ -101,6 +103,7 @@ impl Tags {
         tags.mistyped = slips::take_mistyped(repo, &mut tags.builds)?;
         mark_restarts(repo, &mut tags.builds)?;
         tags.drop_strays(repo)?;
+        tags.trials = slips::mark_trials(&mut tags.builds);
         Ok(tags)
     }
 
@@ -186,7 +189,9 @@ impl Tags {
             |name: &String| format!("the tag {name} is below releases that it descends from, so it is no build");
         let left_out = self.left_out.notes(self.builds.last().map(|build| build.at));
         let leap = |name: &String| format!("the tag {name} is above releases that descend from it, so it is no build");
+        let trial = |name: &String| format!("the tag {name} has a suffix that releases lack, so it is a pre-release");
         let single = self.strays.iter().map(stray).chain(self.mistyped.iter().map(leap));
+        let single = single.chain(self.trials.iter().map(trial));
         self.choice.iter().cloned().chain(left_out).chain(single).collect()
     }
 }

@@ -10,6 +10,8 @@ const MAINS: [&str; 3] = ["main", "master", "trunk"];
 /// Names that mean git-flow, and names that may as well be an experiment.
 const GIT_FLOW: [&str; 3] = ["develop", "development", "devel"];
 const MAYBE_GIT_FLOW: [&str; 3] = ["dev", "next", "unstable"];
+/// Names of a branch that gathers work for `main` if it is the default, and that only deploys otherwise.
+const GATHERING: [&str; 3] = ["staging", "stage", "integration"];
 pub const PREVIEWS: [&str; 2] = ["alpha", "beta"];
 pub const RELEASES: [&str; 4] = ["release", "stable", "production", "prod"];
 /// Work does not land on a branch that is this far behind another.
@@ -98,6 +100,12 @@ pub fn find(repo: &Repo) -> Result<Option<Trunk>> {
         if tip.rivals(repo, &main)? {
             rivals.push(tip.name.to_owned());
         }
+    }
+    if let Some(tip) = other_default.filter(|tip| tip.name != main.name && GATHERING.contains(&tip.name))
+        && !tip.is_stale_beside(&main)
+        && repo.count_own_commits(main.commit, tip.commit)? <= repo.count_own_commits(tip.commit, main.commit)?
+    {
+        return Ok(Some(Trunk { name: tip.name.to_owned(), feeds: Some(main.name.to_owned()), rivals }));
     }
     Ok(Some(Trunk { name: main.name.to_owned(), feeds: None, rivals }))
 }
