@@ -43,6 +43,19 @@ pub fn relative<'a>(path: &'a str, dir: &str) -> Option<&'a str> {
     if dir.is_empty() || rest.is_empty() { Some(rest) } else { rest.strip_prefix('/') }
 }
 
+/// Whether they are files of one name in two flavours or platforms of one Gradle module.
+pub fn are_variants(a: &str, b: &str) -> bool {
+    file_name(a) == file_name(b)
+        && variant_set(a).zip(variant_set(b)).is_some_and(|(a, b)| a != b && parent(a) == parent(b))
+}
+
+/// The folder of a file's source set, unless every build has that set.
+fn variant_set(path: &str) -> Option<&str> {
+    let roots = ancestors(path).filter(|dir| ["java", "kotlin", "sqldelight"].contains(&file_name(dir)));
+    let set = roots.map(parent).find(|set| file_name(parent(set)) == "src")?;
+    (!["main", "commonMain"].contains(&file_name(set))).then_some(set)
+}
+
 /// `dir`, its parent, and so on up to the root.
 pub fn ancestors(dir: &str) -> impl Iterator<Item = &str> {
     std::iter::successors(Some(dir), |dir| (!dir.is_empty()).then(|| parent(dir)))

@@ -146,3 +146,21 @@ fn a_dead_end_that_may_be_unread_says_so() {
     repo.write(DB, six).commit("Six");
     repo.uplift("plan --target release --migration 6").exits(1).says("may only come from what was not read");
 }
+
+#[test]
+fn one_step_in_each_flavour_is_at_most_a_warning() {
+    let step = |value: &str| {
+        format!(
+            "package shop\n\nimport androidx.room.migration.Migration\n\nval SEED = object : Migration(4, 5) {{\n    \
+             override fun migrate(db: SupportSQLiteDatabase) {{\n        \
+             db.execSQL(\"UPDATE item SET size = '{value}'\")\n    }}\n}}\n"
+        )
+    };
+    for (other, code) in [("pro/kotlin/Seed.kt", 0), ("main/kotlin/Seed.kt", 1), ("pro/kotlin/Other.kt", 1)] {
+        let repo = Repo::released(&[(DB, SHOP), ("app/build.gradle.kts", "android { productFlavors {} }")]);
+        repo.switch("-c seed");
+        repo.replace(DB, "version = 4", "version = 5").replace(DB, "(Step2To3(),", "(SEED, Step2To3(),");
+        repo.write("app/src/free/kotlin/Seed.kt", step("small")).write(&format!("app/src/{other}"), step("large"));
+        repo.commit("Seed").uplift(CHECK).exits(code).says("version 5 is taken twice");
+    }
+}

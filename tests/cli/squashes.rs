@@ -82,3 +82,25 @@ fn rails_may_leave_old_migrations_to_its_schema() {
     repo.switch("-c topic").set(App::Rails, "3c");
     assert_eq!(repo.all_findings("check --base main"), "note shipped-removed 1");
 }
+
+#[test]
+fn an_empty_migration_may_go_where_the_runner_does_not_mind() {
+    let sql = "CREATE TABLE note (id INTEGER);\n";
+    let delight = ["0.sqm", "1.sqm", "2.sqm"].map(|name| format!("app/src/main/sqldelight/migrations/{name}"));
+    let flyway = ["V1__a.sql", "V2__b.sql", "V3__c.sql"].map(|name| format!("src/main/resources/db/migration/{name}"));
+    let cases = [
+        (&delight, 0, "-- none\n", 0),
+        (&delight, 0, sql, 1),
+        (&delight, 1, "", 1),
+        (&delight, 2, "", 1),
+        (&flyway, 0, "", 1),
+    ];
+    for (paths, gone, text, code) in cases {
+        let texts = ["DROP TABLE a;\n", "DROP TABLE b;\n", "DROP TABLE c;\n"];
+        let mut files: Vec<_> = paths.iter().map(String::as_str).zip(texts).collect();
+        files[gone].1 = text;
+        let repo = Repo::released(&files);
+        repo.switch("-c tidy").git(&format!("rm {}", paths[gone]));
+        repo.commit("Tidy").uplift("check --base main").exits(code);
+    }
+}

@@ -18,9 +18,12 @@ pub static RULE: Rule = Rule {
     explanation: "Most runners refuse two migrations with one number, and the others run both only for databases \
         that had neither. It comes from a merge that saw no conflict. `uplift renumber` moves the one that \
         is yours. If both have been deployed and neither can be renamed, add a waiver. The rule also \
-        reports a hotfix that a merge has left under both its old and its new number.",
+        reports a hotfix that a merge has left under both its old and its new number. Files of one name in \
+        different flavours of a Gradle module are alternatives, and get a warning.",
     checked: Some("No number is taken twice"),
 };
+
+const ALTERNATIVES: &str = "They are in files of one name in different source sets, so each build may have only one.";
 
 pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     subject.in_each_tree(|_, view| {
@@ -65,6 +68,10 @@ fn number_twice(subject: &Subject<'_, '_>, view: &View<'_>, group: &Group<'_>) -
     let draft = if spans_guessed_folders(subject, view, group) {
         Draft { at_most: Severity::Warning, ..draft }
             .detail("They are in folders that uplift took for one stream; if that is right, say so with `more_dirs`.")
+    } else if are_alternatives(group) {
+        Draft { details: vec![ALTERNATIVES.to_owned()], ..draft }
+            .at_most(Severity::Warning)
+            .hint("if no build has more than one of them, waive this")
     } else {
         draft
     };
@@ -80,6 +87,14 @@ fn spans_guessed_folders(subject: &Subject<'_, '_>, view: &View<'_>, group: &Gro
     let folders: BTreeSet<_> = group.iter().filter_map(|(_, migration)| folder_of(migration)).collect();
     let stream = subject.timeline.stream();
     stream.layout().is_only_files() && stream.spec.more_dirs.is_empty() && folders.len() == group.len()
+}
+
+/// Whether each is the same file in another flavour or platform of one Gradle module.
+fn are_alternatives(group: &Group<'_>) -> bool {
+    let places: Vec<_> = group.iter().map(|(_, migration)| migration.place()).collect();
+    let differs_from_later =
+        |at: usize| places[at + 1..].iter().all(|other| paths::are_variants(&places[at].path, &other.path));
+    (0..places.len()).all(differs_from_later)
 }
 
 fn how_to_move(subject: &Subject<'_, '_>, newest: Step) -> String {

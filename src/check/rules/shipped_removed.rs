@@ -4,7 +4,7 @@ use crate::base::error::Result;
 use crate::check::change::Change;
 use crate::check::subject::Subject;
 use crate::model::upgrade::{Fault, Harm, Stop};
-use crate::model::{Rule, Severity, Step, Unknown};
+use crate::model::{Gaps, Rule, Severity, Step, Unknown};
 use crate::policy::Freeze;
 use crate::verdict::Draft;
 
@@ -16,7 +16,8 @@ pub static RULE: Rule = Rule {
         databases of those who have. Put it back. If databases that old are recreated anyway, say so with \
         `recreate_below`; if a later migration does its work, add a waiver. Migrations that are squashed into a \
         baseline are one finding: an error if databases have no way on, and a warning if old ones must first be upgraded \
-        with an earlier build. A change that deletes the database altogether gets one warning.",
+        with an earlier build. A change that deletes the database altogether gets one warning. An SQL file \
+        without a statement may go, where the runner minds neither its absence nor the gap.",
     checked: Some("Nothing that shipped is removed"),
 };
 
@@ -24,6 +25,9 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
     let mut drafts = Vec::new();
     for faults in absences(subject) {
         let Some(draft) = report_shipped(subject, &faults) else { continue };
+        if is_never_missed(subject, &faults)? {
+            continue;
+        }
         drafts.push(if is_merged_into_neighbour(subject, faults[0])? { softened(draft) } else { draft });
     }
     if let (Some(change), Freeze::Merged) = (subject.change, &subject.timeline.workspace().policy.freeze) {
@@ -36,6 +40,23 @@ pub(super) fn run(subject: &Subject<'_, '_>) -> Result<Vec<Draft>> {
         drafts.extend(report_maybe_deployed(subject, change));
     }
     Ok(drafts)
+}
+
+/// Whether it has no statement, and the runner minds neither its absence nor the gap.
+fn is_never_missed(subject: &Subject<'_, '_>, faults: &[&Fault]) -> Result<bool> {
+    let conduct = subject.history.conduct;
+    for fault in faults {
+        let Some(step) = fault.harm.step() else { return Ok(false) };
+        let Some(migration) = subject.view(fault.from).get(step.id, step.version) else { return Ok(false) };
+        let left = &subject.view(fault.to).state.steps;
+        let keeps_version = left.last().is_some_and(|last| last.version > step.version);
+        let was_first = left.first().is_some_and(|first| first.version > step.version);
+        let runs_on = conduct.unknown == Unknown::Ignored && keeps_version && (conduct.gaps == Gaps::Fine || was_first);
+        if !runs_on || !subject.timeline.reader.content(migration)?.is_empty_sql() {
+            return Ok(false);
+        }
+    }
+    Ok(true)
 }
 
 fn is_merged_into_neighbour(subject: &Subject<'_, '_>, fault: &Fault) -> Result<bool> {

@@ -156,6 +156,11 @@ impl Content {
         self.atoms.push(Atom { kind, text: text.to_owned() });
     }
 
+    /// Whether it is SQL without a statement.
+    pub fn is_empty_sql(&self) -> bool {
+        self.is_sql && self.atoms.is_empty()
+    }
+
     /// Equal, apart from each one's own number.
     pub fn same_as(&self, other: &Self) -> bool {
         self.atoms.len() == other.atoms.len()

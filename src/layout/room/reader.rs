@@ -148,6 +148,7 @@ impl<'h> Reader<'h> {
                     && !self.wiring.is_anothers(index, token)
                 {
                     register(host, token, &mut self.edges[edge].migration);
+                    self.run_variants_of(edge);
                 }
             }
         }
@@ -163,6 +164,14 @@ impl<'h> Reader<'h> {
                 "no `addMigrations` that names them was found, so every declared migration is taken to be registered";
             let place = Place::file(&self.hosts[0].path);
             self.flaws.push(Flaw { kind: FlawKind::Assumed, version: None, place, message: message.into() });
+        }
+    }
+
+    /// A name that is registered runs whichever flavour's declaration the build has.
+    fn run_variants_of(&mut self, edge: usize) {
+        let (path, name) = (&self.hosts[self.edges[edge].host].path, self.edges[edge].migration.names.first().cloned());
+        for other in self.edges.iter_mut().filter(|other| other.migration.names.first() == name.as_ref()) {
+            other.migration.runs |= paths::are_variants(path, &self.hosts[other.host].path);
         }
     }
 
