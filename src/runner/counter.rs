@@ -31,11 +31,8 @@ pub static SERIES: Runner = Runner {
 };
 
 /// An app's own runner that records the name of each file, and runs those that it has not recorded.
-pub static BY_NAME: Runner = Runner {
-    id: "series-by-name",
-    conduct: Conduct { lower: Lower::Applied, ..Conduct::COUNTER },
-    ..Runner::PLAIN
-};
+pub static BY_NAME: Runner =
+    Runner { id: "series-by-name", conduct: Conduct { lower: Lower::Applied, ..Conduct::COUNTER }, ..Runner::PLAIN };
 
 fn read_name<'n>(name: &'n str, _: &Options) -> Naming<'n> {
     match name.rsplit_once('.') {

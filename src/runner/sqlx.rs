@@ -16,7 +16,13 @@ pub static RUNNER: Runner = Runner {
     id: "sqlx",
     title: "sqlx",
     // migrator.rs
-    conduct: Conduct { lower: Lower::Applied, gaps: Gaps::Fine, unknown: Unknown::Refused, checksum: Checksum::Bytes, ..Conduct::COUNTER },
+    conduct: Conduct {
+        lower: Lower::Applied,
+        gaps: Gaps::Fine,
+        unknown: Unknown::Refused,
+        checksum: Checksum::Bytes,
+        ..Conduct::COUNTER
+    },
     files: Some(Files {
         read_name,
         claim: |folder| folder.if_used(),
