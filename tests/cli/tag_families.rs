@@ -156,3 +156,17 @@ fn high_patch_numbers_lead_up_to_the_line_that_holds_them() {
     assert_eq!(latest_builds(&repo), ["v5.4.0", "v5.7.90"]);
     repo.uplift("status").says("main -> release/5.8 (2 tags) -> release/5.4 (3 tags)");
 }
+
+#[test]
+fn a_release_branch_that_five_releases_have_gone_without_is_no_channel() {
+    let repo = history(&[("2a", "v1.0.0 +stable"), ("2a 3b", "")]);
+    repo.advance_days(60);
+    repo.set(Kotlin, "2a 3b 4c");
+    for minor in 1..=4 {
+        repo.git(&format!("tag v1.{minor}.0"));
+    }
+    assert_eq!(repo.versions(""), "stable 4/4, main 4/-, next 5");
+    repo.git("tag v1.5.0");
+    assert_eq!(repo.versions(""), "release 4/4, main 4/-, next 5");
+    repo.uplift("plan --target release").ok().says("the branch stable is no channel");
+}

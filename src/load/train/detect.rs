@@ -13,6 +13,8 @@ use crate::policy::ChannelSpec;
 
 const DORMANT_AFTER_DAYS: u32 = 365;
 const FEWEST_NAMED_LINES: usize = 2;
+/// So many releases without a branch show that they no longer come from it.
+const RELEASES_ELSEWHERE: usize = 5;
 
 /// The channels, least stable first.
 pub fn channels(repo: &Repo, tags: &Tags, notes: &Notes) -> Result<Vec<ChannelSpec>> {
@@ -21,7 +23,7 @@ pub fn channels(repo: &Repo, tags: &Tags, notes: &Notes) -> Result<Vec<ChannelSp
         notes.add(not_counted(&listed(&trunk.rivals)));
     }
     let evidence = Evidence { repo, tags };
-    let release = evidence.in_use(RELEASES.into_iter().chain(trunk.feeds.as_deref()), true)?.into_iter().next();
+    let release = evidence.release_branch(&trunk, notes)?;
     let (lines, has_live_line) = evidence.lines(&trunk, release.map(|(_, commit)| commit))?;
     let release = release.map(|(name, _)| name);
 
@@ -89,6 +91,25 @@ struct Evidence<'a> {
 }
 
 impl Evidence<'_> {
+    fn release_branch<'t>(&self, trunk: &'t Trunk, notes: &Notes) -> Result<Option<(&'t str, Oid)>> {
+        for (name, tip) in self.in_use(RELEASES, true)? {
+            if !self.is_bypassed(tip, trunk)? {
+                return Ok(Some((name, tip)));
+            }
+            notes.add(format!("the branch {name} is no channel: the latest releases were tagged on {}", trunk.name));
+        }
+        Ok(self.in_use(trunk.feeds.as_deref(), true)?.pop())
+    }
+
+    /// Whether many releases have come long after `tip`, and the last is on the trunk alone.
+    fn is_bypassed(&self, tip: Oid, trunk: &Trunk) -> Result<bool> {
+        let since = self.repo.commit(tip)?.time + lines::TAGGING_DELAY;
+        let later: Vec<_> = self.tags.builds.iter().filter(|it| it.is_stable() && it.at.time > since).collect();
+        let last = later.last().filter(|_| later.len() >= RELEASES_ELSEWHERE);
+        let (Some(last), Some(trunk)) = (last, self.repo.branch(&trunk.name)?) else { return Ok(false) };
+        Ok(self.repo.is_ancestor(last.at.commit, trunk.commit)? && !self.repo.is_ancestor(last.at.commit, tip)?)
+    }
+
     /// Those of the branches that exist, less any that the releases, or the pre-releases, have long gone on without.
     fn in_use<'n>(&self, names: impl IntoIterator<Item = &'n str>, stable: bool) -> Result<Vec<(&'n str, Oid)>> {
         let (latest, mut found) = (self.tags.latest(stable), Vec::new());
