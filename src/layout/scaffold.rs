@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::Slot;
+use crate::base::error::Error;
 use crate::base::text::words;
 use crate::model::Version;
 use crate::syntax::{Kind, Source, sql};
@@ -17,6 +18,11 @@ const RESERVED: &str = "abstract as assert await boolean break byte case catch c
     noSuchMethod notify notifyAll null object package private protected public range rethrow return runtimeType \
     select short static strictfp struct super switch synchronized this throw throws toString transient true try type \
     typealias typeof val var void volatile wait when while with yield";
+
+pub fn no_model(path: &str) -> Error {
+    Error::new(format!("an empty migration cannot be modelled on {path}"))
+        .hint("give its text as `template` in the policy")
+}
 
 /// Whether a string of SQL in the model is untouched by the `edits` that empty it, so that a copy could run it again.
 pub fn leaves_sql(model: &Source, edits: &[(Range<usize>, String)]) -> bool {

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::chain::{self, Chain};
 use super::dispatch::{self, Arm};
+use super::position;
 use super::step::{Form, Key, Step, starts_line, top_level};
 use crate::base::error::Result;
-use crate::base::paths;
 use crate::layout::entries::Host;
 use crate::layout::{Reading, search};
 use crate::syntax::{Construct, Kind, Language, Source};
@@ -74,9 +74,7 @@ fn is_looked_up(at: Reading<'_>, host: &Host, list: &str) -> Result<bool> {
     if host.source.all().filter(|&at| host.source.word(at) == list).count() > 1 {
         return Ok(demands(&host.source));
     }
-    let mut neighbours = at.tree.files_in(paths::parent(&host.path))?;
-    neighbours.retain(|(path, _)| Language::of(path) == Language::of(&host.path) && !paths::is_test(path));
-    for (path, node) in search(at.tree, neighbours, |text| text.contains(list))? {
+    for (path, node) in search(at.tree, position::neighbours(at.tree, host)?, |text| text.contains(list))? {
         if demands(&*at.sources.get(node.id, &path)?) {
             return Ok(true);
         }

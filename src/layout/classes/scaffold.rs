@@ -6,7 +6,7 @@ use super::{ClassName, class_of};
 use crate::base::error::{Error, Result};
 use crate::base::paths;
 use crate::base::text::{line_around, splice, with_line_ends_of, words};
-use crate::layout::scaffold::leaves_sql;
+use crate::layout::scaffold::{leaves_sql, no_model};
 use crate::layout::{Blank, Entry, EntryText, Migration, Reading, Role, Scaffold, Slot, Snapshot};
 use crate::model::Version;
 use crate::syntax::{Construct, Kind, Language, Source};
@@ -62,10 +62,7 @@ fn from_model(
 
     let text = match &blank.template {
         Some(template) => fill(template, &class, &method, source),
-        None => rename(&hollow(source, model, blank).ok_or_else(|| {
-            Error::new(format!("an empty migration cannot be modelled on {path}"))
-                .hint("give its text as `template` in the policy")
-        })?),
+        None => rename(&hollow(source, model, blank).ok_or_else(|| no_model(path))?),
     };
     let mut entries = Vec::new();
     for entry in model.entries.iter().filter(|entry| entries_wanted(model, entry)) {

@@ -6,7 +6,7 @@ use super::copy::{self, Edits};
 use super::{Series, evidence, names, stated};
 use crate::base::error::{Error, Result};
 use crate::base::text::{line_around, mentions_any, splice, splice_within, words};
-use crate::layout::scaffold::leaves_sql;
+use crate::layout::scaffold::{leaves_sql, no_model};
 use crate::layout::{Blank, Migration, Reading};
 use crate::syntax::{Language, Source};
 
@@ -122,11 +122,6 @@ impl Model<'_> {
         let lines: String = lines.map(|line| format!("\n{indent}{line}")).collect();
         (range, format!("\n{indent}{opening}{lines}{closing}"))
     }
-}
-
-fn no_model(path: &str) -> Error {
-    Error::new(format!("an empty migration cannot be modelled on {path}"))
-        .hint("give its text as `template` in the policy")
 }
 
 /// The model's modules and class, with its first method emptied.
